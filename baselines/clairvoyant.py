@@ -1,0 +1,28 @@
+"""A reference that reads hidden state. It is not a policy that anyone could run."""
+
+import numpy as np
+
+from epigym.data.arrays import Array, Observation
+from epigym.data.model import State
+from epigym.data.task import Briefing
+from epigym.env.policy import Policy
+from epigym.sim.simulator import Simulator
+
+_PATIENCE = 0.9  # the share of tomorrow's gain that is counted on, so the urgent come first
+
+
+class Clairvoyant(Policy):
+    """Tests only the ill, first those for whom a day's wait would cost most infections."""
+
+    def __init__(self, briefing: Briefing, simulator: Simulator) -> None:
+        super().__init__(briefing)
+        self._simulator = simulator
+
+    def act(self, obs: Observation) -> Array:
+        hidden, delay = self._simulator.hidden(), self.briefing.frictions.result_delay
+        now, tomorrow = (self._simulator.onward_infections(wait) for wait in (delay, delay + 1))
+        ill = (hidden.state != State.SUSCEPTIBLE) & (hidden.state != State.RECOVERED)
+        wanted = ill & ~(hidden.lab > 0).any(axis=0)
+        gain = (now - _PATIENCE * tomorrow) * self.briefing.positive_rates[hidden.state]
+        action: Array = self.pick(np.where(wanted, gain, -1), obs) * wanted
+        return action

@@ -1,0 +1,45 @@
+"""The Optimization policy (section III-E)."""
+
+import numpy as np
+
+from epigym.data.arrays import Array, Observation
+from epigym.data.task import Briefing
+from epigym.env.policy import Policy, places_today
+from epigym.env.spaces import testable
+
+from .coverage import CoverageProgram
+from .weights import Variant, Weights
+
+
+class Optimization(Policy):
+    """Optimization(B): solve the LP for a fair coverage of the groups, and round it at random."""
+
+    variant = Variant()
+
+    def __init__(self, briefing: Briefing) -> None:
+        super().__init__(briefing)
+        self.weights = Weights(briefing, self.variant)
+        self.program = CoverageProgram(briefing.community)
+
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self.program.forget()  # or the last episode's basis would choose among equal optima
+
+    def act(self, obs: Observation) -> Array:
+        sample = self.program.solve(self.weights(obs), testable(obs), places_today(self.briefing, obs))
+        return self.pick(rounding_priorities(sample, self.rng), obs)
+
+
+def rounding_priorities(sample: Array, rng: np.random.Generator) -> Array:
+    """The paper's rounding as a ranking: those drawn with probability s(x) come first, then by s(x).
+
+    Its top B drops the lowest s(x) from too many drawn, and adds the highest to too few.
+    """
+    priorities: Array = 2.0 * (rng.random(len(sample)) < sample) + sample.round(9)
+    return priorities
+
+
+class PublishedOptimization(Optimization):
+    """Optimization with the weights of the authors' simulator."""
+
+    variant = Variant(divides_by_own_groups=True, negative_lasts_for_ever=True, counts_positives=False)

@@ -1,0 +1,32 @@
+"""The policies that need no weights (sections III-A to III-C)."""
+
+import numpy as np
+
+from epigym.data.arrays import Array, Observation
+from epigym.env.policy import Policy, places_today
+from epigym.env.spaces import testable
+
+
+class SymptomBased(Policy):
+    """Tests nobody; rule SQ still quarantines people with symptoms."""
+
+    uses_budget = False
+
+    def act(self, obs: Observation) -> Array:
+        return np.zeros_like(obs["quarantined"])
+
+
+class NoPolicy(SymptomBased):
+    """Tests nobody and quarantines nobody."""
+
+    quarantine_symptomatic = False
+
+
+class Rand(Policy):
+    """Rand(B): a uniform sample of the free people."""
+
+    def act(self, obs: Observation) -> Array:
+        free = np.flatnonzero(testable(obs))
+        action = np.zeros_like(obs["quarantined"])
+        action[self.rng.choice(free, min(places_today(self.briefing, obs), len(free)), replace=False)] = 1
+        return action

@@ -1,0 +1,1 @@
+"""YAML settings shipped with epigym: model presets, scenarios, training runs and studies."""

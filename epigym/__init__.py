@@ -1,0 +1,102 @@
+"""epigym: whom to test each day? Importing it registers `EpiTest-v0` and the suite with Gymnasium.
+
+The names in `__all__` are the public interface. They load on first use.
+"""
+
+import sys
+from importlib import import_module
+from importlib.util import spec_from_file_location
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+if TYPE_CHECKING:
+    from epigym.data.community import Community
+    from epigym.data.configs import load_model
+    from epigym.data.task import Briefing
+    from epigym.env.policy import Policy
+    from epigym.env.registry import make_policy
+    from epigym.env.rewards import Cost, DayOutcome
+    from epigym.env.spaces import in_days
+    from epigym.env.wrappers import IndexActions, OnePickPerStep
+    from epigym.errors import InputError, SolverError
+    from epigym.readers.sources import load_community
+    from epigym.readers.writers import save_community
+
+__version__ = "0.1.0"
+__all__ = [
+    "Briefing",
+    "Community",
+    "Cost",
+    "DayOutcome",
+    "IndexActions",
+    "InputError",
+    "OnePickPerStep",
+    "Policy",
+    "SolverError",
+    "in_days",
+    "load_community",
+    "load_model",
+    "make_policy",
+    "save_community",
+]
+_HOMES = {
+    "Briefing": "data.task",
+    "Community": "data.community",
+    "Cost": "env.rewards",
+    "DayOutcome": "env.rewards",
+    "IndexActions": "env.wrappers",
+    "InputError": "errors",
+    "OnePickPerStep": "env.wrappers",
+    "Policy": "env.policy",
+    "SolverError": "errors",
+    "in_days": "env.spaces",
+    "load_community": "readers.sources",
+    "load_model": "data.configs",
+    "make_policy": "env.registry",
+    "save_community": "readers.writers",
+}
+
+# Each id's scenario is in configs/scenarios/. They are listed here so that importing reads no YAML.
+_SCENARIO_OF_ID = {
+    "EpiTest-v0": "single-school",
+    "EpiTestCareHome-v0": "care-home",
+    "EpiTestRandom-v0": "random",
+    "EpiTestPooled-v0": "pooled-school",
+    "EpiTestDelayed-v0": "multischool-delayed",
+    "EpiTestEndemic-v0": "endemic-year",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'epigym' has no attribute {name!r}")
+    return getattr(import_module(f"epigym.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])
+
+
+class _CheckoutFinder:
+    """In a checkout, three sub-packages lie beside this folder instead of inside it."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> Any:
+        if name not in ("epigym.agents", "epigym.baselines", "epigym.configs"):
+            return None
+        source = Path(__file__).parent.parent / name.removeprefix("epigym.") / "__init__.py"
+        return spec_from_file_location(name, source) if source.exists() else None
+
+
+if not (Path(__file__).parent / "baselines").is_dir():
+    sys.meta_path.insert(0, _CheckoutFinder)
+
+for _id, _scenario in _SCENARIO_OF_ID.items():
+    gymnasium.register(
+        _id,
+        entry_point="epigym.env.single:EpiTestEnv",
+        vector_entry_point="epigym.env.vector:EpiTestVectorEnv",
+        kwargs={"scenario": _scenario},
+    )

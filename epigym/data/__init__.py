@@ -1,0 +1,1 @@
+"""Plain data: communities, model settings and scenarios."""

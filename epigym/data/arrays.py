@@ -1,0 +1,17 @@
+"""Names for the array types, and small helpers on them."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Floats = NDArray[np.float64]
+Observation = dict[str, NDArray[np.float32]]
+
+
+def offsets(owners: Array, n_owners: int) -> NDArray[np.int32]:
+    """Where each owner's entries start in a list sorted by owner; one longer than `n_owners`."""
+    starts = np.zeros(n_owners + 1, np.int32)
+    np.cumsum(np.bincount(owners, minlength=n_owners), out=starts[1:])
+    return starts

@@ -1,0 +1,55 @@
+"""The exact law of one illness, by age of infection (1 is the first morning after it)."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from epigym.data.arrays import Floats
+from epigym.data.model import Model, State
+
+
+@dataclass(frozen=True)
+class Course:
+    """P(in each state) and P(symptoms begin) at each age, given which branch the illness takes."""
+
+    with_symptoms: Floats  # (7, ages)
+    without_symptoms: Floats  # (7, ages)
+    onset: Floats  # (ages,)
+    symptom_days: Floats  # (days,) P(symptoms last exactly that long)
+
+    def contagious_days(self, p_symp: float) -> float:
+        states = p_symp * self.with_symptoms + (1 - p_symp) * self.without_symptoms
+        return float(states[State.PRESYMPTOMATIC : State.RECOVERED].sum())
+
+
+@cache
+def course_of(model: Model) -> Course:
+    lasts = np.diff(model.duration_cdfs(), prepend=0)
+    ages = 4 * lasts.shape[1]
+
+    def after(entry: Floats, duration: Floats) -> Floats:
+        return np.convolve(entry, duration)[:ages]
+
+    def occupancy(entries: dict[State, Floats]) -> Floats:
+        table = np.zeros((len(State), ages))
+        reached = np.cumsum(list(entries.values()), axis=1)
+        table[list(entries)] = -np.diff(reached, axis=0, append=0)
+        return table.clip(0, 1)
+
+    enters = {State.INFECTED: np.eye(1, ages, 1)[0]}
+    enters[State.DETECTABLE] = after(enters[State.INFECTED], lasts[State.INFECTED])
+    enters[State.PRESYMPTOMATIC] = after(enters[State.DETECTABLE], lasts[State.DETECTABLE])
+    fork = after(enters[State.PRESYMPTOMATIC], lasts[State.PRESYMPTOMATIC])
+    if model.t3_includes_t4:
+        longer = np.diff(lasts[State.PRESYMPTOMATIC].cumsum() * lasts[State.ASYMPTOMATIC].cumsum(), prepend=0)
+        silent_end = after(enters[State.PRESYMPTOMATIC], longer)
+    else:
+        silent_end = after(fork, lasts[State.ASYMPTOMATIC])
+    end = after(fork, lasts[State.SYMPTOMATIC])
+    return Course(
+        with_symptoms=occupancy({**enters, State.SYMPTOMATIC: fork, State.RECOVERED: end}),
+        without_symptoms=occupancy({**enters, State.ASYMPTOMATIC: fork, State.RECOVERED: silent_end}),
+        onset=fork,
+        symptom_days=lasts[State.SYMPTOMATIC],
+    )

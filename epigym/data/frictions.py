@@ -1,0 +1,63 @@
+"""Real-world frictions. Each is off by default; docs/frictions.md explains them."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from epigym.data.arrays import Floats
+from epigym.data.schema import NonNegative, Probability, Schema
+from epigym.data.weekdays import parse_weekdays
+
+
+def _checked_weekdays(text: str) -> str:
+    parse_weekdays(text)
+    return text
+
+
+Pattern = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+
+
+class Frictions(Schema):
+    result_delay: Annotated[int, Field(ge=0, le=14)] = 0
+    noncompliance: Probability = 0.0
+    unreported_symptoms: Probability = 0.0
+    other_illness: Probability = 0.0
+    other_illness_days: Annotated[int, Field(ge=1, le=60)] = 3
+    release_after: Annotated[int, Field(ge=1, le=3650)] | None = None
+    immunity_days: NonNegative | None = None
+    immunity_fade: NonNegative = 0.0
+    vaccinated: Probability = 0.0
+    vaccine_efficacy: Probability = 0.7
+    budget_pattern: Pattern = (1.0,)
+    outside_pattern: Pattern = (1.0,)
+    wave: tuple[NonNegative, Annotated[float, Field(ge=0.01)], NonNegative] | None = None
+    meets: dict[str, Annotated[str, AfterValidator(_checked_weekdays)]] = Field(default_factory=dict)
+    first_weekday: Annotated[int, Field(ge=0, le=6)] = 0
+    pool_size: Annotated[int, Field(ge=1, le=64)] = 1
+    pool_loss: Probability = 0.05
+
+    def f_pos(self, days: int) -> Floats:
+        """Eq. 2 with waning: susceptibility 0, 1, ..., `days` days after recovery."""
+        since = np.arange(days + 1)
+        if self.immunity_days is None:
+            return np.zeros(days + 1)
+        if self.immunity_fade == 0:
+            return (since >= self.immunity_days).astype(float)
+        return 0.5 + 0.5 * np.tanh((since - self.immunity_days) / (2 * self.immunity_fade))
+
+    def daily_budgets(self, budget: int, days: int) -> Floats:
+        return np.floor(budget * np.resize(self.budget_pattern, days + 1) + 0.5)
+
+    def outside_factors(self, days: int) -> Floats:
+        """What risk_ext is multiplied by on each day."""
+        factors: Floats = np.resize(self.outside_pattern, days + 1)
+        if self.wave is None:
+            return factors
+        peak, width, height = self.wave
+        return factors * (1 + (height - 1) * np.exp(-0.5 * ((np.arange(days + 1) - peak) / width) ** 2))
+
+    def dilution(self) -> Floats:
+        """What a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""
+        sizes = np.maximum(np.arange(self.pool_size + 1), 1)
+        return (1 - self.pool_loss) ** np.log2(sizes)

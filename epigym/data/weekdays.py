@@ -1,0 +1,36 @@
+"""Sets of weekdays, as text and as bit masks with Monday in bit 0."""
+
+import re
+
+from epigym.errors import InputError, brief
+
+NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+EVERY_DAY = 127
+_WORDS = {"": EVERY_DAY, "daily": EVERY_DAY, "weekdays": 31, "weekends": 96, "never": 0}
+
+
+def parse_weekdays(text: str) -> int:
+    """Read `Mon-Fri`, `mon wed fri`, `weekends` and the like."""
+    text = re.sub(r"\s*(?:[-\u2013]|\bto\b)\s*", "-", text.strip().lower())
+    if text in _WORDS:
+        return _WORDS[text]
+    mask = 0
+    for part in re.split(r"[\s,;/]+", text):
+        first, _, last = part.partition("-")
+        start = _weekday(first)
+        for step in range((_weekday(last or first) - start) % 7 + 1):
+            mask |= 1 << (start + step) % 7
+    return mask
+
+
+def format_weekdays(mask: int) -> str:
+    if mask == EVERY_DAY:
+        return "daily"
+    return " ".join(name[:3].title() for day, name in enumerate(NAMES) if mask >> day & 1) or "never"
+
+
+def _weekday(word: str) -> int:
+    for day, name in enumerate(NAMES):
+        if len(word) >= 2 and name.startswith(word):
+            return day
+    raise InputError(f"{brief(word)} is not a weekday; write for example Mon-Fri or Mon Wed")

@@ -1,0 +1,54 @@
+"""The interface of a policy, and turning priorities into an action."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from epigym.data.arrays import Array, Observation
+from epigym.data.task import Briefing
+from epigym.env.spaces import testable, tests_today
+
+
+class Policy(ABC):
+    """Built from a `Briefing`, then given each day's observation, in order, and nothing else."""
+
+    quarantine_symptomatic: ClassVar[bool] = True  # False asks a study to turn rule SQ off
+    uses_budget: ClassVar[bool] = True
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.briefing = briefing
+        self.rng = np.random.default_rng()
+
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode and seed `rng`."""
+        self.rng = np.random.default_rng(None if seed is None else [seed, 1])
+
+    @abstractmethod
+    def act(self, obs: Observation) -> Array:
+        """A score per person."""
+
+    def pick(self, priorities: Array, obs: Observation) -> Array:
+        """The action that spends today's budget on the free people of highest priority, ties broken by `rng`."""
+        return ranked_action(priorities, testable(obs), places_today(self.briefing, obs), self.rng)
+
+
+def places_today(briefing: Briefing, obs: Observation) -> int:
+    """How many people the action can pick."""
+    return tests_today(obs) * briefing.frictions.pool_size
+
+
+def ranked_action(priorities: Array, eligible: Array, places: int, rng: np.random.Generator) -> Array:
+    """Distinct positive scores for the best `places` of the eligible, best first, and 0 for the rest."""
+    action = np.zeros(len(eligible), np.float32)
+    places = min(places, int(np.count_nonzero(eligible)))
+    if places == 0:
+        return action
+    priorities = np.where(eligible, priorities, -np.inf)
+    if np.isnan(priorities).any():
+        raise ValueError(f"the priority of person {np.isnan(priorities).argmax()} is NaN")
+    bar = np.partition(priorities, -places)[-places]
+    above, tied = np.flatnonzero(priorities > bar), np.flatnonzero((priorities == bar) & eligible)
+    chosen = np.append(rng.permutation(above), rng.choice(tied, places - len(above), replace=False))
+    action[chosen[np.argsort(-priorities[chosen], kind="stable")]] = np.arange(places, 0, -1) / places
+    return action

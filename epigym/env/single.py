@@ -1,0 +1,172 @@
+"""EpiTest-v0."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+import numpy as np
+
+from epigym.data.arrays import Array, Observation
+from epigym.data.task import Briefing, Task
+from epigym.env import spaces
+from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted
+from epigym.errors import InputError, unknown
+from epigym.readers.sources import ScenarioSource, load_task
+from epigym.sim.simulator import Simulator
+from epigym.sim.types import RESET, STEP
+
+if TYPE_CHECKING:
+    from epigym.env.viewer import Viewer
+
+
+def next_world(rng: np.random.Generator) -> int:
+    """The seed of an episode that was given none: never one of the small seeds that evaluations use."""
+    return int(rng.integers(2**32, 2**63))
+
+
+class EpiTestEnv(gymnasium.Env[Observation, Array]):
+    """An epidemic spreads through N people in G groups, and B can be tested each day: whom?
+
+    ## Action
+
+    `Box(-1, 1, (N,))`, a score per person. The B free people with the highest positive scores are
+    tested, ties broken at random. Positives are quarantined until a negative retest.
+
+    ## Observation
+
+    A flat `Dict` of one-dimensional float32 boxes, taken in the morning. Nothing in it is hidden
+    state. A time of t days is shown as t / (t + 7) and "never" as 1; `epigym.in_days` inverts that.
+
+    | size | keys |
+    |---|---|
+    | N | `symptomatic`, `quarantined` (0 or 1); `test_result` (yesterday's: -1, 0, +1) |
+    | N | `since_negative`, `since_positive`, `since_symptoms`, `quarantine_time` (times) |
+    | N | `risk_ext`, `risk_int`, `contacts`, `contact_cases` |
+    | G | `group_risk`, `group_size`, `group_positives` (POS(d, T) over the group's size) |
+    | 1 | `day` (over `days`), `budget` (over N) |
+
+    Frictions add keys; docs/environment.md lists them all.
+
+    ## Reward
+
+    `"infections"`: minus the people infected today. Also `"averted"`, `"cost"`, or any function of
+    a `DayOutcome`.
+
+    ## Episode end
+
+    `terminated` after `days` steps; the last `info["metrics"]` holds the episode's metrics. Every
+    `info["tested"]` lists the people tested from the budget.
+
+    ## Arguments
+
+    An argument left as None takes the scenario's value, or else the default in brackets.
+
+    - `scenario`: a name, a path or a `Community`.
+    - `budget`: tests a day, or a share such as `"1%"` (2% of the people, at least 1).
+    - `days`: the episode's length (150).
+    - `model`: a preset, a YAML path, a mapping of changes or a `Model` (`"paper"`).
+    - `test_errors`: use the model's error rates (False).
+    - `retest`: (a, b) of Retest(a, b) ((4, 2)).
+    - `quarantine_symptomatic`: rule SQ (True).
+    - `r0`, `introductions`: scale the risks to this reproduction number, and to these outside
+      infections a week.
+    - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
+    """
+
+    metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: ScenarioSource | Task = "single-school",
+        budget: int | str | None = None,
+        days: int | None = None,
+        model: object = None,
+        test_errors: bool | None = None,
+        retest: tuple[int, int] | None = None,
+        quarantine_symptomatic: bool | None = None,
+        reward: str | Reward = "infections",
+        render_mode: str | None = None,
+        *,
+        r0: float | None = None,
+        introductions: float | None = None,
+        frictions: Mapping[str, Any] | None = None,
+    ) -> None:
+        if render_mode is not None and render_mode not in self.metadata["render_modes"]:
+            raise InputError(unknown("render_mode", render_mode, self.metadata["render_modes"]))
+        self.task = load_task(
+            scenario,
+            budget=budget,
+            days=days,
+            model=model,
+            test_errors=test_errors,
+            retest=retest,
+            quarantine_symptomatic=quarantine_symptomatic,
+            r0=r0,
+            introductions=introductions,
+            frictions=frictions,
+        )
+        self.render_mode = render_mode
+        self._reward = find_reward(reward)
+        self.simulator = Simulator(self.task, averted=needs_averted(self._reward))
+        self.observation_space = spaces.observation_space(self.simulator.fields)
+        self.action_space = spaces.action_space(self.task.community.n_people)
+        self._shape = (self.task.community.n_people,)
+        self._days_left = 0
+        self._viewer: Viewer | None = None
+
+    @property
+    def briefing(self) -> Briefing:
+        """What a policy may know."""
+        return self.task.briefing()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        super().reset(seed=seed)
+        self.simulator.seed(0, next_world(self.np_random) if seed is None else seed)
+        self.simulator.batch.commands[0] = RESET
+        obs = self.simulator.run()
+        self.simulator.batch.commands[0] = STEP
+        self._days_left = self.task.days
+        if self.render_mode:
+            self._show()
+        return obs, {}
+
+    def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+        if self._days_left == 0:
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
+        obs = self.simulator.run(spaces.as_scores(action, self._shape))
+        self._days_left -= 1
+        batch = self.simulator.batch
+        tested = batch.visible.tested
+        # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
+        info: dict[str, Any] = {"tested": tested[0, 1 : tested.item(0) + 1].tolist()}
+        if self._days_left == 0:
+            info["metrics"] = self.simulator.metrics()
+        if self.render_mode:
+            self._show()
+        reward = float(self._reward(DayOutcome._make(batch.hidden.today.tolist()[0])))
+        return obs, reward, self._days_left == 0, False, info
+
+    def _show(self) -> None:
+        from epigym.env.viewer import Viewer
+
+        self._viewer = self._viewer or Viewer()
+        self._viewer.record(self.simulator)
+        if self.render_mode == "human":
+            self._viewer.show(self.simulator, 1 / self.metadata["render_fps"])
+
+    def render(self) -> Any:
+        """The true state, which policies never see: an image, or text for `ansi`."""
+        if self.render_mode is None:
+            gymnasium.logger.warn("render() needs a render_mode: pass one to gym.make")
+            return None
+        if self._viewer is None:
+            raise gymnasium.error.ResetNeeded("call reset() before render()")
+        if self.render_mode == "ansi":
+            return self._viewer.text(self.simulator)
+        return self._viewer.image(self.simulator) if self.render_mode == "rgb_array" else None
+
+    def close(self) -> None:
+        if self._viewer:
+            self._viewer.close()

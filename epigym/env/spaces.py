@@ -1,0 +1,71 @@
+"""The spaces, checking an action, and reading counts back from an observation."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from epigym.data.arrays import Array, Floats, Observation
+from epigym.data.community import Community, assemble
+from epigym.data.task import Briefing
+from epigym.data.weekdays import EVERY_DAY
+from epigym.errors import InputError
+from epigym.sim.observation import HALF_DAYS
+
+
+def observation_space(fields: dict[str, int]) -> spaces.Dict:
+    return spaces.Dict(
+        {name: spaces.Box(-1 if name.endswith("result") else 0, 1, (size,)) for name, size in fields.items()}
+    )
+
+
+def action_space(n_people: int) -> spaces.Box:
+    return spaces.Box(-1, 1, (n_people,))
+
+
+def as_scores(action: Any, shape: tuple[int, ...]) -> Array:
+    """The action as flat, contiguous float32."""
+    try:
+        scores = np.asarray(action, np.float32)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"action: expected numbers of shape {shape}: {error}") from None
+    if scores.shape != shape:
+        raise InputError(f"action: expected shape {shape}, a score per person, got {scores.shape}")
+    return scores.ravel()
+
+
+def in_days(times: Array) -> Floats:
+    """Whole days from one of the observation's times, such as `since_negative`; infinity for never."""
+    scaled = np.asarray(times, np.float64)
+    with np.errstate(divide="ignore"):
+        days: Floats = np.rint(HALF_DAYS * scaled / (1 - scaled))
+    return days
+
+
+def day_of(briefing: Briefing, obs: Observation) -> int:
+    return round(float(obs["day"][0]) * briefing.days)
+
+
+def tests_today(obs: Observation) -> int:
+    """Today's tests, less those owed to the members of positive pools."""
+    budget = round(float(obs["budget"][0]) * obs["quarantined"].shape[-1])
+    return max(budget - int(obs["follow_up"].sum()), 0) if "follow_up" in obs else budget
+
+
+def testable(obs: Observation) -> Array:
+    """Whom the action can pick: the free, but for those already owed a test."""
+    free: Array = obs["quarantined"] == 0
+    return free & (obs["follow_up"] == 0) if "follow_up" in obs else free
+
+
+def observed_community(obs: Observation) -> Community:
+    """The public community of a task that draws a new one for each episode."""
+    n_people, room, used = len(obs["risk_ext"]), len(obs["group_risk"]), obs["member_person"] > 0
+    person = np.rint(obs["member_person"][used].astype(float) * n_people) - 1
+    group = np.rint(obs["member_group"][used].astype(float) * room) - 1
+    return assemble(person, group, n_people, room).updated(
+        risk_ext=obs["risk_ext"],
+        risk_int=obs["risk_int"],
+        group_risk=obs["group_risk"],
+        meets=np.rint(obs["group_meets"] * EVERY_DAY),
+    )

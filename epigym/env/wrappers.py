@@ -1,0 +1,92 @@
+"""Other styles of action, for algorithms that cannot give a score per person."""
+
+from typing import Any, SupportsFloat
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+
+from epigym.data.arrays import Array, Observation
+from epigym.env.policy import places_today
+from epigym.env.spaces import testable
+from epigym.errors import InputError, brief
+
+Env = gymnasium.Env[Observation, Array]
+
+
+def _people(action: Any, n_people: int) -> Array:
+    indices = np.ravel(action)
+    if indices.size and (indices.dtype.kind not in "iu" or indices.min() < 0 or indices.max() >= n_people):
+        raise InputError(f"action: expected person indices from 0 to {n_people - 1}, got {brief(action)}")
+    return indices.astype(np.int64)
+
+
+def _scores(people: Array, n_people: int) -> Array:
+    """Earlier picks score higher; a repeated person keeps their first place."""
+    scores = np.zeros(n_people, np.float32)
+    np.maximum.at(scores, people, np.arange(len(people), 0, -1) / max(len(people), 1))
+    return scores
+
+
+class IndexActions(gymnasium.ActionWrapper[Observation, Array, Array], gymnasium.utils.RecordConstructorArgs):
+    """The action is B person indices. A repeated or quarantined person wastes that test."""
+
+    def __init__(self, env: Env) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        simulator = env.get_wrapper_attr("simulator")
+        self._n_people = simulator.task.community.n_people
+        self.action_space = spaces.MultiDiscrete([self._n_people] * max(len(simulator.visible().tested) - 1, 1))
+
+    def action(self, action: Array) -> Array:
+        return _scores(_people(action, self._n_people), self._n_people)
+
+
+class OnePickPerStep(gymnasium.Wrapper[Observation, Any, Observation, Array], gymnasium.utils.RecordConstructorArgs):
+    """The action is one person. The day passes, with its reward, once the budget is spent.
+
+    The observation gains `picked` and `picks_left`. `action_masks()` marks the useful picks, as
+    MaskablePPO expects; any other pick wastes that test, so unmasked agents such as DQN work too.
+    """
+
+    def __init__(self, env: Env) -> None:
+        gymnasium.utils.RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._briefing = env.get_wrapper_attr("briefing")
+        self._n_people = self._briefing.community.n_people
+        self.action_space = spaces.Discrete(self._n_people)
+        assert isinstance(env.observation_space, spaces.Dict)
+        added = {"picked": spaces.Box(0, 1, (self._n_people,)), "picks_left": spaces.Box(0, 1, (1,))}
+        self.observation_space = spaces.Dict({**env.observation_space.spaces, **added})
+        self._picks: list[int] = []
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._begin_day(obs)
+        return self._observation(), info
+
+    def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
+        self._picks.append(_people(action, self._n_people).item())
+        if len(self._picks) < self._places:
+            return self._observation(), 0.0, False, False, {}
+        obs, reward, terminated, truncated, info = self.env.step(_scores(np.array(self._picks), self._n_people))
+        self._begin_day(obs)
+        return self._observation(), reward, terminated, truncated, info
+
+    def action_masks(self) -> Array:
+        """All true when no pick is useful: a day still takes one step."""
+        mask = testable(self._morning)
+        mask[self._picks] = False
+        return mask if mask.any() else ~mask
+
+    def _begin_day(self, obs: Observation) -> None:
+        self._morning, self._picks = obs, []
+        self._places = min(places_today(self._briefing, obs), int(testable(obs).sum()))
+
+    def _observation(self) -> Observation:
+        picked = np.zeros(self._n_people, np.float32)
+        picked[self._picks] = 1
+        left = np.array([1 - len(self._picks) / self._places if self._places else 0], np.float32)
+        return {name: values.copy() for name, values in self._morning.items()} | {"picked": picked, "picks_left": left}

@@ -1,0 +1,37 @@
+"""The errors that epigym raises on purpose, and help in wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the place and the cause."""
+
+
+class SolverError(RuntimeError):
+    """The LP solver did not reach an optimum."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Word an unknown name, with the nearest known one or else the first few."""
+    options = list(known)
+    message = f"unknown {kind} {brief(name)}"
+    if close := get_close_matches(str(name).lower(), options[:10_000], n=1):
+        return f"{message}; did you mean {close[0]!r}?"
+    return f"{message}; choose from {listed(options)}" if options else message
+
+
+def brief(value: object) -> str:
+    """Quote a user's value, cut short enough for a one-line message."""
+    text = repr(value)
+    return text if len(text) <= 80 else f"{text[:77]}..."
+
+
+def listed(names: Iterable[object], most: int = 16) -> str:
+    items = [str(name) for name in names]
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more
+
+
+def missing_extra(extra: str) -> InputError:
+    return InputError(f'this needs the {extra} extra: run pip install ".[{extra}]" in the epigym checkout')

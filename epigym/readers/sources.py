@@ -1,0 +1,63 @@
+"""From whatever the user calls SCENARIO to a scenario, a task or a community."""
+
+import re
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from epigym.data.community import Community
+from epigym.data.configs import exists, find_config, shipped
+from epigym.data.scenario import Scenario, ScenarioFile, Settings, generate_scenario
+from epigym.data.task import Task
+from epigym.errors import InputError, brief
+from epigym.readers.options import ReadOptions
+
+ScenarioSource = str | PathLike[str] | Community | Scenario
+
+
+def load_scenario(source: ScenarioSource, options: ReadOptions | None = None) -> Scenario:
+    """A shipped scenario by name (`town:50000` sets its size), a file or folder, or a `Community`."""
+    if isinstance(source, Scenario):
+        return source
+    if isinstance(source, Community):
+        return Scenario("community", source)
+    if not isinstance(source, str | PathLike):
+        raise InputError(f"scenario: expected a name, a path or a Community, got {brief(source)}")
+    named = shipped("scenarios")
+    sized = re.fullmatch(r"([a-z-]+):([0-9_,]*[0-9])", str(source))
+    if sized and sized[1] in named and not exists(Path(source)):
+        file = ScenarioFile.read(named[sized[1]]).model_copy(update={"name": str(source)})
+        return generate_scenario(file, named[sized[1]], {"people": re.sub("[_,]", "", sized[2])})
+    path = find_config("scenarios", "scenario", source)
+    if path in named.values():
+        return generate_scenario(ScenarioFile.read(path), path, {})
+
+    from epigym.readers.detect import read_path
+
+    return read_path(path, options or ReadOptions())
+
+
+def load_task(source: ScenarioSource | Task, **settings: Any) -> Task:
+    """The task of a scenario under the env's arguments, which are the fields of `Settings`."""
+    if not isinstance(source, Task):
+        chosen = Settings.parse(settings)  # first, as reading a community can be slow
+        return Task.of(load_scenario(source), chosen)
+    if all(value is None for value in settings.values()):
+        return source
+    return Task.of(source.scenario, Settings.parse(settings).over(source.settings))
+
+
+def load_community(
+    path: str | PathLike[str],
+    *,
+    person_column: str | None = None,
+    group_columns: list[str] | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Community:
+    """Read a community from any file or folder of docs/communities.md, or generate a named one.
+
+    The keywords settle what a table leaves ambiguous.
+    """
+    options = ReadOptions(person_column, tuple(group_columns or ()), sheet, encoding)
+    return Task.of(load_scenario(path, options), Settings()).community

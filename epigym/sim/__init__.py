@@ -1,0 +1,1 @@
+"""The compiled simulator. It knows nothing of Gymnasium, files or plots."""

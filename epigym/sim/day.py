@@ -1,0 +1,85 @@
+"""The day loop: the start of an episode, a morning and the rest of a day."""
+
+import math
+
+import numpy as np
+
+from epigym.data.arrays import Array
+from epigym.sim import chance
+from epigym.sim.compiled import inlined, kernel
+from epigym.sim.disease import advance_states, enter, is_ill, show_symptoms
+from epigym.sim.metrics import count_day
+from epigym.sim.records import clear_records, count_recent, forget_results, release_on_time
+from epigym.sim.testing import deliver_results, retest_quarantined, spend_budget
+from epigym.sim.transmission import infect_from_outside, infect_inside
+from epigym.sim.types import (
+    EXTERNAL,
+    N_COUNTERS,
+    NEVER,
+    SUSCEPTIBLE,
+    Graph,
+    Hidden,
+    Rules,
+    Scratch,
+    Start,
+    Visible,
+)
+
+
+@inlined
+def _drawn_spread(rules: Rules, key: chance.Key) -> float:
+    if chance.uniform(key, 0) < rules.spread_share:
+        return rules.spread_high
+    return chance.uniform(key, 1) * rules.spread_usual_max
+
+
+@kernel
+def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) -> None:
+    """People who start ill count as infected from outside."""
+    clear_records(visible)
+    for counter in range(N_COUNTERS):
+        hidden.today[counter] = hidden.totals[counter] = hidden.peaks[counter] = 0
+    spreads = chance.stream(hidden.seed[0], chance.SPREAD, 0)
+    compliance = chance.stream(hidden.seed[0], chance.COMPLIANCE, 0)
+    vaccination = chance.stream(hidden.seed[0], chance.VACCINATION, 0)
+    for person in range(len(hidden.state)):
+        given = start.spread[person]
+        hidden.spread[person] = _drawn_spread(rules, chance.fold(spreads, person)) if math.isnan(given) else given
+        hidden.defies[person] = chance.uniform(compliance, person) < rules.noncompliance
+        visible.vaccinated[person] = start.vaccinated[person] or chance.uniform(vaccination, person) < rules.vaccinated
+        hidden.state[person] = hidden.infections[person] = hidden.changed[person] = hidden.reports[person] = 0
+        hidden.both_days[person] = hidden.either_days[person] = hidden.was_contagious[person] = 0
+        hidden.due[person] = hidden.unwell_until[person] = NEVER
+        for slot in range(rules.delay + 1):
+            hidden.lab[slot, person] = 0
+        if start.status[person] != SUSCEPTIBLE:
+            hidden.infections[person] = 1
+            hidden.totals[EXTERNAL] += is_ill(start.status[person])
+            enter(rules, hidden, person, np.int64(start.status[person]), 0)
+
+
+@inlined
+def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
+    advance_states(rules, graph, hidden, scratch, visible.day[0])
+    show_symptoms(rules, hidden, visible, scratch)
+    release_on_time(rules, visible)
+    deliver_results(rules, hidden, visible, scratch)
+    count_recent(rules, graph, visible, scratch)
+
+
+@inlined
+def rest_of_day(
+    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
+) -> None:
+    for counter in range(N_COUNTERS):
+        hidden.today[counter] = 0
+    forget_results(visible)
+    spend_budget(rules, graph, hidden, visible, scratch, scores)
+    retest_quarantined(rules, hidden, visible, scratch)
+    count_day(hidden, visible)
+    infect_from_outside(rules, graph, hidden, visible)  # first, so that a hit from both sides is external
+    infect_inside(rules, graph, hidden, visible, scratch)
+    for counter in range(N_COUNTERS):
+        hidden.totals[counter] += hidden.today[counter]
+        hidden.peaks[counter] = max(hidden.peaks[counter], hidden.today[counter])
+    visible.day[0] += 1

@@ -1,0 +1,172 @@
+"""Turning a task into the arrays of sim.types."""
+
+from typing import Any
+
+import numpy as np
+
+from epigym.data.arrays import Array, offsets
+from epigym.data.community import Community
+from epigym.data.task import Briefing, Task
+from epigym.data.weekdays import EVERY_DAY
+from epigym.sim.observation import CONSTANT_FIELDS, FIELDS, HALF_CONTACTS, HALF_SIZE
+from epigym.sim.types import N_COUNTERS, Graph, Hidden, Rules, Scratch, Start, Visible
+
+
+def capacity(task: Task) -> tuple[int, int]:
+    """Room for groups and memberships. There is always room for one group: networks refuse empty inputs."""
+    if redraw := task.scenario.redraw:
+        return redraw.most_groups, redraw.most_memberships
+    return max(task.community.n_groups, 1), len(task.community.members)
+
+
+def field_sizes(task: Task) -> dict[str, int]:
+    """The size of every field of an observation, 0 for those that are off."""
+    community, frictions = task.community, task.frictions
+    (n_groups, n_memberships), n_people = capacity(task), community.n_people
+    redrawn, delayed, pooled = bool(task.scenario.redraw), frictions.result_delay > 0, frictions.pool_size > 1
+    weekly = len(frictions.budget_pattern + frictions.outside_pattern) > 2 or (community.meets != EVERY_DAY).any()
+    return dict.fromkeys(FIELDS, n_people) | {
+        **dict.fromkeys(("group_risk", "group_size", "group_positives"), n_groups),
+        **dict.fromkeys(("member_person", "member_group"), n_memberships * redrawn),
+        **dict.fromkeys(("pending", "since_sample", "result_age"), n_people * delayed),
+        **dict.fromkeys(("pool_result", "pool", "follow_up"), n_people * pooled),
+        "group_meets": n_groups * redrawn,
+        "vaccinated": n_people * (frictions.vaccinated > 0 or community.vaccinated is not None),
+        "weekday": int(weekly),
+        "day": 1,
+        "budget": 1,
+    }
+
+
+def make_rules(task: Briefing, counts_averted: bool) -> Rules:
+    model, frictions = task.model, task.frictions
+    return Rules(
+        duration_cdfs=model.duration_cdfs(),
+        positive=task.positive_rates,
+        f_pos=frictions.f_pos(task.days),
+        budgets=frictions.daily_budgets(task.budget, task.days).clip(0, task.community.n_people).astype(np.int64),
+        outside=frictions.outside_factors(task.days),
+        dilution=frictions.dilution(),
+        days=task.days,
+        recent_days=model.recent_days,
+        first_retest=task.retest[0],
+        retest_every=task.retest[1],
+        release_after=frictions.release_after or 0,
+        delay=frictions.result_delay,
+        pool_size=frictions.pool_size,
+        first_weekday=frictions.first_weekday,
+        other_illness_days=frictions.other_illness_days,
+        other_illness=frictions.other_illness,
+        noncompliance=frictions.noncompliance,
+        unreported=frictions.unreported_symptoms,
+        vaccinated=frictions.vaccinated,
+        vaccine_factor=1 - frictions.vaccine_efficacy,
+        spread_share=model.spread.share,
+        spread_high=model.spread.high,
+        spread_usual_max=model.spread.usual_max,
+        t3_includes_t4=model.t3_includes_t4,
+        infects_on_first_quarantine_day=model.infects_on_first_quarantine_day,
+        quarantine_symptomatic=task.quarantine_symptomatic,
+        counts_averted=counts_averted,
+    )
+
+
+def _padded(values: Array, size: int, dtype: Any, fill: float = 0) -> Array:
+    padded = np.full(size, fill, dtype)
+    padded[: len(values)] = values
+    return padded
+
+
+def make_graph(task: Task, community: Community) -> Graph:
+    (n_groups, n_memberships), n_people = capacity(task), community.n_people
+    members, groups = community.members, community.member_groups
+    sizes = _padded(community.group_sizes, n_groups, np.int64)
+    top = np.zeros(n_groups)
+    np.maximum.at(top, groups, community.risk_int[members])
+    contacts = np.bincount(members, sizes[groups] - 1, n_people)
+    constants = {
+        "risk_ext": community.risk_ext,
+        "risk_int": community.risk_int,
+        "contacts": contacts / (contacts + HALF_CONTACTS),
+        "group_risk": community.group_risk,
+        "group_size": sizes / (sizes + HALF_SIZE),
+    }
+    if task.scenario.redraw:
+        constants["group_meets"] = community.meets / EVERY_DAY
+        constants |= {"member_person": (members + 1) / n_people, "member_group": (groups + 1) / n_groups}
+    widths, exposed = field_sizes(task), np.flatnonzero(community.risk_ext)
+    return Graph(
+        group_start=offsets(groups, n_groups),
+        members=_padded(members, n_memberships, np.int32),
+        person_start=offsets(members, n_people),
+        groups=_padded(groups[np.argsort(members, kind="stable")], n_memberships, np.int32),
+        risk_ext=community.risk_ext.copy(),
+        risk_int=community.risk_int.copy(),
+        group_risk=_padded(community.group_risk, n_groups, float),
+        top_risk_int=top,
+        inverse_size=1 / np.maximum(sizes, 1),
+        meets=_padded(community.meets, n_groups, np.uint8),
+        p_symp=task.p_symp,
+        exposed=_padded(np.append(len(exposed), exposed), n_people + 1, np.int32),
+        constants=np.concatenate(
+            [_padded(constants[name], widths[name], np.float32) for name in CONSTANT_FIELDS if widths[name]]
+        ),
+    )
+
+
+def make_start(community: Community) -> Start:
+    def column(values: Array | None, dtype: Any, absent: float) -> Array:
+        return np.full(community.n_people, absent if values is None else values, dtype)
+
+    return Start(
+        spread=column(community.spread, float, np.nan),
+        status=column(community.status, np.int8, 0),
+        vaccinated=column(community.vaccinated, np.uint8, 0),
+    )
+
+
+def make_hidden(rules: Rules, n_envs: int, n_people: int) -> Hidden:
+    def each(dtype: Any, *shape: int) -> Array:
+        return np.zeros((n_envs, *(shape or (n_people,))), dtype)
+
+    return Hidden(
+        seed=each(np.uint64, 1),
+        state=each(np.int8),
+        due=each(np.int32),
+        changed=each(np.int32),
+        infections=each(np.int16),
+        spread=each(float),
+        defies=each(np.uint8),
+        reports=each(np.uint8),
+        unwell_until=each(np.int32),
+        lab=each(np.int8, rules.delay + 1, n_people),
+        lab_pool=each(np.int32, rules.delay + 1, n_people),
+        both_days=each(np.int16),
+        either_days=each(np.int16),
+        was_contagious=each(np.uint8),
+        today=each(float, N_COUNTERS),
+        totals=each(float, N_COUNTERS),
+        peaks=each(float, N_COUNTERS),
+    )
+
+
+def make_visible(rules: Rules, n_envs: int, n_people: int, n_groups: int) -> Visible:
+    most_testees = min(int(rules.budgets.max()) * rules.pool_size, n_people)
+    sizes = {"day": 1, "group_positives": n_groups, "group_change": n_groups, "tested": most_testees + 1}
+    dtypes: dict[str, Any] = dict.fromkeys(("symptomatic", "quarantined", "vaccinated", "recent"), np.uint8)
+    dtypes |= {"day": np.int64, "result": np.int8, "pending": np.int16}
+    return Visible._make(
+        np.zeros((n_envs, sizes.get(name, n_people)), dtypes.get(name, np.int32)) for name in Visible._fields
+    )
+
+
+def make_scratch(n_people: int, n_groups: int) -> Scratch:
+    words = np.zeros(n_people // 8 + 1, np.uint64)
+    return Scratch(
+        marks=words.view(np.uint8),
+        words=words,
+        people=np.zeros(n_people + 1, np.int32),
+        ranks=np.zeros(n_people, np.int32),
+        keys=np.zeros(n_people, np.int64),
+        reach=np.zeros(n_groups),
+    )

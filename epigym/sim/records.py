@@ -1,0 +1,137 @@
+"""Changes to the visible state. The simulator and the replay of a real log both go through these."""
+
+import numpy as np
+
+from epigym.sim.compiled import inlined, kernel
+from epigym.sim.scan import marked
+from epigym.sim.types import NEVER, Graph, Rules, Scratch, Visible
+
+
+@kernel
+def clear_records(visible: Visible) -> None:
+    for person in range(len(visible.result)):
+        visible.symptomatic[person] = visible.quarantined[person] = visible.vaccinated[person] = 0
+        visible.result[person] = visible.pool[person] = visible.pending[person] = 0
+        visible.recent[person] = visible.contact_cases[person] = 0
+        visible.last_sample[person] = visible.last_negative[person] = visible.last_positive[person] = NEVER
+        visible.last_onset[person] = visible.last_case[person] = visible.last_release[person] = NEVER
+        visible.result_sample[person] = visible.follow_up[person] = visible.quarantine_start[person] = NEVER
+    for group in range(len(visible.group_positives)):
+        visible.group_positives[group] = visible.group_change[group] = 0
+    visible.day[0] = 0
+    forget_testees(visible)
+
+
+@inlined
+def forget_testees(visible: Visible) -> None:
+    for place in range(len(visible.tested)):
+        visible.tested[place] = -1
+    visible.tested[0] = 0
+
+
+@inlined
+def forget_results(visible: Visible) -> None:
+    """Results are shown in one observation only."""
+    for person in range(len(visible.result)):
+        visible.result[person] = 0
+
+
+@inlined
+def quarantine(visible: Visible, person: int) -> None:
+    if not visible.quarantined[person]:
+        visible.quarantined[person] = 1
+        visible.quarantine_start[person] = visible.day[0]
+        visible.follow_up[person] = NEVER
+
+
+@inlined
+def release(visible: Visible, person: int) -> None:
+    if visible.quarantined[person]:
+        visible.quarantined[person] = 0
+        visible.last_release[person] = visible.day[0]
+
+
+@inlined
+def record_symptoms(rules: Rules, visible: Visible, person: int, has_symptoms: bool) -> None:
+    """Rule SQ."""
+    if has_symptoms and not visible.symptomatic[person]:
+        visible.last_onset[person] = visible.day[0]
+        if not visible.quarantined[person]:
+            visible.last_case[person] = visible.day[0]
+    if has_symptoms and rules.quarantine_symptomatic:
+        quarantine(visible, person)
+    visible.symptomatic[person] = has_symptoms
+
+
+@inlined
+def record_sample(visible: Visible, person: int) -> None:
+    visible.last_sample[person] = visible.day[0]
+    visible.pending[person] += 1
+    visible.follow_up[person] = NEVER
+
+
+@inlined
+def record_result(rules: Rules, visible: Visible, person: int, result: int, sampled: int, pool: int) -> None:
+    """A positive quarantines, a positive pool asks for a single test, and a negative retest releases."""
+    day = visible.day[0]
+    visible.pending[person] -= 1
+    visible.result[person], visible.result_sample[person], visible.pool[person] = result, sampled, pool
+    if result < 0:
+        visible.last_negative[person] = day
+        is_retest = rules.release_after == 0 and sampled >= visible.quarantine_start[person]
+        if is_retest and not visible.symptomatic[person]:
+            release(visible, person)
+    elif pool == 0:
+        visible.last_positive[person] = day
+        if not visible.quarantined[person]:
+            visible.last_case[person] = day
+        quarantine(visible, person)
+    elif not visible.quarantined[person] and visible.follow_up[person] == NEVER:
+        visible.follow_up[person] = day
+
+
+@kernel
+def release_on_time(rules: Rules, visible: Visible) -> None:
+    """Free those without symptoms who have served `release_after` days."""
+    if rules.release_after:
+        for person in range(len(visible.quarantined)):
+            served = visible.day[0] - visible.quarantine_start[person]
+            if visible.quarantined[person] and not visible.symptomatic[person] and served >= rules.release_after:
+                release(visible, person)
+
+
+@inlined
+def is_due_retest(rules: Rules, visible: Visible, person: int) -> bool:
+    """Retest(a, b): days a, a + b, ... of a quarantine, without symptoms and not yet tested today."""
+    past_first = visible.day[0] - visible.quarantine_start[person] + 1 - rules.first_retest
+    if visible.symptomatic[person] or visible.last_sample[person] == visible.day[0]:
+        return False
+    return bool(past_first >= 0 and past_first % rules.retest_every == 0)
+
+
+@inlined
+def _recent_bits(visible: Visible, person: int, since: int) -> int:
+    return int(visible.last_positive[person] >= since) + 2 * int(visible.last_case[person] >= since)
+
+
+@kernel
+def count_recent(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch) -> None:
+    """Bring POS(d, T) and each person's recent cases among contacts up to date."""
+    since = np.int32(visible.day[0] - rules.recent_days)
+    for person in range(len(visible.recent)):
+        scratch.marks[person] = _recent_bits(visible, person, since) != visible.recent[person]
+    changed = marked(scratch)
+    for person in scratch.people[:changed]:
+        old, new = np.int64(visible.recent[person]), _recent_bits(visible, person, since)
+        visible.recent[person] = new
+        for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
+            visible.group_positives[group] += (new & 1) - (old & 1)
+            visible.group_change[group] += (new >> 1) - (old >> 1)
+            visible.contact_cases[person] -= (new >> 1) - (old >> 1)  # nobody is their own contact
+    # Passing changes on once per group keeps a huge group's cost to its size, however many cases it has.
+    for person in scratch.people[:changed]:
+        for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
+            change, visible.group_change[group] = visible.group_change[group], 0
+            if change:
+                for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
+                    visible.contact_cases[member] += change

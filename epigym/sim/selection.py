@@ -1,0 +1,116 @@
+"""From scores to testees, in linear time."""
+
+import numpy as np
+
+from epigym.data.arrays import Array
+from epigym.sim import chance
+from epigym.sim.compiled import inlined, kernel
+from epigym.sim.scan import marked
+from epigym.sim.types import NEVER, Scratch, Visible
+
+
+@inlined
+def _count_from(ranks: Array, lowest: int) -> int:
+    count, bar = np.int32(0), np.int32(lowest)
+    for index in range(len(ranks)):
+        count = np.int32(count + np.int32(ranks[index] >= bar))  # 32 bits: twice the vector lanes
+    return int(count)
+
+
+@kernel
+def _shortlist(scratch: Scratch, places: int) -> int:
+    """Into `scratch.people`: those of positive rank, cut by bisection to not many more than `places`."""
+    ranks = scratch.ranks
+    low, high, count = 1, np.int64(np.int32(0)), _count_from(ranks, 1)
+    if count > places:
+        best = np.int32(0)
+        for person in range(len(ranks)):
+            best = max(best, ranks[person])
+        high = np.int64(best)
+    while low < high and count > places + places // 2 + 4:
+        middle = (low + high + 1) // 2
+        above = _count_from(ranks, middle)
+        if above >= places:
+            low, count = middle, above
+        else:
+            high = middle - 1
+    bar = np.int32(low)
+    for person in range(len(ranks)):
+        scratch.marks[person] = ranks[person] >= bar
+    return marked(scratch)
+
+
+@kernel
+def _keep_highest(people: Array, keys: Array, places: int) -> None:
+    """Move the people with the `places` highest keys to the front, keeping their order."""
+    low, high = keys[0], keys[0]
+    for key in keys:
+        low, high = min(low, key), max(high, key)
+    while low < high:
+        middle, above = low + (high - low + 1) // 2, 0
+        for index in range(len(keys)):
+            above += keys[index] >= middle
+        if above >= places:
+            low = middle
+        if above <= places:
+            high = max(middle - 1, low)
+    kept = 0
+    for index in range(len(keys)):
+        if keys[index] >= low:
+            people[kept], keys[kept] = people[index], keys[index]
+            kept += 1
+
+
+@kernel
+def _sort_descending(people: Array, keys: Array) -> None:
+    """Shell sort, which needs no allocation."""
+    gap = len(keys)
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for index in range(gap, len(keys)):
+            person, key, place = people[index], keys[index], index
+            while place >= gap and keys[place - gap] < key:
+                people[place], keys[place] = people[place - gap], keys[place - gap]
+                place -= gap
+            people[place], keys[place] = person, key
+
+
+@kernel
+def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
+    """Into `scratch.people`: members of positive pools, longest waiting first. Returns how many."""
+    for person in range(len(visible.follow_up)):
+        scratch.marks[person] = visible.follow_up[person] != NEVER
+    count = marked(scratch)
+    for index in range(count):
+        person = scratch.people[index]
+        scratch.keys[index] = -((np.int64(visible.follow_up[person]) << 32) + person)
+    _sort_descending(scratch.people[:count], scratch.keys[:count])
+    return min(count, places)
+
+
+@kernel
+def choose_testees(
+    visible: Visible, scratch: Scratch, scores: Array, places: int, ties: chance.Key, in_order: bool
+) -> int:
+    """Into `scratch.people`: the free people with the highest positive scores. Returns how many.
+
+    `scores` are the bits of float32 numbers, which order as the numbers do where they are positive.
+    """
+    if places == 0:
+        return 0
+    today = np.int32(visible.day[0])
+    for person in range(len(scores)):
+        free = (visible.quarantined[person] == 0) & (visible.last_sample[person] != today)
+        scratch.ranks[person] = scores[person] * np.int32(free)
+    count = _shortlist(scratch, places)
+    if count > places or in_order:
+        for index in range(count):
+            person = scratch.people[index]
+            luck = np.int64(chance.fold(ties, person) >> np.uint64(32))
+            scratch.keys[index] = (np.int64(scratch.ranks[person]) << 32) + luck
+    if count > places:
+        _keep_highest(scratch.people[:count], scratch.keys[:count], places)
+        count = places
+    if in_order:
+        _sort_descending(scratch.people[:count], scratch.keys[:count])
+    return count

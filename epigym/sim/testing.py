@@ -1,0 +1,116 @@
+"""Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
+
+import numpy as np
+
+from epigym.data.arrays import Array
+from epigym.sim import chance
+from epigym.sim.compiled import inlined, kernel
+from epigym.sim.disease import is_ill
+from epigym.sim.onward import forget_reach, onward_infections
+from epigym.sim.records import forget_testees, is_due_retest, record_result, record_sample
+from epigym.sim.scan import marked
+from epigym.sim.selection import choose_follow_ups, choose_testees
+from epigym.sim.types import AVERTED, RETESTS, TESTS, Graph, Hidden, Rules, Scratch, Visible
+
+
+@inlined
+def _assay(rules: Rules, hidden: Hidden, day: int, samples: Array) -> int:
+    """One test, +1 or -1. A pool is as likely to be positive as its likeliest sample, after dilution."""
+    likeliest = 0.0
+    for person in samples:
+        state = hidden.state[person]
+        dilution = rules.dilution[len(samples)] if is_ill(state) else 1.0
+        likeliest = max(likeliest, rules.positive[state] * dilution)
+    return 1 if chance.uniform(chance.stream(hidden.seed[0], chance.TEST, day), samples[0]) < likeliest else -1
+
+
+@kernel
+def _take_tests(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_size: int) -> int:
+    """Test `people`, `pool_size` at a time. Returns the number of tests used."""
+    day, tests = np.int64(visible.day[0]), 0
+    slot = day % (rules.delay + 1)
+    for first in range(0, len(people), pool_size):
+        samples = people[first : first + pool_size]
+        tests += 1
+        result, pool = _assay(rules, hidden, day, samples), tests if len(samples) > 1 else 0
+        for person in samples:
+            record_sample(visible, person)
+            if rules.delay:
+                hidden.lab[slot, person], hidden.lab_pool[slot, person] = result, pool
+            else:
+                record_result(rules, visible, person, result, day, pool)
+    return tests
+
+
+@inlined
+def _spend(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_size: int) -> None:
+    hidden.today[TESTS] += _take_tests(rules, hidden, visible, people, pool_size)
+    for person in people:
+        visible.tested[0] += 1
+        visible.tested[visible.tested[0]] = person
+
+
+@kernel
+def _count_averted(
+    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, people: Array
+) -> None:
+    """Credit today's choice with the positives it will give, whenever they arrive."""
+    forget_reach(scratch)
+    slot = visible.day[0] % (rules.delay + 1)
+    for person in people:
+        result = hidden.lab[slot, person] if rules.delay else visible.result[person]
+        pool = hidden.lab_pool[slot, person] if rules.delay else visible.pool[person]
+        already_found = False
+        for other in range(rules.delay + 1):
+            already_found |= other != slot and hidden.lab[other, person] > 0
+        if result > 0 and not already_found:
+            wait = rules.delay + max(rules.delay, 1) * (pool > 0)
+            averted = onward_infections(rules, graph, hidden, visible, scratch, np.int64(person), wait)
+            hidden.today[AVERTED] += averted
+
+
+@kernel
+def spend_budget(
+    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
+) -> None:
+    """Rule Test(B, X): members of positive pools first, then the highest scores."""
+    day = visible.day[0]
+    budget, pooled = rules.budgets[day], rules.pool_size > 1
+    forget_testees(visible)
+    if pooled:
+        count = choose_follow_ups(visible, scratch, budget)
+        _spend(rules, hidden, visible, scratch.people[:count], np.int64(1))
+        budget -= count
+    ties = chance.stream(hidden.seed[0], chance.TIE, day)
+    count = choose_testees(visible, scratch, scores, budget * rules.pool_size, ties, pooled)
+    _spend(rules, hidden, visible, scratch.people[:count], rules.pool_size)
+    if rules.counts_averted:
+        _count_averted(rules, graph, hidden, visible, scratch, scratch.people[:count])
+
+
+@kernel
+def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
+    """Rule Retest(a, b), outside the budget."""
+    if rules.release_after:
+        return
+    for person in range(len(visible.quarantined)):
+        scratch.marks[person] = visible.quarantined[person] > visible.symptomatic[person]
+    due = 0
+    for person in scratch.people[: marked(scratch)]:
+        scratch.people[due] = person
+        due += is_due_retest(rules, visible, person)
+    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], np.int64(1))
+
+
+@kernel
+def deliver_results(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
+    """In the morning, the results of the samples taken `delay` days ago."""
+    sampled = visible.day[0] - rules.delay
+    if rules.delay == 0 or sampled < 0:
+        return
+    results, pools = hidden.lab[sampled % (rules.delay + 1)], hidden.lab_pool[sampled % (rules.delay + 1)]
+    for person in range(len(results)):
+        scratch.marks[person] = results[person] != 0
+    for person in scratch.people[: marked(scratch)]:
+        record_result(rules, visible, person, results[person], sampled, pools[person])
+        results[person] = 0

@@ -1,0 +1,146 @@
+"""The arrays that kernels work on (see sim.compiled). N people, G groups, M memberships.
+
+Shapes are those of one environment; a `Batch` adds a leading axis to its graph and states.
+"""
+
+from typing import NamedTuple
+
+from epigym.data.arrays import Array
+from epigym.data.model import State
+
+SUSCEPTIBLE, INFECTED, DETECTABLE, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC, RECOVERED = map(int, State)
+NEVER = -(2**30)  # the day of something that has not happened
+
+# Entries of `Hidden.today` and `Hidden.totals`.
+EXTERNAL, INTERNAL, TESTS, RETESTS, ISOLATED, CONTAGIOUS, ILL, CAUGHT, AVERTED = range(9)
+N_COUNTERS = 9
+
+# What a batch is told to do with each environment.
+OBSERVE, STEP, RESET = range(3)
+
+
+class Graph(NamedTuple):
+    """The community. All of it is public."""
+
+    group_start: Array  # (G + 1,)
+    members: Array  # (M,)
+    person_start: Array  # (N + 1,)
+    groups: Array  # (M,)
+    risk_ext: Array  # (N,)
+    risk_int: Array  # (N,)
+    group_risk: Array  # (G,)
+    top_risk_int: Array  # (G,) the highest among the members
+    inverse_size: Array  # (G,)
+    meets: Array  # (G,) weekday bits
+    p_symp: Array  # (N,)
+    exposed: Array  # (N + 1,) how many people have an outside risk, then who
+    constants: Array  # the observation's unchanging fields, end to end
+
+
+class Rules(NamedTuple):
+    """The model and the frictions, as numbers."""
+
+    duration_cdfs: Array  # (7, days)
+    positive: Array  # (7,) P(positive) per state
+    f_pos: Array  # (days + 1,)
+    budgets: Array  # (days + 1,)
+    outside: Array  # (days + 1,) factor on risk_ext
+    dilution: Array  # (pool size + 1,)
+    days: int
+    recent_days: int
+    first_retest: int
+    retest_every: int
+    release_after: int  # 0 for Retest(a, b)
+    delay: int
+    pool_size: int
+    first_weekday: int
+    other_illness_days: int
+    other_illness: float
+    noncompliance: float
+    unreported: float
+    vaccinated: float
+    vaccine_factor: float
+    spread_share: float
+    spread_high: float
+    spread_usual_max: float
+    t3_includes_t4: bool
+    infects_on_first_quarantine_day: bool
+    quarantine_symptomatic: bool
+    counts_averted: bool
+
+
+class Start(NamedTuple):
+    """What the community fixes about day 0. Hidden, but for `vaccinated`."""
+
+    spread: Array  # (N,) NaN is drawn
+    status: Array  # (N,)
+    vaccinated: Array  # (N,)
+
+
+class Hidden(NamedTuple):
+    """The truth, which no policy sees."""
+
+    seed: Array  # (1,)
+    state: Array  # (N,)
+    due: Array  # (N,) the morning on which the state ends
+    changed: Array  # (N,) the day of infection, or once recovered the day of recovery
+    infections: Array  # (N,) so far
+    spread: Array  # (N,)
+    defies: Array  # (N,) mixes although quarantined
+    reports: Array  # (N,) has symptoms of this disease and reports them
+    unwell_until: Array  # (N,) the morning on which another illness ends
+    lab: Array  # (delay + 1, N) results on their way, by sample day
+    lab_pool: Array  # (delay + 1, N) the pool each belongs to, from 1; 0 for a single test
+    both_days: Array  # (N,) isolated and contagious
+    either_days: Array  # (N,)
+    was_contagious: Array  # (N,)
+    today: Array  # (N_COUNTERS,)
+    totals: Array  # (N_COUNTERS,)
+    peaks: Array  # (N_COUNTERS,)
+
+
+class Visible(NamedTuple):
+    """What the community's manager knows. Observations are made from this and the graph alone."""
+
+    day: Array  # (1,)
+    symptomatic: Array  # (N,)
+    quarantined: Array  # (N,)
+    vaccinated: Array  # (N,)
+    result: Array  # (N,) -1, 0 or +1, since the last observation
+    result_sample: Array  # (N,) the day on which that sample was taken
+    pool: Array  # (N,) the pool it was in, from 1; 0 for a single test
+    pending: Array  # (N,) samples awaiting a result
+    follow_up: Array  # (N,) the day of a positive pool's result, until tested singly
+    last_sample: Array  # (N,) a day, like the next five
+    last_negative: Array
+    last_positive: Array
+    last_onset: Array
+    last_case: Array  # found by a test or by symptoms while free
+    last_release: Array
+    quarantine_start: Array  # (N,)
+    recent: Array  # (N,) bit 0: counted in `group_positives`; bit 1: in `contact_cases`
+    group_positives: Array  # (G,) POS(d, T)
+    group_change: Array  # (G,) recent cases not yet passed on to the members
+    contact_cases: Array  # (N,)
+    tested: Array  # (most testees + 1,) how many were tested from the budget, then who, then -1
+
+
+class Scratch(NamedTuple):
+    """Working space; each thread has its own."""
+
+    marks: Array  # (N rounded up to 8,) uint8
+    words: Array  # the same memory as uint64
+    people: Array  # (N,)
+    ranks: Array  # (N,) int32
+    keys: Array  # (N,) int64
+    reach: Array  # (G,)
+
+
+class Batch(NamedTuple):
+    rules: Rules
+    graph: Graph  # leading axis 1 if all environments share it, like `start`
+    start: Start
+    hidden: Hidden
+    visible: Visible
+    commands: Array  # (environments,)
+    layout: Array  # (fields + 1,) where each field of one observation starts

@@ -1,0 +1,1 @@
+"""Experiments: running episodes, storing them and their statistics."""

@@ -1,0 +1,36 @@
+"""Playing one episode of one policy."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from epigym.data.arrays import Observation
+from epigym.data.task import Task
+from epigym.env.policy import Policy
+from epigym.env.registry import build_policy
+from epigym.env.single import EpiTestEnv
+
+
+def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Policy]:
+    """An env as the policy is meant to be run, and the policy."""
+    if not getattr(factory, "quarantine_symptomatic", True):
+        task = replace(task, quarantine_symptomatic=False)
+    env = EpiTestEnv(task)
+    return env, build_policy(factory, env)
+
+
+def mornings(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation]:
+    """Play an episode, pausing at each observation, the last included."""
+    obs, _ = env.reset(seed=seed)
+    policy.reset(seed=seed)
+    yield obs
+    for _ in range(env.task.days):
+        obs = env.step(policy.act(obs))[0]
+        yield obs
+
+
+def play(env: EpiTestEnv, policy: Policy, seed: int) -> dict[str, Any]:
+    """The metrics of an episode."""
+    for _ in mornings(env, policy, seed):
+        pass
+    return env.simulator.metrics()
