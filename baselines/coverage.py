@@ -13,7 +13,6 @@ OPTIONS: dict[str, bool | int | str] = {
     "simplex_strategy": 4,  # primal
     "simplex_scale_strategy": 0,  # the entries are shares already; rescaling them more than doubles the pivots
     "simplex_primal_edge_weight_strategy": 0,
-    "threads": 1,
 }
 
 
@@ -31,6 +30,7 @@ class CoverageProgram:
             self._solver.setOptionValue(name, value)
         self._basis: highspy.HighsBasis | None = None
         self.optimum = 0.0
+        self.cold_restarts = 0
 
     def __reduce__(self) -> tuple[type, tuple[Community]]:
         return type(self), (self._community,)  # the solver cannot be copied: a copy starts cold
@@ -54,6 +54,10 @@ class CoverageProgram:
         scale = 100 * int(heavy.sum())  # lifts the second term above the solver's tolerance
         self._load(people, rows, shares, heavy, budget, scale)
         self._solver.run()
+        if self._solver.getModelStatus() != highspy.HighsModelStatus.kOptimal and self._basis is not None:
+            self.cold_restarts += 1  # an old basis can be too ill-conditioned for today's LP
+            self.forget()
+            self._solver.run()
         if (status := self._solver.getModelStatus()) != highspy.HighsModelStatus.kOptimal:
             raise SolverError(f"HiGHS did not solve the LP: {self._solver.modelStatusToString(status)}")
         self._basis = self._solver.getBasis()

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
+from scipy.optimize import lsq_linear
 
 from epigym.data.configs import read_yaml, shipped
 from epigym.data.features import FeatureLaws
@@ -34,12 +34,14 @@ TARGETS = [
 ]
 # risk, parameter, lowest, highest
 PARAMETERS = [
-    ("risk_ext", "share", 0.1, 0.2),
-    ("risk_ext", "high", 0.05, 0.5),
-    ("risk_int", "share", 0.5, 1.0),
-    ("risk_int", "low", 0.0, 0.1),
-    ("risk_int", "high", 0.04, 0.3),
-    ("group_risk", "low", 0.05, 0.5),
+    ("risk_ext", "share", 0.11, 0.15),
+    ("risk_ext", "low", 0.02, 0.1),
+    ("risk_ext", "high", 0.1, 0.3),
+    ("risk_int", "share", 0.7, 1.0),
+    ("risk_int", "low", 0.002, 0.1),
+    ("risk_int", "high", 0.04, 0.6),
+    ("risk_int", "skew", 0.5, 8.0),
+    ("group_risk", "low", 0.02, 0.5),
 ]
 FITTING_SEEDS = 500_000  # the first; evaluations use others
 
@@ -66,15 +68,21 @@ def with_values(laws: FeatureLaws, values: Vector) -> FeatureLaws:
 
 
 def fit(laws: FeatureLaws, pool: Executor) -> FeatureLaws:
-    def errors(values: Vector) -> Vector:
-        ours = figures(with_values(laws, values), FITTING_SEEDS, 100, pool)
-        print(values.round(3), ours.round(), flush=True)
-        return np.array([(mean / goal - 1) / room for mean, (*_, goal, room) in zip(ours, TARGETS, strict=True)])
-
-    start = np.array([getattr(getattr(laws, risk), name) for risk, name, *_ in PARAMETERS])
-    bounds = np.array([limits for _, _, *limits in PARAMETERS]).T
-    best = least_squares(errors, start, bounds=(bounds[0], bounds[1]), diff_step=0.15, x_scale=start, max_nfev=5)
-    return with_values(laws, best.x)
+    """The figures are noisy, so each round fits a plane to nearby samples and steps to its best point."""
+    rng = np.random.default_rng(0)
+    goals, room = np.array([target[2:] for target in TARGETS], float).T
+    lowest, highest = np.log([limits for _, _, *limits in PARAMETERS]).T
+    centre = np.log([getattr(getattr(laws, risk), name) for risk, name, *_ in PARAMETERS])
+    for radius in (0.1, 0.06):
+        reach = radius * (highest - lowest)
+        low, high = np.maximum(centre - reach, lowest), np.minimum(centre + reach, highest)
+        points = rng.uniform(low, high, (18, len(centre)))
+        ours = [figures(with_values(laws, np.exp(point)), FITTING_SEEDS, 60, pool) for point in points]
+        design = np.column_stack([points, np.ones(len(points))])
+        plane = np.linalg.lstsq(design, np.log(np.array(ours) / goals) / room)[0]
+        centre = lsq_linear(plane[:-1].T, -plane[-1], bounds=(low, high)).x
+        print(np.exp(centre).round(3), (goals * np.exp(np.append(centre, 1) @ plane * room)).round(), flush=True)
+    return with_values(laws, np.exp(centre))
 
 
 def main() -> None:

@@ -1,9 +1,10 @@
 """Drawing the named features of a generated community."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from numpy.random import RandomState
+from pydantic import Field
 
 from epigym.data.community import Community, Features
 from epigym.data.schema import NonNegative, Probability, Schema
@@ -16,9 +17,11 @@ class FeatureLaw(Schema):
     share: Probability = 1.0
     low: Probability
     high: Probability
+    skew: Annotated[float, Field(gt=0)] = 1.0  # 1 is uniform; more puts most owners near `low`
 
     def draw(self, size: int, rng: RandomState) -> Features:
-        level = rng.uniform(self.low, self.high, size) * (rng.permutation(size) < round(self.share * size))
+        level = self.low + (self.high - self.low) * rng.rand(size) ** self.skew
+        level *= rng.permutation(size) < round(self.share * size)
         values = np.minimum(level[:, None] * rng.uniform(0.5, 1.5, (size, len(self.weights))), 0.99)
         return Features(tuple(self.weights), values.round(4), np.array(list(self.weights.values())))
 

@@ -27,9 +27,9 @@ POLICIES = {
     "rfg-published": "epigym.baselines.greedy:PublishedRiskFactorGreedy",
     "optimization-published": "epigym.baselines.optimization:PublishedOptimization",
     "belief": "epigym.baselines.belief:Belief",
-    "ppo": "epigym.agents.trained:ShippedAgent",
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
+SHIPPED_AGENTS = ("ppo",)
 CLAIRVOYANT = "clairvoyant"
 PolicyFactory = Callable[[Briefing], Policy]
 
@@ -57,10 +57,10 @@ def find_policy(name: str | PathLike[str]) -> Any:
     text = str(name)
     if isinstance(name, str) and text.lower() in POLICIES:
         return _imported(POLICIES[text.lower()])
-    if exists(Path(text)):
-        return _imported("epigym.agents.trained:load_agent")(Path(text))
+    if folder := agent_folder(name):
+        return _imported("epigym.agents.trained:load_agent")(folder)
     if ":" not in text:
-        raise InputError(f"{unknown('policy', text, POLICIES)} (or an agent's folder, or module:Class)")
+        raise InputError(f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)")
     sys.path.append(str(Path.cwd()))  # a console script does not look in the current folder
     try:
         factory = _imported(text)
@@ -71,6 +71,15 @@ def find_policy(name: str | PathLike[str]) -> Any:
     if not all(callable(getattr(factory, method, None)) for method in ("reset", "act")):
         raise InputError(f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy")
     return factory
+
+
+def agent_folder(name: str | PathLike[str]) -> Path | None:
+    """Where the policy's weights are, if it is an agent."""
+    if isinstance(name, str) and name.lower() in POLICIES:
+        return None
+    if isinstance(name, str) and name.lower() in SHIPPED_AGENTS:
+        return Path(import_module("epigym.agents").__path__[0]) / "shipped" / name.lower()
+    return Path(name) if str(name) and exists(Path(name)) else None
 
 
 def _imported(target: str) -> Any:

@@ -61,3 +61,12 @@ def load_community(
     """
     options = ReadOptions(person_column, tuple(group_columns or ()), sheet, encoding)
     return Task.of(load_scenario(path, options), Settings()).community
+
+
+class TaskSpec(Settings):
+    """A scenario and the env's arguments, as a study or a training config lists them."""
+
+    scenario: str = "single-school"
+
+    def load(self, options: ReadOptions | None = None) -> Task:
+        return Task.of(load_scenario(self.scenario, options), self)
