@@ -29,7 +29,7 @@ GRAPH_FEATURES = (
     *("budget", "days_left", "false_positive", "delay", "pool_size", "waning"),
 )
 BELIEF_FEATURES = (
-    *("score", "score_over_bar", "detected", "gain_now", "gain_lost_by_waiting", "contagious", "susceptible"),
+    *("score", "score_over_bar", "detected", "gain_now", "lost_today", "lost_tomorrow", "contagious", "susceptible"),
     *("reach", "hazard", "saveable_reach", "second_reach", "contacts_ill", "contacts_score"),
     *("blame_for_positives", "blame_for_symptoms", "old_blame", "surprise", "bar", "prevalence"),
 )
@@ -120,11 +120,12 @@ class PersonFeatures:
         received = self._over_contacts([*sent, *self._traces])
         counts = np.maximum(received[:-1], 0)
         return [
-            _log(scores, 0.02),
+            _log(scores, 0.003),
             _log(scores, bar),
             _log(tracker.detected, 0.03),
             _log(estimates[rows.GAIN_NOW], 0.2),
             _log(np.maximum(estimates[rows.GAIN_NOW] - estimates[rows.GAIN_TOMORROW], 0), 0.02),
+            _log(np.maximum(estimates[rows.GAIN_TOMORROW] - estimates[rows.GAIN_LATER], 0), 0.02),
             _log(estimates[rows.CONTAGIOUS], 0.02),
             2 * estimates[rows.SUSCEPTIBLE] - 1,
             _log(estimates[rows.REACH], 0.15),
@@ -132,10 +133,10 @@ class PersonFeatures:
             _log(counts[0], 1),
             _log(counts[1], 0.15),
             _log(counts[2], 0.5),
-            _log(counts[3], 0.03),
+            _log(counts[3], 0.004),
             *(0.5 * np.log1p(counts[4:])),
             np.arcsinh(20 * received[-1]),
-            _log(bar, 0.03),
+            _log(bar, 0.005),
             _log(float(tracker.ill.mean()), 0.03),
         ]
 

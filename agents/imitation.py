@@ -12,7 +12,8 @@ from epigym.data.arrays import Array
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv
 
-PATIENCE = 0.5  # the share of tomorrow's gain that is not credited to today
+import os
+PATIENCE = float(os.environ.get('PAT',0.98))  # the share of tomorrow's gain that is not credited to today
 BATCH = 4096  # people
 MEMORY = 2_000_000  # people-days
 

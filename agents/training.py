@@ -52,7 +52,8 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
     }
     if settings.algorithm == "a2c":
         return A2C(policy, envs, normalize_advantage=True, **shared)
-    batch_size = min(settings.batch_size, settings.rollout_days * envs.num_envs)
+    rollout = settings.rollout_days * envs.num_envs
+    batch_size = max(size for size in range(2, rollout + 1) if rollout % size == 0 and size <= max(settings.batch_size, settings.rollout_days))
     return PPO(policy, envs, batch_size=batch_size, n_epochs=settings.epochs, clip_range=settings.clip_range, **shared)
 
 

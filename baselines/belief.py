@@ -7,7 +7,9 @@ from epigym.env.policy import Policy
 from .belief_filter import BeliefFilter
 from .belief_kernels import GAIN_NOW, GAIN_TOMORROW, REACH
 
-PATIENCE = 0.5  # the share of what tomorrow's test would gain that is not credited to today's
+# The share of what tomorrow's test would gain that is not credited to today's. It is the best of
+# 0, 0.5, 0.75, 0.9, 0.95, 0.98 and 1 on seeds that no evaluation uses. Stored agents see the score too.
+PATIENCE = 0.98
 
 
 def belief_scores(belief: BeliefFilter) -> Array:

@@ -22,7 +22,7 @@ HIGHEST_HAZARD = F(0.9)
 OLDEST = COHORTS - 1
 
 # Rows of `Filter.out`.
-ILL, SUSCEPTIBLE, CONTAGIOUS, LATENT, DETECTED, GAIN_NOW, GAIN_TOMORROW, REACH, HAZARD = range(9)
+ILL, SUSCEPTIBLE, CONTAGIOUS, DETECTED, GAIN_NOW, GAIN_TOMORROW, GAIN_LATER, REACH, HAZARD = range(9)
 N_OUTPUTS = 9
 
 
@@ -240,7 +240,7 @@ def _emit(tables: Tables, state: Filter, person: int, prior: Array) -> None:
 @vectorised
 def _summarise(tables: Tables, seen: Seen, state: Filter, person: int, prior: Array) -> None:
     level, waiting = tables.level[person], seen.pending_age[person]
-    ill = contagious = detected = now = tomorrow = ZERO
+    ill = contagious = detected = now = tomorrow = later = ZERO
     for cohort in range(COHORTS):
         silent, shown = prior[cohort] * state.silent[person, cohort], prior[cohort] * state.shown[person, cohort]
         found = silent * tables.positive[level, cohort]
@@ -251,9 +251,10 @@ def _summarise(tables: Tables, seen: Seen, state: Filter, person: int, prior: Ar
         detected += found
         now += new * tables.days_left[level, 0, cohort]
         tomorrow += new * tables.days_left[level, 1, cohort]
+        later += new * tables.days_left[level, 2, cohort]
     out = state.out
-    out[ILL, person], out[CONTAGIOUS, person], out[LATENT, person] = ill, contagious, max(ill - contagious, ZERO)
-    out[DETECTED, person], out[GAIN_NOW, person], out[GAIN_TOMORROW, person] = detected, now, tomorrow
+    out[ILL, person], out[CONTAGIOUS, person], out[DETECTED, person] = ill, contagious, detected
+    out[GAIN_NOW, person], out[GAIN_TOMORROW, person], out[GAIN_LATER, person] = now, tomorrow, later
 
 
 @vectorised

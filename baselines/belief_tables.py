@@ -24,7 +24,7 @@ class Tables(NamedTuple):
     positive: Array  # (levels, A) P(a test is positive | silent)
     silent: Array  # (levels, A) P(silent)
     recovered: Array  # (levels, A) P(recovered without reported symptoms)
-    days_left: Array  # (levels, 2, A) silent contagious days that a test today, or tomorrow, would end
+    days_left: Array  # (levels, 3, A) silent contagious days that a test today, tomorrow or later would end
     started: Array  # (A, HISTORY) P(contagious k days ago | ill now)
     passed: Array  # (A, HISTORY) P(contagious k days ago | recovered now)
     symptoms_end: Array  # (days,) P(symptoms end | they have lasted that long)
@@ -72,7 +72,7 @@ def make_tables(briefing: Briefing) -> Tables:
         positive=by_cohort(positive),
         silent=silent[:, 1 : COHORTS + 1],
         recovered=states[:, State.RECOVERED, 1 : COHORTS + 1],
-        days_left=np.stack([by_cohort(remaining, wait), by_cohort(remaining, wait + 1)], axis=1),
+        days_left=np.stack([by_cohort(remaining, wait + later) for later in range(3)], axis=1),
         started=reached[age_then],
         passed=_ratio(over[age_now] - over[age_then], over[age_now]) * reached[age_then],
         symptoms_end=_ratio(course.symptom_days, lasting, 1),

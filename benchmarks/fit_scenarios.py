@@ -85,13 +85,27 @@ def fit(laws: FeatureLaws, pool: Executor) -> FeatureLaws:
     return with_values(laws, np.exp(centre))
 
 
+def balance(laws: FeatureLaws, pool: Executor) -> FeatureLaws:
+    """With many more episodes, scale risk_int so that the worst error, over its tolerance, is least."""
+
+    def scaled(factor: float) -> FeatureLaws:
+        law = laws.risk_int
+        return laws.merged({"risk_int": {"low": round(law.low * factor, 4), "high": round(law.high * factor, 4)}})
+
+    goals, room = np.array([target[2:] for target in TARGETS], float).T
+    lower, upper = (figures(scaled(factor), FITTING_SEEDS, 500, pool) for factor in (0.9, 1.0))
+    factors = np.linspace(0.85, 1.05, 41)
+    predicted = lower + (factors[:, None] - 0.9) / 0.1 * (upper - lower)
+    return scaled(float(factors[np.abs((predicted / goals - 1) / room).max(axis=1).argmin()]))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--fit", action="store_true", help="search for better values first")
     laws = FeatureLaws.parse(read_yaml(shipped("features")["school"]))
     with ProcessPoolExecutor() as pool:
         if parser.parse_args().fit:
-            laws = fit(laws, pool)
+            laws = balance(fit(laws, pool), pool)
             for risk, name, *_ in PARAMETERS:
                 print(f"{risk}.{name}: {getattr(getattr(laws, risk), name)}")
         for (policy, metric, goal, _), ours in zip(TARGETS, figures(laws, 0, 400, pool), strict=True):

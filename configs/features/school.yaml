@@ -9,8 +9,8 @@ risk_ext:
 risk_int:
   weights: {interaction: 0.333333333, presence: 0.333333333, risky_inside_activity: 0.333333333}
   share: 0.979
-  low: 0.029
-  high: 0.081
+  low: 0.0274
+  high: 0.0765
   skew: 1.091
 group_risk:
   weights: {no_distancing: 0.06, poor_ventilation: 0.06, crowding: 0.06, duration: 0.412, risky_activity: 0.412}
