@@ -14,7 +14,7 @@ from epigym.data.arrays import Array, Observation
 from epigym.data.reproduction import meeting_risk
 from epigym.data.task import Briefing
 from epigym.env.policy import places_today
-from epigym.env.spaces import day_of, observed_community, testable
+from epigym.env.spaces import observed_community, testable
 from epigym.errors import InputError, unknown
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
@@ -26,7 +26,7 @@ Kind = Literal["graph", "belief"]
 GRAPH_FEATURES = (
     *("testable", "risk_ext", "risk_int", "weighted_contacts", "contact_cases", "group_positives"),
     *("since_negative", "since_positive", "since_symptoms", "recent_negative", "since_sample", "vaccinated"),
-    *("budget", "days_left", "false_positive", "delay", "pool_size", "waning"),
+    *("budget", "false_positive", "delay", "pool_size", "waning"),
 )
 BELIEF_FEATURES = (
     *("score", "score_over_bar", "detected", "gain_now", "lost_today", "lost_tomorrow", "contagious", "susceptible"),
@@ -100,11 +100,10 @@ class PersonFeatures:
             1 - obs["since_sample"] if "since_sample" in obs else 0.0,
             obs.get("vaccinated", 0.0),
             _log(places_today(briefing, obs) / len(positives), 0.02),
-            min(briefing.days - day_of(briefing, obs), 20) / 20 - 1,
             min(20 * briefing.positive_rates[0], 2),
             min(frictions.result_delay / 2, 2),
             min(np.log2(frictions.pool_size) / 2, 2),
-            float(frictions.immunity_days is not None and frictions.immunity_days < briefing.days),
+            float(frictions.immunity_days is not None),
         ]
 
     def _belief_features(self, obs: Observation, tracker: belief_filter.BeliefFilter) -> list[Array | float]:

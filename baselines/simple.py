@@ -10,8 +10,6 @@ from epigym.env.spaces import testable
 class SymptomBased(Policy):
     """Tests nobody; rule SQ still quarantines people with symptoms."""
 
-    uses_budget = False
-
     def act(self, obs: Observation) -> Array:
         return np.zeros_like(obs["quarantined"])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from epigym.data.arrays import Array, Floats, Observation
 from epigym.data.task import Briefing
-from epigym.env.spaces import in_days, testable
+from epigym.env.spaces import day_of, in_days, testable
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Variant:
 class Weights:
     def __init__(self, briefing: Briefing, variant: Variant) -> None:
         community = self._community = briefing.community
-        self._variant = variant
+        self._briefing, self._variant = briefing, variant
         self._f_neg = np.array([*briefing.model.f_neg, 1.0])
         self._f_pos = briefing.frictions.f_pos(briefing.days)
         self._per_person, self._per_group = community.risk_int, community.group_risk
@@ -42,7 +42,8 @@ class Weights:
         """Eq. 14. Symptoms make a known case just as a positive test does."""
         since_negative = obs["since_negative"]
         if self._variant.negative_lasts_for_ever:
-            weights[since_negative < 1] *= self._f_neg[0]
+            # Their simulator tests nobody on day 0, when nobody is ill yet, so that day's negatives do not count.
+            weights[in_days(since_negative) < day_of(self._briefing, obs)] *= self._f_neg[0]
         else:
             weights *= _looked_up(self._f_neg, in_days(since_negative) - 1)  # Eq. 15
         since_known = np.minimum(obs["since_positive"], obs["since_symptoms"])

@@ -33,8 +33,8 @@ def reproduction_number(community: Community, model: Model) -> float:
     if next_generation(np.ones(size)).max() < 1e-12:
         return 0.0
     operator = LinearOperator((size, size), matvec=next_generation, dtype=np.float64)
-    leading = eigsh(operator, k=1, which="LA", v0=np.ones(size), tol=1e-10, return_eigenvectors=False)
-    return round(float(leading[0]) * course_of(model).contagious_days(model.p_symp), 8)
+    leading = eigsh(operator, k=1, which="LA", v0=np.ones(size), tol=1e-6, return_eigenvectors=False)
+    return round(float(leading[0]) * course_of(model).contagious_days(model.p_symp), 6)
 
 
 def weekly_introductions(community: Community) -> float:
@@ -43,22 +43,28 @@ def weekly_introductions(community: Community) -> float:
 
 
 def with_r0(community: Community, model: Model, r0: float) -> Community:
-    """Scale the group risks, and `risk_int` too if a group's risk would pass 1."""
+    """Scale the group risks, then `risk_int` once a group's risk is 1, and only then let groups saturate."""
+    from scipy.optimize import brentq
+
     current = reproduction_number(community, model)
     if current == 0:
         if r0 == 0:
             return community
         raise InputError(f"r0: nobody can infect anybody in this community, so it cannot reach {r0:g}")
-    factor = r0 / current
-    on_groups = min(factor, 1 / community.group_risk.max())
-    on_people = factor / on_groups if on_groups else 1.0
-    if on_people * community.risk_int.max() > 1 + 1e-9:
-        highest = current / community.group_risk.max() / community.risk_int.max()
-        raise InputError(f"r0: {r0:g} would take a risk above 1; this community reaches {highest:.3g} at most")
-    return community.updated(
-        group_risk=np.minimum(community.group_risk * on_groups, 1),
-        risk_int=np.minimum(community.risk_int * on_people, 1),
-    )
+    factor, risks = r0 / current, community.group_risk
+    on_people = min(max(factor * risks.max(), 1), 1 / community.risk_int.max())
+    if on_people > 1:
+        community = community.updated(risk_int=np.minimum(community.risk_int * on_people, 1))
+
+    def scaled(by: float) -> Community:
+        return community.updated(group_risk=np.minimum(risks * by, 1).round(12))
+
+    if factor / on_people * risks.max() <= 1 + 1e-9:
+        return scaled(factor / on_people)
+    saturating = 1 / risks[risks > 0].min()
+    if (highest := reproduction_number(scaled(saturating), model)) < r0:
+        raise InputError(f"r0: {r0:g} would take risks above 1; this community reaches {highest:.3g} at most")
+    return scaled(round(brentq(lambda by: reproduction_number(scaled(by), model) - r0, 0, saturating, rtol=1e-7), 6))
 
 
 def with_introductions(community: Community, per_week: float) -> Community:

@@ -14,7 +14,6 @@ class Policy(ABC):
     """Built from a `Briefing`, then given each day's observation, in order, and nothing else."""
 
     quarantine_symptomatic: ClassVar[bool] = True  # False asks a study to turn rule SQ off
-    uses_budget: ClassVar[bool] = True
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing

@@ -61,13 +61,12 @@ def find_policy(name: str | PathLike[str]) -> Any:
         return _imported("epigym.agents.trained:load_agent")(folder)
     if ":" not in text:
         raise InputError(f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)")
-    sys.path.append(str(Path.cwd()))  # a console script does not look in the current folder
+    if str(Path.cwd()) not in sys.path:  # a console script does not look there; worker processes inherit this
+        sys.path.append(str(Path.cwd()))
     try:
         factory = _imported(text)
-    except (ImportError, AttributeError, ValueError, TypeError, SyntaxError) as error:
+    except Exception as error:  # importing runs the user's code
         raise InputError(f"policy {text!r}: cannot import it: {error}") from error
-    finally:
-        sys.path.remove(str(Path.cwd()))
     if not all(callable(getattr(factory, method, None)) for method in ("reset", "act")):
         raise InputError(f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy")
     return factory

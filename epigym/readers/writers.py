@@ -1,0 +1,85 @@
+"""Writing a community as the editable folder, or as HIF."""
+
+import shutil
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from epigym.data.community import Community
+from epigym.data.configs import load_model, shipped
+from epigym.data.files import PARTIAL, require_new, write_csv, write_file, writing
+from epigym.data.model import State
+from epigym.data.scenario import Settings
+from epigym.data.weekdays import EVERY_DAY, format_weekdays
+
+from .hif import hif_text
+from .values import in_natural_order
+
+
+def save_community(community: Community, path: str | PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a community folder, or HIF if `path` ends in .hif or .json."""
+    save_scenario(community, Settings(), Path(path), overwrite)
+
+
+def save_scenario(community: Community, settings: Settings, path: Path, overwrite: bool) -> None:
+    require_new(path, overwrite)
+    if path.suffix.lower() in (".hif", ".json"):
+        write_file(path, hif_text(community))
+        return
+    # The folder is complete before it appears: half of one would load, with other risks.
+    staging = path.resolve().with_name(f".{path.resolve().name}{PARTIAL}")
+    with writing(path):
+        try:
+            _write_folder(community, settings, staging)
+            if not path.exists():
+                staging.rename(path)
+                return
+            for file in sorted(staging.iterdir(), key=lambda file: file.stem == "memberships"):
+                file.replace(path / file.name)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def _write_folder(community: Community, settings: Settings, folder: Path) -> None:
+    people, groups = community.person_ids, community.group_ids
+    weights: dict[str, dict[str, float]] = {}
+
+    def risk(name: str, header: str) -> dict[str, Any]:
+        if (features := community.features.get(name)) is None or not features.names:
+            return {header: getattr(community, name).tolist()}
+        taken = {feature for named in weights.values() for feature in named}
+        names = [f"{name} {feature}" if feature in taken else feature for feature in features.names]
+        weights[name] = dict(zip(names, features.weights.tolist(), strict=True))
+        return dict(zip(names, features.values.T.tolist(), strict=True))
+
+    of_people = risk("risk_ext", "risk_ext") | risk("risk_int", "risk_int")
+    for name in ("spread", "p_symp", "vaccinated"):
+        if (column := getattr(community, name)) is not None:
+            of_people[name] = [value * 1 if value == value else "" for value in column.tolist()]
+    if community.status is not None:
+        of_people["status"] = [State(state).name.lower() for state in community.status]
+    of_groups = risk("group_risk", "risk")
+    if (community.meets != EVERY_DAY).any():
+        of_groups["meets"] = [format_weekdays(mask) for mask in community.meets.tolist()]
+    for name, ids, columns in (("people", people, of_people), ("groups", groups, of_groups)):
+        if list(ids) != in_natural_order(ids):  # a seed's draws follow the order
+            columns["order"] = range(1, len(ids) + 1)
+        write_csv(folder / f"{name}.csv", ["id", *columns], zip(ids, *columns.values(), strict=True))
+    pairs = zip(community.members.tolist(), community.member_groups.tolist(), strict=True)
+    write_csv(folder / "memberships.csv", ["person", "group"], ((people[p], groups[g]) for p, g in pairs))
+    content = {"format": 1, **_plain_settings(settings), **({"weights": weights} if weights else {})}
+    write_file(folder / "scenario.yaml", yaml.safe_dump(content, sort_keys=False, allow_unicode=True))
+
+
+def _plain_settings(settings: Settings) -> dict[str, Any]:
+    """Without r0 and introductions, which the written risks already hold."""
+    names = ("budget", "days", "test_errors", "retest", "quarantine_symptomatic")
+    plain = {name: value for name in names if (value := getattr(settings, name)) is not None}
+    if settings.frictions and (frictions := settings.frictions.model_dump(mode="json", exclude_defaults=True)):
+        plain["frictions"] = frictions
+    if settings.model is not None:
+        model = load_model(settings.model)
+        plain["model"] = next((name for name in shipped("models") if load_model(name) == model), model.model_dump(mode="json"))
+    return plain

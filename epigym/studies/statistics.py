@@ -1,0 +1,65 @@
+"""Means with 95% intervals, and comparisons paired by seed."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import stdtrit
+
+from epigym.data.arrays import Array, Floats
+
+RESAMPLES = 2000
+
+
+class Estimate(NamedTuple):
+    """A value and its 95% interval, which is NaN for a single episode."""
+
+    value: float
+    low: float
+    high: float
+
+    def text(self, digits: int = 1) -> str:
+        margin = f" \u00b1 {(self.high - self.low) / 2:.{digits}f}" if np.isfinite(self.low) else ""
+        return f"{self.value:z.{digits}f}{margin}"
+
+    def range_text(self, spec: str = ".1f") -> str:
+        interval = f" ({self.low:z{spec}} to {self.high:z{spec}})" if not np.isnan(self.low) else ""
+        return f"{self.value:z{spec}}{interval}"
+
+
+def mean(values: ArrayLike) -> Estimate:
+    """Student's t interval. Give it the differences seed by seed for a paired comparison."""
+    sample = np.asarray(values, float)
+    if len(sample) < 2:
+        return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan, np.nan)
+    margin = stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / np.sqrt(len(sample))
+    return Estimate(float(sample.mean()), float(sample.mean() - margin), float(sample.mean() + margin))
+
+
+def bootstrap(by_seed: ArrayLike, statistic: Callable[[Floats], float]) -> Estimate:
+    """A function of column means, with a percentile interval from resampling whole seeds (rows)."""
+    table = np.asarray(by_seed, float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = float(statistic(table.mean(axis=0)))
+        if len(table) < 2:
+            return Estimate(value, np.nan, np.nan)
+        rng = np.random.default_rng(0)
+        resampled = [statistic(table[rng.integers(len(table), size=len(table))].mean(axis=0)) for _ in range(RESAMPLES)]
+    low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
+    return Estimate(value, float(low), float(high))
+
+
+def ratio(above: ArrayLike, below: ArrayLike) -> Estimate:
+    """The ratio of two means over the same seeds."""
+    return bootstrap(np.column_stack([above, below]), lambda means: means[0] / means[1])
+
+
+def budget_for(budgets: Array, morbidity: Array, target: float) -> float:
+    """The smallest budget that reaches `target`, interpolated; infinity if none of `budgets` does."""
+    reached = np.flatnonzero(morbidity <= target)
+    if not len(reached):
+        return np.inf
+    if (first := reached[0]) == 0:
+        return float(budgets[0])
+    return float(np.interp(target, morbidity[[first, first - 1]], budgets[[first, first - 1]]))
