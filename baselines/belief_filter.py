@@ -22,7 +22,7 @@ class BeliefFilter:
         self.briefing = briefing
         self._tables = make_tables(briefing)
         self._dilution = frictions.dilution()
-        self._outside = np.append(np.ones(HISTORY), frictions.outside_factors(briefing.days)).astype(np.float32)
+        self._outside = np.append(np.zeros(HISTORY), frictions.outside_factors(briefing.days)).astype(np.float32)
         self._world = World(
             person_start=community.incidence.indptr.astype(np.int32),
             groups=community.incidence.indices.astype(np.int32),
@@ -62,10 +62,10 @@ class BeliefFilter:
         }
         dtypes = {"symptom_days": np.int32, "targets": np.float64}
         self._state = Filter(**{name: np.zeros(shape, dtypes.get(name, np.float32)) for name, shape in shapes.items()})
-        # Before day 0 nobody mixed. A trace of older infection explains a case found on the first days.
-        self._state.well[:] = 1
+        self._state.well[:] = self._state.mixed[:] = 1
         self._state.silent[:, :-1] = self._tables.silent[self._tables.level, :-1]
-        self._state.hazard[:] = kernels.DOUBT
+        self._state.over[:, :-1] = self._tables.recovered[self._tables.level, :-1]
+        self._state.hazard[:] = kernels.EARLIER
         self._day = -1
 
     def update(self, obs: Observation) -> None:

@@ -17,6 +17,7 @@ from .belief_tables import COHORTS, HISTORY, Tables
 F = np.float32
 ZERO, ONE = F(0), F(1)
 DOUBT = F(1e-6)  # the likelihood of what the model says cannot happen, which real logs do contain
+EARLIER = F(2e-5)  # the hazard before day 0: a trace, to explain a case at the very start of a log
 TINY = F(1e-15)  # keeps products clear of denormal numbers, which are slow
 HIGHEST_HAZARD = F(0.9)
 OLDEST = COHORTS - 1
@@ -177,7 +178,7 @@ def _wane(world: World, tables: Tables, state: Filter, person: int, day: int) ->
 
 
 @vectorised
-def _recompute_hazards(world: World, seen: Seen, state: Filter, factors: Array, person: int) -> None:
+def _recompute_hazards(world: World, seen: Seen, state: Filter, factors: Array, person: int, day: int) -> None:
     """Eqs. 5 and 8 to 11 for each recent day, with the colleagues' expected contagiousness."""
     history, emitted = state.history, state.emitted[person]
     for ago in range(HISTORY):
@@ -191,7 +192,8 @@ def _recompute_hazards(world: World, seen: Seen, state: Filter, factors: Array, 
         dose = inside * history[ago]
         escapes = ONE / (ONE + dose * (ONE + dose * F(0.5)))  # exp(-dose), in a form that vectorises
         escapes *= max(ONE - outside * factors[ago], ZERO)
-        state.hazard[person, ago - 1] = min((ONE - escapes) * state.mixed[person, ago] + DOUBT, HIGHEST_HAZARD)
+        least = EARLIER if ago > day else DOUBT
+        state.hazard[person, ago - 1] = min((ONE - escapes) * state.mixed[person, ago] + least, HIGHEST_HAZARD)
     state.out[HAZARD, person] = state.hazard[person, 0]
 
 
@@ -310,7 +312,7 @@ def update(world: World, tables: Tables, seen: Seen, state: Filter, outside: Arr
             _emit(tables, state, person, state.prior)
     _pool_pressure(world, state)
     for person in range(len(state.well)):
-        _recompute_hazards(world, seen, state, outside, person)
+        _recompute_hazards(world, seen, state, outside, person, day)
         state.out[SUSCEPTIBLE, person] = _normalise(state, person, state.prior)
         _emit(tables, state, person, state.prior)
         _summarise(tables, seen, state, person, state.prior)

@@ -1,5 +1,6 @@
 """The errors that epigym raises on purpose, and help in wording them."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -35,3 +36,9 @@ def listed(names: Iterable[object], most: int = 16) -> str:
 
 def missing_extra(extra: str) -> InputError:
     return InputError(f'this needs the {extra} extra: run pip install ".[{extra}]" in the epigym checkout')
+
+
+def printable(text: object) -> str:
+    """With control characters spelled out, so that a name cannot steer a terminal or break an image."""
+    controls = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+    return re.sub(controls, lambda match: ascii(match[0])[1:-1], str(text))

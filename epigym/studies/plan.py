@@ -16,7 +16,11 @@ from epigym.readers.sources import load_scenario
 
 Key = tuple[str, str, int, int]  # setup, policy, budget, seed
 Episodes = Annotated[int, Field(ge=1, le=1_000_000)]
-Seed = Annotated[int, Field(ge=0, lt=2**62)]
+
+
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**62:
+        raise InputError(f"seed: expected a whole number from 0 to 2**62, got {seed}")
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,9 @@ class Plan:
     seed: int  # the first
     blocks: tuple[Block, ...]
     fixed: dict[str, Any]  # what else must match for a folder to be reused
+
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
 
     def episodes(self) -> Iterator[tuple[Key, Task]]:
         """Seed by seed, so that an interrupted run is still paired."""
@@ -66,7 +73,7 @@ class Experiment(Schema):
 class Study(Schema):
     format: Literal[1] = 1
     title: str = "Study"
-    seed: Seed = 0
+    seed: int = 0
     paper_claims: bool = False  # whether the report checks the paper's claims
     experiments: Annotated[tuple[Experiment, ...], Field(min_length=1)]
 

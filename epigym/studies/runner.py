@@ -2,16 +2,19 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 import epigym
+from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.data.text import read_bytes
 from epigym.env.registry import POLICIES, agent_folder, find_policy
+from epigym.readers.sources import load_task
 
+from .episode import play, set_up
 from .executors import Backend, results, send_source_of
 from .jobs import Failure, Job
 from .plan import Key, Plan
@@ -48,6 +51,14 @@ def run_plan(plan: Plan, folder: Path, backend: Backend, progress: Progress = la
             done += 1
             progress(done, total)
     return sorted(failures, key=lambda failure: failure.key)
+
+
+def compile_kernels(policies: Iterable[str]) -> None:
+    """Fill Numba's cache here, once, so that worker processes do not each compile."""
+    task = load_task(Community.from_groups([[0, 1]]), days=1)
+    for name in ("symptom", *("belief" if agent_folder(name) else name for name in policies)):
+        if name in POLICIES:
+            play(*set_up(task, find_policy(name)), seed=0)
 
 
 def _manifest(plan: Plan, factories: dict[str, Any]) -> Manifest:

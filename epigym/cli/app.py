@@ -1,0 +1,43 @@
+"""The `epigym` command."""
+
+import io
+import sys
+
+from cyclopts import App, CycloptsError
+
+import epigym
+from epigym.errors import InputError, SolverError
+
+from . import communities, console, studies, training
+
+app = App(
+    name="epigym",
+    help="Whom to test each day? Simulate an epidemic in a community and compare testing policies.",
+    version=epigym.__version__,
+    result_action="return_value",
+)
+for _place, _command in enumerate(
+    (
+        *(studies.compare, studies.run, communities.inspect, communities.init, communities.recommend),
+        *(training.train, studies.reproduce, studies.report),
+    )
+):
+    app.command(_command, sort_key=_place)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Exits 2 on bad input, 1 if a policy or the solver failed, and 130 on Ctrl-C."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
+    try:
+        command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
+        return int(command(*bound.args, **bound.kwargs) or 0)
+    except (InputError, CycloptsError) as error:
+        console.complain(error)
+        return 2
+    except SolverError as error:
+        console.complain(error)
+        return 1
+    except KeyboardInterrupt:
+        console.remark("Interrupted. What had finished is saved: the same command goes on (train needs --resume).")
+        return 130

@@ -1,0 +1,139 @@
+"""The commands about one community: inspect, init and recommend."""
+
+import json as json_module
+from pathlib import Path
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
+
+from . import console
+from .flags import NO_FLAGS, ScenarioName, TaskFlags
+
+Switch = Annotated[bool, Parameter(negative="")]
+CAUTION = "This is a research model with assumed risks, not medical advice."
+
+
+def inspect(scenario: ScenarioName = "single-school", *, json: Switch = False, flags: TaskFlags = NO_FLAGS) -> None:
+    """Describe a community: its size, contacts, distances and risks.
+
+    Parameters
+    ----------
+    json
+        Print JSON.
+    """
+    from epigym.studies.structure import describe
+
+    task = flags.load(scenario)
+    facts = describe(task)
+    if json:
+        print(json_module.dumps({"scenario": task.scenario.name, **facts, "notes": task.scenario.notes}, indent=1))
+        return
+    lines = {name.capitalize(): f"{facts[name]:,}" for name in ("people", "groups", "memberships")}
+    lines["Mean contacts"] = f"{facts['mean_contacts']:.2f}"
+    if facts["mean_distance"] is not None:
+        lines["Mean distance"] = f"{facts['mean_distance']:.2f} hops, over the {facts['connected_pairs']:.0%} of pairs that are connected"
+    lines["Expansion"] = ", ".join(f"{factor:.1f} (sets of {size})" for size, factor in facts["expansion"].items()) or "-"
+    lines["R0"] = f"{facts['r0']:.2f}"
+    lines["Introductions"] = f"{facts['introductions']:.2f} a week, while everyone is susceptible"
+    for name in (name for name in ("risk_ext", "risk_int", "group_risk") if facts[name]):
+        lines[name] = "mean {mean:.3g}, from {min:.3g} to {max:.3g}".format(**facts[name])
+    console.say(task.scenario.name)
+    for name, value in lines.items():
+        console.say(f"  {name:15}{value}")
+    if facts["sampled"]:
+        console.say(f"Contacts and distances are sampled (distances from {facts['sampled']:,} people): exact ones would be slow.")
+
+
+def init(file: ScenarioName, *, out: Path, overwrite: Switch = False, flags: TaskFlags = NO_FLAGS) -> None:
+    """Write an editable community folder from any readable source.
+
+    Parameters
+    ----------
+    out
+        The new folder; or a file ending in .hif, for the Hypergraph Interchange Format.
+    overwrite
+        Replace the files that are there.
+    """
+    from epigym.readers.writers import save_scenario
+
+    task = flags.load(file)
+    save_scenario(task.community, task.settings, out, overwrite)
+    console.say(f"Wrote {task.community.n_people:,} people in {task.community.n_groups:,} groups to {out}.")
+    if out.is_dir():
+        console.say("Edit the risks in people.csv and groups.csv, then pass the folder to compare or recommend.")
+
+
+def recommend(
+    scenario: ScenarioName,
+    *,
+    log: Path | None = None,
+    date: str | None = None,
+    budget: str | None = None,
+    policy: str = "belief",
+    out: Path | None = None,
+    overwrite: Switch = False,
+    start: str | None = None,
+    date_order: Literal["dmy", "mdy"] | None = None,
+    seed: int = 0,
+    flags: TaskFlags = NO_FLAGS,
+) -> None:
+    """Say whom to test today, from a community and a log of results.
+
+    Parameters
+    ----------
+    log
+        A table of date, person and event. It is only read.
+    date
+        The day to advise on. By default today.
+    budget
+        Tests for that day.
+    policy
+        Any policy but clairvoyant.
+    out
+        A CSV file for the testees. Those due a retest go beside it, in NAME-retests.csv.
+    overwrite
+        Replace those files.
+    start
+        When the community began to be exposed. By default the log's first date.
+    date_order
+        Whether the day or the month comes first in a date such as 03/04/2026.
+    seed
+        Breaks ties, and drives policies that draw at random.
+    """
+    import datetime
+
+    from epigym.data.files import require_new, write_csv
+    from epigym.errors import InputError
+    from epigym.readers.dates import parse_date
+    from epigym.readers.log import Log, read_log
+    from epigym.readers.options import ReadOptions
+    from epigym.reports.text_table import TextTable
+    from epigym.studies import recommend as advisor
+    from epigym.studies.plan import check_seed
+
+    check_seed(seed)
+    try:
+        today = parse_date(date, date_order) if date else datetime.date.today()
+        first = parse_date(start, date_order) if start else None
+    except ValueError as error:
+        raise InputError(f"--date or --start: {error}") from None
+    files = [out, out.parent / f"{out.stem}-retests.csv"] if out else []
+    for file in files:
+        if file.exists() and any(given and given.exists() and file.samefile(given) for given in (log, Path(scenario))):
+            raise InputError(f"{file} is an input, which is never changed; choose another --out")
+        require_new(file, overwrite)
+    task = flags.load(scenario, budget)
+    options = ReadOptions(encoding=flags.reading.encoding)
+    history = read_log(log, task.community.person_ids, options, date_order) if log else Log([], [])
+    console.announce_compilation()
+    advice = advisor.recommend(task, history, today, policy, first, seed)
+    for note in advice.notes:
+        console.remark(note)
+    if files:
+        write_csv(files[1], ["person", "reason"], ((each.person, each.reason) for each in advice.retests))
+        write_csv(files[0], ["person", "test", "reason"], advice.testees)
+    testees = [[str(each.test), each.person, each.reason] for each in advice.testees]
+    console.show(TextTable(f"Test on {today}, in this order ({policy})", ["Test", "Person", "Why"], testees, 3))
+    if retests := [[each.person, each.reason] for each in advice.retests]:
+        console.show(TextTable("Due a retest, outside the budget (if free of symptoms)", ["Person", "Why"], retests, 2))
+    console.say(CAUTION)

@@ -1,0 +1,84 @@
+"""The terminal. Results go to standard output and the rest to standard error; users' text is never markup."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, Protocol
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from epigym.errors import printable
+
+if TYPE_CHECKING:
+    from epigym.reports.text_table import TextTable
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    if not console.is_terminal:
+        console.width = 200
+    return console
+
+
+out, err = _console(), _console(stderr=True)
+
+
+def say(text: object) -> None:
+    out.print(printable(text), soft_wrap=True)
+
+
+def remark(text: object) -> None:
+    err.print(printable(text), style="dim", soft_wrap=True)
+
+
+def complain(text: object) -> None:
+    err.print(f"error: {printable(text)}", style="red", soft_wrap=True)
+
+
+def show(content: "TextTable") -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for number, name in enumerate(content.header):
+        if number < content.text_columns:
+            table.add_column(Text(printable(name)), overflow="fold")
+        else:
+            longest = max((len(row[number]) for row in content.rows), default=0)
+            width = max(longest, *map(len, name.split()))
+            table.add_column(Text(printable(name)), justify="right", width=width + 1)
+    for row in content.rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    out.print(printable(content.title), style="bold", soft_wrap=True)
+    out.print(table)
+
+
+class Advance(Protocol):
+    def __call__(self, done: int, total: int, label: str | None = None) -> None: ...
+
+
+@contextmanager
+def progress_bar(first_label: str) -> Iterator[Advance]:
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task(first_label, total=None)
+        yield lambda done, total, label=None: bar.update(task, completed=done, total=total, description=label)
+
+
+def announce_compilation() -> None:
+    """Say why the first run pauses."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        told = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.told:
+                self.told = True
+                remark("Compiling the simulator for this machine, about half a minute. Later runs reuse it.")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

@@ -1,0 +1,134 @@
+"""Charts of results. Each draws on an `Axes`, so that pages and docs can arrange them as they like."""
+
+import io
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from epigym.data.arrays import Array
+from epigym.errors import printable
+from epigym.studies.results import Results
+from epigym.studies.statistics import mean
+
+from .style import COUNTERS, METRICS, WITHOUT_TESTS, look, policy_label
+
+Chart = Callable[[Axes], None]
+_STYLE: Any = {
+    "text.parse_math": False,  # a name such as $x_1$ is text
+    "text.usetex": False,
+    "svg.fonttype": "none",  # the browser's fonts know every script
+    "svg.hashsalt": "epigym",
+    "font.size": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 11,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+}
+_CURVES = {"ill": "Ill people", "infected": "Infections so far"}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def drawn(title: str, charts: list[Chart], formats: tuple[str, ...], columns: int = 1) -> dict[str, bytes]:
+    """The charts as one image in each format, with a shared legend below."""
+    with styled():
+        rows = -(-len(charts) // columns)
+        figure = Figure((4.8 * columns, 3.1 * rows + 1), layout="constrained")
+        lines: dict[str, Any] = {}
+        for number, chart in enumerate(charts, start=1):
+            axes = figure.add_subplot(rows, columns, number)
+            chart(axes)
+            lines |= {printable(line.get_gid()): line for line in axes.lines if line.get_gid()}
+        figure.suptitle(printable(title), fontsize=11, wrap=True)
+        if lines:
+            figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(2 * columns, 5))
+        images = {}
+        for extension in formats:
+            figure.savefig(buffer := io.BytesIO(), format=extension, dpi=110, metadata=_no_metadata(extension))
+            images[extension] = buffer.getvalue()
+        return images
+
+
+def _no_metadata(extension: str) -> dict[str, None]:
+    return dict.fromkeys(("Creator", "Date", "Format", "Type") if extension == "svg" else ("Software",))
+
+
+def metric_chart(results: Results, label: str, metric: str, title: str = "") -> Chart:
+    """Against the budget, to scale; or a bar per policy if there is one budget."""
+    table, name = results.by_seed(label, metric), METRICS.get(metric, metric.replace("_", " ").capitalize())
+    policies = results.policies(label)
+
+    def bars(axes: Axes) -> None:
+        for place, policy in enumerate(policies):
+            estimate = mean(table[policy].iloc[:, 0].dropna())
+            margin = np.nan_to_num(estimate.high - estimate.value)
+            axes.barh(place, estimate.value, xerr=margin, color=look(policy)["color"], ecolor="#555555", capsize=3)
+        axes.set_yticks(range(len(policies)), [printable(policy_label(policy))[-36:] for policy in policies])
+        axes.set(xlabel=name, title=title, ylim=(len(policies) - 0.4, -0.6))
+
+    def lines(axes: Axes) -> None:
+        for policy in policies:
+            budgets = sorted(table[policy].columns)
+            value, low, high = np.transpose([mean(table[policy][budget].dropna()) for budget in budgets])
+            style: Any = look(policy) | ({"marker": ""} if policy in WITHOUT_TESTS else {})
+            axes.plot(budgets, value, **style, markersize=5, gid=policy_label(policy), clip_on=False)
+            axes.fill_between(budgets, low, high, color=style["color"], alpha=0.13, linewidth=0)
+        axes.set(xlabel="Tests a day", ylabel=name, title=title, xlim=(0, None), ylim=(0, None))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+    return bars if len(results.budgets(label)) == 1 else lines
+
+
+def curve_chart(results: Results, label: str, budget: int, curve: str) -> Chart:
+    def chart(axes: Axes) -> None:
+        for policy in results.policies(label):
+            if curves := results.curves.get((label, policy, budget)):
+                values = curves[curve].cumsum() if curve == "infected" else curves[curve]
+                style: Any = look(policy)
+                axes.plot(values, **style, markevery=0.15, markersize=5, gid=policy_label(policy))
+        axes.set(xlabel="Day", ylabel=_CURVES[curve], xlim=(0, None), ylim=(0, None))
+
+    return chart
+
+
+def counters_chart(results: Results, label: str, budget: int) -> Chart:
+    """Fig. 11, without the healthy free days, which dwarf the rest."""
+    rows = results.rows(label)
+    means = rows[rows["budget"] == budget].groupby("policy", sort=False)[list(COUNTERS)].mean()
+
+    def chart(axes: Axes) -> None:
+        left = np.zeros(len(means))
+        for counter, colour in zip(list(COUNTERS)[1:], ("#44AA99", "#DDCC77", "#882255"), strict=True):
+            axes.barh(range(len(means)), means[counter], left=left, color=colour)
+            axes.plot([], [], color=colour, linewidth=7, gid=COUNTERS[counter])
+            left += means[counter].to_numpy()
+        axes.set_yticks(range(len(means)), [printable(policy_label(policy))[-36:] for policy in means.index])
+        axes.set(xlabel="Person-days", ylim=(len(means) - 0.4, -0.6))
+        axes.xaxis.set_major_locator(MaxNLocator(4))
+
+    return chart
+
+
+def groups_chart(ill: Mapping[str, Array]) -> Chart:
+    """A row of shading per group."""
+
+    def chart(axes: Axes) -> None:
+        image = axes.imshow(list(ill.values()), aspect="auto", cmap="Oranges", vmin=0, interpolation="nearest")
+        axes.set_yticks(range(len(ill)), [printable(name)[:28] for name in ill], fontsize=8)
+        axes.set_xlabel("Day")
+        axes.figure.colorbar(image, label="Ill people", ticks=MaxNLocator(integer=True))
+
+    return chart

@@ -1,0 +1,112 @@
+"""Everything that is drawn from a results folder: its CSV files, figures and report.html."""
+
+import base64
+import csv
+import re
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from epigym.data.files import unguarded, write_csv, write_file
+from epigym.errors import printable
+from epigym.studies.logbook import GROUP_CURVES
+from epigym.studies.results import KEYS, Results
+from epigym.studies.statistics import mean
+
+from . import figures, findings
+from .text_table import TextTable
+from .style import COUNTERS, METRICS
+
+_MOST_GROUPS = 16
+
+
+@dataclass
+class Section:
+    label: str
+    answer: str
+    settings: str
+    notes: tuple[str, ...]
+    leading: list[TextTable]
+    details: list[TextTable]
+    images: list[tuple[str, str]] = field(default_factory=list)  # title and data URI
+
+
+def write_report(folder: Path, results: Results) -> Path:
+    _write_tables(folder, results)
+    sections = [_section(folder, results, label) for label in results.labels]
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    page = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown).get_template("report.html.jinja")
+    html = page.render(
+        manifest=results.manifest,
+        claims=findings.claims_table(results),
+        sections=sections,
+        closing=[findings.structure_table(results), findings.times_table(results)],
+    )
+    write_file(folder / "report.html", html)
+    return folder / "report.html"
+
+
+def _shown(value: object) -> object:
+    return printable(value) if type(value) is str else value  # markup that a macro made is left alone
+
+
+def _write_tables(folder: Path, results: Results) -> None:
+    metrics = results.metrics
+    write_csv(folder / "episodes.csv", KEYS + metrics, results.episodes[KEYS + metrics].itertuples(index=False))
+    header = [*KEYS[:3], "episodes", *(f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high"))]
+    rows = (
+        [*cell, len(episodes), *("" if np.isnan(x) else round(x, 6) for name in metrics for x in mean(episodes[name]))]
+        for cell, episodes in results.episodes.groupby(KEYS[:3], sort=False)
+    )
+    write_csv(folder / "summary.csv", header, rows)
+
+
+def _section(folder: Path, results: Results, label: str) -> Section:
+    setup = results.manifest.setups[label]
+    settings = setup.settings
+    words = [f"{settings['people']:,} people in {settings['groups']:,} groups", f"{settings['days']} days"]
+    words.append("tests with errors" if settings["test_errors"] else "error-free tests")
+    words += [f"Retest{tuple(settings['retest'])}"] * ("release_after" not in settings["frictions"])
+    words += [f"{name} {value}" for name, value in settings["frictions"].items()]
+    several = len(results.policies(label)) > 1
+    leading = [findings.paired_table(results, label) if several else None, findings.tests_needed_table(results, label)]
+    section = Section(
+        label=label,
+        answer=findings.answer(results, label),
+        settings=", ".join(words),
+        notes=setup.notes,
+        leading=[table for table in leading if table],
+        details=[findings.metrics_table(results, label), findings.metrics_table(results, label, COUNTERS)],
+    )
+    # With several setups, each has a folder. The checksum keeps apart labels that differ only in punctuation.
+    slug = f"{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:80]}-{zlib.crc32(label.encode()) % 4096:03x}"
+    place = folder if len(results.manifest.setups) == 1 else folder / "figures" / slug
+    for name, title, chart in _charts(folder, results, label):
+        images = figures.drawn(title, [chart], ("png", "svg"))
+        write_file(place / f"{name}.png", images["png"])
+        section.images.append((title, f"data:image/svg+xml;base64,{base64.b64encode(images['svg']).decode()}"))
+    return section
+
+
+def _charts(folder: Path, results: Results, label: str) -> Iterator[tuple[str, str, figures.Chart]]:
+    budget = findings.headline_budget(results, label)
+    if results.manifest.fixed.get("paper_claims") and 40 in results.budgets(label):
+        budget = 40  # as in the paper's Figs. 4 and 5
+    if "run" not in results.manifest.fixed:
+        for metric in ("total_morbidity", "peak_morbidity", "gqe", "mpqe"):
+            yield metric, f"{METRICS[metric]}, with 95% intervals", figures.metric_chart(results, label, metric)
+    at = f"budget {budget}"
+    yield "ill_over_time", f"Ill people by day, {at}", figures.curve_chart(results, label, budget, "ill")
+    yield "infections_over_time", f"Infections so far, {at}", figures.curve_chart(results, label, budget, "infected")
+    yield "counters", f"Quarantine and contagion, {at}", figures.counters_chart(results, label, budget)
+    if (folder / GROUP_CURVES).exists():
+        with (folder / GROUP_CURVES).open(encoding="utf-8-sig", newline="") as file:
+            curves = {unguarded(name): np.array(days, int) for name, *days in list(csv.reader(file))[1:]}
+        worst = set(sorted(curves, key=lambda name: -curves[name].sum())[:_MOST_GROUPS])
+        if worst:
+            title = "Illness in each group" if len(worst) == len(curves) else f"The {len(worst)} groups with most illness"
+            yield "groups_over_time", title, figures.groups_chart({k: v for k, v in curves.items() if k in worst})

@@ -1,0 +1,48 @@
+"""Names and colours, the same in every table and figure."""
+
+import zlib
+
+from epigym.env.registry import CLAIRVOYANT
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ too.
+_LOOKS = {
+    "none": ("#000000", "x", ":"),
+    "symptom": ("#888888", "+", ":"),
+    "rand": ("#E69F00", "s", "-"),
+    "rfg": ("#56B4E9", "^", "-"),
+    "optimization": ("#0072B2", "D", "-"),
+    "rfg-published": ("#56B4E9", "v", "--"),
+    "optimization-published": ("#0072B2", "d", "--"),
+    "belief": ("#009E73", "o", "-"),
+    "ppo": ("#D55E00", "*", "-"),
+    CLAIRVOYANT: ("#CC79A7", "P", "-."),
+}
+_OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")
+METRICS = {
+    "total_morbidity": "Total morbidity",
+    "infected_internal": "Infected inside",
+    "peak_morbidity": "Peak morbidity",
+    "gqe": "GQE",
+    "mpqe": "mPQE",
+}
+COUNTERS = {
+    "healthy_free": "Healthy, free",
+    "contagious_quarantined": "Contagious, quarantined",
+    "healthy_quarantined": "Healthy, quarantined",
+    "contagious_free": "Contagious, free",
+}
+WITHOUT_TESTS = ("none", "symptom")
+
+
+def look(policy: str) -> dict[str, str]:
+    number = zlib.crc32(policy.encode())
+    other = (_OTHER_COLOURS[number % len(_OTHER_COLOURS)], "<>hpX"[number % 5], "-")
+    return dict(zip(("color", "marker", "linestyle"), _LOOKS.get(policy, other), strict=True))
+
+
+def policy_label(policy: str) -> str:
+    return f"{policy} (sees hidden state)" if policy == CLAIRVOYANT else policy
+
+
+def digits(metric: str) -> int:
+    return 3 if metric.endswith("qe") else 0 if metric in COUNTERS else 1
