@@ -26,19 +26,27 @@ def scorer_weights(policy: TopBPolicy) -> dict[str, Array]:
 
 
 class Checkpoints:
-    def __init__(self, folder: Path, settings: TrainingSettings, communities: list[str], resume: bool) -> None:
+    def __init__(
+        self, folder: Path, settings: TrainingSettings, communities: list[str], resume: bool
+    ) -> None:
         """Claim a new folder, or check that `folder` holds the same run. Only `steps` may change."""
         self.folder, self.steps, self.best = folder, 0, np.inf
         training: dict[str, Any] = settings.model_dump(mode="json", exclude={"tasks", "validation"})
         for name in ("tasks", "validation"):
-            training[name] = [task.model_dump(mode="json", exclude_defaults=True) for task in getattr(settings, name)]
+            training[name] = [
+                task.model_dump(mode="json", exclude_defaults=True) for task in getattr(settings, name)
+            ]
         training["communities"] = communities
         if not is_empty(folder):
             if not resume:
-                raise InputError(f"{folder} is not empty; pass --resume to continue its run, or choose another")
+                raise InputError(
+                    f"{folder} is not empty; pass --resume to continue its run, or choose another"
+                )
             if changed := differences(AgentCard.read(folder).training | {"steps": settings.steps}, training):
                 raise InputError(f"{folder} holds a run with other settings: {changed}")
-        card = AgentCard(epigym=epigym.__version__, features=settings.features, hidden=settings.hidden, training=training)
+        card = AgentCard(
+            epigym=epigym.__version__, features=settings.features, hidden=settings.hidden, training=training
+        )
         write_file(folder / CARD, json.dumps(card.model_dump(mode="json"), indent=1) + "\n")
 
     def restore(self, policy: TopBPolicy) -> None:
@@ -65,4 +73,6 @@ class Checkpoints:
         tensors = {f"policy.{name}": tensor.numpy() for name, tensor in policy.state_dict().items()}
         for number, moments in policy.optimizer.state_dict()["state"].items():
             tensors |= {f"optimizer.{number}.{name}": np.asarray(value) for name, value in moments.items()}
-        write_file(self.folder / LATEST, save(tensors | {"steps": np.array(steps), "best": np.array(self.best)}))
+        write_file(
+            self.folder / LATEST, save(tensors | {"steps": np.array(steps), "best": np.array(self.best)})
+        )

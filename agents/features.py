@@ -29,7 +29,16 @@ GRAPH_FEATURES = (
     *("budget", "false_positive", "delay", "pool_size", "waning"),
 )
 BELIEF_FEATURES = (
-    *("score", "score_over_bar", "detected", "gain_now", "lost_today", "lost_tomorrow", "contagious", "susceptible"),
+    *(
+        "score",
+        "score_over_bar",
+        "detected",
+        "gain_now",
+        "lost_today",
+        "lost_tomorrow",
+        "contagious",
+        "susceptible",
+    ),
     *("reach", "hazard", "saveable_reach", "second_reach", "contacts_ill", "contacts_score"),
     *("blame_for_positives", "blame_for_symptoms", "old_blame", "surprise", "bar", "prevalence"),
 )
@@ -77,7 +86,9 @@ class PersonFeatures:
             if self._filter:
                 self._filter.reset()
             self._traces[:] = 0
-        columns = self._graph_features(obs) + (self._belief_features(obs, self._filter) if self._filter else [])
+        columns = self._graph_features(obs) + (
+            self._belief_features(obs, self._filter) if self._filter else []
+        )
         table = np.empty((len(columns), len(self._risk_int)), np.float32)
         for row, column in zip(table, columns, strict=True):
             row[:] = column
@@ -115,7 +126,12 @@ class PersonFeatures:
         bar = float(np.partition(scores * free, -places)[-places]) + 1e-6
         exposure = estimates[rows.SUSCEPTIBLE] * self._risk_int * free
         saveable = exposure * np.exp(-30 * obs["risk_ext"])  # not about to be infected from outside anyway
-        sent = [saveable, saveable * estimates[rows.REACH], tracker.ill * free, scores * self._risk_int * free]
+        sent = [
+            saveable,
+            saveable * estimates[rows.REACH],
+            tracker.ill * free,
+            scores * self._risk_int * free,
+        ]
         received = self._over_contacts([*sent, *self._traces])
         counts = np.maximum(received[:-1], 0)
         return [
@@ -147,10 +163,14 @@ class PersonFeatures:
         tested = (obs["test_result"] != 0) & (new_case | (obs["since_positive"] == 1))
         self._traces *= np.array([[0.75], [0.75], [0.93], [0.85]], np.float32)
         self._traces[self._traces**2 < 1e-12] = 0
-        self._traces[0] += blame * positive * (1 - self.briefing.positive_rates[0] / (tracker.ill + 0.04)).clip(0)
+        self._traces[0] += (
+            blame * positive * (1 - self.briefing.positive_rates[0] / (tracker.ill + 0.04)).clip(0)
+        )
         self._traces[1] += blame * onset
         self._traces[2] += blame * (onset | positive)
-        self._traces[3] += self._risk_int * tested * (positive - tracker.detected - self.briefing.positive_rates[0])
+        self._traces[3] += (
+            self._risk_int * tested * (positive - tracker.detected - self.briefing.positive_rates[0])
+        )
 
 
 def feature_space(n_people: int, kind: Kind) -> spaces.Dict:

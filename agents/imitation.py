@@ -4,6 +4,8 @@ A reward is one number a day. Here every person gives a label every day: the inf
 them would truly avert. The labels are hidden state; the network's inputs never are.
 """
 
+import os
+
 import numpy as np
 import torch
 
@@ -12,8 +14,7 @@ from epigym.data.arrays import Array
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv
 
-import os
-PATIENCE = float(os.environ.get('PAT',0.98))  # the share of tomorrow's gain that is not credited to today
+PATIENCE = float(os.environ.get("PAT", 0.98))  # the share of tomorrow's gain that is not credited to today
 BATCH = 4096  # people
 MEMORY = 2_000_000  # people-days
 
@@ -49,14 +50,19 @@ class Imitation:
         # A sample of each community, so that the large ones do not drown the rest.
         kept = testable & (self._rng.random(testable.shape) * testable.sum(axis=1, keepdims=True) < 150)
         places = (self._seen + np.arange(kept.sum())) % MEMORY
-        self._features[places], self._gains[places] = people[kept], true_gains(self._envs, kept.shape[1])[kept]
+        self._features[places], self._gains[places] = (
+            people[kept],
+            true_gains(self._envs, kept.shape[1])[kept],
+        )
         self._seen += len(places)
         self._obs = self._envs.step(self._policy.predict(self._obs, deterministic=True)[0])[0]
 
         self._optimizer.param_groups[0]["lr"] = learning_rate
         sample = self._rng.integers(min(max(self._seen, 1), MEMORY), size=BATCH)
         scores = self._policy.scorer(torch.from_numpy(self._features[sample]))
-        loss = torch.nn.functional.poisson_nll_loss(scores.clamp(max=8), torch.from_numpy(self._gains[sample]))
+        loss = torch.nn.functional.poisson_nll_loss(
+            scores.clamp(max=8), torch.from_numpy(self._gains[sample])
+        )
         self._optimizer.zero_grad()
         loss.backward()
         torch.nn.utils.clip_grad_norm_(self._policy.scorer.parameters(), 1.0)

@@ -53,13 +53,27 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
     if settings.algorithm == "a2c":
         return A2C(policy, envs, normalize_advantage=True, **shared)
     rollout = settings.rollout_days * envs.num_envs
-    batch_size = max(size for size in range(2, rollout + 1) if rollout % size == 0 and size <= max(settings.batch_size, settings.rollout_days))
-    return PPO(policy, envs, batch_size=batch_size, n_epochs=settings.epochs, clip_range=settings.clip_range, **shared)
+    batch_size = max(
+        size
+        for size in range(2, rollout + 1)
+        if rollout % size == 0 and size <= max(settings.batch_size, settings.rollout_days)
+    )
+    return PPO(
+        policy,
+        envs,
+        batch_size=batch_size,
+        n_epochs=settings.epochs,
+        clip_range=settings.clip_range,
+        **shared,
+    )
 
 
 class Trainer:
     def __init__(
-        self, settings: TrainingSettings, options: ReadOptions | None = None, policy: type[TopBPolicy] = TopBPolicy
+        self,
+        settings: TrainingSettings,
+        options: ReadOptions | None = None,
+        policy: type[TopBPolicy] = TopBPolicy,
     ) -> None:
         torch.set_num_threads(settings.torch_threads)
         self.settings = settings
@@ -77,12 +91,17 @@ class Trainer:
         self.total_steps = settings.imitation_steps + settings.steps
 
     def run(
-        self, folder: Path, resume: bool = False, progress: Callable[[int, float], None] = lambda steps, best: None
+        self,
+        folder: Path,
+        resume: bool = False,
+        progress: Callable[[int, float], None] = lambda steps, best: None,
     ) -> dict[str, float]:
         """Train into `folder`. Returns the best agent's and the baselines' internal infections per 100 people."""
         settings = self.settings
         with locked(folder):
-            checkpoints = Checkpoints(folder, settings, [task.community.digest() for task in self.tasks], resume)
+            checkpoints = Checkpoints(
+                folder, settings, [task.community.digest() for task in self.tasks], resume
+            )
             checkpoints.restore(self.policy)
             steps = checkpoints.steps
             progress(steps, checkpoints.best)
@@ -94,26 +113,34 @@ class Trainer:
                 self.model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
             # A resumed run must not replay the worlds it began with.
             self.envs.seed(int(np.random.default_rng([settings.seed, steps]).integers(2**32, 2**62)))
-            imitation = Imitation(self.policy, self.envs, settings.seed) if steps < settings.imitation_steps else None
+            imitation = (
+                Imitation(self.policy, self.envs, settings.seed) if steps < settings.imitation_steps else None
+            )
             while steps < self.total_steps or checkpoints.best == np.inf:
                 until = min(steps + settings.evaluate_every, self.total_steps)
                 while steps < until:
                     imitating = imitation and steps < settings.imitation_steps
-                    steps = self._imitate(imitation, steps) if imitation and imitating else self._reinforce(steps)
+                    steps = (
+                        self._imitate(imitation, steps) if imitation and imitating else self.reinforce(steps)
+                    )
                     progress(steps, checkpoints.best)
                 checkpoints.save(self.policy, steps, self._evaluate(steps, baselines))
             self.model.logger.close()
-        return {"agent": checkpoints.best} | {name: means["infected_internal"] for name, means in baselines.items()}
+        return {"agent": checkpoints.best} | {
+            name: means["infected_internal"] for name, means in baselines.items()
+        }
 
     def _imitate(self, imitation: Imitation, steps: int) -> int:
         rate = self.settings.imitation_learning_rate * (1 - 0.98 * steps / self.settings.imitation_steps)
         self.model.logger.record_mean("train/imitation_loss", imitation.step(rate))
         return steps + self.envs.num_envs
 
-    def _reinforce(self, steps: int) -> int:
+    def reinforce(self, steps: int) -> int:
         """One rollout and one update."""
         settings = self.settings
-        rate = settings.learning_rate * (1 - 0.9 * (steps - settings.imitation_steps) / max(settings.steps, 1))
+        rate = settings.learning_rate * (
+            1 - 0.9 * (steps - settings.imitation_steps) / max(settings.steps, 1)
+        )
         self.model.lr_schedule = lambda _: rate
         self.model.num_timesteps = steps
         self.model.learn(1, reset_num_timesteps=False)

@@ -29,10 +29,16 @@ class _WholeBatch(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         setattr(self, attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
-        raise AttributeError(f"the environments of a native batch have no method {method_name!r} of their own")
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        raise AttributeError(
+            f"the environments of a native batch have no method {method_name!r} of their own"
+        )
 
-    def env_is_wrapped(self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None) -> list[bool]:
+    def env_is_wrapped(
+        self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
+    ) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
 
@@ -102,8 +108,15 @@ class MixedVecEnv(_WholeBatch):
         return self._observe(obs), np.concatenate(rewards) / budgets, np.concatenate(ended), flat_infos
 
     def _observe(self, parts: Sequence[Any]) -> Observation:
-        out = {name: np.zeros((self.num_envs, *(box.shape or ())), np.float32) for name, box in self._space.items()}
-        each = (_one(obs, env) for obs, batch in zip(parts, self.batches, strict=True) for env in range(batch.num_envs))
+        out = {
+            name: np.zeros((self.num_envs, *(box.shape or ())), np.float32)
+            for name, box in self._space.items()
+        }
+        each = (
+            _one(obs, env)
+            for obs, batch in zip(parts, self.batches, strict=True)
+            for env in range(batch.num_envs)
+        )
         for number, (features, obs) in enumerate(zip(self._features, each, strict=True)):
             for name, values in feature_observation(features, obs).items():
                 out[name][number, : len(values)] = values

@@ -22,7 +22,9 @@ class BeliefFilter:
         self.briefing = briefing
         self._tables = make_tables(briefing)
         self._dilution = frictions.dilution()
-        self._outside = np.append(np.zeros(HISTORY), frictions.outside_factors(briefing.days)).astype(np.float32)
+        self._outside = np.append(np.zeros(HISTORY), frictions.outside_factors(briefing.days)).astype(
+            np.float32
+        )
         self._world = World(
             person_start=community.incidence.indptr.astype(np.int32),
             groups=community.incidence.indices.astype(np.int32),
@@ -61,7 +63,9 @@ class BeliefFilter:
             "out": (kernels.N_OUTPUTS, n_people),
         }
         dtypes = {"symptom_days": np.int32, "targets": np.float64}
-        self._state = Filter(**{name: np.zeros(shape, dtypes.get(name, np.float32)) for name, shape in shapes.items()})
+        self._state = Filter(
+            **{name: np.zeros(shape, dtypes.get(name, np.float32)) for name, shape in shapes.items()}
+        )
         self._state.well[:] = self._state.mixed[:] = 1
         self._state.silent[:, :-1] = self._tables.silent[self._tables.level, :-1]
         self._state.over[:, :-1] = self._tables.recovered[self._tables.level, :-1]

@@ -105,7 +105,9 @@ def _weigh_result(world: World, tables: Tables, seen: Seen, state: Filter, perso
             ill = done = shown = uninfected
         else:
             ill = _likelihood(seen, person, tables.positive[level, then] * dilution)
-            earlier = min((tables.recovered[level, then] + TINY) / (tables.recovered[level, cohort] + TINY), ONE)
+            earlier = min(
+                (tables.recovered[level, then] + TINY) / (tables.recovered[level, cohort] + TINY), ONE
+            )
             done = F(earlier * recovered + (ONE - earlier) * ill)
             shown = with_symptoms if state.symptom_days[person] > lag else ill
         state.silent[person, cohort] *= ill
@@ -132,10 +134,17 @@ def _age(world: World, tables: Tables, seen: Seen, state: Filter, person: int, d
     level, today = tables.level[person], seen.symptomatic[person] > 0
     quiet, begins, goes_on, ends = _symptom_likelihoods(world, tables, state.symptom_days[person], today)
     state.symptom_days[person] = (state.symptom_days[person] + 1) * today
-    silent, shown, over, hazard = state.silent[person], state.shown[person], state.over[person], state.hazard[person]
+    silent, shown, over, hazard = (
+        state.silent[person],
+        state.shown[person],
+        state.over[person],
+        state.hazard[person],
+    )
     for cohort in range(COHORTS):
         stay, onset = tables.stay[level, cohort], tables.onset[level, cohort]
-        over[cohort] = (over[cohort] + silent[cohort] * max(ONE - stay - onset, ZERO)) * quiet + shown[cohort] * ends
+        over[cohort] = (over[cohort] + silent[cohort] * max(ONE - stay - onset, ZERO)) * quiet + shown[
+            cohort
+        ] * ends
         shown[cohort] = shown[cohort] * goes_on + silent[cohort] * onset * begins
         silent[cohort] *= stay * quiet
     _scale_well(state, person, quiet, quiet)
@@ -178,7 +187,9 @@ def _wane(world: World, tables: Tables, state: Filter, person: int, day: int) ->
 
 
 @vectorised
-def _recompute_hazards(world: World, seen: Seen, state: Filter, factors: Array, person: int, day: int) -> None:
+def _recompute_hazards(
+    world: World, seen: Seen, state: Filter, factors: Array, person: int, day: int
+) -> None:
     """Eqs. 5 and 8 to 11 for each recent day, with the colleagues' expected contagiousness."""
     history, emitted = state.history, state.emitted[person]
     for ago in range(HISTORY):
@@ -193,7 +204,9 @@ def _recompute_hazards(world: World, seen: Seen, state: Filter, factors: Array, 
         escapes = ONE / (ONE + dose * (ONE + dose * F(0.5)))  # exp(-dose), in a form that vectorises
         escapes *= max(ONE - outside * factors[ago], ZERO)
         least = EARLIER if ago > day else DOUBT
-        state.hazard[person, ago - 1] = min((ONE - escapes) * state.mixed[person, ago] + least, HIGHEST_HAZARD)
+        state.hazard[person, ago - 1] = min(
+            (ONE - escapes) * state.mixed[person, ago] + least, HIGHEST_HAZARD
+        )
     state.out[HAZARD, person] = state.hazard[person, 0]
 
 
@@ -244,7 +257,10 @@ def _summarise(tables: Tables, seen: Seen, state: Filter, person: int, prior: Ar
     level, waiting = tables.level[person], seen.pending_age[person]
     ill = contagious = detected = now = tomorrow = later = ZERO
     for cohort in range(COHORTS):
-        silent, shown = prior[cohort] * state.silent[person, cohort], prior[cohort] * state.shown[person, cohort]
+        silent, shown = (
+            prior[cohort] * state.silent[person, cohort],
+            prior[cohort] * state.shown[person, cohort],
+        )
         found = silent * tables.positive[level, cohort]
         # An infection older than a sample at the lab will probably be found by that sample.
         new = found * (ONE - tables.positive[level, cohort]) if (waiting > 0) & (cohort >= waiting) else found

@@ -64,7 +64,9 @@ class CoverageProgram:
         self.optimum = self._solver.getObjectiveValue() / scale
         return np.array(self._solver.getSolution().col_value[:n_people]).clip(0, 1)
 
-    def _load(self, people: Array, rows: Array, shares: Floats, heavy: Array, budget: int, scale: int) -> None:
+    def _load(
+        self, people: Array, rows: Array, shares: Floats, heavy: Array, budget: int, scale: int
+    ) -> None:
         n_people, n_groups = self._community.n_people, self._community.n_groups
         gains = np.bincount(people, shares, n_people)
         useful, covered = np.flatnonzero(gains), np.flatnonzero(heavy)

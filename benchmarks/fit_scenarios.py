@@ -81,7 +81,9 @@ def fit(laws: FeatureLaws, pool: Executor) -> FeatureLaws:
         design = np.column_stack([points, np.ones(len(points))])
         plane = np.linalg.lstsq(design, np.log(np.array(ours) / goals) / room)[0]
         centre = lsq_linear(plane[:-1].T, -plane[-1], bounds=(low, high)).x
-        print(np.exp(centre).round(3), (goals * np.exp(np.append(centre, 1) @ plane * room)).round(), flush=True)
+        print(
+            np.exp(centre).round(3), (goals * np.exp(np.append(centre, 1) @ plane * room)).round(), flush=True
+        )
     return with_values(laws, np.exp(centre))
 
 
@@ -90,7 +92,9 @@ def balance(laws: FeatureLaws, pool: Executor) -> FeatureLaws:
 
     def scaled(factor: float) -> FeatureLaws:
         law = laws.risk_int
-        return laws.merged({"risk_int": {"low": round(law.low * factor, 4), "high": round(law.high * factor, 4)}})
+        return laws.merged(
+            {"risk_int": {"low": round(law.low * factor, 4), "high": round(law.high * factor, 4)}}
+        )
 
     goals, room = np.array([target[2:] for target in TARGETS], float).T
     lower, upper = (figures(scaled(factor), FITTING_SEEDS, 500, pool) for factor in (0.9, 1.0))

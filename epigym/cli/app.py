@@ -39,5 +39,7 @@ def main(arguments: list[str] | None = None) -> int:
         console.complain(error)
         return 1
     except KeyboardInterrupt:
-        console.remark("Interrupted. What had finished is saved: the same command goes on (train needs --resume).")
+        console.remark(
+            "Interrupted. What had finished is saved: the same command goes on (train needs --resume)."
+        )
         return 130

@@ -13,7 +13,9 @@ Switch = Annotated[bool, Parameter(negative="")]
 CAUTION = "This is a research model with assumed risks, not medical advice."
 
 
-def inspect(scenario: ScenarioName = "single-school", *, json: Switch = False, flags: TaskFlags = NO_FLAGS) -> None:
+def inspect(
+    scenario: ScenarioName = "single-school", *, json: Switch = False, flags: TaskFlags = NO_FLAGS
+) -> None:
     """Describe a community: its size, contacts, distances and risks.
 
     Parameters
@@ -26,13 +28,21 @@ def inspect(scenario: ScenarioName = "single-school", *, json: Switch = False, f
     task = flags.load(scenario)
     facts = describe(task)
     if json:
-        print(json_module.dumps({"scenario": task.scenario.name, **facts, "notes": task.scenario.notes}, indent=1))
+        print(
+            json_module.dumps(
+                {"scenario": task.scenario.name, **facts, "notes": task.scenario.notes}, indent=1
+            )
+        )
         return
     lines = {name.capitalize(): f"{facts[name]:,}" for name in ("people", "groups", "memberships")}
     lines["Mean contacts"] = f"{facts['mean_contacts']:.2f}"
     if facts["mean_distance"] is not None:
-        lines["Mean distance"] = f"{facts['mean_distance']:.2f} hops, over the {facts['connected_pairs']:.0%} of pairs that are connected"
-    lines["Expansion"] = ", ".join(f"{factor:.1f} (sets of {size})" for size, factor in facts["expansion"].items()) or "-"
+        lines["Mean distance"] = (
+            f"{facts['mean_distance']:.2f} hops, over the {facts['connected_pairs']:.0%} of pairs that are connected"
+        )
+    lines["Expansion"] = (
+        ", ".join(f"{factor:.1f} (sets of {size})" for size, factor in facts["expansion"].items()) or "-"
+    )
     lines["R0"] = f"{facts['r0']:.2f}"
     lines["Introductions"] = f"{facts['introductions']:.2f} a week, while everyone is susceptible"
     for name in (name for name in ("risk_ext", "risk_int", "group_risk") if facts[name]):
@@ -41,7 +51,9 @@ def inspect(scenario: ScenarioName = "single-school", *, json: Switch = False, f
     for name, value in lines.items():
         console.say(f"  {name:15}{value}")
     if facts["sampled"]:
-        console.say(f"Contacts and distances are sampled (distances from {facts['sampled']:,} people): exact ones would be slow.")
+        console.say(
+            f"Contacts and distances are sampled (distances from {facts['sampled']:,} people): exact ones would be slow."
+        )
 
 
 def init(file: ScenarioName, *, out: Path, overwrite: Switch = False, flags: TaskFlags = NO_FLAGS) -> None:
@@ -60,7 +72,9 @@ def init(file: ScenarioName, *, out: Path, overwrite: Switch = False, flags: Tas
     save_scenario(task.community, task.settings, out, overwrite)
     console.say(f"Wrote {task.community.n_people:,} people in {task.community.n_groups:,} groups to {out}.")
     if out.is_dir():
-        console.say("Edit the risks in people.csv and groups.csv, then pass the folder to compare or recommend.")
+        console.say(
+            "Edit the risks in people.csv and groups.csv, then pass the folder to compare or recommend."
+        )
 
 
 def recommend(
@@ -119,7 +133,9 @@ def recommend(
         raise InputError(f"--date or --start: {error}") from None
     files = [out, out.parent / f"{out.stem}-retests.csv"] if out else []
     for file in files:
-        if file.exists() and any(given and given.exists() and file.samefile(given) for given in (log, Path(scenario))):
+        if file.exists() and any(
+            given and given.exists() and file.samefile(given) for given in (log, Path(scenario))
+        ):
             raise InputError(f"{file} is an input, which is never changed; choose another --out")
         require_new(file, overwrite)
     task = flags.load(scenario, budget)
@@ -133,7 +149,11 @@ def recommend(
         write_csv(files[1], ["person", "reason"], ((each.person, each.reason) for each in advice.retests))
         write_csv(files[0], ["person", "test", "reason"], advice.testees)
     testees = [[str(each.test), each.person, each.reason] for each in advice.testees]
-    console.show(TextTable(f"Test on {today}, in this order ({policy})", ["Test", "Person", "Why"], testees, 3))
+    console.show(
+        TextTable(f"Test on {today}, in this order ({policy})", ["Test", "Person", "Why"], testees, 3)
+    )
     if retests := [[each.person, each.reason] for each in advice.retests]:
-        console.show(TextTable("Due a retest, outside the budget (if free of symptoms)", ["Person", "Why"], retests, 2))
+        console.show(
+            TextTable("Due a retest, outside the budget (if free of symptoms)", ["Person", "Why"], retests, 2)
+        )
     console.say(CAUTION)

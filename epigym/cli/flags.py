@@ -10,9 +10,12 @@ if TYPE_CHECKING:
     from epigym.data.task import Task
     from epigym.readers.options import ReadOptions
 
-ScenarioName = Annotated[str, Parameter(help="A scenario's name (such as care-home or town:50000), a file or a folder.")]
+ScenarioName = Annotated[
+    str, Parameter(help="A scenario's name (such as care-home or town:50000), a file or a folder.")
+]
 _ENV, _FRICTIONS, _READING, _WORKERS = (
-    Group(name, sort_key=place) for place, name in enumerate(("Environment", "Frictions", "Reading files", "Workers"))
+    Group(name, sort_key=place)
+    for place, name in enumerate(("Environment", "Frictions", "Reading files", "Workers"))
 )
 
 
@@ -64,7 +67,11 @@ class FrictionFlags:
 
     def settings(self) -> dict[str, Any] | None:
         given = _given(self)
-        given |= {name: given[name].split(",") for name in ("budget_pattern", "outside_pattern", "wave") if name in given}
+        given |= {
+            name: given[name].split(",")
+            for name in ("budget_pattern", "outside_pattern", "wave")
+            if name in given
+        }
         if self.meets:
             given["meets"] = {rule.rpartition("=")[0]: rule.rpartition("=")[2] for rule in self.meets}
         return given or None
@@ -124,7 +131,9 @@ class TaskFlags:
 
         from .console import remark
 
-        task = TaskSpec.parse({"scenario": str(scenario), **self.settings(budget)}).load(self.reading.options())
+        task = TaskSpec.parse({"scenario": str(scenario), **self.settings(budget)}).load(
+            self.reading.options()
+        )
         for note in task.scenario.notes:
             remark(note)
         return task

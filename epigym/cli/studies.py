@@ -47,7 +47,12 @@ def compare(
     """
     from epigym.studies.plan import Block, Experiment, Plan, budgets_for
 
-    experiment = {"scenarios": [scenario], "policies": split(policies), "budgets": split(budgets), "episodes": episodes}
+    experiment = {
+        "scenarios": [scenario],
+        "policies": split(policies),
+        "budgets": split(budgets),
+        "episodes": episodes,
+    }
     chosen = Experiment.parse(experiment)
     task = flags.load(scenario)
     block = Block(task.scenario.name, task, chosen.policies, budgets_for(task, chosen.budgets), episodes)
@@ -85,7 +90,9 @@ def run(
     block = Block(task.scenario.name, task, tuple(dict.fromkeys((policy, "symptom"))), (task.budget,), 1)
     title = f"One episode of {policy} on {block.label}, seed {seed}"
     plan = Plan(title, seed, (block,), {"run": {"policy": policy, "budget": task.budget}})
-    return _carry_out(plan, out, NO_WORKERS, lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder))
+    return _carry_out(
+        plan, out, NO_WORKERS, lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder)
+    )
 
 
 def reproduce(
@@ -130,12 +137,19 @@ def report(folder: Path) -> None:
 
 def _default_folder(plan: "Plan") -> Path:
     """Named after the settings, so that the same command finds it again and another never does."""
-    settings = json.dumps([plan.seed, plan.fixed, {block.label: block.task.record() for block in plan.blocks}])
+    settings = json.dumps(
+        [plan.seed, plan.fixed, {block.label: block.task.record() for block in plan.blocks}]
+    )
     name = plan.blocks[0].label if len(plan.blocks) == 1 else "study"
-    return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{hashlib.sha256(settings.encode()).hexdigest()[:6]}"
+    return (
+        Path("runs")
+        / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{hashlib.sha256(settings.encode()).hexdigest()[:6]}"
+    )
 
 
-def _carry_out(plan: "Plan", out: Path | None, workers: WorkerFlags, then: Callable[[Path], None] | None = None) -> int:
+def _carry_out(
+    plan: "Plan", out: Path | None, workers: WorkerFlags, then: Callable[[Path], None] | None = None
+) -> int:
     from epigym.data.files import locked
     from epigym.env.registry import find_policy
     from epigym.studies.executors import choose_backend

@@ -53,7 +53,9 @@ def train(
     changes: dict[str, Any] = {"steps": steps, "seed": seed, "reward": reward}
     if given := flags.settings(budget) | ({"scenario": scenario} if scenario else {}):
         if len(settings.tasks) > 1 and not scenario:
-            raise InputError(f"the config {config} has several tasks: change them in the file, or name one SCENARIO")
+            raise InputError(
+                f"the config {config} has several tasks: change them in the file, or name one SCENARIO"
+            )
         task = settings.tasks[0].model_dump(exclude_unset=True)
         if len(settings.tasks) > 1:
             task = {"envs": 8}
@@ -73,4 +75,6 @@ def train(
     console.say("Internal infections per 100 people, on the validation seeds that chose the best checkpoint:")
     for name, score in scores.items():
         console.say(f"  {name:14}{score:6.2f}")
-    console.say(f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies optimization,belief,{out}")
+    console.say(
+        f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies optimization,belief,{out}"
+    )

@@ -251,7 +251,9 @@ def assemble(
 
 
 def _indices(group: Iterable[int], number: int) -> Array:
-    indices = group if isinstance(group, np.ndarray) else np.array(list(group) if np.iterable(group) else group)
+    indices = (
+        group if isinstance(group, np.ndarray) else np.array(list(group) if np.iterable(group) else group)
+    )
     if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
         raise InputError(f"group {number}: expected a list of person indices, got {brief(group)}")
     return indices.astype(np.int64)

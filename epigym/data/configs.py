@@ -22,7 +22,9 @@ class _Loader(yaml.SafeLoader):
         seen = set()
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
-                raise yaml.MarkedYAMLError(None, None, f"key {brief(key.value)} is given twice", key.start_mark)
+                raise yaml.MarkedYAMLError(
+                    None, None, f"key {brief(key.value)} is given twice", key.start_mark
+                )
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 

@@ -46,7 +46,9 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]
     for row in (header,), rows:
         writer.writerows([_guarded(cell) for cell in cells] for cells in row)
     content = text.getvalue()
-    write_file(path, content if content.isascii() else f"\ufeff{content}")  # Excel needs the mark to see UTF-8
+    write_file(
+        path, content if content.isascii() else f"\ufeff{content}"
+    )  # Excel needs the mark to see UTF-8
 
 
 def _guarded(cell: object) -> object:

@@ -52,7 +52,9 @@ class Town(Schema):
     def generate(self, rng: RandomState) -> Community:
         role = rng.rand(self.people)
         pupils = np.flatnonzero(role < self.pupils)
-        workers = self._mixed_locally(np.flatnonzero((role >= self.pupils) & (role < self.pupils + self.workers)), rng)
+        workers = self._mixed_locally(
+            np.flatnonzero((role >= self.pupils) & (role < self.pupils + self.workers)), rng
+        )
         commuting = np.flatnonzero(rng.rand(len(workers)) < self.commuters)
         workers[commuting] = rng.permutation(workers[commuting])
         layers = [

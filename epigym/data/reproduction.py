@@ -64,7 +64,9 @@ def with_r0(community: Community, model: Model, r0: float) -> Community:
     saturating = 1 / risks[risks > 0].min()
     if (highest := reproduction_number(scaled(saturating), model)) < r0:
         raise InputError(f"r0: {r0:g} would take risks above 1; this community reaches {highest:.3g} at most")
-    return scaled(round(brentq(lambda by: reproduction_number(scaled(by), model) - r0, 0, saturating, rtol=1e-7), 6))
+    return scaled(
+        round(brentq(lambda by: reproduction_number(scaled(by), model) - r0, 0, saturating, rtol=1e-7), 6)
+    )
 
 
 def with_introductions(community: Community, per_week: float) -> Community:

@@ -26,7 +26,9 @@ def _budget(value: Any) -> int | str:
         return int(float(text))
     if re.fullmatch(r"[0-9]{1,3}([.,][0-9]+)?%", text):
         return text.replace(",", ".")
-    raise ValueError(f"expected a whole number of tests, 0 or more, or a share such as 2%, got {brief(value)}")
+    raise ValueError(
+        f"expected a whole number of tests, 0 or more, or a share such as 2%, got {brief(value)}"
+    )
 
 
 def _pair(value: Any) -> Any:

@@ -48,7 +48,9 @@ def make_policy(name: str | PathLike[str], env: gymnasium.Env[Any, Any]) -> Poli
 def build_policy(factory: Any, core: Any) -> Policy:
     if getattr(factory, "__module__", "") == POLICIES[CLAIRVOYANT].partition(":")[0]:
         factory = partial(factory, simulator=core.simulator)
-    policy: Policy = _PerCommunity(core.briefing, factory) if core.task.scenario.redraw else factory(core.briefing)
+    policy: Policy = (
+        _PerCommunity(core.briefing, factory) if core.task.scenario.redraw else factory(core.briefing)
+    )
     return policy
 
 
@@ -60,7 +62,9 @@ def find_policy(name: str | PathLike[str]) -> Any:
     if folder := agent_folder(name):
         return _imported("epigym.agents.trained:load_agent")(folder)
     if ":" not in text:
-        raise InputError(f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)")
+        raise InputError(
+            f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)"
+        )
     if str(Path.cwd()) not in sys.path:  # a console script does not look there; worker processes inherit this
         sys.path.append(str(Path.cwd()))
     try:
@@ -68,7 +72,9 @@ def find_policy(name: str | PathLike[str]) -> Any:
     except Exception as error:  # importing runs the user's code
         raise InputError(f"policy {text!r}: cannot import it: {error}") from error
     if not all(callable(getattr(factory, method, None)) for method in ("reset", "act")):
-        raise InputError(f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy")
+        raise InputError(
+            f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy"
+        )
     return factory
 
 

@@ -93,7 +93,9 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
             seed = [None if seed is None else int(seed) + env for env in range(self.num_envs)]
         mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), bool)
         if len(seed) != self.num_envs or mask.shape != (self.num_envs,):
-            raise InputError(f"reset: expected one seed and one entry of reset_mask per environment ({self.num_envs})")
+            raise InputError(
+                f"reset: expected one seed and one entry of reset_mask per environment ({self.num_envs})"
+            )
         if not self._started and not mask.all():
             raise gymnasium.error.ResetNeeded("the first reset must reset every environment")
         self._begin(mask, seed, OBSERVE)

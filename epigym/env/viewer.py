@@ -46,7 +46,10 @@ class Viewer:
     def _status(self, simulator: Simulator) -> str:
         (ill, quarantined), day = self._curves[-1], len(self._curves) - 1
         cases, cut = int(simulator.hidden().infections.sum()), simulator.task.community.n_people > MOST_DRAWN
-        return f"Day {day}: {ill} ill, {quarantined} quarantined, {cases} infected so far" + cut * f" (first {MOST_DRAWN} drawn)"
+        return (
+            f"Day {day}: {ill} ill, {quarantined} quarantined, {cases} infected so far"
+            + cut * f" (first {MOST_DRAWN} drawn)"
+        )
 
     def text(self, simulator: Simulator) -> str:
         state, quarantined = simulator.hidden().state, simulator.visible().quarantined
@@ -107,7 +110,10 @@ class Viewer:
         """Each cluster is a sunflower spiral in one cell of a grid."""
         self._figure, self._laid_out = self._figure or self._new_figure(), community
         self._figure.clear()
-        people, curve = self._figure.add_axes((0.01, 0.1, 0.57, 0.81)), self._figure.add_axes((0.66, 0.22, 0.32, 0.66))
+        people, curve = (
+            self._figure.add_axes((0.01, 0.1, 0.57, 0.81)),
+            self._figure.add_axes((0.66, 0.22, 0.32, 0.66)),
+        )
         groups = clusters(community)
         columns = math.ceil(math.sqrt(len(groups) * 1.3))
         rows, largest = math.ceil(len(groups) / columns), max(len(members) for _, members in groups)
@@ -122,9 +128,14 @@ class Viewer:
         people.set(xlim=(-0.5, columns - 0.5), ylim=(0.5 - rows, 0.55), aspect="equal")
         people.set_axis_off()
         dots = people.scatter(*self._positions.T, s=area, linewidths=0)
-        boxes = people.scatter([], [], s=area * 1.3, marker="s", facecolors="none", edgecolors="black", linewidths=0.8)
+        boxes = people.scatter(
+            [], [], s=area * 1.3, marker="s", facecolors="none", edgecolors="black", linewidths=0.8
+        )
         rings = people.scatter([], [], s=area * 0.9, marker="x", color="#0072B2", linewidths=1.2)
-        lines = [curve.plot([], [], color=c, label=name)[0] for name, c in (("ill", "#D55E00"), ("quarantined", "black"))]
+        lines = [
+            curve.plot([], [], color=c, label=name)[0]
+            for name, c in (("ill", "#D55E00"), ("quarantined", "black"))
+        ]
         curve.set(xlim=(0, days), xlabel="Day")
         curve.spines[["top", "right"]].set_visible(False)
         curve.legend(frameon=False, fontsize=9, loc="upper right")
@@ -132,5 +143,14 @@ class Viewer:
         keys.append(people.scatter([], [], marker="s", facecolors="none", edgecolors="black"))
         keys.append(people.scatter([], [], marker="x", color="#0072B2"))
         labels = [*_LEGEND, "quarantined", "tested"]
-        self._figure.legend(keys, labels, loc="lower center", ncols=7, frameon=False, fontsize=8, handletextpad=0, columnspacing=1)
+        self._figure.legend(
+            keys,
+            labels,
+            loc="lower center",
+            ncols=7,
+            frameon=False,
+            fontsize=8,
+            handletextpad=0,
+            columnspacing=1,
+        )
         self._artists = dots, boxes, rings, lines, self._figure.text(0.5, 0.94, "", ha="center", fontsize=11)

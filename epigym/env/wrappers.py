@@ -36,13 +36,17 @@ class IndexActions(gymnasium.ActionWrapper[Observation, Array, Array], gymnasium
         super().__init__(env)
         simulator = env.get_wrapper_attr("simulator")
         self._n_people = simulator.task.community.n_people
-        self.action_space = spaces.MultiDiscrete([self._n_people] * max(len(simulator.visible().tested) - 1, 1))
+        self.action_space = spaces.MultiDiscrete(
+            [self._n_people] * max(len(simulator.visible().tested) - 1, 1)
+        )
 
     def action(self, action: Array) -> Array:
         return _scores(_people(action, self._n_people), self._n_people)
 
 
-class OnePickPerStep(gymnasium.Wrapper[Observation, Any, Observation, Array], gymnasium.utils.RecordConstructorArgs):
+class OnePickPerStep(
+    gymnasium.Wrapper[Observation, Any, Observation, Array], gymnasium.utils.RecordConstructorArgs
+):
     """The action is one person. The day passes, with its reward, once the budget is spent.
 
     The observation gains `picked` and `picks_left`. `action_masks()` marks the useful picks, as
@@ -71,7 +75,9 @@ class OnePickPerStep(gymnasium.Wrapper[Observation, Any, Observation, Array], gy
         self._picks.append(_people(action, self._n_people).item())
         if len(self._picks) < self._places:
             return self._observation(), 0.0, False, False, {}
-        obs, reward, terminated, truncated, info = self.env.step(_scores(np.array(self._picks), self._n_people))
+        obs, reward, terminated, truncated, info = self.env.step(
+            _scores(np.array(self._picks), self._n_people)
+        )
         self._begin_day(obs)
         return self._observation(), reward, terminated, truncated, info
 
@@ -89,4 +95,7 @@ class OnePickPerStep(gymnasium.Wrapper[Observation, Any, Observation, Array], gy
         picked = np.zeros(self._n_people, np.float32)
         picked[self._picks] = 1
         left = np.array([1 - len(self._picks) / self._places if self._places else 0], np.float32)
-        return {name: values.copy() for name, values in self._morning.items()} | {"picked": picked, "picks_left": left}
+        return {name: values.copy() for name, values in self._morning.items()} | {
+            "picked": picked,
+            "picks_left": left,
+        }

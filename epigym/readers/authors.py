@@ -40,7 +40,11 @@ _KEYS = (
 def inputs_lines(text: str) -> list[str] | None:
     """The workbook, YAML and date of an inputs file, or None if the text is not one."""
     lines = [line.strip().strip('"') for line in text[:10_000].split("\n") if line.strip() and line[0] != "#"]
-    fits = len(lines) in (2, 3) and re.search(r"\.(xlsx|ods)$", lines[0], re.I) and re.search(r"\.ya?ml$", lines[1], re.I)
+    fits = (
+        len(lines) in (2, 3)
+        and re.search(r"\.(xlsx|ods)$", lines[0], re.I)
+        and re.search(r"\.ya?ml$", lines[1], re.I)
+    )
     return lines if fits else None
 
 
@@ -87,7 +91,9 @@ class _Config:
         model: dict[str, Any] = {"base": "published-code", "f_neg": self._f_neg()}
         for number in range(1, 6):
             names = ("shift", "rate") if number == 4 else ("mean", "sd")
-            model[f"t{number}"] = {name: self.numbers(f"{letter}{number}")[0] for name, letter in zip(names, "ts", strict=True)}
+            model[f"t{number}"] = {
+                name: self.numbers(f"{letter}{number}")[0] for name, letter in zip(names, "ts", strict=True)
+            }
         errors = {name: self.numbers(f"p_test_error_{name}")[0] for name in _ERROR_STATES}
         if any(errors.values()):
             model["positive_with_errors"] = {
@@ -96,7 +102,11 @@ class _Config:
                 for state in states
             }
         try:
-            chosen = {"model": load_model(model), "test_errors": any(errors.values()), "frictions": self._waning()}
+            chosen = {
+                "model": load_model(model),
+                "test_errors": any(errors.values()),
+                "frictions": self._waning(),
+            }
             return Settings.parse(chosen)
         except InputError as error:
             raise InputError(f"{self.place}: {str(error).removeprefix(f'{self.place}: ')}") from None
@@ -124,17 +134,26 @@ def read_inputs(lines: list[str], path: Path) -> Scenario:
     yaml = _Config(config)
     community, notes = read_sheets(read_workbook(read_bytes(workbook), str(workbook)), str(workbook), yaml)
     settings = yaml.settings()
-    notes.append(f"The disease and test errors are those of {config.name}, under the rules of published-code.")
+    notes.append(
+        f"The disease and test errors are those of {config.name}, under the rules of published-code."
+    )
     return Scenario(path.stem, community, settings, tuple(notes))
 
 
-def read_sheets(sheets: dict[str, Rows], place: str, config: _Config | None = None) -> tuple[Community, list[str]]:
+def read_sheets(
+    sheets: dict[str, Rows], place: str, config: _Config | None = None
+) -> tuple[Community, list[str]]:
     if len(sheets) < 5:
         raise InputError(f"{place}: expected five sheets, found {listed(sheets)}")
-    tables = [rows_table(rows, f"{place}, sheet {brief(name)}", _EXPECTED) for name, rows in list(sheets.items())[:5]]
+    tables = [
+        rows_table(rows, f"{place}, sheet {brief(name)}", _EXPECTED)
+        for name, rows in list(sheets.items())[:5]
+    ]
     for table, least in zip(tables, (5, 5, 3, 2, 5), strict=True):
         if len(table.headers) < least:
-            raise InputError(f"{table.place}: expected at least {least} columns, found {listed(table.headers)}")
+            raise InputError(
+                f"{table.place}: expected at least {least} columns, found {listed(table.headers)}"
+            )
     people, outside, inside, groups, start = tables
     notes = [note for table in tables for note in table.notes]
     if config is None:
@@ -148,12 +167,16 @@ def read_sheets(sheets: dict[str, Rows], place: str, config: _Config | None = No
     )
     in_start = _rows_of(start, "person", ids)
     if any(cell.lower() not in values.MISSING for column in outside.columns[3:5] for cell in column):
-        notes.append(f"{outside.place}: the dates of past tests and recoveries are not used; Status sets day 0.")
+        notes.append(
+            f"{outside.place}: the dates of past tests and recoveries are not used; Status sets day 0."
+        )
     return community.updated(
         gaps=True,
         risk_ext=_features(outside, 5, _rows_of(outside, "person", ids), config, "coeff_ext_risk"),
         risk_int=_features(inside, 3, _rows_of(inside, "person", ids), config, "coeff_int_risk"),
-        group_risk=_features(groups, 2, _rows_of(groups, "group", people.headers[5:]), config, "coeff_grp_risk"),
+        group_risk=_features(
+            groups, 2, _rows_of(groups, "group", people.headers[5:]), config, "coeff_grp_risk"
+        ),
         spread=np.array(start.parsed(3, values.probability))[in_start],
         status=np.array(start.parsed(4, values.state))[in_start],
     ), notes
@@ -180,4 +203,6 @@ def _score(cell: str) -> float:
 def _features(table: Table, first: int, rows: list[int], config: _Config, curve: str) -> Features:
     names = table.headers[first:]
     scores = np.array([table.parsed(column, _score) for column in range(first, len(table.headers))])
-    return Features(tuple(names), scores.reshape(len(names), len(rows)).T[rows], config.weights(curve, len(names)))
+    return Features(
+        tuple(names), scores.reshape(len(names), len(rows)).T[rows], config.weights(curve, len(names))
+    )

@@ -29,7 +29,7 @@ _TIME = re.compile(r"[0-9]{1,12}([.,]0*)?")
 def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(StringIO(text), start=1):
         separated = re.split("[\t;,]", line) if re.search("[\t;,]", line) else line.split()
-        if cells := [cell for cell in (cell.strip(" \n\xa0\"") for cell in separated) if cell]:
+        if cells := [cell for cell in (cell.strip(' \n\xa0"') for cell in separated) if cell]:
             yield number, cells
 
 
@@ -57,7 +57,9 @@ def metadata_beside(log: Path) -> Path | None:
 class _Classes(dict[str, str]):
     def state(self, person: str, name: str, place: str) -> None:
         if self.setdefault(person, name) != name:
-            raise InputError(f"{place}: person {brief(person)} is in {brief(name)} here but {brief(self[person])} before")
+            raise InputError(
+                f"{place}: person {brief(person)} is in {brief(name)} here but {brief(self[person])} before"
+            )
 
 
 def _read_metadata(path: Path) -> _Classes:
@@ -87,7 +89,9 @@ def _read_contacts(text: str, place: str, classes: _Classes) -> tuple[list[int],
         if not times and not timed:
             continue  # a title or header
         if not timed or len(cells) not in (3, 5):
-            raise InputError(f"{row}: expected a time in seconds and two people, got {brief(' '.join(cells))}")
+            raise InputError(
+                f"{row}: expected a time in seconds and two people, got {brief(' '.join(cells))}"
+            )
         pair = [_id(cell, row) for cell in cells[1:3]]
         if pair[0] == pair[1]:
             raise InputError(f"{row}: person {brief(pair[0])} meets themself")
@@ -124,7 +128,9 @@ def read_contact_log(text: str, place: str, metadata: Path | None) -> tuple[Comm
     number_of = {name: number for number, name in enumerate(names)}
     class_of = np.array([number_of.get(classes.get(person, ""), len(names)) for person in ids])
     first, second = class_of[pairs[~sustained]].T
-    brief_minutes = np.bincount(np.where(first == second, first, len(names)), minutes[~sustained], len(names) + 1)
+    brief_minutes = np.bincount(
+        np.where(first == second, first, len(names)), minutes[~sustained], len(names) + 1
+    )
     by_class = np.split(np.argsort(class_of), np.cumsum(np.bincount(class_of, minlength=len(names))))
     large = [*by_class[: len(names)], np.arange(len(ids))]
     per_pair = brief_minutes / [max(len(members) * (len(members) - 1) / 2, 1) for members in large]

@@ -34,7 +34,9 @@ def parse_date(cell: str, order: Order | None = None) -> date:
 
 
 def _year_month_day(text: str, order: Order | None) -> tuple[int, int, int] | None:
-    if iso := re.fullmatch(r"(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})\D?", text) or re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+    if iso := re.fullmatch(r"(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})\D?", text) or re.fullmatch(
+        r"(\d{4})(\d\d)(\d\d)", text
+    ):
         return int(iso[1]), int(iso[2]), int(iso[3])
     if short := _DAY_AND_MONTH.fullmatch(text):
         first, second = int(short[1]), int(short[3])
@@ -43,7 +45,9 @@ def _year_month_day(text: str, order: Order | None) -> tuple[int, int, int] | No
             raise ValueError(f"in {text!r} the day or the month could be first; pass --date-order dmy or mdy")
         return (int(short[4]), second, first) if order == "dmy" else (int(short[4]), first, second)
     words = re.findall(r"[a-z]{3,}", text)
-    months = [number for number, name in enumerate(_MONTHS, 1) if len(words) == 1 and name.startswith(words[0])]
+    months = [
+        number for number, name in enumerate(_MONTHS, 1) if len(words) == 1 and name.startswith(words[0])
+    ]
     numbers = re.findall(r"\d+", text)
     if not months or len(numbers) != 2 or max(map(len, numbers)) > 4:
         return None
@@ -64,5 +68,7 @@ def column_dates(table: Table, column: int, order: Order | None) -> list[date]:
     if order is None and implied:
         first_row, order = implied[0]
         for row in (row for row, found in implied if found != order):
-            raise table.error(row, column, f"day and month are the other way round in row {table.row_numbers[first_row]}")
+            raise table.error(
+                row, column, f"day and month are the other way round in row {table.row_numbers[first_row]}"
+            )
     return table.parsed(column, lambda cell: parse_date(cell, order))

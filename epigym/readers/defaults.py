@@ -35,17 +35,25 @@ def with_risks(
     fill("risk_ext", community.n_people, DEFAULT_RISK_EXT, f"risk_ext {DEFAULT_RISK_EXT} a day")
     risk_int = RISK_INT if intensity is None else 1.0
     fill("risk_int", community.n_people, risk_int, f"risk_int {risk_int:g}")
-    community = community.updated(gaps=True, **{name: columns[name] for name in columns if name != "group_risk"})
+    community = community.updated(
+        gaps=True, **{name: columns[name] for name in columns if name != "group_risk"}
+    )
     if intensity is None:
         by_size = np.minimum(CLOSE_CONTACTS / np.maximum(community.group_sizes - 1, 1), 1)
         risks = by_size * min(_scale_to_default(community, by_size), 1)
-        words = f"group risks that fall with size, so that an average case infects at most {AVERAGE_CASE_INFECTS}"
+        words = (
+            f"group risks that fall with size, so that an average case infects at most {AVERAGE_CASE_INFECTS}"
+        )
     else:
         risks = intensity * _scale_to_default(community, intensity)
-        words = f"group risks in proportion to contact, so that an average case infects {AVERAGE_CASE_INFECTS}"
+        words = (
+            f"group risks in proportion to contact, so that an average case infects {AVERAGE_CASE_INFECTS}"
+        )
         words += f" ({(risks > 1).sum()} capped at 1)" if (risks > 1).any() else ""
     fill("group_risk", community.n_groups, np.minimum(risks, 1).round(8), words)
-    assumed = [f"Assumed by default: {'; '.join(notes)}. Adjust with --r0 and --introductions."] if notes else []
+    assumed = (
+        [f"Assumed by default: {'; '.join(notes)}. Adjust with --r0 and --introductions."] if notes else []
+    )
     return community.updated(group_risk=columns["group_risk"]), assumed
 
 

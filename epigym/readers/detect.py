@@ -110,7 +110,11 @@ def _read_sheets(content: bytes, place: str, options: ReadOptions) -> Read:
     if options.sheet is None and "memberships" in names and {"people", "groups"} & set(names):
 
         def table(key: str) -> Table | None:
-            return rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _EXPECTED) if key in names else None
+            return (
+                rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _EXPECTED)
+                if key in names
+                else None
+            )
 
         return folder.read_folder(table, ScenarioFile())
     return roster.read_roster(sheet_table(sheets, place, roster.EXPECTED, options), options)
@@ -119,8 +123,12 @@ def _read_sheets(content: bytes, place: str, options: ReadOptions) -> Read:
 def _read_zip(archive: Archive, path: Path, options: ReadOptions) -> Read:
     names = archive.by_file_name()
     if "scenario.yaml" in names:
-        raise InputError(f"{archive.place}: unpack a community folder first, so that its scenario.yaml is read")
-    files: Files = {name: (f"{archive.place}/{name}", partial(archive.read, inner)) for name, inner in names.items()}
+        raise InputError(
+            f"{archive.place}: unpack a community folder first, so that its scenario.yaml is read"
+        )
+    files: Files = {
+        name: (f"{archive.place}/{name}", partial(archive.read, inner)) for name, inner in names.items()
+    }
     if len(files) != 1:
         return _read_files(files, archive.place, ScenarioFile(), options)
     ((place, read),) = files.values()

@@ -13,7 +13,14 @@ from epigym.errors import InputError, brief, listed
 
 from . import values
 from .defaults import with_risks
-from .memberships import GROUP_COLUMNS, PERSON_COLUMNS, column_by_owner, known_columns, read_columns, repeats_note
+from .memberships import (
+    GROUP_COLUMNS,
+    PERSON_COLUMNS,
+    column_by_owner,
+    known_columns,
+    read_columns,
+    repeats_note,
+)
 from .roster import PERSON_KEYS
 from .tables import Table, key_of
 
@@ -29,13 +36,17 @@ class _Owners:
         self.table, self.notes = table, []
         column = memberships.require(*keys)
         if table is None:
-            named = memberships.parsed(column, lambda cell: values.identifier(cell) if cell or kind == "person" else "")
+            named = memberships.parsed(
+                column, lambda cell: values.identifier(cell) if cell or kind == "person" else ""
+            )
             self.ids = values.in_natural_order(set(named) - {""})
         else:
             self.id_column = table.require("id", *keys)
             self.ids = self._listed(table, kind)
         lookup = values.Lookup(kind, self.ids)
-        self.in_memberships = memberships.parsed(column, lambda cell: lookup(cell) if cell or kind == "person" else -1)
+        self.in_memberships = memberships.parsed(
+            column, lambda cell: lookup(cell) if cell or kind == "person" else -1
+        )
         self.rows = table.parsed(self.id_column, lookup) if table else []
 
     def _listed(self, table: Table, kind: str) -> list[str]:
@@ -45,14 +56,19 @@ class _Owners:
             if any(column[row] != column[earlier] for column in table.columns if earlier != row):
                 cause = f"duplicate {kind} id {brief(text)}: row {table.row_numbers[earlier]} says otherwise"
                 raise table.error(row, self.id_column, cause)
-        self.notes = [*table.notes, *repeats_note(len(table.row_numbers) - len(first), f"rows of {table.place}")]
+        self.notes = [
+            *table.notes,
+            *repeats_note(len(table.row_numbers) - len(first), f"rows of {table.place}"),
+        ]
         ids = values.in_natural_order(first)
         if (column := table.find("order")) is not None:
             order = np.nan_to_num(table.parsed(column, values.number), nan=np.inf)
             ids.sort(key=lambda text: order[first[text]])
         return ids
 
-    def columns(self, parsers: dict[str, Any], weights: dict[str, dict[str, float]], risks: tuple[str, ...]) -> dict[str, Any]:
+    def columns(
+        self, parsers: dict[str, Any], weights: dict[str, dict[str, float]], risks: tuple[str, ...]
+    ) -> dict[str, Any]:
         table = self.table
         if table is None:
             if needed := [risk for risk in risks if risk in weights]:
@@ -71,8 +87,12 @@ class _Owners:
         return columns
 
     def _features(self, table: Table, risk: str, weights: dict[str, float], sources: list[int]) -> Features:
-        scores = [column_by_owner(table, column, values.number, self.rows, len(self.ids)) for column in sources]
-        features = Features(tuple(weights), np.nan_to_num(np.transpose(scores)), np.array(list(weights.values())))
+        scores = [
+            column_by_owner(table, column, values.number, self.rows, len(self.ids)) for column in sources
+        ]
+        features = Features(
+            tuple(weights), np.nan_to_num(np.transpose(scores)), np.array(list(weights.values()))
+        )
         risks = features.risk()
         for owner in np.flatnonzero(~((risks >= 0) & (risks <= 1))):
             cause = f"the weighted features give {risk} {risks[owner]:g}, outside [0, 1]"
@@ -85,7 +105,9 @@ class _Owners:
             if close := get_close_matches(key_of(header), known, n=1, cutoff=0.75):
                 raise InputError(f"{table.place}: unknown column {brief(header)}; did you mean {close[0]!r}?")
         if unused:
-            self.notes.append(f"{table.place}: not used, having no weight in scenario.yaml: {listed(map(brief, unused))}.")
+            self.notes.append(
+                f"{table.place}: not used, having no weight in scenario.yaml: {listed(map(brief, unused))}."
+            )
 
 
 def _paper_weights(table: Table, risk: str) -> dict[str, float]:
@@ -102,12 +124,17 @@ def read_folder(tables: TableSource, file: ScenarioFile) -> tuple[Community, lis
     if not people.ids:
         raise InputError(f"{memberships.place}: it has no people")
     person, group = np.array(people.in_memberships, int), np.array(groups.in_memberships, int)
-    community = assemble(person[group >= 0], group[group >= 0], len(people.ids), len(groups.ids), people.ids, groups.ids)
+    community = assemble(
+        person[group >= 0], group[group >= 0], len(people.ids), len(groups.ids), people.ids, groups.ids
+    )
     weights = {str(risk): named for risk, named in file.weights.items()}
     columns = people.columns(PERSON_COLUMNS, weights, ("risk_ext", "risk_int"))
     columns |= groups.columns(GROUP_COLUMNS, weights, ("group_risk",))
     community, assumed = with_risks(community, columns)
-    notes = [*memberships.notes, *repeats_note(int((group >= 0).sum()) - len(community.members), "memberships")]
+    notes = [
+        *memberships.notes,
+        *repeats_note(int((group >= 0).sum()) - len(community.members), "memberships"),
+    ]
     if blank := int((group < 0).sum()):
         notes.append(f"{memberships.place}: rows with a person but no group: {blank}.")
     if len(memberships.headers) > 2:

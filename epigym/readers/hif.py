@@ -24,7 +24,9 @@ Attributes = dict[str, dict[str, Any]]  # by id
 
 def _parse(text: str, place: str) -> Any:
     brackets = re.sub(r'"(?:[^"\\]|\\.)*+"?|[^"\[\]{}]++', "", text).encode()
-    depth = np.cumsum(np.where(np.isin(np.frombuffer(brackets, np.uint8), list(b"[{")), 1, -1), dtype=np.int32)
+    depth = np.cumsum(
+        np.where(np.isin(np.frombuffer(brackets, np.uint8), list(b"[{")), 1, -1), dtype=np.int32
+    )
     limits.check(int(depth.max(initial=0)), limits.NESTING, "levels of nesting", place)
     try:
         return json.loads(text)
@@ -91,7 +93,9 @@ def read_hif(text: str, place: str) -> tuple[Community, list[str]]:
             ids = {key: _id(record[key]) for key in required}
             for key, owners in (("node", nodes), ("edge", edges)):
                 if key in ids:
-                    owners[ids[key]] |= {} if part == "incidences" else record.get("attrs", {}) | _weight(record)
+                    owners[ids[key]] |= (
+                        {} if part == "incidences" else record.get("attrs", {}) | _weight(record)
+                    )
             if part == "incidences":
                 members[ids["edge"]].add(ids["node"])
     if not nodes:
@@ -103,7 +107,9 @@ def _weight(record: dict[str, Any]) -> dict[str, Any]:
     return {"weight": record["weight"]} if "weight" in record else {}
 
 
-def _community(nodes: Attributes, edges: Attributes, members: dict[str, set[str]], place: str) -> tuple[Community, list[str]]:
+def _community(
+    nodes: Attributes, edges: Attributes, members: dict[str, set[str]], place: str
+) -> tuple[Community, list[str]]:
     """Edges with the same nodes and no risk of their own become one group, as intense as their weights' sum."""
     first: dict[object, str] = {}
     intensity: dict[str, float] = defaultdict(float)
@@ -121,7 +127,9 @@ def _community(nodes: Attributes, edges: Attributes, members: dict[str, set[str]
     for name, parse in GROUP_COLUMNS.items():
         columns |= _column(groups, name.removeprefix("group_"), name, parse, place)
     varies = len(set(intensity.values())) > 1
-    community, assumed = with_risks(community, columns, np.array(list(intensity.values())) if varies else None)
+    community, assumed = with_risks(
+        community, columns, np.array(list(intensity.values())) if varies else None
+    )
     read = f"{len(nodes):,} nodes and {len(edges):,} edges"
     read += f", merged into {len(groups):,} groups where they repeat." if len(groups) < len(edges) else "."
     return community, [read, *assumed]
@@ -134,12 +142,17 @@ def hif_text(community: Community) -> str:
     if community.status is not None:  # under a name of our own, as other files use "status" for other things
         columns["epigym_status"] = [State(state).name.lower() for state in community.status]
     nodes = [
-        {"node": person, "attrs": {name: column[k] for name, column in columns.items() if column[k] == column[k]}}
+        {
+            "node": person,
+            "attrs": {name: column[k] for name, column in columns.items() if column[k] == column[k]},
+        }
         for k, person in enumerate(people)
     ]
     edges = [
         {"edge": group, "attrs": {"risk": risk, "meets": format_weekdays(meets)}}
-        for group, risk, meets in zip(groups, community.group_risk.tolist(), community.meets.tolist(), strict=True)
+        for group, risk, meets in zip(
+            groups, community.group_risk.tolist(), community.meets.tolist(), strict=True
+        )
     ]
     pairs = zip(community.member_groups.tolist(), community.members.tolist(), strict=True)
     incidences = [{"edge": groups[group], "node": people[person]} for group, person in pairs]

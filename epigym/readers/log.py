@@ -17,7 +17,16 @@ from .tables import Table, key_of, read_table
 from .values import MISSING, Lookup
 
 _SPELLINGS = {
-    "positive": ("pos", "+", "+ve", "detected", "reactive", "tested_positive", "positive_test", "test_positive"),
+    "positive": (
+        "pos",
+        "+",
+        "+ve",
+        "detected",
+        "reactive",
+        "tested_positive",
+        "positive_test",
+        "test_positive",
+    ),
     "negative": (
         *("neg", "-", "-ve", "\u2212", "\u2013", "not_detected", "undetected", "non_reactive", "nonreactive"),
         *("tested_negative", "negative_test", "test_negative"),
@@ -29,7 +38,10 @@ _SPELLINGS = {
     "vaccinated": ("vaccination", "vaccine"),
 }
 _EVENTS = {spelling: event for event, spellings in _SPELLINGS.items() for spelling in (event, *spellings)}
-_DATE_KEYS, _EVENT_KEYS = ("date", "test_date", "day", "when"), ("event", "result", "test_result", "outcome", "status")
+_DATE_KEYS, _EVENT_KEYS = (
+    ("date", "test_date", "day", "when"),
+    ("event", "result", "test_result", "outcome", "status"),
+)
 
 
 class Entry(NamedTuple):
@@ -58,7 +70,12 @@ def read_log(path: Path, person_ids: Sequence[str], options: ReadOptions, order:
     events = table.parsed(event_column, _event)
     pools = [""] * len(events) if pool_column is None else table.columns[pool_column]
     entries = [
-        Entry(when, person, event, pool if event in ("positive", "negative") and pool.lower() not in MISSING else "")
+        Entry(
+            when,
+            person,
+            event,
+            pool if event in ("positive", "negative") and pool.lower() not in MISSING else "",
+        )
         for when, person, event, pool in zip(
             column_dates(table, table.require(*_DATE_KEYS), order),
             table.parsed(table.require(*PERSON_KEYS), Lookup("person", person_ids)),
@@ -72,7 +89,9 @@ def read_log(path: Path, person_ids: Sequence[str], options: ReadOptions, order:
     return Log(distinct, [*table.notes, *repeats_note(len(entries) - len(distinct), "rows of the log")])
 
 
-def _refuse_contradictions(table: Table, column: int, entries: list[Entry], person_ids: Sequence[str]) -> None:
+def _refuse_contradictions(
+    table: Table, column: int, entries: list[Entry], person_ids: Sequence[str]
+) -> None:
     """A test has one result. (A pool's member may also have a single test that day.)"""
     first: dict[tuple[date, object], int] = {}
     for row, entry in enumerate(entries):

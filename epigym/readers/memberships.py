@@ -72,17 +72,19 @@ def column_by_owner(table: Table, column: int, parse: Parser, owners: Sequence[i
             continue
         if result[owner] == result[owner] and result[owner] != value:
             earlier = source[owner]
-            raise table.error(row, column, f"{brief(cells[row])} contradicts row {table.row_numbers[earlier]}")
+            raise table.error(
+                row, column, f"{brief(cells[row])} contradicts row {table.row_numbers[earlier]}"
+            )
         result[owner], source[owner] = value, row
     return np.array(result, float)
 
 
-def read_columns(
-    table: Table, columns: dict[str, int], owners: Sequence[int], size: int
-) -> dict[str, Any]:
+def read_columns(table: Table, columns: dict[str, int], owners: Sequence[int], size: int) -> dict[str, Any]:
     """The named person or group columns, ready for `defaults.with_risks`."""
     parsers, blanks = PERSON_COLUMNS | GROUP_COLUMNS, {"vaccinated": 0, "status": 0, "meets": 127}
     return {
-        name: np.nan_to_num(column_by_owner(table, column, parsers[name], owners, size), nan=blanks.get(name, np.nan))
+        name: np.nan_to_num(
+            column_by_owner(table, column, parsers[name], owners, size), nan=blanks.get(name, np.nan)
+        )
         for name, column in columns.items()
     }

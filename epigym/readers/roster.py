@@ -12,11 +12,26 @@ from .memberships import GROUP_COLUMNS, PERSON_COLUMNS, from_ids, known_columns,
 from .options import ReadOptions
 from .tables import Table, key_of
 
-_ROLES = ("person", "student", "pupil", "child", "resident", "patient", "employee", "member", "user", "individual")
+_ROLES = (
+    "person",
+    "student",
+    "pupil",
+    "child",
+    "resident",
+    "patient",
+    "employee",
+    "member",
+    "user",
+    "individual",
+)
 # A column of an earlier rank is preferred as the person's id.
 _PERSON_RANKS = (
     ("person", "person_id", "personid"),
-    ("id", "id_number", *(f"{role}{tail}" for role in (*_ROLES, "staff") for tail in ("_id", "id", "_number", "_no"))),
+    (
+        "id",
+        "id_number",
+        *(f"{role}{tail}" for role in (*_ROLES, "staff") for tail in ("_id", "id", "_number", "_no")),
+    ),
     (*_ROLES, "people", "node"),
     ("name", "full_name", *(f"{role}_name" for role in _ROLES)),
 )
@@ -29,7 +44,9 @@ _GROUP_WORDS = (
     *("school", "workplace"),
 )
 _LISTS = ("groups", "classes", "clubs", "teams", "courses", "sections", "shifts", "wards", "activities")
-_PERSONAL = re.compile(r"(^|_)(age|sex|gender|male|female|birth|dob|e_?mail|phone|address|notes?|comments?|role)($|_)")
+_PERSONAL = re.compile(
+    r"(^|_)(age|sex|gender|male|female|birth|dob|e_?mail|phone|address|notes?|comments?|role)($|_)"
+)
 EXPECTED = {*PERSON_KEYS, *_GROUP_WORDS, *_LISTS, "group_id", "group_name", *PERSON_COLUMNS}
 _FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
 
@@ -105,7 +122,11 @@ def _refuse_broken_ticks(table: Table, column: int) -> None:
 
 
 def _group_columns(table: Table, taken: set[int]) -> list[int]:
-    keys = {column: key_of(header) for column, header in enumerate(table.headers) if column not in taken and header}
+    keys = {
+        column: key_of(header)
+        for column, header in enumerate(table.headers)
+        if column not in taken and header
+    }
     open_keys = {k: key for k, key in keys.items() if key not in PERSON_KEYS and not _PERSONAL.search(key)}
     for column in (column for column, key in open_keys.items() if key not in _MAIN_GROUPS):
         _refuse_broken_ticks(table, column)
@@ -113,7 +134,8 @@ def _group_columns(table: Table, taken: set[int]) -> list[int]:
     named = [
         column
         for column, key in open_keys.items()
-        if {*re.split("[_0-9]+", key)} & {*_GROUP_WORDS, *_LISTS} and not re.search("size|count|teacher|risk", key)
+        if {*re.split("[_0-9]+", key)} & {*_GROUP_WORDS, *_LISTS}
+        and not re.search("size|count|teacher|risk", key)
         # `class_name` beside `class_id` is the same grouping again.
         if not (key.endswith("_name") and {key[:-5], f"{key[:-5]}_id"} & {*keys.values()})
     ]
@@ -147,7 +169,9 @@ def _groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, st
 def _one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
     """`3a` and `3A` are one group."""
     chosen: dict[str, str] = {}
-    spelling = {name: chosen.setdefault(" ".join(name.casefold().split()), name) for name in sorted(set(groups))}
+    spelling = {
+        name: chosen.setdefault(" ".join(name.casefold().split()), name) for name in sorted(set(groups))
+    }
     if len(chosen) == len(spelling):
         return groups, []
     merged = [f"{brief(name)} as {brief(usual)}" for name, usual in spelling.items() if name != usual]

@@ -17,7 +17,15 @@ _ENROLMENTS = (
     ("enrollments", "user_sourced_id", "class_sourced_id"),
 )
 _GONE = ("tobedeleted", "inactive")
-EXPECTED = {"sis_id", "section_sis_id", "sourced_id", "user_sourced_id", "class_sourced_id", "usersourcedid", "classsourcedid"}
+EXPECTED = {
+    "sis_id",
+    "section_sis_id",
+    "sourced_id",
+    "user_sourced_id",
+    "class_sourced_id",
+    "usersourcedid",
+    "classsourcedid",
+}
 
 
 def is_school_export(names: Collection[str]) -> bool:
@@ -36,14 +44,19 @@ def read_school_export(tables: TableSource, place: str) -> tuple[Community, list
         if (table := tables(file)) is None:
             continue
         status = table.find("status")
-        kept = [status is None or table.columns[status][row].lower() not in _GONE for row in range(len(table.row_numbers))]
+        kept = [
+            status is None or table.columns[status][row].lower() not in _GONE
+            for row in range(len(table.row_numbers))
+        ]
         own = [
             [text for text, keep in zip(table.parsed(column, values.identifier), kept, strict=True) if keep]
             for column in (table.require(person_key), table.require(group_key))
         ]
         people += own[0]
         groups += own[1]
-        left_out = f", leaving out {kept.count(False)} marked inactive or to be deleted" if not all(kept) else ""
+        left_out = (
+            f", leaving out {kept.count(False)} marked inactive or to be deleted" if not all(kept) else ""
+        )
         counts = f"{len(own[0])} enrolments of {len(set(own[0]))} people in {len(set(own[1]))} classes"
         notes += [*table.notes, f"{table.place}: {counts}{left_out}."]
     community, remarks = from_ids(place, people, people, groups)

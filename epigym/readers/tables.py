@@ -25,7 +25,9 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: 
 def key_of(header: str) -> str:
     """A column's name without case, accents, spacing or a remark in brackets: `Risk (%)` is `risk`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", " ", re.sub(r"\s[(\[][^()\[\]]*[)\]]$", "", header))
-    plain = "".join(c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c))
+    plain = "".join(
+        c for c in unicodedata.normalize("NFKD", words.casefold()) if not unicodedata.combining(c)
+    )
     return "_".join(re.findall(r"[^\W_]+", plain))
 
 
@@ -61,7 +63,9 @@ class Table:
         return column
 
     def error(self, row: int, column: int, cause: object) -> InputError:
-        return InputError(f"{self.place}, row {self.row_numbers[row]}, column {brief(self.headers[column])}: {cause}")
+        return InputError(
+            f"{self.place}, row {self.row_numbers[row]}, column {brief(self.headers[column])}: {cause}"
+        )
 
     def parsed(self, column: int, parse: Callable[[str], T]) -> list[T]:
         """Each cell through `parse`, whose ValueError is given its place."""
@@ -82,7 +86,9 @@ def read_table(content: bytes, place: str, expected: Collection[str], options: R
     text, guess = decode(content, place, options.encoding)
     table = text_table(text, place, expected)
     if guess:
-        table.notes.append(f"{place} is not Unicode and was read as {guess}; if names look wrong, pass --encoding.")
+        table.notes.append(
+            f"{place} is not Unicode and was read as {guess}; if names look wrong, pass --encoding."
+        )
     return table
 
 
@@ -95,7 +101,9 @@ def sheet_table(
         if not names:
             raise InputError(f"{place}: {unknown('sheet', options.sheet, sheets)}")
     else:
-        names = [name for name in filled if any(_recognised(row, expected) for row in sheets[name][:99])] or filled
+        names = [
+            name for name in filled if any(_recognised(row, expected) for row in sheets[name][:99])
+        ] or filled
     if len(names) > 1:
         raise InputError(f"{place}: several sheets hold tables ({listed(names)}); choose one with --sheet")
     if not names:
@@ -118,7 +126,9 @@ def _csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:
     try:
         yield from reader
     except csv.Error as error:
-        raise InputError(f"{place}, line {reader.line_num}: {error}; is a quotation mark left open?") from None
+        raise InputError(
+            f"{place}, line {reader.line_num}: {error}; is a quotation mark left open?"
+        ) from None
 
 
 def _separator(sample: str, expected: Collection[str]) -> str:
@@ -159,7 +169,9 @@ def _header_position(first: list[tuple[int, list[str]]], expected: Collection[st
     named = {row: _recognised(first[row][1], expected) for row in wide[:10]}
     best = max(named, key=lambda row: min(named[row], 2))
     # A lone match further down is a value, such as the group "staff", unless what is above is too narrow.
-    if named[best] > 1 or (named[best] and all(len(first[row][1]) < len(first[best][1]) for row in range(best))):
+    if named[best] > 1 or (
+        named[best] and all(len(first[row][1]) < len(first[best][1]) for row in range(best))
+    ):
         return best
     return next(row for row, width in enumerate(widths) if width >= usual)
 

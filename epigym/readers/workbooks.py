@@ -18,7 +18,9 @@ Rows = list[list[str]]
 
 
 def is_workbook(content: bytes, place: str) -> bool:
-    return content.startswith(b"\xd0\xcf\x11\xe0") or (is_zip(content) and Archive(content, place).is_workbook)
+    return content.startswith(b"\xd0\xcf\x11\xe0") or (
+        is_zip(content) and Archive(content, place).is_workbook
+    )
 
 
 def read_workbook(content: bytes, place: str) -> dict[str, Rows]:
@@ -68,10 +70,14 @@ def _check_extent(archive: Archive) -> None:
 
 def _xlsx_cells(xml: bytes) -> int:
     columns, last_row = {b"A"}, 0
-    for match in re.finditer(rb"<(?:\w{1,9}:)?c [^<>]{0,80}?\br=[\"']([A-Za-z]{1,9})(\d{1,12})[^<>]{0,200}(?<!/)>", xml):
+    for match in re.finditer(
+        rb"<(?:\w{1,9}:)?c [^<>]{0,80}?\br=[\"']([A-Za-z]{1,9})(\d{1,12})[^<>]{0,200}(?<!/)>", xml
+    ):
         columns.add(match[1].upper())
         last_row = max(last_row, int(match[2]))
-    widest = max(sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name in columns)
+    widest = max(
+        sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name in columns
+    )
     return int(last_row * widest)
 
 

@@ -77,9 +77,13 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
     """Without r0 and introductions, which the written risks already hold."""
     names = ("budget", "days", "test_errors", "retest", "quarantine_symptomatic")
     plain = {name: value for name in names if (value := getattr(settings, name)) is not None}
-    if settings.frictions and (frictions := settings.frictions.model_dump(mode="json", exclude_defaults=True)):
+    if settings.frictions and (
+        frictions := settings.frictions.model_dump(mode="json", exclude_defaults=True)
+    ):
         plain["frictions"] = frictions
     if settings.model is not None:
         model = load_model(settings.model)
-        plain["model"] = next((name for name in shipped("models") if load_model(name) == model), model.model_dump(mode="json"))
+        plain["model"] = next(
+            (name for name in shipped("models") if load_model(name) == model), model.model_dump(mode="json")
+        )
     return plain

@@ -57,7 +57,9 @@ def drawn(title: str, charts: list[Chart], formats: tuple[str, ...], columns: in
             figure.legend(lines.values(), lines, loc="outside lower center", ncols=min(2 * columns, 5))
         images = {}
         for extension in formats:
-            figure.savefig(buffer := io.BytesIO(), format=extension, dpi=110, metadata=_no_metadata(extension))
+            figure.savefig(
+                buffer := io.BytesIO(), format=extension, dpi=110, metadata=_no_metadata(extension)
+            )
             images[extension] = buffer.getvalue()
         return images
 
@@ -75,7 +77,9 @@ def metric_chart(results: Results, label: str, metric: str, title: str = "") -> 
         for place, policy in enumerate(policies):
             estimate = mean(table[policy].iloc[:, 0].dropna())
             margin = np.nan_to_num(estimate.high - estimate.value)
-            axes.barh(place, estimate.value, xerr=margin, color=look(policy)["color"], ecolor="#555555", capsize=3)
+            axes.barh(
+                place, estimate.value, xerr=margin, color=look(policy)["color"], ecolor="#555555", capsize=3
+            )
         axes.set_yticks(range(len(policies)), [printable(policy_label(policy))[-36:] for policy in policies])
         axes.set(xlabel=name, title=title, ylim=(len(policies) - 0.4, -0.6))
 
@@ -126,7 +130,9 @@ def groups_chart(ill: Mapping[str, Array]) -> Chart:
     """A row of shading per group."""
 
     def chart(axes: Axes) -> None:
-        image = axes.imshow(list(ill.values()), aspect="auto", cmap="Oranges", vmin=0, interpolation="nearest")
+        image = axes.imshow(
+            list(ill.values()), aspect="auto", cmap="Oranges", vmin=0, interpolation="nearest"
+        )
         axes.set_yticks(range(len(ill)), [printable(name)[:28] for name in ill], fontsize=8)
         axes.set_xlabel("Day")
         axes.figure.colorbar(image, label="Ill people", ticks=MaxNLocator(integer=True))

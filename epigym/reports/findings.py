@@ -31,7 +31,11 @@ def metrics_table(results: Results, label: str, metrics: dict[str, str] = METRIC
     ]
     counts = sorted({len(episodes) for _, _, episodes in cells(results, label)})
     episodes = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    title = f"{label}: one episode" if counts == [1] else f"{label}: mean \u00b1 95% interval over {episodes} episodes"
+    title = (
+        f"{label}: one episode"
+        if counts == [1]
+        else f"{label}: mean \u00b1 95% interval over {episodes} episodes"
+    )
     return TextTable(title, ["Policy", "Tests a day", *metrics.values()], rows)
 
 
@@ -73,9 +77,16 @@ def paired_table(results: Results, label: str) -> TextTable:
     def gap(policy: str, budget: int) -> str:
         if (policy, budget) not in table:
             return ""
-        return "best" if policy == best[budget] else mean((table[policy, budget] - table[best[budget], budget]).dropna()).text()
+        return (
+            "best"
+            if policy == best[budget]
+            else mean((table[policy, budget] - table[best[budget], budget]).dropna()).text()
+        )
 
-    rows = [[policy_label(policy), *(gap(policy, budget) for budget in budgets)] for policy in results.policies(label)]
+    rows = [
+        [policy_label(policy), *(gap(policy, budget) for budget in budgets)]
+        for policy in results.policies(label)
+    ]
     header = ["Policy", *(f"{budget} a day" for budget in budgets)]
     return TextTable("More cases than the best policy, paired by seed", header, rows)
 
@@ -83,20 +94,34 @@ def paired_table(results: Results, label: str) -> TextTable:
 def tests_needed_table(results: Results, label: str) -> TextTable | None:
     """The target is the morbidity that the weakest testing policy reaches with the largest budget."""
     table, budgets = results.by_seed(label, "total_morbidity").dropna(), results.budgets(label)
-    testing = [p for p in results.policies(label) if p not in WITHOUT_TESTS and all((p, b) in table for b in budgets)]
+    testing = [
+        p for p in results.policies(label) if p not in WITHOUT_TESTS and all((p, b) in table for b in budgets)
+    ]
     if len(budgets) < 2 or not testing or table.empty:
         return None
     target = int(np.ceil(max(table[policy, budgets[-1]].mean() for policy in testing)))
 
     def words(budget: float) -> str:
-        return f"> {budgets[-1]}" if np.isinf(budget) else f"\u2264 {budgets[0]}" if budget <= budgets[0] else f"{budget:.1f}"
+        return (
+            f"> {budgets[-1]}"
+            if np.isinf(budget)
+            else f"\u2264 {budgets[0]}"
+            if budget <= budgets[0]
+            else f"{budget:.1f}"
+        )
 
     rows = []
     for policy in testing:
         needed = bootstrap(table[policy][budgets], lambda means: budget_for(np.array(budgets), means, target))
-        interval = "" if np.isnan(needed.low) or needed.low == needed.high else f"{words(needed.low)} to {words(needed.high)}"
+        interval = (
+            ""
+            if np.isnan(needed.low) or needed.low == needed.high
+            else f"{words(needed.low)} to {words(needed.high)}"
+        )
         rows.append([policy_label(policy), words(needed.value), interval])
-    return TextTable(f"Tests a day that keep total morbidity to {target}", ["Policy", "Tests a day", "95% interval"], rows)
+    return TextTable(
+        f"Tests a day that keep total morbidity to {target}", ["Policy", "Tests a day", "95% interval"], rows
+    )
 
 
 def structure_table(results: Results) -> TextTable:
@@ -112,22 +137,38 @@ def structure_table(results: Results) -> TextTable:
         ]
         for name, each in structures.items()
     ]
-    header = ["Community", "People", "Groups", "Mean contacts", "Mean distance", *(f"Expansion of {k}" for k in sizes)]
+    header = [
+        "Community",
+        "People",
+        "Groups",
+        "Mean contacts",
+        "Mean distance",
+        *(f"Expansion of {k}" for k in sizes),
+    ]
     return TextTable("Structure", header, rows)
 
 
 def times_table(results: Results) -> TextTable:
     """Table III."""
     setups, episodes = results.manifest.setups, results.episodes
-    per_day = 1000 * episodes["seconds"] / episodes["scenario"].map(lambda label: setups[label].settings["days"])
+    per_day = (
+        1000 * episodes["seconds"] / episodes["scenario"].map(lambda label: setups[label].settings["days"])
+    )
     community = episodes["scenario"].map(lambda label: setups[label].scenario)
     medians = per_day.groupby([episodes["policy"], community], sort=False).median()
     names = list(community.unique())
     rows = [
-        [policy_label(policy), *(f"{medians[policy, name]:.3f}" if (policy, name) in medians else "-" for name in names)]
+        [
+            policy_label(policy),
+            *(f"{medians[policy, name]:.3f}" if (policy, name) in medians else "-" for name in names),
+        ]
         for policy in episodes["policy"].unique()
     ]
-    return TextTable("Milliseconds per simulated day (median, under whatever load the machine had)", ["Policy", *names], rows)
+    return TextTable(
+        "Milliseconds per simulated day (median, under whatever load the machine had)",
+        ["Policy", *names],
+        rows,
+    )
 
 
 def claims_table(results: Results) -> TextTable | None:
@@ -136,4 +177,6 @@ def claims_table(results: Results) -> TextTable | None:
     if not results.manifest.fixed.get("paper_claims"):
         return None
     rows = [[c.claim, c.preset, c.paper, c.ours, c.verdict, c.basis] for c in paper_claims(results)]
-    return TextTable("The paper's claims", ["Claim", "Preset", "Paper", "Ours (95% interval)", "Verdict", "Basis"], rows, 6)
+    return TextTable(
+        "The paper's claims", ["Claim", "Preset", "Paper", "Ours (95% interval)", "Verdict", "Basis"], rows, 6
+    )

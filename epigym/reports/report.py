@@ -18,8 +18,8 @@ from epigym.studies.results import KEYS, Results
 from epigym.studies.statistics import mean
 
 from . import figures, findings
-from .text_table import TextTable
 from .style import COUNTERS, METRICS
+from .text_table import TextTable
 
 _MOST_GROUPS = 16
 
@@ -36,10 +36,12 @@ class Section:
 
 
 def write_report(folder: Path, results: Results) -> Path:
-    _write_tables(folder, results)
+    write_tables(folder, results)
     sections = [_section(folder, results, label) for label in results.labels]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    page = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown).get_template("report.html.jinja")
+    page = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown).get_template(
+        "report.html.jinja"
+    )
     html = page.render(
         manifest=results.manifest,
         claims=findings.claims_table(results),
@@ -54,12 +56,22 @@ def _shown(value: object) -> object:
     return printable(value) if type(value) is str else value  # markup that a macro made is left alone
 
 
-def _write_tables(folder: Path, results: Results) -> None:
+def write_tables(folder: Path, results: Results) -> None:
     metrics = results.metrics
-    write_csv(folder / "episodes.csv", KEYS + metrics, results.episodes[KEYS + metrics].itertuples(index=False))
-    header = [*KEYS[:3], "episodes", *(f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high"))]
+    write_csv(
+        folder / "episodes.csv", KEYS + metrics, results.episodes[KEYS + metrics].itertuples(index=False)
+    )
+    header = [
+        *KEYS[:3],
+        "episodes",
+        *(f"{metric}{end}" for metric in metrics for end in ("", "_low", "_high")),
+    ]
     rows = (
-        [*cell, len(episodes), *("" if np.isnan(x) else round(x, 6) for name in metrics for x in mean(episodes[name]))]
+        [
+            *cell,
+            len(episodes),
+            *("" if np.isnan(x) else round(x, 6) for name in metrics for x in mean(episodes[name])),
+        ]
         for cell, episodes in results.episodes.groupby(KEYS[:3], sort=False)
     )
     write_csv(folder / "summary.csv", header, rows)
@@ -73,7 +85,10 @@ def _section(folder: Path, results: Results, label: str) -> Section:
     words += [f"Retest{tuple(settings['retest'])}"] * ("release_after" not in settings["frictions"])
     words += [f"{name} {value}" for name, value in settings["frictions"].items()]
     several = len(results.policies(label)) > 1
-    leading = [findings.paired_table(results, label) if several else None, findings.tests_needed_table(results, label)]
+    leading = [
+        findings.paired_table(results, label) if several else None,
+        findings.tests_needed_table(results, label),
+    ]
     section = Section(
         label=label,
         answer=findings.answer(results, label),
@@ -83,12 +98,16 @@ def _section(folder: Path, results: Results, label: str) -> Section:
         details=[findings.metrics_table(results, label), findings.metrics_table(results, label, COUNTERS)],
     )
     # With several setups, each has a folder. The checksum keeps apart labels that differ only in punctuation.
-    slug = f"{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:80]}-{zlib.crc32(label.encode()) % 4096:03x}"
+    slug = (
+        f"{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:80]}-{zlib.crc32(label.encode()) % 4096:03x}"
+    )
     place = folder if len(results.manifest.setups) == 1 else folder / "figures" / slug
     for name, title, chart in _charts(folder, results, label):
         images = figures.drawn(title, [chart], ("png", "svg"))
         write_file(place / f"{name}.png", images["png"])
-        section.images.append((title, f"data:image/svg+xml;base64,{base64.b64encode(images['svg']).decode()}"))
+        section.images.append(
+            (title, f"data:image/svg+xml;base64,{base64.b64encode(images['svg']).decode()}")
+        )
     return section
 
 
@@ -98,15 +117,31 @@ def _charts(folder: Path, results: Results, label: str) -> Iterator[tuple[str, s
         budget = 40  # as in the paper's Figs. 4 and 5
     if "run" not in results.manifest.fixed:
         for metric in ("total_morbidity", "peak_morbidity", "gqe", "mpqe"):
-            yield metric, f"{METRICS[metric]}, with 95% intervals", figures.metric_chart(results, label, metric)
+            yield (
+                metric,
+                f"{METRICS[metric]}, with 95% intervals",
+                figures.metric_chart(results, label, metric),
+            )
     at = f"budget {budget}"
     yield "ill_over_time", f"Ill people by day, {at}", figures.curve_chart(results, label, budget, "ill")
-    yield "infections_over_time", f"Infections so far, {at}", figures.curve_chart(results, label, budget, "infected")
+    yield (
+        "infections_over_time",
+        f"Infections so far, {at}",
+        figures.curve_chart(results, label, budget, "infected"),
+    )
     yield "counters", f"Quarantine and contagion, {at}", figures.counters_chart(results, label, budget)
     if (folder / GROUP_CURVES).exists():
         with (folder / GROUP_CURVES).open(encoding="utf-8-sig", newline="") as file:
             curves = {unguarded(name): np.array(days, int) for name, *days in list(csv.reader(file))[1:]}
         worst = set(sorted(curves, key=lambda name: -curves[name].sum())[:_MOST_GROUPS])
         if worst:
-            title = "Illness in each group" if len(worst) == len(curves) else f"The {len(worst)} groups with most illness"
-            yield "groups_over_time", title, figures.groups_chart({k: v for k, v in curves.items() if k in worst})
+            title = (
+                "Illness in each group"
+                if len(worst) == len(curves)
+                else f"The {len(worst)} groups with most illness"
+            )
+            yield (
+                "groups_over_time",
+                title,
+                figures.groups_chart({k: v for k, v in curves.items() if k in worst}),
+            )

@@ -24,7 +24,9 @@ def _load(_: Any, array: Any, index: Any) -> Any:
 def _updating(operation: str) -> Callable[[Array, int, int], int]:
     def update(_: Any, array: Any, index: Any, value: Any) -> Any:
         def generate(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:
-            return builder.atomic_rmw(operation, _cell(context, builder, kind, arguments), arguments[2], "acq_rel")
+            return builder.atomic_rmw(
+                operation, _cell(context, builder, kind, arguments), arguments[2], "acq_rel"
+            )
 
         return types.int64(array, types.intp, types.int64), generate
 

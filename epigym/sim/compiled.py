@@ -32,7 +32,9 @@ def inlined(function: F) -> F:
 def vectorised(function: F) -> F:
     """An inlined kernel whose floating-point sums may be reordered."""
     fastmath = {"reassoc", "nsz", "contract"}
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_OPTIONS)(function))
+    return cast(
+        F, numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_OPTIONS)(function)
+    )
 
 
 def entry(function: F) -> F:
@@ -77,7 +79,9 @@ def _row(_: Any, batch: Any, index: Any) -> Any:
 
         arrays = cgutils.unpack_tuple(builder, arguments[0])
         values = [
-            context.get_function(operator.getitem, signature(kind, whole, index))(builder, (array, arguments[1]))
+            context.get_function(operator.getitem, signature(kind, whole, index))(
+                builder, (array, arguments[1])
+            )
             for kind, whole, array in zip(rows, batch, arrays, strict=True)
         ]
         return context.make_tuple(builder, result, values)

@@ -44,9 +44,13 @@ def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) 
     vaccination = chance.stream(hidden.seed[0], chance.VACCINATION, 0)
     for person in range(len(hidden.state)):
         given = start.spread[person]
-        hidden.spread[person] = _drawn_spread(rules, chance.fold(spreads, person)) if math.isnan(given) else given
+        hidden.spread[person] = (
+            _drawn_spread(rules, chance.fold(spreads, person)) if math.isnan(given) else given
+        )
         hidden.defies[person] = chance.uniform(compliance, person) < rules.noncompliance
-        visible.vaccinated[person] = start.vaccinated[person] or chance.uniform(vaccination, person) < rules.vaccinated
+        visible.vaccinated[person] = (
+            start.vaccinated[person] or chance.uniform(vaccination, person) < rules.vaccinated
+        )
         hidden.state[person] = hidden.infections[person] = hidden.changed[person] = hidden.reports[person] = 0
         hidden.both_days[person] = hidden.either_days[person] = hidden.was_contagious[person] = 0
         hidden.due[person] = hidden.unwell_until[person] = NEVER

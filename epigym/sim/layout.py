@@ -24,7 +24,9 @@ def field_sizes(task: Task) -> dict[str, int]:
     community, frictions = task.community, task.frictions
     (n_groups, n_memberships), n_people = capacity(task), community.n_people
     redrawn, delayed, pooled = bool(task.scenario.redraw), frictions.result_delay > 0, frictions.pool_size > 1
-    weekly = len(frictions.budget_pattern + frictions.outside_pattern) > 2 or (community.meets != EVERY_DAY).any()
+    weekly = (
+        len(frictions.budget_pattern + frictions.outside_pattern) > 2 or (community.meets != EVERY_DAY).any()
+    )
     return dict.fromkeys(FIELDS, n_people) | {
         **dict.fromkeys(("group_risk", "group_size", "group_positives"), n_groups),
         **dict.fromkeys(("member_person", "member_group"), n_memberships * redrawn),
@@ -44,7 +46,9 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         duration_cdfs=model.duration_cdfs(),
         positive=task.positive_rates,
         f_pos=frictions.f_pos(task.days),
-        budgets=frictions.daily_budgets(task.budget, task.days).clip(0, task.community.n_people).astype(np.int64),
+        budgets=frictions.daily_budgets(task.budget, task.days)
+        .clip(0, task.community.n_people)
+        .astype(np.int64),
         outside=frictions.outside_factors(task.days),
         dilution=frictions.dilution(),
         days=task.days,

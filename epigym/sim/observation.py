@@ -55,7 +55,9 @@ def _place(layout: Array, field: int, env: int, n_envs: int) -> tuple[int, int]:
 
 
 @kernel
-def observe(rules: Rules, graph: Graph, visible: Visible, layout: Array, out: Array, env: int, n_envs: int) -> None:
+def observe(
+    rules: Rules, graph: Graph, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
+) -> None:
     def field(number: int) -> Array:
         start, end = _place(layout, number, env, n_envs)
         return out[start:end]
@@ -84,7 +86,9 @@ def observe(rules: Rules, graph: Graph, visible: Visible, layout: Array, out: Ar
 
 
 @kernel
-def _observe_frictions(rules: Rules, visible: Visible, layout: Array, out: Array, env: int, n_envs: int) -> None:
+def _observe_frictions(
+    rules: Rules, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
+) -> None:
     def field(number: int) -> Array:
         start, end = _place(layout, number, env, n_envs)
         return out[start:end]
@@ -97,7 +101,9 @@ def _observe_frictions(rules: Rules, visible: Visible, layout: Array, out: Array
     pending, ages = field(_PENDING), field(_RESULT_AGE)
     for person in range(len(pending)):
         pending[person] = visible.pending[person] > 0
-        ages[person] = _squashed(day - visible.result_sample[person], HALF_DAYS) if visible.result[person] else 0
+        ages[person] = (
+            _squashed(day - visible.result_sample[person], HALF_DAYS) if visible.result[person] else 0
+        )
     results, pool_results = field(_TEST_RESULT), field(_POOL_RESULT)
     pools, follow_ups = field(_POOL), field(_FOLLOW_UP)
     for person in range(len(pools)):

@@ -96,7 +96,11 @@ def release_on_time(rules: Rules, visible: Visible) -> None:
     if rules.release_after:
         for person in range(len(visible.quarantined)):
             served = visible.day[0] - visible.quarantine_start[person]
-            if visible.quarantined[person] and not visible.symptomatic[person] and served >= rules.release_after:
+            if (
+                visible.quarantined[person]
+                and not visible.symptomatic[person]
+                and served >= rules.release_after
+            ):
                 release(visible, person)
 
 

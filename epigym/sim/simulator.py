@@ -27,7 +27,9 @@ def _stacked(arrays: T, copies: int) -> T:
 
 
 class Simulator:
-    def __init__(self, task: Task, n_envs: int | None = None, threads: int = 1, averted: bool = False) -> None:
+    def __init__(
+        self, task: Task, n_envs: int | None = None, threads: int = 1, averted: bool = False
+    ) -> None:
         """With `n_envs`, observations have a leading axis. `averted` turns on that counter."""
         self.task, self.threads = task, threads
         size, n_people = n_envs or 1, task.community.n_people
@@ -80,7 +82,9 @@ class Simulator:
         self.batch.hidden.seed[env] = seed
         if self.task.scenario.redraw:
             self.communities[env] = self.task.community_of(seed)
-            for whole, array in zip(self.batch.graph, layout.make_graph(self.task, self.communities[env]), strict=True):
+            for whole, array in zip(
+                self.batch.graph, layout.make_graph(self.task, self.communities[env]), strict=True
+            ):
                 whole[env] = array
 
     def run(self, scores: Array = _NOTHING) -> Observation:

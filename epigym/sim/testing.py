@@ -21,7 +21,9 @@ def _assay(rules: Rules, hidden: Hidden, day: int, samples: Array) -> int:
         state = hidden.state[person]
         dilution = rules.dilution[len(samples)] if is_ill(state) else 1.0
         likeliest = max(likeliest, rules.positive[state] * dilution)
-    return 1 if chance.uniform(chance.stream(hidden.seed[0], chance.TEST, day), samples[0]) < likeliest else -1
+    return (
+        1 if chance.uniform(chance.stream(hidden.seed[0], chance.TEST, day), samples[0]) < likeliest else -1
+    )
 
 
 @kernel

@@ -45,10 +45,18 @@ class _Checks:
         self._results, self._preset = results, preset
         self._rfg, self._lp, self._total, self._peak = PRESETS[preset]
 
-    def _table(self, metric: str, scenario: str = FAMILIES, errors: bool = False, retest: tuple[int, int] = (4, 2)) -> Any:
-        wanted = {"model": load_model(self._preset).model_dump(mode="json"), "test_errors": errors, "retest": list(retest)}
+    def _table(
+        self, metric: str, scenario: str = FAMILIES, errors: bool = False, retest: tuple[int, int] = (4, 2)
+    ) -> Any:
+        wanted = {
+            "model": load_model(self._preset).model_dump(mode="json"),
+            "test_errors": errors,
+            "retest": list(retest),
+        }
         for label, setup in self._results.manifest.setups.items():
-            if setup.scenario == scenario and all(setup.settings[key] == value for key, value in wanted.items()):
+            if setup.scenario == scenario and all(
+                setup.settings[key] == value for key, value in wanted.items()
+            ):
                 return self._results.by_seed(label, metric).dropna()
         raise KeyError(scenario)
 
@@ -64,16 +72,25 @@ class _Checks:
         for scenario, budget in (SCENARIOS | {FAMILIES: BUDGET}).items():
             saving = self._saving(self._table(self._total, scenario), budget)
             claim = f"Optimization has less total morbidity than Rand ({scenario}, B = {budget})"
-            yield self._claim(claim, "30 to 50%", saving.range_text(".0%"), verdict(saving, 0.3, 0.5), scenario == FAMILIES)
+            yield self._claim(
+                claim, "30 to 50%", saving.range_text(".0%"), verdict(saving, 0.3, 0.5), scenario == FAMILIES
+            )
 
     def peak(self) -> Iterator[Claim]:
         """ "Up to" is read as: the largest saving, over scenarios and budgets, is at least about that."""
         tables = {scenario: self._table(self._peak, scenario) for scenario in SCENARIOS}
         cells = [(scenario, budget) for scenario, table in tables.items() for budget in table["rand"]]
-        scenario, budget = min(cells, key=lambda at: tables[at[0]][self._lp, at[1]].mean() / tables[at[0]]["rand", at[1]].mean())
+        scenario, budget = min(
+            cells, key=lambda at: tables[at[0]][self._lp, at[1]].mean() / tables[at[0]]["rand", at[1]].mean()
+        )
         saving = self._saving(tables[scenario], budget)
         ours = f"{saving.range_text('.0%')}, on {scenario} at B = {budget}"
-        yield self._claim("Optimization's largest cut in peak morbidity against Rand", "up to 40%", ours, verdict(saving, 0.35))
+        yield self._claim(
+            "Optimization's largest cut in peak morbidity against Rand",
+            "up to 40%",
+            ours,
+            verdict(saving, 0.35),
+        )
 
     def tests(self) -> Iterator[Claim]:
         table, budget = self._table(self._total), SCENARIOS[FAMILIES]
@@ -88,7 +105,9 @@ class _Checks:
         rival = max(("symptom", "rand", self._rfg), key=lambda policy: table[policy, BUDGET].mean())
         lead = mean(table[self._lp, BUDGET] - table[rival, BUDGET])
         ours = f"{lead.range_text('+.3f')} against {rival}"
-        yield self._claim(f"Optimization has the best mPQE (B = {BUDGET})", "best", ours, verdict(lead, low=0))
+        yield self._claim(
+            f"Optimization has the best mPQE (B = {BUDGET})", "best", ours, verdict(lead, low=0)
+        )
 
     def errors(self) -> Iterator[Claim]:
         table = self._table(self._total, errors=True)
@@ -104,16 +123,24 @@ class _Checks:
 
         morbidity, (rare, often) = ratio(*paired(self._total)), paired("gqe")
         claim = "Retest(9, 7) leaves Optimization's morbidity as under Retest(4, 2)"
-        yield self._claim(claim, "same (read as within 5%)", morbidity.range_text(".1%"), verdict(morbidity, 0.95, 1.05))
+        yield self._claim(
+            claim, "same (read as within 5%)", morbidity.range_text(".1%"), verdict(morbidity, 0.95, 1.05)
+        )
         change = mean(rare - often)
-        yield self._claim("Retest(9, 7) lowers its GQE", "lower", change.range_text("+.3f"), verdict(change, high=0))
+        yield self._claim(
+            "Retest(9, 7) lowers its GQE", "lower", change.range_text("+.3f"), verdict(change, high=0)
+        )
 
     def no_policy(self) -> Iterator[Claim]:
-        people = {setup.scenario: setup.settings["people"] for setup in self._results.manifest.setups.values()}
+        people = {
+            setup.scenario: setup.settings["people"] for setup in self._results.manifest.setups.values()
+        }
         for scenario in SCENARIOS:
             share = mean(self._table(self._total, scenario)["none"].iloc[:, 0] / people[scenario])
             claim = f"Infected with no policy ({scenario})"
-            yield self._claim(claim, "65 to 80%", share.range_text(".0%"), verdict(share, 0.65, 0.8), scenario == FAMILIES)
+            yield self._claim(
+                claim, "65 to 80%", share.range_text(".0%"), verdict(share, 0.65, 0.8), scenario == FAMILIES
+            )
 
 
 def paper_claims(results: Results) -> list[Claim]:
@@ -121,7 +148,15 @@ def paper_claims(results: Results) -> list[Claim]:
     claims: list[Claim] = []
     for preset in PRESETS:
         checks = _Checks(results, preset)
-        for check in (checks.total, checks.peak, checks.tests, checks.mpqe, checks.errors, checks.retest, checks.no_policy):
+        for check in (
+            checks.total,
+            checks.peak,
+            checks.tests,
+            checks.mpqe,
+            checks.errors,
+            checks.retest,
+            checks.no_policy,
+        ):
             try:
                 claims += list(check())
             except KeyError:

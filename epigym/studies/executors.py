@@ -111,7 +111,9 @@ def _cluster(address: str) -> Iterator[Pool]:
         yield client.get_executor(pure=False), window
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
-        raise InputError(f"the cluster at {address} failed ({cause}); the finished episodes are saved") from None
+        raise InputError(
+            f"the cluster at {address} failed ({cause}); the finished episodes are saved"
+        ) from None
     finally:
         with suppress(OSError):
             client.close(timeout=CONNECT_SECONDS)

@@ -31,7 +31,9 @@ class Failure:
 
     def __str__(self) -> str:
         setup, policy, budget, seed = self.key
-        return f"policy {policy} failed on seed {seed}, day {self.day} ({setup}, budget {budget}): {self.cause}"
+        return (
+            f"policy {policy} failed on seed {seed}, day {self.day} ({setup}, budget {budget}): {self.cause}"
+        )
 
 
 def run_job(job: Job) -> Row | Failure:

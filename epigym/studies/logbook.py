@@ -69,14 +69,29 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
     counts = [np.bincount(day, minlength=len(State)).tolist() for day in states[:-1]]
     # The state INFECTED would share its column's name with the day's infections.
     header = ["day", "date", *DayOutcome._fields[:-1], *(f"state_{name}" for name in names)]
-    write_csv(folder / "daily.csv", header, ([day, dates[day], *daily[day], *counts[day]] for day in range(task.days)))
-    rows = ([person, *(names[state] for state in days.tolist())] for person, days in zip(ids, by_person, strict=True))
+    write_csv(
+        folder / "daily.csv",
+        header,
+        ([day, dates[day], *daily[day], *counts[day]] for day in range(task.days)),
+    )
+    rows = (
+        [person, *(names[state] for state in days.tolist())]
+        for person, days in zip(ids, by_person, strict=True)
+    )
     write_csv(folder / "states.csv", ["person", *dates], rows)
     flags = np.transpose(quarantines).astype(np.int8)
-    write_csv(folder / "quarantine.csv", ["person", *dates], ([p, *days.tolist()] for p, days in zip(ids, flags, strict=True)))
+    write_csv(
+        folder / "quarantine.csv",
+        ["person", *dates],
+        ([p, *days.tolist()] for p, days in zip(ids, flags, strict=True)),
+    )
     ill = community.incidence.T @ ((by_person != State.SUSCEPTIBLE) & (by_person != State.RECOVERED))
     curves = zip(community.group_ids, ill.astype(int), strict=True)
     write_csv(folder / GROUP_CURVES, ["group", *dates], ([group, *days.tolist()] for group, days in curves))
     columns = 4 if task.frictions.pool_size > 1 else 3
-    logged = ([dates[day], ids[person], event, pool or ""][:columns] for day, person, event, pool in events if day < task.days)
+    logged = (
+        [dates[day], ids[person], event, pool or ""][:columns]
+        for day, person, event, pool in events
+        if day < task.days
+    )
     write_csv(folder / "log.csv", ["date", "person", "event", "pool"][:columns], logged)

@@ -55,7 +55,9 @@ class Plan:
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
-    return tuple(sorted({tests_per_day(budget, task.community.n_people) for budget in budgets} or {task.budget}))
+    return tuple(
+        sorted({tests_per_day(budget, task.community.n_people) for budget in budgets} or {task.budget})
+    )
 
 
 class Experiment(Schema):
@@ -90,11 +92,15 @@ class Study(Schema):
                     model = None if variant.model is None else load_model(variant.model, beside)
                     task = Task.of(scenario, variant.model_copy(update={"model": model}))
                     label = ", ".join([scenario.name, *_described(variant)])
-                    blocks.append(Block(label, task, experiment.policies, budgets_for(task, budgets), episodes))
+                    blocks.append(
+                        Block(label, task, experiment.policies, budgets_for(task, budgets), episodes)
+                    )
         records: dict[str, Any] = {}
         for block in blocks:
             if records.setdefault(block.label, block.task.record()) != block.task.record():
-                raise InputError(f"two different setups are both called {block.label!r}; give each scenario a name")
+                raise InputError(
+                    f"two different setups are both called {block.label!r}; give each scenario a name"
+                )
         return Plan(self.title, self.seed, tuple(blocks), {"paper_claims": self.paper_claims})
 
 

@@ -36,11 +36,15 @@ class Recommendation:
     notes: list[str]
 
 
-def recommend(task: Task, log: Log, when: date, policy_name: str, start: date | None = None, seed: int = 0) -> Recommendation:
+def recommend(
+    task: Task, log: Log, when: date, policy_name: str, start: date | None = None, seed: int = 0
+) -> Recommendation:
     """The list as of the morning of `when`. Day 0 is `start`, or else the date of the log's first test or case."""
     factory = find_policy(policy_name)
     if factory is find_policy(CLAIRVOYANT):
-        raise InputError("clairvoyant reads the simulation's hidden state, so it cannot advise on real people")
+        raise InputError(
+            "clairvoyant reads the simulation's hidden state, so it cannot advise on real people"
+        )
     known = [entry for entry in log.entries if entry.when <= when]
     first = min((entry.when for entry in known if entry.event != "vaccinated"), default=when)
     if start and start > first:
@@ -60,7 +64,9 @@ def recommend(task: Task, log: Log, when: date, policy_name: str, start: date | 
                 policy.reset(seed=seed)
             scores = as_scores(policy.act(obs), obs["quarantined"].shape)
         except Exception as error:
-            raise InputError(f"policy {policy_name} failed on seed {seed}, day {day}: {described(error)}") from error
+            raise InputError(
+                f"policy {policy_name} failed on seed {seed}, day {day}: {described(error)}"
+            ) from error
 
     explain = _Explainer(simulator, policy, {step[1] for step in schedule.daytime[today]})
     notes = list(log.notes)
@@ -71,13 +77,19 @@ def recommend(task: Task, log: Log, when: date, policy_name: str, start: date | 
     return Recommendation(_testees(task, simulator, obs, scores, explain, seed), explain.retests(), notes)
 
 
-def _testees(task: Task, simulator: Simulator, obs: Observation, scores: Array, explain: "_Explainer", seed: int) -> list[Advice]:
+def _testees(
+    task: Task, simulator: Simulator, obs: Observation, scores: Array, explain: "_Explainer", seed: int
+) -> list[Advice]:
     visible, ids = simulator.visible(), simulator.communities[0].person_ids
     budget, size = int(simulator.batch.rules.budgets[visible.day[0]]), task.frictions.pool_size
     owed = np.flatnonzero(visible.follow_up != NEVER)
     owed = owed[np.argsort(visible.follow_up[owed], kind="stable")][:budget]
-    advice = [Advice(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)]
-    ranked = ranked_action(scores, testable(obs) & (scores > 0), tests_today(obs) * size, np.random.default_rng(seed))
+    advice = [
+        Advice(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
+    ]
+    ranked = ranked_action(
+        scores, testable(obs) & (scores > 0), tests_today(obs) * size, np.random.default_rng(seed)
+    )
     for place, person in enumerate(np.argsort(-ranked)[: np.count_nonzero(ranked)].tolist()):
         advice.append(Advice(ids[person], len(owed) + place // size + 1, explain.pick(person)))
     return advice
@@ -103,14 +115,20 @@ class _Explainer:
         cases = self._cases[groups] - self._is_case[person]
         if cases.any():
             worst = np.argmax(cases * (community.group_risk[groups] + 1e-9))
-            facts.append(f"{_counted(int(cases[worst]), 'recent case')} in {community.group_ids[groups[worst]]}")
+            facts.append(
+                f"{_counted(int(cases[worst]), 'recent case')} in {community.group_ids[groups[worst]]}"
+            )
         elif community.risk_ext[person] > 1.5 * self._usual_risk_ext:
             facts.append("high outside risk")
         else:
             facts.append(f"in {_counted(len(groups), 'group')}")
         since = self._today - int(visible.last_sample[person])
-        facts.append("never tested" if visible.last_sample[person] == NEVER else f"tested {_counted(since, 'day')} ago")
-        facts += ["result pending"] * bool(visible.pending[person]) + ["vaccinated"] * bool(visible.vaccinated[person])
+        facts.append(
+            "never tested" if visible.last_sample[person] == NEVER else f"tested {_counted(since, 'day')} ago"
+        )
+        facts += ["result pending"] * bool(visible.pending[person]) + ["vaccinated"] * bool(
+            visible.vaccinated[person]
+        )
         return "; ".join(facts + ["already tested today"] * (person in self._tested_today))
 
     def retests(self) -> list[Advice]:
@@ -121,7 +139,9 @@ class _Explainer:
             day = self._today - int(visible.quarantine_start[person]) + 1
             late = (day - first) % every
             if fixed and day > fixed:
-                advice.append(Advice(self._community.person_ids[person], 0, f"due for release after {fixed} days"))
+                advice.append(
+                    Advice(self._community.person_ids[person], 0, f"due for release after {fixed} days")
+                )
             elif not fixed and day >= first and visible.last_sample[person] < self._today - late:
                 reason = f"day {day} of quarantine" + f", {_counted(late, 'day')} overdue" * bool(late)
                 advice.append(Advice(self._community.person_ids[person], 0, reason))

@@ -24,12 +24,16 @@ def fitted_to(task: Task, entries: list[Entry], start: date, today: int) -> Task
     changes = {
         "first_weekday": start.weekday(),
         "result_delay": frictions.result_delay or int("tested" in events),
-        "pool_size": frictions.pool_size if frictions.pool_size > 1 else min(max(pools.values(), default=1), 64),
+        "pool_size": frictions.pool_size
+        if frictions.pool_size > 1
+        else min(max(pools.values(), default=1), 64),
     }
     community = task.community
     if "vaccinated" in events and community.vaccinated is None:
         community = community.updated(vaccinated=False)
-    return replace(task, community=community, days=max(task.days, today + 1), frictions=frictions.merged(changes))
+    return replace(
+        task, community=community, days=max(task.days, today + 1), frictions=frictions.merged(changes)
+    )
 
 
 class Schedule:
@@ -92,7 +96,9 @@ def replayed(simulator: Simulator, schedule: Schedule, today: int) -> Iterator[O
     """Each morning's observation, from day 0 to `today`."""
     visible, state = simulator.visible(), (simulator.batch.rules, simulator.graph())
     known = simulator.task.community.vaccinated
-    vaccinated = [(steps.VACCINATE, person, 0, 0, 0) for person in ([] if known is None else np.flatnonzero(known))]
+    vaccinated = [
+        (steps.VACCINATE, person, 0, 0, 0) for person in ([] if known is None else np.flatnonzero(known))
+    ]
     for day in range(today + 1):
         visible.result[:] = 0
         yesterday = [*sorted(schedule.daytime[day - 1]), (steps.NEXT_DAY, 0, 0, 0, 0)]

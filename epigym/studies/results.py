@@ -36,7 +36,8 @@ class Results:
             raise InputError(f"{folder}: no episode has finished")
         order = {"scenario": list(manifest.setups), "policy": list(manifest.policies)}
         episodes = pd.DataFrame(rows, columns=names).sort_values(
-            KEYS, key=lambda column: column.map(order[str(column.name)].index) if column.name in order else column
+            KEYS,
+            key=lambda column: column.map(order[str(column.name)].index) if column.name in order else column,
         )
         curves = {
             cell: {name: total / totals["episodes"] for name, total in totals.items() if name != "episodes"}

@@ -24,10 +24,14 @@ from .structure import describe
 Progress = Callable[[int, int], None]  # episodes done, and planned
 
 
-def run_plan(plan: Plan, folder: Path, backend: Backend, progress: Progress = lambda done, total: None) -> list[Failure]:
+def run_plan(
+    plan: Plan, folder: Path, backend: Backend, progress: Progress = lambda done, total: None
+) -> list[Failure]:
     """Returns the episodes in which a policy raised. The caller holds the folder's lock."""
     factories = {name: find_policy(name) for block in plan.blocks for name in block.policies}
-    seen: set[Key] = {(row["scenario"], row["policy"], row["budget"], row["seed"]) for row in saved_rows(folder)}
+    seen: set[Key] = {
+        (row["scenario"], row["policy"], row["budget"], row["seed"]) for row in saved_rows(folder)
+    }
     claim(folder, _manifest(plan, factories), {policy for _, policy, _, _ in seen})
     for factory in factories.values():
         send_source_of(factory)
@@ -68,7 +72,12 @@ def _manifest(plan: Plan, factories: dict[str, Any]) -> Manifest:
         title=plan.title,
         fixed={"seed": plan.seed, **plan.fixed},
         setups={
-            label: Setup(scenario=task.scenario.name, settings=task.record(), notes=task.scenario.notes, structure=describe(task))
+            label: Setup(
+                scenario=task.scenario.name,
+                settings=task.record(),
+                notes=task.scenario.notes,
+                structure=describe(task),
+            )
             for label, task in tasks.items()
         },
         policies={name: _fingerprint(name, factory) for name, factory in factories.items()},

@@ -45,7 +45,9 @@ def bootstrap(by_seed: ArrayLike, statistic: Callable[[Floats], float]) -> Estim
         if len(table) < 2:
             return Estimate(value, np.nan, np.nan)
         rng = np.random.default_rng(0)
-        resampled = [statistic(table[rng.integers(len(table), size=len(table))].mean(axis=0)) for _ in range(RESAMPLES)]
+        resampled = [
+            statistic(table[rng.integers(len(table), size=len(table))].mean(axis=0)) for _ in range(RESAMPLES)
+        ]
     low, high = np.quantile(resampled, [0.025, 0.975], method="nearest")
     return Estimate(value, float(low), float(high))
 

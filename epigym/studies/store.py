@@ -60,9 +60,13 @@ class Manifest(Schema):
             if self.policies.get(name) != new.policies[name]:
                 changes.append(f"the weights or source of policy {name} have changed")
         if changed := list(dict.fromkeys(filter(None, changes))):
-            raise InputError(f"{folder} holds results of other settings: {'; '.join(changed[:5])}. Choose another --out")
+            raise InputError(
+                f"{folder} holds results of other settings: {'; '.join(changed[:5])}. Choose another --out"
+            )
         versions = tuple(dict.fromkeys([*self.epigym, epigym.__version__]))
-        return new.model_copy(update={"epigym": versions, "policies": new.policies | self.policies | new.policies})
+        return new.model_copy(
+            update={"epigym": versions, "policies": new.policies | self.policies | new.policies}
+        )
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str:
@@ -74,7 +78,9 @@ def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str
             found.append(differences(before, after, f"{path}{key}."))
         elif before != after:
             hashed = key in ("community", "communities")
-            found.append("the community differs" if hashed else f"{path}{key} was {brief(before)}, now {brief(after)}")
+            found.append(
+                "the community differs" if hashed else f"{path}{key} was {brief(before)}, now {brief(after)}"
+            )
     return "; ".join(filter(None, found))
 
 
@@ -100,7 +106,9 @@ def saved_rows(folder: Path) -> Iterator[Row]:
             except (ValueError, RecursionError):
                 row = None
             if not isinstance(row, dict) or not row.keys() >= _ROW_KEYS:
-                raise InputError(f"{path}, line {number}: damaged; delete that line and its episode is run again")
+                raise InputError(
+                    f"{path}, line {number}: damaged; delete that line and its episode is run again"
+                )
             yield row
 
 

@@ -23,7 +23,10 @@ def describe(task: Task) -> dict[str, Any]:
     affordable = max(_WORK // (n_people + len(community.members)), _FEWEST_SOURCES)
     sources = rng.permutation(n_people)[:affordable]
     distance, connected = _distances(community, sources)
-    contacts = [_closed_neighbourhood(community, person) - 1 for person in rng.permutation(n_people)[: max(affordable, 2000), None]]
+    contacts = [
+        _closed_neighbourhood(community, person) - 1
+        for person in rng.permutation(n_people)[: max(affordable, 2000), None]
+    ]
     return {
         "people": n_people,
         "groups": community.n_groups,
@@ -40,7 +43,11 @@ def describe(task: Task) -> dict[str, Any]:
 
 
 def _summary(values: Array) -> dict[str, float] | None:
-    return {"mean": float(values.mean()), "min": float(values.min()), "max": float(values.max())} if len(values) else None
+    return (
+        {"mean": float(values.mean()), "min": float(values.min()), "max": float(values.max())}
+        if len(values)
+        else None
+    )
 
 
 def _closed_neighbourhood(community: Community, people: Array) -> int:
@@ -65,7 +72,9 @@ def _distances(community: Community, sources: Array) -> tuple[float | None, floa
         return None, 0.0 if n_people > 1 else None
     bipartite = bmat([[None, incidence], [incidence.T, None]], format="csr")
     hops = pairs = 0.0
-    for some in np.array_split(sources, min(len(sources), len(sources) * bipartite.shape[0] // 2_000_000 + 1)):
+    for some in np.array_split(
+        sources, min(len(sources), len(sources) * bipartite.shape[0] // 2_000_000 + 1)
+    ):
         steps = dijkstra(bipartite, indices=some, unweighted=True)[:, :n_people]
         reached = steps[np.isfinite(steps)]
         hops, pairs = hops + float(reached.sum()) / 2, pairs + len(reached) - len(some)

@@ -1,0 +1,115 @@
+import numpy as np
+import pytest
+
+import epigym
+from epigym.baselines.belief_filter import BeliefFilter
+from epigym.baselines.belief_kernels import GAIN_NOW, REACH
+from helpers import CLOCKWORK, clockwork, episode, make, metrics_of, scripted
+
+
+@pytest.mark.parametrize(
+    ("scenario", "arguments"),
+    [
+        ("single-school", {}),
+        ("single-school", {"test_errors": True}),
+        ("single-school", {"test_errors": True, "model": "published-code"}),
+        ("single-school", {"test_errors": True, "frictions": {"result_delay": 2, "noncompliance": 0.3}}),
+        (
+            "single-school",
+            {"frictions": {"unreported_symptoms": 0.5, "other_illness": 0.02, "release_after": 5}},
+        ),
+        ("single-school", {"test_errors": True, "frictions": {"pool_size": 4, "meets": {"*": "Mon-Fri"}}}),
+        ("single-school", {"frictions": {"immunity_days": 25, "immunity_fade": 6, "vaccinated": 0.5}}),
+        ("single-school", {"frictions": {"wave": [30, 5, 4], "outside_pattern": [0.1, 0, 0.2]}}),
+    ],
+)
+def test_of_the_people_it_puts_at_p_about_p_are_ill(scenario, arguments):
+    env = make(scenario, days=70, **arguments)
+    belief, tester = BeliefFilter(env.briefing), epigym.make_policy("rand", env)
+    chances, truths = [], []
+    for seed in range(50):
+        obs, _ = env.reset(seed=seed)
+        tester.reset(seed=seed)
+        for _ in range(70):
+            belief.update(obs)
+            chances.append(belief.ill.copy())
+            truths.append(np.isin(env.simulator.hidden().state, range(1, 6)))
+            obs = env.step(tester.act(obs))[0]
+    chances, truths = np.concatenate(chances), np.concatenate(truths)
+    bins = np.digitize(chances, [0.02, 0.05, 0.1, 0.2, 0.4, 0.6, 0.8, 0.95])
+    filled = [number for number in np.unique(bins) if (bins == number).sum() > 1000]
+    assert len(filled) >= 6
+    for number in filled:
+        expected = chances[bins == number].mean()
+        assert truths[bins == number].mean() == pytest.approx(
+            expected, abs=0.015 + 0.3 * expected * (1 - expected)
+        )
+
+
+def beliefs(env, tests=None):
+    belief, history = BeliefFilter(env.briefing), []
+    for obs in scripted(env, tests)[0]:
+        belief.update(obs)
+        history.append((belief.ill.copy(), belief.estimates.copy()))
+    return [np.array(each) for each in zip(*history, strict=True)]
+
+
+def test_one_person_by_bayes_rule():
+    env = clockwork([0.01] * 300, test_errors=True, budget=300)
+    ill, _ = beliefs(env, {3: [*range(300)]})
+    prior = 1 - 0.99**3
+    after = [prior * a / (prior * a + (1 - prior) * b) for a, b in [(0.228, 0.968), (0.772, 0.032)]]
+    assert ill[3, 0] == pytest.approx(prior, abs=0.001)
+    # The negative stay free, and may be infected that day.
+    assert (ill[4].min(), ill[4].max()) == pytest.approx(
+        (after[0] + (1 - after[0]) * 0.01, after[1]), abs=0.003
+    )
+
+
+def test_a_new_case_back_dates_the_colleagues_exposure():
+    community = epigym.Community.from_groups([[0, 1]], [0.001, 0], 1, 0.5).updated(spread=0, status=0)
+    env = make(community, model=CLOCKWORK | {"p_symp": 1}, days=8)
+    observations = scripted(env)[0]
+    observations[7] |= {
+        "symptomatic": np.float32([1, 0]),
+        "quarantined": np.float32([1, 0]),
+        "quarantine_time": np.float32([1 / 8, 0]),
+    }
+    belief = BeliefFilter(env.briefing)
+    for obs in observations[:8]:
+        belief.update(obs)
+    assert belief.ill[1] == pytest.approx(1 - (1 - 0.14375 * 0.5) ** 2, abs=0.01)  # two pre-symptomatic days
+
+
+def test_a_pending_test_a_delay_and_vaccination_lower_a_tests_worth():
+    def gains(**frictions):
+        return beliefs(clockwork([0.05, 0.05], [[0, 1]], spread=0, frictions=frictions), {6: [0]})[1][7]
+
+    delayed = gains(result_delay=3)[GAIN_NOW]
+    assert delayed[0] < delayed[1] / 2
+    assert delayed[1] < gains()[GAIN_NOW, 1]
+    assert gains(vaccinated=1, vaccine_efficacy=0.9)[REACH, 1] < gains()[REACH, 1] / 5
+
+
+def test_p_symp_per_person_changes_what_silence_means():
+    community = epigym.Community.from_groups([], [0.003, 0.003], p_symp=[0, 1])
+    ill, _ = beliefs(make(community, model=CLOCKWORK, days=12))
+    assert ill[12] == pytest.approx([9 * 0.003, 5 * 0.003], rel=0.05)
+
+
+def test_belief_lies_between_the_papers_policies_and_the_clairvoyant():
+    env = make(budget=2, days=70)
+    lp, rfg, belief, clairvoyant = (
+        metrics_of(env, name, range(30))["infected_internal"].mean()
+        for name in ("optimization", "rfg", "belief", "clairvoyant")
+    )
+    assert clairvoyant < belief < 0.7 * min(lp, rfg)
+
+
+def test_the_clairvoyant_tests_only_the_ill():
+    steps = episode(make(days=30), "clairvoyant")
+    results = [
+        after["test_result"][info["tested"]]
+        for (_, _, info), (after, _, _) in zip(steps, steps[1:], strict=False)
+    ]
+    assert set(np.concatenate(results)) == {1}
