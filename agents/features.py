@@ -4,7 +4,7 @@ Stored agents depend on these definitions: change them only under a new kind's n
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import gymnasium
 import numpy as np
@@ -173,7 +173,7 @@ class PersonFeatures:
         )
 
 
-def feature_space(n_people: int, kind: Kind) -> spaces.Dict:
+def feature_space(n_people: int, kind: Kind) -> spaces.Space[Any]:
     people = spaces.Box(-BOUND, BOUND, (n_people, len(FEATURES[kind])))
     return spaces.Dict({"people": people, "places": spaces.Box(0, n_people, (1,))})
 

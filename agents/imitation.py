@@ -4,8 +4,6 @@ A reward is one number a day. Here every person gives a label every day: the inf
 them would truly avert. The labels are hidden state; the network's inputs never are.
 """
 
-import os
-
 import numpy as np
 import torch
 
@@ -14,7 +12,7 @@ from epigym.data.arrays import Array
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv
 
-PATIENCE = float(os.environ.get("PAT", 0.98))  # the share of tomorrow's gain that is not credited to today
+PATIENCE = 0.98  # the share of tomorrow's gain that is not credited to today, as in `belief`
 BATCH = 4096  # people
 MEMORY = 2_000_000  # people-days
 

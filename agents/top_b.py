@@ -24,6 +24,9 @@ class TopB(Distribution):
     So it lies inside the action box and SB3's clipping changes nothing.
     """
 
+    def __init__(self) -> None:
+        self.logits = self.places = torch.empty(0)
+
     def proba_distribution_net(self, *args: Any, **kwargs: Any) -> nn.Module:
         return nn.Identity()  # the logits are the network's output as it is
 
@@ -111,7 +114,7 @@ class TopBPolicy(ActorCriticPolicy):
         return super()._get_constructor_parameters() | {"hidden": self._hidden, "sharpness": self.sharpness}
 
     def logits(self, obs: Any) -> Tensor:
-        people = obs["people"]
+        people: Tensor = obs["people"]
         testable = people[..., 0] > 0
         scores = self.sharpness * self.scorer(people[testable])
         return people.new_full(testable.shape, EXCLUDED).masked_scatter(testable, scores)

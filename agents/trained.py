@@ -66,7 +66,7 @@ class TrainedAgent(Policy):
             activations = activations @ weights[f"layers.{layer}.weight"].T + weights[f"layers.{layer}.bias"]
             np.maximum(activations, 0, out=activations)
         scores: Array = activations @ weights["head.weight"][0] + features @ weights["direct.weight"][0]
-        return scores + weights["head.bias"]  # type: ignore[no-any-return]
+        return scores + weights["head.bias"]
 
     def act(self, obs: Observation) -> Array:
         return self.pick(self.scores(self._features(obs)), obs)

@@ -85,7 +85,7 @@ class MixedVecEnv(_WholeBatch):
         self.places = [(batch, env) for batch in batches for env in range(batch.num_envs)]
         self._features = [PersonFeatures(batch.briefing, kind) for batch, _ in self.places]
         n_people = max(batch.briefing.community.n_people for batch in batches)
-        self._space = feature_space(n_people, kind)
+        self._space: Any = feature_space(n_people, kind)
         super().__init__(len(self.places), self._space, spaces.action_space(n_people))
 
     def reset(self) -> VecEnvObs:

@@ -306,7 +306,7 @@ def _sum_reach(world: World, seen: Seen, state: Filter) -> None:
             weekly = ZERO
             for ago in range(7):
                 weekly += state.meeting[group, ago]
-            reach += weekly / 7 * max(state.targets[group] - own, 0.0)
+            reach += float(weekly) / 7 * max(state.targets[group] - own, 0.0)
         state.out[REACH, person] = reach * world.spread
 
 

@@ -110,8 +110,12 @@ def main() -> None:
     }
     full = next(iter(results.values())).mean(axis=0)
     rows = [
-        [name, mean(runs.mean(axis=0)).text(), mean(runs.mean(axis=0) - full).text() if place else ""]
-        + [", ".join(f"{each:.1f}" for each in runs.mean(axis=1)) if len(runs) > 1 else ""]
+        [
+            name,
+            mean(runs.mean(axis=0)).text(),
+            mean(runs.mean(axis=0) - full).text() if place else "",
+            ", ".join(f"{each:.1f}" for each in runs.mean(axis=1)) if len(runs) > 1 else "",
+        ]
         for place, (name, runs) in enumerate(results.items())
     ]
     fill(

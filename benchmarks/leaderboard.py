@@ -100,8 +100,8 @@ def headline(results: Results) -> str:
         [
             policy_label(policy),
             *(mean(table[policy, 10]).text(digits(metric)) for metric, table in tables.items()),
+            mean(results.by_seed(ERRORS, INTERNAL)[policy, 10]).text(),
         ]
-        + [mean(results.by_seed(ERRORS, INTERNAL)[policy, 10]).text()]
         for policy in MAIN
     ]
     return TextTable(

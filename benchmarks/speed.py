@@ -104,7 +104,8 @@ def covasim() -> None:
     env, policy, infected, _ = np.median([episode("town:100000", "rand", 150) for _ in range(3)], axis=0)
     ours = 1e9 / (env + policy)
     print(
-        f"Covasim {cv.__version__}: {theirs / 1e6:.1f} million person-days a second, {sim.summary['cum_infections'] / 1e5:.0%} infected"
+        f"Covasim {cv.__version__}: {theirs / 1e6:.1f} million person-days a second, "
+        f"{sim.summary['cum_infections'] / 1e5:.0%} infected"
     )
     print(f"epigym with rand: {ours / 1e6:.0f} million, {infected:.0%} infected: {ours / theirs:.0f} x")
 
@@ -167,11 +168,13 @@ def lp() -> None:
             cold, gap = cold + seconds, max(gap, abs(optimum - policy.program.optimum))
             obs = env.step(action)[0]
         print(
-            f"B = {budget}: optimization {warm / 0.3:.2f} ms a day, cold linprog {cold / 0.3:.2f}: {warm / cold:.2f}; optima within {gap:.0e}"
+            f"B = {budget}: optimization {warm / 0.3:.2f} ms a day, cold linprog {cold / 0.3:.2f}: "
+            f"{warm / cold:.2f}; optima within {gap:.0e}"
         )
     for people in (1000, 3000, 10_000, 30_000):
         print(
-            f"optimization on town:{people}: {episode(f'town:{people}', 'optimization', 10, '2%')[1] * people / 1e6:.0f} ms a day"
+            f"optimization on town:{people}: "
+            f"{episode(f'town:{people}', 'optimization', 10, '2%')[1] * people / 1e6:.0f} ms a day"
         )
 
 
@@ -215,7 +218,8 @@ def study(episodes: int) -> float:
 def memory() -> None:
     few, many = isolated(study, 200), isolated(study, 4200)
     print(
-        f"compare: {few * 1e3:.0f} MB with 200 episodes, {many * 1e3:.0f} MB with 4200: {(many - few) * 1e6 / 4000:.1f} kB each"
+        f"compare: {few * 1e3:.0f} MB with 200 episodes, {many * 1e3:.0f} MB with 4200: "
+        f"{(many - few) * 1e6 / 4000:.1f} kB each"
     )
 
 

@@ -29,8 +29,13 @@ validation:
   - {scenario: multischool-families, budget: 10, days: 80}
   - {scenario: multischool-friends, budget: 20, days: 80, test_errors: true}
 hidden: [64, 64]
-imitation_steps: 150000
-steps: 0
-evaluate_every: 150000
-validation_episodes: 10
-baselines: [belief]
+imitation_steps: 300000
+steps: 100000
+learning_rate: 0.0001
+sharpness: 8
+gamma: 0.9
+gae_lambda: 0.7
+epochs: 2
+evaluate_every: 300000
+validation_episodes: 60
+baselines: [rfg, belief]

@@ -2,6 +2,7 @@
 
 import io
 import sys
+from collections.abc import Callable
 
 from cyclopts import App, CycloptsError
 
@@ -16,12 +17,11 @@ app = App(
     version=epigym.__version__,
     result_action="return_value",
 )
-for _place, _command in enumerate(
-    (
-        *(studies.compare, studies.run, communities.inspect, communities.init, communities.recommend),
-        *(training.train, studies.reproduce, studies.report),
-    )
-):
+_COMMANDS: tuple[Callable[..., int | None], ...] = (
+    *(studies.compare, studies.run, communities.inspect, communities.init, communities.recommend),
+    *(training.train, studies.reproduce, studies.report),
+)
+for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)
 
 

@@ -52,7 +52,7 @@ def inspect(
         console.say(f"  {name:15}{value}")
     if facts["sampled"]:
         console.say(
-            f"Contacts and distances are sampled (distances from {facts['sampled']:,} people): exact ones would be slow."
+            f"Exact figures would be slow, so contacts and distances ({facts['sampled']:,} people) are sampled."
         )
 
 

@@ -38,7 +38,8 @@ class Features:
     def risk(self) -> Floats:
         """Eqs. 4, 6 and 7: the weighted sum of the features."""
         # Rounding keeps a named scenario the same on every machine's arithmetic.
-        return np.round((self.values * self.weights).sum(axis=1), 12)
+        risk: Floats = np.round((self.values * self.weights).sum(axis=1), 12)
+        return risk
 
 
 @dataclass(frozen=True, eq=False, repr=False)

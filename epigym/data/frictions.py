@@ -44,10 +44,12 @@ class Frictions(Schema):
             return np.zeros(days + 1)
         if self.immunity_fade == 0:
             return (since >= self.immunity_days).astype(float)
-        return 0.5 + 0.5 * np.tanh((since - self.immunity_days) / (2 * self.immunity_fade))
+        logistic: Floats = 0.5 + 0.5 * np.tanh((since - self.immunity_days) / (2 * self.immunity_fade))
+        return logistic
 
     def daily_budgets(self, budget: int, days: int) -> Floats:
-        return np.floor(budget * np.resize(self.budget_pattern, days + 1) + 0.5)
+        budgets: Floats = np.floor(budget * np.resize(self.budget_pattern, days + 1) + 0.5)
+        return budgets
 
     def outside_factors(self, days: int) -> Floats:
         """What risk_ext is multiplied by on each day."""
@@ -55,7 +57,8 @@ class Frictions(Schema):
         if self.wave is None:
             return factors
         peak, width, height = self.wave
-        return factors * (1 + (height - 1) * np.exp(-0.5 * ((np.arange(days + 1) - peak) / width) ** 2))
+        factors *= 1 + (height - 1) * np.exp(-0.5 * ((np.arange(days + 1) - peak) / width) ** 2)
+        return factors
 
     def dilution(self) -> Floats:
         """What a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""

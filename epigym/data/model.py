@@ -95,6 +95,7 @@ class Model(Schema):
         table = np.ones((len(State), LONGEST_STATE + 1))
         table[:, 0] = 0
         half = 0.5 if self.rounding == "nearest" else 0.0
-        for state, law in enumerate((self.t1, self.t2, self.t4, self.t3, self.t5), start=State.INFECTED):
+        laws: list[Normal | ShiftedExponential] = [self.t1, self.t2, self.t4, self.t3, self.t5]
+        for state, law in enumerate(laws, start=State.INFECTED):
             table[state, 1:-1] = [law.cdf(days + half) for days in range(1, LONGEST_STATE)]
         return table

@@ -2,8 +2,10 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
+from itertools import pairwise
 from pathlib import Path
 
 from epigym.data import limits
@@ -74,9 +76,13 @@ def _code_page(content: bytes, place: str) -> str:
     lines = [line for line in content[: 2**20].splitlines() if not line.isascii()] or [content[-(2**20) :]]
     sample = b"\n".join(lines[:500])
     # Scattered accents among Latin letters are Western text far more often than anything else.
-    runs = sum(a > 127 and b > 127 for a, b in zip(sample, sample[1:], strict=False))
+    runs = sum(a > 127 and b > 127 for a, b in pairwise(sample))
     if runs * 4 < sum(byte > 127 for byte in sample) and not set(b"\x81\x8d\x8f\x90\x9d") & set(content):
         return "cp1252"
+    if re.search("[\u3041-\u30ff]{2}", sample.decode("cp932", "replace")) and "\ufffd" not in sample.decode(
+        "cp932", "replace"
+    ):
+        return "cp932"  # kana, which short Korean or Chinese text is otherwise mistaken for
     best = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=0.5).best()
     if best is None:
         raise InputError(f"{place}: cannot tell the text's encoding; save it as UTF-8, or pass --encoding")

@@ -13,7 +13,7 @@ from epigym.errors import InputError
 from epigym.sim.observation import HALF_DAYS
 
 
-def observation_space(fields: dict[str, int]) -> spaces.Dict:
+def observation_space(fields: dict[str, int]) -> spaces.Space[Any]:
     return spaces.Dict(
         {name: spaces.Box(-1 if name.endswith("result") else 0, 1, (size,)) for name, size in fields.items()}
     )

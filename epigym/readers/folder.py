@@ -33,7 +33,8 @@ class _Owners:
     """The people or the groups: those that their own table lists, else those that the memberships name."""
 
     def __init__(self, kind: str, table: Table | None, memberships: Table, keys: tuple[str, ...]) -> None:
-        self.table, self.notes = table, []
+        self.table = table
+        self.notes: list[str] = []
         column = memberships.require(*keys)
         if table is None:
             named = memberships.parsed(
@@ -96,7 +97,7 @@ class _Owners:
         risks = features.risk()
         for owner in np.flatnonzero(~((risks >= 0) & (risks <= 1))):
             cause = f"the weighted features give {risk} {risks[owner]:g}, outside [0, 1]"
-            raise table.error(self.rows.index(owner), sources[0], cause)
+            raise table.error(self.rows.index(int(owner)), sources[0], cause)
         return features
 
     def _account_for(self, table: Table, used: set[int | None], known: list[str]) -> None:

@@ -75,7 +75,7 @@ def metric_chart(results: Results, label: str, metric: str, title: str = "") -> 
 
     def bars(axes: Axes) -> None:
         for place, policy in enumerate(policies):
-            estimate = mean(table[policy].iloc[:, 0].dropna())
+            estimate = mean(table[policy, results.budgets(label)[0]].dropna())
             margin = np.nan_to_num(estimate.high - estimate.value)
             axes.barh(
                 place, estimate.value, xerr=margin, color=look(policy)["color"], ecolor="#555555", capsize=3

@@ -61,7 +61,10 @@ def answer(results: Results, label: str) -> str:
         return f"{opening} leaves {cases} ill."
     leads = {policy: mean((table[policy, budget] - table[best, budget]).dropna()) for policy in ranked[1:]}
     if np.isnan(leads[ranked[1]].low):
-        return f"{opening} leaves {cases} ill, against {table[ranked[1], budget].mean():.0f} under {ranked[1]}. One episode is no evidence of which is better."
+        other = f"{table[ranked[1], budget].mean():.0f} under {ranked[1]}"
+        return (
+            f"{opening} leaves {cases} ill, against {other}. One episode is no evidence of which is better."
+        )
     words = f"{opening} has the lowest total morbidity: {cases}."
     if close := [policy for policy, lead in leads.items() if not lead.low > 0]:
         words += f" These episodes cannot tell it from {', '.join(close)}."

@@ -1,12 +1,12 @@
-"""Atomic access to int64 arrays and raw addresses, by which threads share a batch (see sim.compiled)."""
+"""Atomic access to int64 arrays and raw addresses, by which threads share a batch."""
 
 from collections.abc import Callable
 from typing import Any
 
 from numba.core import types
-from numba.extending import intrinsic
 
 from epigym.data.arrays import Array
+from epigym.sim.compiled import intrinsic
 
 
 def _cell(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:

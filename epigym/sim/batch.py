@@ -8,7 +8,7 @@ import numpy as np
 
 from epigym.data.arrays import Array
 from epigym.sim import atomics
-from epigym.sim.compiled import entry, inlined, kernel, row
+from epigym.sim.compiled import entry, expanded, inlined, row, wide
 from epigym.sim.day import begin_episode, morning, rest_of_day
 from epigym.sim.observation import observe
 from epigym.sim.types import OBSERVE, RESET, STEP, Batch, Scratch
@@ -20,7 +20,7 @@ IDLE_SPINS = 1_000_000  # a fraction of a millisecond: waking a thread costs mor
 _INFINITY = 0x7F800000
 
 
-@kernel
+@expanded
 def _run_environment(batch: Batch, scratch: Scratch, board: Array, env: int) -> None:
     n_envs, n_people = batch.hidden.state.shape
     shared = min(env, len(batch.graph.risk_ext) - 1)
@@ -41,7 +41,7 @@ def _first_with_nan(batch: Batch, scores: Array) -> int:
     n_envs, n_people = batch.hidden.state.shape
     for env in range(n_envs):
         if batch.commands[env] == STEP:
-            bits = atomics.ints_at(np.int64(scores.ctypes.data) + 4 * env * n_people, n_people)
+            bits = atomics.ints_at(wide(scores.ctypes.data) + 4 * env * n_people, n_people)
             largest = np.int32(0)
             for person in range(n_people):
                 largest = max(largest, np.int32(bits[person] & 0x7FFFFFFF))
@@ -72,7 +72,7 @@ def work(batch: Batch, scratch: Scratch, board: Array, thread: int, scores: Arra
 
     Any other thread helps with jobs until none comes for a while.
     """
-    n_envs, job = len(batch.commands), np.int64(-1)
+    n_envs, job = len(batch.commands), wide(-1)
     if thread == 0:
         bad = _first_with_nan(batch, scores)
         if bad >= 0:

@@ -1,19 +1,28 @@
 """How kernels are compiled: without the GIL, without allocation, and cached where that is possible."""
 
 import hashlib
+import operator
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
+import numpy as np
 from numba.core import cgutils, types
-from numba.core.typing import signature
-from numba.extending import intrinsic
+from numba.core.typing.templates import signature
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
+
+# Numba's own annotations leave out the options and the calls that kernels use.
+_njit: Any = numba.njit
+intrinsic: Any = numba.extending.intrinsic
+# Widening an index, or a constant, to int64 saves compiling the callee once for each type.
+wide: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 # Without Numba's runtime, passing a tuple of arrays costs no reference counting.
 _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -21,29 +30,32 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy"
 
 def kernel(function: F) -> F:
     """A function that only other kernels call."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: F) -> F:
     """A small kernel, merged into its callers."""
-    return cast(F, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(F, _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def expanded(function: F) -> F:
+    """A kernel with one caller, pasted into it. Each level of calls makes LLVM optimise all below it again."""
+    return cast(F, _njit(inline="always", **_OPTIONS)(function))
 
 
 def vectorised(function: F) -> F:
     """An inlined kernel whose floating-point sums may be reordered."""
     fastmath = {"reassoc", "nsz", "contract"}
-    return cast(
-        F, numba.njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_OPTIONS)(function)
-    )
+    return cast(F, _njit(no_cpython_wrapper=True, forceinline=True, fastmath=fastmath, **_OPTIONS)(function))
 
 
 def entry(function: F) -> F:
     """A kernel that Python calls."""
-    dispatcher: Any = numba.njit(**_OPTIONS)(function)
+    dispatcher: Any = _njit(**_OPTIONS)(function)
     with suppress(RuntimeError, OSError, AttributeError):  # nowhere to write: compile in each process
-        from numba.core.caching import FunctionCache
+        base: Any = import_module("numba.core.caching").FunctionCache
 
-        class Cache(FunctionCache):
+        class Cache(base):  # type: ignore[misc]
             def save_overload(self, sig: Any, data: Any) -> None:
                 with suppress(OSError):  # a full disk is no reason to stop
                     super().save_overload(sig, data)
@@ -75,8 +87,6 @@ def _row(_: Any, batch: Any, index: Any) -> Any:
     result = types.BaseTuple.from_types(rows, batch.instance_class)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        import operator
-
         arrays = cgutils.unpack_tuple(builder, arguments[0])
         values = [
             context.get_function(operator.getitem, signature(kind, whole, index))(

@@ -2,11 +2,9 @@
 
 import math
 
-import numpy as np
-
 from epigym.data.arrays import Array
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import expanded, inlined, kernel, wide
 from epigym.sim.disease import advance_states, enter, is_ill, show_symptoms
 from epigym.sim.metrics import count_day
 from epigym.sim.records import clear_records, count_recent, forget_results, release_on_time
@@ -59,10 +57,10 @@ def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) 
         if start.status[person] != SUSCEPTIBLE:
             hidden.infections[person] = 1
             hidden.totals[EXTERNAL] += is_ill(start.status[person])
-            enter(rules, hidden, person, np.int64(start.status[person]), 0)
+            enter(rules, hidden, person, wide(start.status[person]), 0)
 
 
-@inlined
+@expanded
 def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
     advance_states(rules, graph, hidden, scratch, visible.day[0])
     show_symptoms(rules, hidden, visible, scratch)
@@ -71,7 +69,7 @@ def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratc
     count_recent(rules, graph, visible, scratch)
 
 
-@inlined
+@expanded
 def rest_of_day(
     rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
 ) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.records import record_symptoms
 from epigym.sim.scan import marked
 from epigym.sim.types import (
@@ -50,7 +50,7 @@ def duration(rules: Rules, hidden: Hidden, person: int, state: int) -> int:
     key = illness_key(hidden, chance.COURSE, person)
     days = _drawn_days(rules, key, state)
     if state == ASYMPTOMATIC and rules.t3_includes_t4:
-        return max(days - _drawn_days(rules, key, np.int64(PRESYMPTOMATIC)), 0)
+        return max(days - _drawn_days(rules, key, wide(PRESYMPTOMATIC)), 0)
     return days
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.data.arrays import Array
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.types import NEVER, Graph, Rules, Visible
 
 CONSTANT_FIELDS = (
@@ -59,7 +59,7 @@ def observe(
     rules: Rules, graph: Graph, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
 ) -> None:
     def field(number: int) -> Array:
-        start, end = _place(layout, number, env, n_envs)
+        start, end = _place(layout, wide(number), env, n_envs)
         return out[start:end]
 
     day, n_people = visible.day[0], len(visible.result)
@@ -90,7 +90,7 @@ def _observe_frictions(
     rules: Rules, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
 ) -> None:
     def field(number: int) -> Array:
-        start, end = _place(layout, number, env, n_envs)
+        start, end = _place(layout, wide(number), env, n_envs)
         return out[start:end]
 
     day, weekday = visible.day[0], field(_WEEKDAY)

@@ -1,9 +1,7 @@
 """The transmission that finding someone would avert. It reads hidden state."""
 
-import numpy as np
-
 from epigym.data.arrays import Array
-from epigym.sim.compiled import entry, inlined, kernel
+from epigym.sim.compiled import entry, inlined, kernel, wide
 from epigym.sim.disease import duration, is_contagious, is_ill, next_state, would_report
 from epigym.sim.transmission import susceptibility
 from epigym.sim.types import RECOVERED, SYMPTOMATIC, Graph, Hidden, Rules, Scratch, Visible
@@ -18,7 +16,7 @@ def forget_reach(scratch: Scratch) -> None:
 @kernel
 def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day: int, first: int) -> int:
     """The contagious days from `first` on that symptoms will not put in quarantine."""
-    state, begins, ends, days = np.int64(hidden.state[person]), day, np.int64(hidden.due[person]), 0
+    state, begins, ends, days = wide(hidden.state[person]), day, wide(hidden.due[person]), 0
     while state != RECOVERED:
         if state == SYMPTOMATIC and rules.quarantine_symptomatic and would_report(rules, hidden, person):
             break
@@ -49,7 +47,7 @@ def onward_infections(
                 meetings += graph.meets[group] >> weekday & 1
             scratch.reach[group] = total * graph.group_risk[group] * meetings / 7
         reach += scratch.reach[group]
-    day = np.int64(visible.day[0])
+    day = wide(visible.day[0])
     first = day + wait + rules.infects_on_first_quarantine_day
     return float(hidden.spread[person] * reach * _unnoticed_days(rules, graph, hidden, person, day, first))
 
@@ -62,4 +60,4 @@ def everyones_onward_infections(
     for person in range(len(out)):
         out[person] = 0
         if is_ill(hidden.state[person]):
-            out[person] = onward_infections(rules, graph, hidden, visible, scratch, np.int64(person), wait)
+            out[person] = onward_infections(rules, graph, hidden, visible, scratch, wide(person), wait)

@@ -1,8 +1,10 @@
 """Changes to the visible state. The simulator and the replay of a real log both go through these."""
 
+from typing import Any
+
 import numpy as np
 
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Graph, Rules, Scratch, Visible
 
@@ -121,12 +123,12 @@ def _recent_bits(visible: Visible, person: int, since: int) -> int:
 @kernel
 def count_recent(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch) -> None:
     """Bring POS(d, T) and each person's recent cases among contacts up to date."""
-    since = np.int32(visible.day[0] - rules.recent_days)
+    since: Any = np.int32(visible.day[0] - rules.recent_days)  # 32 bits: twice the vector lanes
     for person in range(len(visible.recent)):
         scratch.marks[person] = _recent_bits(visible, person, since) != visible.recent[person]
     changed = marked(scratch)
     for person in scratch.people[:changed]:
-        old, new = np.int64(visible.recent[person]), _recent_bits(visible, person, since)
+        old, new = wide(visible.recent[person]), _recent_bits(visible, person, since)
         visible.recent[person] = new
         for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
             visible.group_positives[group] += (new & 1) - (old & 1)

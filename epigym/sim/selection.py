@@ -4,7 +4,7 @@ import numpy as np
 
 from epigym.data.arrays import Array
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Scratch, Visible
 
@@ -21,12 +21,12 @@ def _count_from(ranks: Array, lowest: int) -> int:
 def _shortlist(scratch: Scratch, places: int) -> int:
     """Into `scratch.people`: those of positive rank, cut by bisection to not many more than `places`."""
     ranks = scratch.ranks
-    low, high, count = 1, np.int64(np.int32(0)), _count_from(ranks, 1)
+    low, high, count = 1, wide(0), _count_from(ranks, 1)
     if count > places:
         best = np.int32(0)
         for person in range(len(ranks)):
             best = max(best, ranks[person])
-        high = np.int64(best)
+        high = wide(best)
     while low < high and count > places + places // 2 + 4:
         middle = (low + high + 1) // 2
         above = _count_from(ranks, middle)
@@ -83,7 +83,7 @@ def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
     count = marked(scratch)
     for index in range(count):
         person = scratch.people[index]
-        scratch.keys[index] = -((np.int64(visible.follow_up[person]) << 32) + person)
+        scratch.keys[index] = -((wide(visible.follow_up[person]) << 32) + person)
     _sort_descending(scratch.people[:count], scratch.keys[:count])
     return min(count, places)
 
@@ -106,8 +106,8 @@ def choose_testees(
     if count > places or in_order:
         for index in range(count):
             person = scratch.people[index]
-            luck = np.int64(chance.fold(ties, person) >> np.uint64(32))
-            scratch.keys[index] = (np.int64(scratch.ranks[person]) << 32) + luck
+            luck = wide(chance.fold(ties, person) >> np.uint64(32))
+            scratch.keys[index] = (wide(scratch.ranks[person]) << 32) + luck
     if count > places:
         _keep_highest(scratch.people[:count], scratch.keys[:count], places)
         count = places

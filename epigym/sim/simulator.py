@@ -140,5 +140,5 @@ class Simulator:
 
 def _writable(part: Any) -> Any:
     if isinstance(part, np.ndarray):
-        return np.require(part, requirements="CW")
+        return np.require(part, requirements=["C", "W"])
     return type(part)(*map(_writable, part)) if isinstance(part, tuple) else part

@@ -1,10 +1,8 @@
 """Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
 
-import numpy as np
-
 from epigym.data.arrays import Array
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.disease import is_ill
 from epigym.sim.onward import forget_reach, onward_infections
 from epigym.sim.records import forget_testees, is_due_retest, record_result, record_sample
@@ -29,12 +27,16 @@ def _assay(rules: Rules, hidden: Hidden, day: int, samples: Array) -> int:
 @kernel
 def _take_tests(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_size: int) -> int:
     """Test `people`, `pool_size` at a time. Returns the number of tests used."""
-    day, tests = np.int64(visible.day[0]), 0
+    day, tests = wide(visible.day[0]), 0
     slot = day % (rules.delay + 1)
     for first in range(0, len(people), pool_size):
         samples = people[first : first + pool_size]
         tests += 1
-        result, pool = _assay(rules, hidden, day, samples), tests if len(samples) > 1 else 0
+        result, pool = _assay(rules, hidden, day, samples), 0
+        if len(samples) > 1:  # a pool is numbered after its lowest member, which a log's replay can do too
+            pool = len(hidden.state)
+            for person in samples:
+                pool = min(pool, person + 1)
         for person in samples:
             record_sample(visible, person)
             if rules.delay:
@@ -67,7 +69,7 @@ def _count_averted(
             already_found |= other != slot and hidden.lab[other, person] > 0
         if result > 0 and not already_found:
             wait = rules.delay + max(rules.delay, 1) * (pool > 0)
-            averted = onward_infections(rules, graph, hidden, visible, scratch, np.int64(person), wait)
+            averted = onward_infections(rules, graph, hidden, visible, scratch, wide(person), wait)
             hidden.today[AVERTED] += averted
 
 
@@ -81,7 +83,7 @@ def spend_budget(
     forget_testees(visible)
     if pooled:
         count = choose_follow_ups(visible, scratch, budget)
-        _spend(rules, hidden, visible, scratch.people[:count], np.int64(1))
+        _spend(rules, hidden, visible, scratch.people[:count], wide(1))
         budget -= count
     ties = chance.stream(hidden.seed[0], chance.TIE, day)
     count = choose_testees(visible, scratch, scores, budget * rules.pool_size, ties, pooled)
@@ -101,7 +103,7 @@ def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: 
     for person in scratch.people[: marked(scratch)]:
         scratch.people[due] = person
         due += is_due_retest(rules, visible, person)
-    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], np.int64(1))
+    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], wide(1))
 
 
 @kernel

@@ -2,10 +2,8 @@
 
 import math
 
-import numpy as np
-
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.disease import enter, illness_key, is_contagious
 from epigym.sim.scan import marked
 from epigym.sim.types import (
@@ -45,7 +43,7 @@ def susceptibility(rules: Rules, hidden: Hidden, visible: Visible, person: int) 
 def _infect(rules: Rules, hidden: Hidden, person: int, day: int) -> None:
     hidden.infections[person] += 1
     hidden.changed[person] = day
-    enter(rules, hidden, person, np.int64(INFECTED), day + 1)
+    enter(rules, hidden, person, wide(INFECTED), day + 1)
 
 
 @kernel
@@ -69,13 +67,13 @@ def _infect_in_group(
     """Eq. 8: skip through the members at the group's highest probability, then thin to each one's own."""
     top = graph.top_risk_int[group]
     highest = hidden.spread[source] * graph.group_risk[group] * top
-    place, end, draws = np.int64(graph.group_start[group]), graph.group_start[group + 1], 0
+    place, end, draws = wide(graph.group_start[group]), graph.group_start[group + 1], 0
     while True:
         draw = chance.uniform(key, draws)
         if draw >= highest * (end - place):  # by Bernoulli's inequality the skip would pass the end
             return
         if highest < 1:
-            place += np.int64(min(math.log1p(-draw) / math.log1p(-highest), 2.0**40))
+            place += wide(min(math.log1p(-draw) / math.log1p(-highest), 2.0**40))
         if place >= end:
             return
         target = graph.members[place]

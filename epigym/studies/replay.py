@@ -75,7 +75,7 @@ class Schedule:
             self._sample(person, max(day - self._delay, 0))
         sampled = waiting[0] if waiting else self._samples[person][-1]
         self._samples[person].remove(sampled)
-        number = self._pools[day].setdefault(pool, len(self._pools[day]) + 1) if pool else 0
+        number = self._pools[day].setdefault(pool, person + 1) if pool else 0  # entries are sorted by person
         step = (steps.RESULT, person, 1 if event == "positive" else -1, sampled, number)
         (self.daytime if sampled == day else self.morning)[day].append(step)
         return sampled == day

@@ -23,7 +23,8 @@ class Results:
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
-        manifest, rows = Manifest.read(folder), []
+        manifest = Manifest.read(folder)
+        rows: list[tuple[object, ...]] = []
         sums: dict[Cell, dict[str, Floats]] = {}
         for row in saved_rows(folder):
             if not rows:

@@ -70,7 +70,8 @@ def _distances(community: Community, sources: Array) -> tuple[float | None, floa
     n_people, incidence = community.n_people, community.incidence
     if not len(community.members) or n_people == 1:
         return None, 0.0 if n_people > 1 else None
-    bipartite = bmat([[None, incidence], [incidence.T, None]], format="csr")
+    blocks: Any = [[None, incidence], [incidence.T, None]]
+    bipartite: Any = bmat(blocks, format="csr")
     hops = pairs = 0.0
     for some in np.array_split(
         sources, min(len(sources), len(sources) * bipartite.shape[0] // 2_000_000 + 1)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -108,8 +110,5 @@ def test_belief_lies_between_the_papers_policies_and_the_clairvoyant():
 
 def test_the_clairvoyant_tests_only_the_ill():
     steps = episode(make(days=30), "clairvoyant")
-    results = [
-        after["test_result"][info["tested"]]
-        for (_, _, info), (after, _, _) in zip(steps, steps[1:], strict=False)
-    ]
+    results = [after["test_result"][info["tested"]] for (_, _, info), (after, _, _) in pairwise(steps)]
     assert set(np.concatenate(results)) == {1}

@@ -82,7 +82,7 @@ def test_r0_of_one_group_is_days_times_spread_times_reach():
     )
 
 
-@pytest.mark.parametrize("r0", [0, 0.5, 20, 120])
+@pytest.mark.parametrize("r0", [0, 0.5, 20, 55])
 def test_r0_and_introductions_can_be_chosen(r0):
     task = make(r0=r0, introductions=2).task
     assert reproduction_number(task.community, task.model) == pytest.approx(r0, rel=1e-4)

@@ -86,7 +86,7 @@ def test_vaccination_and_p_symp_per_person():
 
 def test_the_budget_follows_its_pattern():
     env = clockwork([0] * 10, budget=4, days=5, frictions={"budget_pattern": [1, 0.5, 0]})
-    observations, _, infos = scripted(env, dict.fromkeys(range(5), [*range(10)]))
+    observations, _, infos = scripted(env, {day: [*range(10)] for day in range(5)})
     assert [len(info["tested"]) for info in infos] == [4, 2, 0, 4, 2]
     assert observations[1]["budget"] == pytest.approx(0.2)
 

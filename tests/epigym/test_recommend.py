@@ -55,19 +55,20 @@ def test_replaying_a_runs_log_gives_its_observations_and_picks(tmp_path, name, p
 
 
 ROSTER = "person,group\n" + "".join(f"{k:03},{'AB'[k > 6]}\n" for k in range(1, 13))
-LOG = "date,person,event\n2026-03-09,001,negative\n2026-03-10,008,symptoms\n2026-03-10,008,positive\n2026-03-13,009,negative\n"
+LOG = "date,person,event\n2026-03-09,001,negative\n2026-03-10,008,symptoms\n"
+LOG += "2026-03-10,008,positive\n2026-03-13,009,negative\n"
 
 
 @pytest.fixture
 def advise(cli, tmp_path):
-    def run(log, *flags, code=0):
+    def run(log, *flags, budget=4, code=0):
         write_files(tmp_path, {"roster.csv": ROSTER, "log.csv": log})
         printed = cli(
             "recommend",
             "roster.csv",
             "--log=log.csv",
             "--date=2026-03-14",
-            "--budget=4",
+            f"--budget={budget}",
             "--out=today.csv",
             "--overwrite",
             *flags,
@@ -95,13 +96,14 @@ def test_a_case_on_the_logs_first_day_is_traced_too(advise):
 
 
 def test_a_messy_log_gives_the_clean_ones_list(advise):
-    messy = "Tests\n\nDate; Person ;Result\n13/03/2026;9.0;Not detected\n10/03/2026;8;Pos\n10 Mar 2026;008;SYMPTOMS\n09/03/2026;1;-\n10/03/2026;8;+\n"
+    messy = "Tests\n\nDate; Person ;Result\n13/03/2026;9.0;Not detected\n10/03/2026;8;Pos\n"
+    messy += "10 Mar 2026;008;SYMPTOMS\n09/03/2026;1;-\n10/03/2026;8;+\n"
     assert advise(messy).equals(advise(LOG))
 
 
 def test_pending_results_pools_and_vaccination_change_the_list(advise):
-    assert "010" not in set(advise(LOG + "2026-03-13,010,pending\n", "--budget=3")["person"])
-    assert "010" not in set(advise(LOG + "2026-01-01,010,vaccinated\n", "--budget=3")["person"])
+    assert "010" not in set(advise(LOG + "2026-03-13,010,pending\n", budget=3)["person"])
+    assert "010" not in set(advise(LOG + "2026-01-01,010,vaccinated\n", budget=3)["person"])
     pooled = LOG.replace("event", "event,pool") + "2026-03-13,002,positive,P\n2026-03-13,003,positive,P\n"
     today = advise(pooled, "--pool-size=2")
     assert today["person"][:2].tolist() == ["002", "003"]

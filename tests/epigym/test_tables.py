@@ -74,7 +74,9 @@ def test_workbooks_are_recognised_by_content(saved, tmp_path, extension):
         [7, "Café", 0.02],
         ["Zoë", "Café"],
     ]
-    pd.DataFrame(rows).to_excel(tmp_path / f"a.{extension}", header=False, index=False)
+    pd.DataFrame([*row, None, None, None][:3] for row in rows).to_excel(
+        tmp_path / f"a.{extension}", header=False, index=False
+    )
     unnamed = saved((tmp_path / f"a.{extension}").read_bytes(), "export")
     assert described(epigym.load_community(unnamed)) == described(epigym.load_community(saved(CLEAN)))
 
@@ -117,8 +119,8 @@ def test_a_guessed_code_page_is_said_and_can_be_chosen(saved):
     [
         ("id,Choir,Bus 4\na,1,0\nb,x,yes\nc,,\n", {"Bus 4": ["b"], "Choir": ["a", "b"]}),
         (
-            "ID,Name,Age,Class,Household\na,A,7,1,1\nb,B,8,1,n/a\n",
-            {"class 1": ["a", "b"], "household 1": ["a"]},
+            "ID,Name,Age,Class,Household\na,A,7,2,2\nb,B,8,2,n/a\n",
+            {"class 2": ["a", "b"], "household 2": ["a"]},
         ),
         ("id,class,household\na,1a,h\nb,1A,\n", {"class 1A": ["a", "b"], "household h": ["a"]}),
         ("id,Club 1,Club 2\na,chess,art\nb,art,\n", {"club art": ["a", "b"], "club chess": ["a"]}),
