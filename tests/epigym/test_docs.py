@@ -1,0 +1,99 @@
+"""The examples, and the commands and code in the docs, run as written."""
+
+import re
+import runpy
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import epigym
+from epigym.agents.settings import TrainingSettings
+from epigym.cli.app import app
+from epigym.data.scenario import ScenarioFile
+from epigym.studies.plan import load_plan
+from helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+@pytest.fixture
+def checkout(cli, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+
+
+def test_the_tutorial(cli, checkout):
+    for command in blocks(ROOT / "docs/tutorial.md", "sh"):
+        cli(*shlex.split(command)[1:])
+    assert "has the lowest total morbidity" in Path("my-report/report.html").read_text(encoding="utf-8")
+    assert pd.read_csv("today.csv")["reason"].str.contains("recent case").tolist() == [True] * 5
+    assert pd.read_csv("today-retests.csv")["person"].tolist() == ["P05"]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page, checkout):
+    text = page.read_text(encoding="utf-8")
+    for code in blocks(page, "python"):
+        exec(code, {})
+    for command in re.findall(r"(?:^|`)epigym ([a-z]+ [^`\n]+)", text, re.MULTILINE):
+        assert app.parse_args(shlex.split(command), exit_on_error=False)[0].__name__ == command.split()[0]
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize(
+    ("page", "load"),
+    [
+        ("model", epigym.load_model),
+        ("scenarios", epigym.load_community),
+        ("communities", ScenarioFile.read),
+        ("training", TrainingSettings.read),
+        ("studies", load_plan),
+    ],
+)
+def test_the_docs_yaml_loads(tmp_path, page, load):
+    (tmp_path / "a.yaml").write_text(*blocks(ROOT / f"docs/{page}.md", "yaml"))
+    assert load(tmp_path / "a.yaml")
+
+
+def test_the_own_policy_example(cli, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(ROOT / "examples")
+    runpy.run_path(ROOT / "examples/own_policy.py", run_name="__main__")
+    assert "total morbidity:" in capsys.readouterr().out
+    assert "Tracer has the lowest" in cli("compare", "--policies=rand,own_policy:Tracer", "--episodes=8").out
+
+
+def test_the_stock_ppo_example(cli, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["stock_ppo.py", "300"])
+    runpy.run_path(ROOT / "examples/stock_ppo.py", run_name="__main__")
+    assert "total morbidity:" in capsys.readouterr().out
+    assert list(Path("runs/stock-ppo").rglob("events.out.tfevents*"))
+
+
+def test_python_started_in_the_checkout_finds_every_sub_package():
+    """As after a plain `pip install .`: ./epigym comes first, and no editable finder helps."""
+    code = """import sys
+sys.meta_path[:] = [finder for finder in sys.meta_path if "editable" not in str(finder).lower()]
+import epigym.baselines.simple, epigym.agents, epigym.configs
+print(epigym.baselines.__file__, epigym.load_community("single-school").n_people, "torch" in sys.modules)"""
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
+    assert printed.strip() == f"{ROOT / 'baselines' / '__init__.py'} 150 False"
+
+
+def test_kernels_work_where_no_cache_can_be_written():
+    from epigym.sim.compiled import entry
+
+    exec("def double(x): return 2 * x", names := {})  # no file, so Numba has nowhere to cache it
+    assert entry(names["double"])(4) == 8
+
+
+def test_everything_exported_exists():
+    assert all(getattr(epigym, name).__name__ == name for name in epigym.__all__)
