@@ -118,10 +118,8 @@ def _weigh_result(world: World, tables: Tables, seen: Seen, state: Filter, perso
 @inlined
 def _symptom_likelihoods(world: World, tables: Tables, lasted: int, today: bool) -> tuple[F, F, F, F]:
     """P(today's symptoms or none) without this disease's; with their onset; and P(theirs go on, and end)."""
-    if lasted == 0:
-        other = world.other_illness
-    else:
-        other = 1.0 if lasted < world.other_illness_days and world.other_illness > 0 else world.other_illness
+    mid_illness = lasted % world.other_illness_days > 0 and world.other_illness > 0
+    other = 1.0 if mid_illness else world.other_illness
     ends = min(max(tables.symptoms_end[min(lasted, len(tables.symptoms_end) - 1)], 1e-3), 1 - 1e-3)
     if today:
         return max(F(other), DOUBT), ONE, F(1 - ends), F(ends * world.other_illness)

@@ -108,7 +108,7 @@ def _cluster(address: str) -> Iterator[Pool]:
         return 4 * int(threads) + 8
 
     try:
-        yield client.get_executor(pure=False), window
+        yield _SendingSource(client.get_executor(pure=False)), window
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(
@@ -119,11 +119,24 @@ def _cluster(address: str) -> Iterator[Pool]:
             client.close(timeout=CONNECT_SECONDS)
 
 
-def send_source_of(factory: Any) -> None:
-    """Have a user's policy travel to Dask workers by value, as they need not have its file."""
-    module = sys.modules.get(getattr(factory, "__module__", ""))
-    if module and not module.__name__.startswith(("epigym.", "functools")):
-        with suppress(ImportError):
-            import cloudpickle
+class _SendingSource(Executor):
+    """A user's policy travels by value, as the workers need not have its file."""
 
-            cloudpickle.register_pickle_by_value(module)
+    def __init__(self, cluster: Executor) -> None:
+        self._cluster = cluster
+
+    def submit(self, fn: Callable[..., Any], /, *jobs: Any, **kwargs: Any) -> Future[Any]:
+        import cloudpickle
+
+        for job in jobs:
+            module = sys.modules.get(job.factory.__module__) if isinstance(job.factory, type) else None
+            if module and not module.__name__.startswith("epigym."):
+                cloudpickle.register_pickle_by_value(module)
+        return self._cluster.submit(_call_sent, cloudpickle.dumps(partial(fn, *jobs, **kwargs)))
+
+
+def _call_sent(call: bytes) -> Any:
+    """On a worker. The bytes come from the client, like everything that Dask runs."""
+    import cloudpickle
+
+    return cloudpickle.loads(call)()

@@ -15,7 +15,7 @@ from epigym.env.registry import POLICIES, agent_folder, find_policy
 from epigym.readers.sources import load_task
 
 from .episode import play, set_up
-from .executors import Backend, results, send_source_of
+from .executors import Backend, results
 from .jobs import Failure, Job
 from .plan import Key, Plan
 from .store import Journal, Manifest, Setup, claim, saved_rows
@@ -33,8 +33,6 @@ def run_plan(
         (row["scenario"], row["policy"], row["budget"], row["seed"]) for row in saved_rows(folder)
     }
     claim(folder, _manifest(plan, factories), {policy for _, policy, _, _ in seen})
-    for factory in factories.values():
-        send_source_of(factory)
     planned = {key for key, _ in plan.episodes()}
     done, total = len(planned & seen), len(planned)
 

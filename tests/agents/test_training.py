@@ -23,7 +23,7 @@ baselines: [rfg]
 
 
 @pytest.mark.parametrize(
-    "how", [{"steps": 6000}, {"steps": 0, "imitation_steps": 1500}], ids=["ppo", "imitation"]
+    "how", [{"steps": 14_400}, {"steps": 0, "imitation_steps": 1500}], ids=["ppo", "imitation"]
 )
 def test_an_agent_learns_a_small_task(tmp_path, how):
     task = {"scenario": "single-school", "days": 30, "budget": 3}

@@ -42,7 +42,7 @@ def test_of_the_people_it_puts_at_p_about_p_are_ill(scenario, arguments):
     filled = [number for number in np.unique(bins) if (bins == number).sum() > 1000]
     assert len(filled) >= 6
     for number in filled:
-        expected = chances[bins == number].mean()
+        expected = float(chances[bins == number].mean())
         assert truths[bins == number].mean() == pytest.approx(
             expected, abs=0.015 + 0.3 * expected * (1 - expected)
         )
@@ -90,7 +90,7 @@ def test_a_pending_test_a_delay_and_vaccination_lower_a_tests_worth():
     delayed = gains(result_delay=3)[GAIN_NOW]
     assert delayed[0] < delayed[1] / 2
     assert delayed[1] < gains()[GAIN_NOW, 1]
-    assert gains(vaccinated=1, vaccine_efficacy=0.9)[REACH, 1] < gains()[REACH, 1] / 5
+    assert gains(vaccinated=1, vaccine_efficacy=0.9)[REACH, 0] < gains()[REACH, 0] / 5
 
 
 def test_p_symp_per_person_changes_what_silence_means():

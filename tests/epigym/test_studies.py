@@ -168,7 +168,7 @@ def test_a_dask_cluster_gives_the_same_although_a_worker_dies(unbroken, tmp_path
             client.wait_for_workers(2, timeout=120)
             address = client.scheduler.address
         run = stack.enter_context(running("epigym", *SLOW, "--out=out", f"--scheduler={address}"))
-        wait_until(lambda: journal().count(b"\n") > 5)
+        wait_until(lambda: journal().count(b"\n") > 5 or run.poll() is not None)
         workers[0].kill()
         assert journal().count(b"\n") < 60
         assert run.wait(180) == 0
