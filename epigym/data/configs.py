@@ -107,13 +107,14 @@ def load_model(source: object, beside: Path = Path()) -> Model:
     place: object = "model"
     if isinstance(source, str | PathLike):
         place = path = find_config("models", "model", source, beside)
-        source = read_yaml(path)
+        if not (source := read_yaml(path)):
+            raise InputError(f"{path}: it is empty")
         if path == shipped("models")["paper"]:
             return Model.parse(source, place)
     if not isinstance(source, dict):
         raise InputError(f"model: expected a preset, a YAML path, a mapping or a Model, got {brief(source)}")
     changes = dict(source)
-    base = changes.pop("base", "paper")
-    if not isinstance(base, str) or base not in shipped("models"):
+    base = str(changes.pop("base", "paper")).lower()
+    if base not in shipped("models"):
         raise InputError(f"{place}: base: {unknown('preset', base, shipped('models'))}")
     return load_model(base).merged(changes, place)

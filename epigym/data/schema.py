@@ -36,8 +36,10 @@ class Schema(BaseModel):
             if name in cleaned:
                 raise ValueError(f"key {name!r} is given twice")
             cleaned[name] = value
-        if "format" in cleaned and cleaned["format"] != cls.model_fields["format"].default:
-            raise ValueError(f"format {brief(cleaned['format'])} is not one this epigym reads; upgrade it")
+        if "format" in cleaned:
+            given, cleaned["format"] = cleaned["format"], cls.model_fields["format"].default
+            if str(given) != str(cleaned["format"]):
+                raise ValueError(f"format {brief(given)} is not one this epigym reads; upgrade it")
         return cleaned
 
     @classmethod

@@ -5,7 +5,6 @@ import gzip
 import re
 import unicodedata
 import zlib
-from itertools import pairwise
 from pathlib import Path
 
 from epigym.data import limits
@@ -18,7 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949")
+_OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -73,17 +72,21 @@ def _utf16(content: bytes) -> str | None:
 def _code_page(content: bytes, place: str) -> str:
     from charset_normalizer import from_bytes
 
-    lines = [line for line in content[: 2**20].splitlines() if not line.isascii()] or [content[-(2**20) :]]
-    sample = b"\n".join(lines[:500])
-    # Scattered accents among Latin letters are Western text far more often than anything else.
-    runs = sum(a > 127 and b > 127 for a, b in pairwise(sample))
-    if runs * 4 < sum(byte > 127 for byte in sample) and not set(b"\x81\x8d\x8f\x90\x9d") & set(content):
-        return "cp1252"
-    if re.search("[\u3041-\u30ff]{2}", sample.decode("cp932", "replace")) and "\ufffd" not in sample.decode(
-        "cp932", "replace"
-    ):
-        return "cp932"  # kana, which short Korean or Chinese text is otherwise mistaken for
-    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES), threshold=0.5).best()
+    start = re.search(b"[\x80-\xff]", content)
+    window = content[max(start.start() - 1000, 0) if start else 0 :][: 2**20]
+    sample = b"\n".join([line for line in window.splitlines() if not line.isascii()][:500])
+    as_unicode = sample.decode(errors="replace")
+    if sum(letter > "\x7f" for letter in as_unicode) >= 2 * as_unicode.count("\ufffd"):
+        raise InputError(f"{place}: it is mostly UTF-8, but has bytes that are not; save it again as UTF-8")
+    high = len(re.findall(b"[\x80-\xff]", sample))
+    # Latin scripts scatter their accents; in others, whole words are above 127.
+    latin = 2 * sum(map(len, re.findall(b"[\x80-\xff]{3,}", sample))) < high
+    as_japanese = sample.decode("cp932", "replace")
+    if re.search("[\u3041-\u30ff]{2}", as_japanese) and "\ufffd" not in as_japanese:
+        return "cp932"  # short text with kana is otherwise taken for Korean
+    if latin and not re.search(b"[\x81\x8d\x8f\x90\x9d]", content):
+        return "cp1252"  # far the most common, and too like its neighbours to tell apart
+    best = from_bytes(sample, cp_isolation=["cp1250"] * latin + [*_OTHER_SCRIPTS], threshold=0.5).best()
     if best is None:
         raise InputError(f"{place}: cannot tell the text's encoding; save it as UTF-8, or pass --encoding")
     return best.encoding

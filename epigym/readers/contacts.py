@@ -40,7 +40,16 @@ def is_contact_log(text: str) -> bool:
     if not any(contacts):
         return False
     above = [cells for cells in rows[: contacts.index(True)] if len(cells) == len(rows[contacts.index(True)])]
-    return not above or above[-1][0].lower().lstrip("# ") in ("t", "time", "timestamp")
+    return (
+        not above
+        or _names_two_people(above[-1])
+        or above[-1][0].lower().lstrip("# ") in ("t", "time", "timestamp")
+    )
+
+
+def _names_two_people(cells: list[str]) -> bool:
+    """Then it is no header, whatever is wrong with its time."""
+    return len(cells) in (3, 5) and all(_TIME.fullmatch(cell) for cell in cells[1:3])
 
 
 def metadata_beside(log: Path) -> Path | None:
@@ -86,7 +95,7 @@ def _read_contacts(text: str, place: str, classes: _Classes) -> tuple[list[int],
     people: list[str] = []
     for number, cells in _rows(text):
         row, timed = f"{place}, row {number}", _TIME.fullmatch(cells[0])
-        if not times and not timed:
+        if not times and not timed and not _names_two_people(cells):
             continue  # a title or header
         if not timed or len(cells) not in (3, 5):
             raise InputError(

@@ -91,7 +91,7 @@ def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) 
     if is_zip(content):
         return _read_zip(Archive(content, place), path, options)
     text, _ = decode(content, place, options.encoding)
-    if re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+    if path.suffix.lower() in (".hif", ".json") or re.match(r"\s*(\{|\[\s*[\[{\]])", text):
         return read_hif(text, place)
     if not options.person_column and contacts.is_contact_log(text):
         return contacts.read_contact_log(text, place, contacts.metadata_beside(path))

@@ -169,9 +169,7 @@ def _groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, st
 def _one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
     """`3a` and `3A` are one group."""
     chosen: dict[str, str] = {}
-    spelling = {
-        name: chosen.setdefault(" ".join(name.casefold().split()), name) for name in sorted(set(groups))
-    }
+    spelling = {name: chosen.setdefault(values.folded(name), name) for name in sorted(set(groups))}
     if len(chosen) == len(spelling):
         return groups, []
     merged = [f"{brief(name)} as {brief(usual)}" for name, usual in spelling.items() if name != usual]

@@ -19,6 +19,7 @@ from .workbooks import is_workbook, read_workbook
 
 T = TypeVar("T")
 _LOOKAHEAD = 30  # the header must be among this many rows that are not blank
+_RULE = re.compile(r"[-=_*`~]{3,}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 
 
@@ -188,7 +189,7 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Collection[str])
     skipped = [number for number, _ in first[:position]]
     most_rows = limits.SHEET_CELLS // len(headers)
     for number, cells in chain(first[position + 1 :], filled):
-        if cells == headers:
+        if cells == headers or (len(cells) == 1 and _RULE.fullmatch(cells[0])):
             skipped.append(number)
             continue
         if len(cells) > len(headers):
@@ -214,5 +215,7 @@ def _tidied(table: Table, skipped: list[int]) -> Table:
     kept = [number for number, header in enumerate(table.headers) if header or any(table.columns[number])]
     table.headers, table.columns = [table.headers[k] for k in kept], [table.columns[k] for k in kept]
     if skipped:
-        table.notes.append(f"{table.place}: skipped as a title, header or total: row {listed(skipped)}.")
+        table.notes.append(
+            f"{table.place}: skipped as a title, header, rule or total: row {listed(skipped)}."
+        )
     return table

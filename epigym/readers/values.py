@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 
 from epigym.data.files import unguarded
@@ -10,9 +11,9 @@ from epigym.errors import brief, unknown
 
 MISSING = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "none", "null"))
 _FLAGS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "1.00", "1,00", "x", "y", "yes", "true", "\u2713", "\u2714"), True),
+    **dict.fromkeys(("1", "x", "y", "yes", "true", "\u2713", "\u2714"), True),
     **dict.fromkeys(("ja", "oui", "si", "s\u00ed", "wahr", "vrai", "verdadero"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "0.00", "0,00", "n", "no", "false", *MISSING), False),
+    **dict.fromkeys(("0", "n", "no", "false", *MISSING), False),
     **dict.fromkeys(("nein", "non", "falsch", "faux", "falso"), False),
 }
 _STATES = {state.name.lower(): state for state in State} | {
@@ -41,7 +42,7 @@ def number(cell: str) -> float:
     """With a decimal point or comma, or as a percentage. A blank is NaN."""
     if cell.lower() in MISSING:
         return math.nan
-    text = cell.lstrip("'").replace(" ", "").replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", cell).lstrip("'").replace(" ", "").replace("\u2212", "-")
     try:
         value = float(text.removesuffix("%").replace(",", "."))
     except ValueError:
@@ -64,14 +65,21 @@ def percentage(cell: str) -> float:
     return probability(cell if cell.lower() in MISSING or cell.endswith("%") else f"{cell}%")
 
 
+def _tick(cell: str) -> bool | None:
+    if (word := _FLAGS.get(cell.lower())) is not None:
+        return word
+    whole = re.fullmatch(r"([01])[.,]0+(e[+-]?0+)?", cell.lower())
+    return whole[1] == "1" if whole else None
+
+
 def is_flag(cell: str) -> bool:
-    return cell.lower() in _FLAGS
+    return _tick(cell) is not None
 
 
 def flag(cell: str) -> bool:
     if not is_flag(cell):
         raise ValueError(f"expected 1 or 0 (or yes or no), got {brief(cell)}")
-    return _FLAGS[cell.lower()]
+    return bool(_tick(cell))
 
 
 def state(cell: str) -> State:
@@ -88,9 +96,14 @@ def in_natural_order(ids: Iterable[str]) -> list[str]:
     return sorted(ids, key=lambda text: f"{digits.sub(lambda run: run[0].zfill(12), text)}\0{text}")
 
 
+def folded(text: str) -> str:
+    """Without case, double spaces or full-width letters."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def loosely(text: str) -> str:
-    """What survives retyping and a trip through a spreadsheet: no case, double spaces or leading zeros."""
-    return (text.lstrip("0") or "0") if text.isdigit() else " ".join(text.casefold().split())
+    """What survives retyping and a trip through a spreadsheet: `folded`, without leading zeros."""
+    return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
 
 
 class Lookup:

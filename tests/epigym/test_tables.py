@@ -39,6 +39,8 @@ SAVED = {
     "shuffled and repeated": "\n".join([HEADER, *ROWS[::-1], HEADER, ROWS[0]]),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "total row": CLEAN + "Total,4,\n",
+    "closing rule": CLEAN + "-----\n",
+    "full-width digits": CLEAN.replace("0.1", "０．１"),
     "gzip": gzip.compress(CLEAN.encode()),
 }
 
@@ -98,6 +100,7 @@ def test_merged_cells_and_several_sheets(tmp_path):
     [
         ("cp1251", ["Анна Иванова", "Борис Петров", "Светлана Кузнецова", "Дмитрий Смирнов"]),
         ("cp932", ["山田たろう", "佐藤はなこ", "鈴木いちろう", "高橋ゆうこ"]),
+        ("cp1251", ["Нина Гамова"]),
         ("utf-16", ["דנה", "محمد", "王伟"]),
     ],
 )
@@ -117,7 +120,7 @@ def test_a_guessed_code_page_is_said_and_can_be_chosen(saved):
 @pytest.mark.parametrize(
     ("text", "groups"),
     [
-        ("id,Choir,Bus 4\na,1,0\nb,x,yes\nc,,\n", {"Bus 4": ["b"], "Choir": ["a", "b"]}),
+        ("id,Choir,Bus 4\na,1,0\nb,x,1.0E+00\nc,,\n", {"Bus 4": ["b"], "Choir": ["a", "b"]}),
         (
             "ID,Name,Age,Class,Household\na,A,7,2,2\nb,B,8,2,n/a\n",
             {"class 2": ["a", "b"], "household 2": ["a"]},
@@ -156,6 +159,8 @@ def test_ambiguous_columns_are_listed_with_the_flags_that_choose(saved, cli):
         (CLEAN + "x,a,0,5\n", "row 6: 4 cells under 3 headers"),
         (CLEAN + '"x,a\ny,b\n', "row 6.*quotation mark"),
         ("id,choir\na,0\nb,0\nc,1\nd,2\n", "row 5.*expected 1 or 0"),
+        (CLEAN.encode() + b"Ren\xe9,a,0.1\n", "mostly UTF-8"),
+        ("n/a 1 2\n40 1 3\n", "row 1: expected a time"),
         ("person,group\n", "no people"),
         ("", "empty"),
         ("\0\1\2\0\0\7\0\0", "binary"),
