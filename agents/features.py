@@ -14,7 +14,7 @@ from epigym.data.arrays import Array, Observation
 from epigym.data.reproduction import meeting_risk
 from epigym.data.task import Briefing
 from epigym.env.policy import places_today
-from epigym.env.spaces import observed_community, testable
+from epigym.env.spaces import check_observation, observed_community, testable
 from epigym.errors import InputError, unknown
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
@@ -80,6 +80,7 @@ class PersonFeatures:
         return others
 
     def __call__(self, obs: Observation) -> Array:
+        check_observation(self.briefing, obs)
         if obs["day"][0] == 0:
             if "member_person" in obs:
                 self._use(replace(self.briefing, community=observed_community(obs)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
-from epigym.env.spaces import day_of, in_days
+from epigym.env.spaces import check_observation, day_of, in_days
 from epigym.sim.compiled import bound
 
 from . import belief_kernels as kernels
@@ -74,6 +74,7 @@ class BeliefFilter:
 
     def update(self, obs: Observation) -> None:
         """Showing the same day twice changes nothing, and going back in time starts a new episode."""
+        check_observation(self.briefing, obs)
         day = day_of(self.briefing, obs)
         if day == self._day:
             return

@@ -6,6 +6,8 @@ from epigym.data.arrays import Array, Observation
 from epigym.data.model import State
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
+from epigym.env.spaces import day_of
+from epigym.errors import InputError
 from epigym.sim.simulator import Simulator
 
 _PATIENCE = 0.9  # the share of tomorrow's gain that is counted on, so the urgent come first
@@ -19,6 +21,8 @@ class Clairvoyant(Policy):
         self._simulator = simulator
 
     def act(self, obs: Observation) -> Array:
+        if day_of(self.briefing, obs) != self._simulator.visible().day[0]:
+            raise InputError("clairvoyant can only play the env that it was made for")
         hidden, delay = self._simulator.hidden(), self.briefing.frictions.result_delay
         now, tomorrow = (self._simulator.onward_infections(wait) for wait in (delay, delay + 1))
         ill = (hidden.state != State.SUSCEPTIBLE) & (hidden.state != State.RECOVERED)

@@ -7,6 +7,7 @@ Every variant trains from random weights on the same task, steps and seeds. It r
 
 import argparse
 import json
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -76,7 +77,7 @@ def ours(seed: int, policy: type[top_b.TopBPolicy] = top_b.TopBPolicy, **changes
     )
 
 
-VARIANTS = {
+VARIANTS: dict[str, Callable[[int], Any]] = {
     "Belief features, top-B, reward `averted`": ours,
     "with graph features only": partial(ours, features="graph"),
     "with Gaussian scores instead of top-B": partial(ours, policy=GaussianPolicy),

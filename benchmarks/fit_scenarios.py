@@ -12,6 +12,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from pages import fill
 from scipy.optimize import lsq_linear
 
 from epigym.data.configs import read_yaml, shipped
@@ -19,6 +20,7 @@ from epigym.data.features import FeatureLaws
 from epigym.data.scenario import ScenarioFile, Settings, generate_scenario
 from epigym.data.task import Task
 from epigym.env.registry import find_policy
+from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up
 
 Vector = NDArray[np.float64]
@@ -112,8 +114,16 @@ def main() -> None:
             laws = balance(fit(laws, pool), pool)
             for risk, name, *_ in PARAMETERS:
                 print(f"{risk}.{name}: {getattr(getattr(laws, risk), name)}")
-        for (policy, metric, goal, _), ours in zip(TARGETS, figures(laws, 0, 400, pool), strict=True):
-            print(f"{policy:24} {metric:18} authors {goal}  ours {ours:5.0f}  {ours / goal - 1:+.1%}")
+            return
+        rows = [
+            [policy, metric, str(goal), f"{ours:.0f}", f"{ours / goal - 1:+.0%}"]
+            for (policy, metric, goal, _), ours in zip(TARGETS, figures(laws, 0, 1000, pool), strict=True)
+        ]
+    fill(
+        "docs/scenarios.md",
+        "fit",
+        TextTable("", ["Policy", "Metric", "Authors", "Ours", "Error"], rows, 2).markdown(),
+    )
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ It resumes in runs/leaderboard. docs/leaderboard.md says where the outside data 
 """
 
 import argparse
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -116,7 +117,7 @@ def shares(results: Results) -> str:
         results.by_seed(FAMILIES, "total_morbidity"),
     )
     gqe = results.by_seed(FAMILIES, "gqe")
-    measures = {
+    measures: dict[str, Callable[[str], str]] = {
         "Internal infections, as a share of `optimization`'s": lambda p: ratio(
             exact[p, 10], exact["optimization", 10]
         ).range_text(".0%"),

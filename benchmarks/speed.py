@@ -136,7 +136,7 @@ def cold_linprog(community: epigym.Community, weights: Any, free: Any, budget: i
         @ community.incidence.T.tocsr()[heavy][:, useful]
         @ sparse.diags_array(weights[useful])
     )
-    rows = sparse.block_array(
+    rows: Any = sparse.block_array(
         [
             [-shares, sparse.csr_array(np.ones((len(heavy), 1)))],
             [sparse.csr_array(np.ones((1, len(useful)))), None],

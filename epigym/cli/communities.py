@@ -131,6 +131,8 @@ def recommend(
         first = parse_date(start, date_order) if start else None
     except ValueError as error:
         raise InputError(f"--date or --start: {error}") from None
+    if out and out.suffix.lower() in (".xlsx", ".xls", ".ods"):
+        raise InputError(f"{out}: the list is written as CSV, which spreadsheets open; name it .csv")
     files = [out, out.parent / f"{out.stem}-retests.csv"] if out else []
     for file in files:
         if file.exists() and any(

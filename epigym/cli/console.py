@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from epigym.reports.text_table import TextTable
 
 
+_NARROWEST_TEXT = 12
+
+
 def _console(stderr: bool = False) -> Console:
     console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
     if not console.is_terminal:
@@ -38,18 +41,29 @@ def complain(text: object) -> None:
 
 
 def show(content: "TextTable") -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    for number, name in enumerate(content.header):
-        if number < content.text_columns:
-            table.add_column(Text(printable(name)), overflow="fold")
-        else:
-            longest = max((len(row[number]) for row in content.rows), default=0)
-            width = max(longest, *map(len, name.split()))
-            table.add_column(Text(printable(name)), justify="right", width=width + 1)
-    for row in content.rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
+    """Numbers are never cut: a narrow terminal first loses the spaces in them, then the last columns."""
+    rows, texts = [[printable(cell) for cell in row] for row in content.rows], content.text_columns
+
+    def widths() -> list[int]:
+        words = (
+            [*content.header[k].split(), *(row[k] for row in rows)] for k in range(texts, len(content.header))
+        )
+        return [max(map(len, column)) + 1 for column in words]
+
+    room = out.width - texts * (_NARROWEST_TEXT + 1)
+    if sum(widths()) + len(widths()) > room:
+        rows = [[cell.replace(" \u00b1 ", "\u00b1") for cell in row] for row in rows]
+    shown = [width for k, width in enumerate(widths()) if sum(widths()[: k + 1]) + k + 1 <= room]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=0)
+    for name in content.header[:texts]:
+        table.add_column(Text(printable(name)), overflow="fold")
+    for name, width in zip(content.header[texts:], shown, strict=False):
+        table.add_column(Text(printable(name)), justify="right", width=width)
+    for row in rows:
+        table.add_row(*(Text(cell) for cell in row[: len(table.columns)]))
     out.print(printable(content.title), style="bold", soft_wrap=True)
     out.print(table)
+    out.print()
 
 
 class Advance(Protocol):

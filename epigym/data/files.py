@@ -66,7 +66,9 @@ def is_empty(folder: Path) -> bool:
 
 def require_new(path: Path, overwrite: bool = False) -> None:
     if not overwrite and path.exists() and not (path.is_dir() and is_empty(path)):
-        raise InputError(f"{path} already exists; choose another name, or ask to overwrite it (--overwrite)")
+        raise InputError(
+            f"{path} already exists; choose another name, or pass --overwrite (in Python, overwrite=True)"
+        )
 
 
 @contextmanager

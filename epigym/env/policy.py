@@ -8,6 +8,7 @@ import numpy as np
 from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.spaces import testable, tests_today
+from epigym.errors import InputError
 
 
 class Policy(ABC):
@@ -16,6 +17,8 @@ class Policy(ABC):
     quarantine_symptomatic: ClassVar[bool] = True  # False asks a study to turn rule SQ off
 
     def __init__(self, briefing: Briefing) -> None:
+        if not isinstance(briefing, Briefing):
+            raise InputError("a policy is built from a Briefing: use epigym.make_policy(YourClass, env)")
         self.briefing = briefing
         self.rng = np.random.default_rng()
 

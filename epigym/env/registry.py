@@ -34,12 +34,12 @@ CLAIRVOYANT = "clairvoyant"
 PolicyFactory = Callable[[Briefing], Policy]
 
 
-def make_policy(name: str | PathLike[str], env: gymnasium.Env[Any, Any]) -> Policy:
-    """The policy `name` for `env`: a built-in, a trained agent's folder, or `module:Class`."""
+def make_policy(name: str | PathLike[str] | PolicyFactory, env: gymnasium.Env[Any, Any]) -> Policy:
+    """The policy `name` for `env`: a built-in, a trained agent's folder, `module:Class`, or the class itself."""
     core: Any = env.unwrapped
     if not hasattr(core, "briefing") or isinstance(core, gymnasium.vector.VectorEnv):
         raise InputError('make_policy needs a single epigym environment, from gym.make("EpiTest-v0")')
-    factory = find_policy(name)
+    factory = name if callable(name) else find_policy(name)
     if core.task.quarantine_symptomatic and not getattr(factory, "quarantine_symptomatic", True):
         gymnasium.logger.warn(f"the policy {name} is meant for an env with quarantine_symptomatic=False")
     return build_policy(factory, core)

@@ -42,6 +42,21 @@ def in_days(times: Array) -> Floats:
     return days
 
 
+def check_observation(briefing: Briefing, obs: Observation) -> None:
+    """Compiled code does not check bounds, so it must never get another community's observation."""
+    n_people = briefing.community.n_people
+    for key, values in obs.items():
+        per_person = key not in ("day", "budget", "weekday", "picks_left") and not key.startswith(
+            ("group_", "member_")
+        )
+        if per_person and np.shape(values) != (n_people,):
+            raise InputError(
+                f"observation: {key} has shape {np.shape(values)}, but this policy's community has {n_people} people"
+            )
+    if not 0 <= obs["day"][0] <= 1:
+        raise InputError(f"observation: day is {obs['day'][0]}, outside [0, 1]; was it normalised?")
+
+
 def day_of(briefing: Briefing, obs: Observation) -> int:
     return round(float(obs["day"][0]) * briefing.days)
 

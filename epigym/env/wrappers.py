@@ -59,7 +59,13 @@ class OnePickPerStep(
         self._briefing = env.get_wrapper_attr("briefing")
         self._n_people = self._briefing.community.n_people
         self.action_space = spaces.Discrete(self._n_people)
-        assert isinstance(env.observation_space, spaces.Dict)
+        if (
+            not isinstance(env.observation_space, spaces.Dict)
+            or "quarantined" not in env.observation_space.spaces
+        ):
+            raise InputError(
+                "OnePickPerStep needs the env's own observations: apply it before other wrappers"
+            )
         added = {"picked": spaces.Box(0, 1, (self._n_people,)), "picks_left": spaces.Box(0, 1, (1,))}
         self.observation_space = spaces.Dict({**env.observation_space.spaces, **added})
         self._picks: list[int] = []

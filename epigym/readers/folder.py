@@ -44,7 +44,7 @@ class _Owners:
         else:
             self.id_column = table.require("id", *keys)
             self.ids = self._listed(table, kind)
-        lookup = values.Lookup(kind, self.ids)
+        lookup = values.Lookup(kind, self.ids, (table or memberships).place)
         self.in_memberships = memberships.parsed(
             column, lambda cell: lookup(cell) if cell or kind == "person" else -1
         )

@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from epigym.data.text import read_bytes
-from epigym.errors import brief, unknown
+from epigym.errors import brief, listed, unknown
 
 from .dates import Order, column_dates
 from .memberships import repeats_note
 from .options import ReadOptions
 from .roster import PERSON_KEYS
 from .tables import Table, key_of, read_table
-from .values import MISSING, Lookup
+from .values import MISSING, Lookup, flag
 
 _SPELLINGS = {
     "positive": (
@@ -40,8 +40,11 @@ _SPELLINGS = {
 _EVENTS = {spelling: event for event, spellings in _SPELLINGS.items() for spelling in (event, *spellings)}
 _DATE_KEYS, _EVENT_KEYS = (
     ("date", "test_date", "day", "when"),
-    ("event", "result", "test_result", "outcome", "status"),
+    ("event", "result", "test_result", "outcome"),
 )
+
+
+_RESULTS = {"positive", "negative"}
 
 
 class Entry(NamedTuple):
@@ -64,40 +67,61 @@ def _event(cell: str) -> str:
     raise ValueError(unknown("event", cell, _SPELLINGS))
 
 
+def _event_columns(table: Table) -> list[int]:
+    """Logs often have both an `event` and a `result`, or an `LFD result`."""
+    keys = [key_of(header) for header in table.headers]
+    found = [column for column, key in enumerate(keys) if key in _EVENT_KEYS or key.endswith("_result")]
+    return found or [table.require("event", "status")]
+
+
+def _events_by_row(table: Table, columns: list[int], ticked: int | None) -> list[set[str]]:
+    stated = [table.parsed(column, lambda cell: _event(cell) if cell else "") for column in columns]
+    if ticked is not None:
+        stated.append(["symptoms" * tick for tick in table.parsed(ticked, flag)])
+    by_row = [set(events) - {""} for events in zip(*stated, strict=True)]
+    for row, events in enumerate(by_row):
+        if not events:
+            raise table.error(row, columns[0], "the event is empty")
+        if events & _RESULTS:
+            events.discard("tested")  # it is not pending
+    return by_row
+
+
 def read_log(path: Path, person_ids: Sequence[str], options: ReadOptions, order: Order | None = None) -> Log:
     table = read_table(read_bytes(path), str(path), {*_DATE_KEYS, *_EVENT_KEYS, *PERSON_KEYS}, options)
-    event_column, pool_column = table.require(*_EVENT_KEYS), table.find("pool", "pool_id")
-    events = table.parsed(event_column, _event)
-    pools = [""] * len(events) if pool_column is None else table.columns[pool_column]
+    dates, people, events = table.require(*_DATE_KEYS), table.require(*PERSON_KEYS), _event_columns(table)
+    pools, symptoms = table.find("pool", "pool_id"), table.find("symptoms", "symptomatic")
+    rows = zip(
+        column_dates(table, dates, order),
+        table.parsed(people, Lookup("person", person_ids)),
+        _events_by_row(table, events, symptoms),
+        [""] * len(table.row_numbers) if pools is None else table.columns[pools],
+        strict=True,
+    )
     entries = [
-        Entry(
-            when,
-            person,
-            event,
-            pool if event in ("positive", "negative") and pool.lower() not in MISSING else "",
-        )
-        for when, person, event, pool in zip(
-            column_dates(table, table.require(*_DATE_KEYS), order),
-            table.parsed(table.require(*PERSON_KEYS), Lookup("person", person_ids)),
-            events,
-            pools,
-            strict=True,
-        )
+        (row, Entry(when, person, event, pool if event in _RESULTS and pool.lower() not in MISSING else ""))
+        for row, (when, person, stated, pool) in enumerate(rows)
+        for event in sorted(stated)
     ]
-    _refuse_contradictions(table, event_column, entries, person_ids)
-    distinct = sorted(set(entries))
-    return Log(distinct, [*table.notes, *repeats_note(len(entries) - len(distinct), "rows of the log")])
+    _refuse_contradictions(table, events[0], entries, person_ids)
+    distinct = sorted({entry for _, entry in entries})
+    notes = [*table.notes, *repeats_note(len(entries) - len(distinct), "rows of the log")]
+    if unused := [
+        name for k, name in enumerate(table.headers) if k not in {dates, people, pools, symptoms, *events}
+    ]:
+        notes.append(f"Columns of the log that are not used: {listed(map(brief, unused))}.")
+    return Log(distinct, notes)
 
 
 def _refuse_contradictions(
-    table: Table, column: int, entries: list[Entry], person_ids: Sequence[str]
+    table: Table, column: int, entries: list[tuple[int, Entry]], person_ids: Sequence[str]
 ) -> None:
     """A test has one result. (A pool's member may also have a single test that day.)"""
-    first: dict[tuple[date, object], int] = {}
-    for row, entry in enumerate(entries):
-        if entry.event in ("positive", "negative"):
-            earlier = first.setdefault((entry.when, entry.pool or entry.person), row)
-            if entries[earlier].event != entry.event:
+    first: dict[tuple[date, object], tuple[int, str]] = {}
+    for row, entry in entries:
+        if entry.event in _RESULTS:
+            earlier, result = first.setdefault((entry.when, entry.pool or entry.person), (row, entry.event))
+            if result != entry.event:
                 who = f"pool {brief(entry.pool)}" if entry.pool else brief(person_ids[entry.person])
-                cause = f"{who} is {entry.event} on {entry.when}, but {entries[earlier].event} in row"
-                raise table.error(row, column, f"{cause} {table.row_numbers[earlier]}")
+                cause = f"{who} is {entry.event} on {entry.when}, but {result} in row {table.row_numbers[earlier]}"
+                raise table.error(row, column, cause)

@@ -47,8 +47,8 @@ def from_ids(
     if len(spellings) < len(person_ids):
         alike = [text for text in person_ids if spellings[values.loosely(text)] > 1]
         notes.append(f"Taken as different people, though their ids look alike: {listed(alike)}.")
-    if alone := community.n_people - int(np.count_nonzero(np.bincount(community.members))):
-        notes.append(f"People in no group: {alone}.")
+    if (alone := np.flatnonzero(np.bincount(community.members, minlength=community.n_people) == 0)).size:
+        notes.append(f"In no group: {listed((brief(person_ids[person]) for person in alone), 8)}.")
     return community, notes
 
 

@@ -45,8 +45,10 @@ _GROUP_WORDS = (
 )
 _LISTS = ("groups", "classes", "clubs", "teams", "courses", "sections", "shifts", "wards", "activities")
 _PERSONAL = re.compile(
-    r"(^|_)(age|sex|gender|male|female|birth|dob|e_?mail|phone|address|notes?|comments?|role)($|_)"
+    r"(^|_)(age|sex|gender|male|female|birth|dob|e_?mail|phone|address|notes?|comments?|role|active|consent"
+    r"|dementia|diabet[a-z]+|dnr|jab|vaccine|allerg[a-z]+)($|_)"
 )
+_NO_GROUP = values.MISSING | {"off", "no"}
 EXPECTED = {*PERSON_KEYS, *_GROUP_WORDS, *_LISTS, "group_id", "group_name", *PERSON_COLUMNS}
 _FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
 
@@ -83,7 +85,10 @@ def read_roster(table: Table, options: ReadOptions) -> tuple[Community, list[str
     read = f"People from column {brief(table.headers[person_column])}, groups from "
     read += f"{listed(brief(table.headers[column]) for column in group_columns)}."
     if unused := [header for k, header in enumerate(table.headers) if k not in {*taken, *group_columns}]:
-        read += f" Not used: {listed(map(brief, unused))} (see --group-columns)."
+        read += f" Not used: {listed(map(brief, unused))}."
+    read += " Choose others with --group-columns." * (len(table.headers) > 2 and not options.group_columns)
+    if key_of(table.headers[person_column]) in _PERSON_RANKS[-1] and community.n_people < len(people):
+        notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
     return community, [*table.notes, read, *merged, *notes, *assumed]
 
 
@@ -157,9 +162,23 @@ def _groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, st
     # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
     prefix = "" if alone else f"{re.sub('_?[0-9]+$', '', key).replace('_', ' ') or header} "
 
+    named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}
+
+    def parts_of(cell: str) -> list[str]:
+        """`Oak/Elm` is two groups if both also stand alone in the column, or if the header is a plural."""
+        parts = [part.strip() for part in re.split("[;,|]" if key in _LISTS else "[;,|/&+]| and ", cell)]
+        return parts if key in _LISTS or all(part.casefold() in named for part in parts) else [cell]
+
     def ids(cell: str) -> list[str]:
-        parts = [part.strip() for part in re.split("[;,|]", cell)] if key in _LISTS else [cell]
-        return [prefix + values.identifier(part) for part in parts if part.lower() not in values.MISSING]
+        # Beside a column's other values "All" means each of them, but in a list of memberships it is a name.
+        everywhere = cell.lower() == "all" and key.removesuffix("_id") != "group"
+        others = (
+            [part for other in named.values() for part in parts_of(other) if part.lower() != "all"]
+            if everywhere
+            else []
+        )
+        parts = dict.fromkeys(others or parts_of(cell))
+        return [prefix + values.identifier(part) for part in parts if part.lower() not in _NO_GROUP]
 
     for row, groups in enumerate(table.parsed(column, ids)):
         for group in groups:

@@ -19,6 +19,7 @@ from .workbooks import is_workbook, read_workbook
 
 T = TypeVar("T")
 _LOOKAHEAD = 30  # the header must be among this many rows that are not blank
+_TOTAL = re.compile(r"(grand |sub-?)?totals?($|[\s:])|sum:?$", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*`~]{3,}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
 
@@ -106,7 +107,9 @@ def sheet_table(
             name for name in filled if any(_recognised(row, expected) for row in sheets[name][:99])
         ] or filled
     if len(names) > 1:
-        raise InputError(f"{place}: several sheets hold tables ({listed(names)}); choose one with --sheet")
+        raise InputError(
+            f"{place}: several sheets hold tables ({listed(names)}); choose one with --sheet, or join them on one"
+        )
     if not names:
         raise InputError(f"{place}: the workbook is empty")
     table = rows_table(sheets[names[0]], f"{place}, sheet {brief(names[0])}", expected)
@@ -189,7 +192,7 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Collection[str])
     skipped = [number for number, _ in first[:position]]
     most_rows = limits.SHEET_CELLS // len(headers)
     for number, cells in chain(first[position + 1 :], filled):
-        if cells == headers or (len(cells) == 1 and _RULE.fullmatch(cells[0])):
+        if cells == headers or _is_total(cells) or (len(cells) == 1 and _RULE.fullmatch(cells[0])):
             skipped.append(number)
             continue
         if len(cells) > len(headers):
@@ -205,17 +208,28 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Collection[str])
     return _tidied(table, skipped)
 
 
+def _is_total(cells: list[str]) -> bool:
+    """Such as `Subtotal, 12`: a label, then nothing but numbers."""
+    return (
+        bool(_TOTAL.match(cells[0] or next(filter(None, cells))))
+        and sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) == 1
+    )
+
+
 def _tidied(table: Table, skipped: list[int]) -> Table:
-    """Without empty columns or a closing row of totals."""
-    last = [column[-1] for column in table.columns if column and column[-1]]
-    if last and re.fullmatch(r"(grand )?(totals?|sum)\s*(:.*)?", last[0], re.IGNORECASE):
-        skipped.append(table.row_numbers.pop())
+    """Without empty columns, or a remark that stands apart below the table."""
+    numbers = table.row_numbers
+    while len(numbers) > 1 and len(table.headers) > 1 and numbers[-1] - numbers[-2] > 1:
+        last = [column[-1] for column in table.columns if column[-1]]
+        if len(last) > 1 or len(last[0].split()) < 3:
+            break
+        skipped.append(numbers.pop())
         for column in table.columns:
             column.pop()
     kept = [number for number, header in enumerate(table.headers) if header or any(table.columns[number])]
     table.headers, table.columns = [table.headers[k] for k in kept], [table.columns[k] for k in kept]
     if skipped:
         table.notes.append(
-            f"{table.place}: skipped as a title, header, rule or total: row {listed(skipped)}."
+            f"{table.place}: skipped as a title, header, total or remark: row {listed(sorted(skipped))}."
         )
     return table

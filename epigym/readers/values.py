@@ -109,8 +109,8 @@ def loosely(text: str) -> str:
 class Lookup:
     """Finds an id in a list, exactly or else loosely if only one fits."""
 
-    def __init__(self, kind: str, ids: Sequence[str]) -> None:
-        self._kind, self._ids = kind, ids
+    def __init__(self, kind: str, ids: Sequence[str], source: str = "the community") -> None:
+        self._kind, self._ids, self._source = kind, ids, source
         self._exact = {text: index for index, text in enumerate(ids)}
         self._loose: dict[str, list[int]] = {}
 
@@ -125,5 +125,5 @@ class Lookup:
         if len(fits) > 1:
             raise ValueError(f"{brief(text)} could be {' or '.join(brief(self._ids[k]) for k in fits[:3])}")
         if not fits:
-            raise ValueError(unknown(self._kind, text, self._ids))
+            raise ValueError(f"unknown {self._kind} {brief(text)}: it is not in {self._source}")
         return fits[0]

@@ -17,7 +17,7 @@ from epigym.errors import printable
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
 
-from .style import COUNTERS, METRICS, WITHOUT_TESTS, look, policy_label
+from .style import COUNTERS, METRICS, OTHER_COLOURS, WITHOUT_TESTS, look, policy_label
 
 Chart = Callable[[Axes], None]
 _STYLE: Any = {
@@ -127,14 +127,11 @@ def counters_chart(results: Results, label: str, budget: int) -> Chart:
 
 
 def groups_chart(ill: Mapping[str, Array]) -> Chart:
-    """A row of shading per group."""
-
     def chart(axes: Axes) -> None:
-        image = axes.imshow(
-            list(ill.values()), aspect="auto", cmap="Oranges", vmin=0, interpolation="nearest"
-        )
-        axes.set_yticks(range(len(ill)), [printable(name)[:28] for name in ill], fontsize=8)
-        axes.set_xlabel("Day")
-        axes.figure.colorbar(image, label="Ill people", ticks=MaxNLocator(integer=True))
+        for number, (name, curve) in enumerate(ill.items()):
+            style: Any = {"color": OTHER_COLOURS[number], "linestyle": ("-", "--", ":")[number % 3]}
+            axes.plot(curve, **style, gid=printable(name)[:28])
+        axes.set(xlabel="Day", ylabel="Ill people", xlim=(0, None), ylim=(0, None))
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
 
     return chart

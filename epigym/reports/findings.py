@@ -56,7 +56,8 @@ def answer(results: Results, label: str) -> str:
     ranked = _ranked(table, budget) or [CLAIRVOYANT]
     best, people = ranked[0], results.manifest.setups[label].settings["people"]
     cases = f"{mean(table[best, budget].dropna()).text()} of {people:,} people"
-    opening = f"With {budget} test{'s' * (budget != 1)} a day, {policy_label(best)}"
+    tests = "no tests" if best in WITHOUT_TESTS else f"{budget} test{'s' * (budget != 1)} a day"
+    opening = f"With {tests}, {policy_label(best)}"
     if len(ranked) == 1:
         return f"{opening} leaves {cases} ill."
     leads = {policy: mean((table[policy, budget] - table[best, budget]).dropna()) for policy in ranked[1:]}
@@ -65,6 +66,8 @@ def answer(results: Results, label: str) -> str:
         return (
             f"{opening} leaves {cases} ill, against {other}. One episode is no evidence of which is better."
         )
+    if not leads[ranked[1]].value > 0:
+        return f"{opening} ties with {ranked[1]} for the lowest total morbidity: {cases}."
     words = f"{opening} has the lowest total morbidity: {cases}."
     if close := [policy for policy, lead in leads.items() if not lead.low > 0]:
         words += f" These episodes cannot tell it from {', '.join(close)}."

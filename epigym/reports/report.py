@@ -18,10 +18,10 @@ from epigym.studies.results import KEYS, Results
 from epigym.studies.statistics import mean
 
 from . import figures, findings
-from .style import COUNTERS, METRICS
+from .style import COUNTERS, METRICS, OTHER_COLOURS
 from .text_table import TextTable
 
-_MOST_GROUPS = 16
+_MOST_GROUPS = len(OTHER_COLOURS)
 
 
 @dataclass

@@ -17,7 +17,7 @@ _LOOKS = {
     "ppo": ("#D55E00", "*", "-"),
     CLAIRVOYANT: ("#CC79A7", "P", "-."),
 }
-_OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")
+OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")
 METRICS = {
     "total_morbidity": "Total morbidity",
     "infected_internal": "Infected inside",
@@ -36,7 +36,7 @@ WITHOUT_TESTS = ("none", "symptom")
 
 def look(policy: str) -> dict[str, str]:
     number = zlib.crc32(policy.encode())
-    other = (_OTHER_COLOURS[number % len(_OTHER_COLOURS)], "<>hpX"[number % 5], "-")
+    other = (OTHER_COLOURS[number % len(OTHER_COLOURS)], "<>hpX"[number % 5], "-")
     return dict(zip(("color", "marker", "linestyle"), _LOOKS.get(policy, other), strict=True))
 
 

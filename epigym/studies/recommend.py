@@ -68,12 +68,23 @@ def recommend(
                 f"policy {policy_name} failed on seed {seed}, day {day}: {described(error)}"
             ) from error
 
-    explain = _Explainer(simulator, policy, {step[1] for step in schedule.daytime[today]})
-    notes = list(log.notes)
+    explain = _Explainer(
+        simulator,
+        policy,
+        {
+            entry.person: entry.event
+            for entry in known
+            if entry.when == when and entry.event in ("positive", "negative")
+        },
+    )
+    notes = [*log.notes, f"Exposure is counted from {start}, {_counted(today, 'day')} ago (see --start)."]
     if later := len(log.entries) - len(known):
         notes.append(f"Rows dated after {when} are not used: {later:,}.")
     if schedule.daytime[today]:
-        notes.append(f"The list is as of the morning: tests taken on {when} count from the next day.")
+        notes.append(
+            f"The list is as of the morning: tests taken on {when} count from the next day. "
+            "Log a `tested` row on the day of the sample for a result that came in overnight."
+        )
     return Recommendation(_testees(task, simulator, obs, scores, explain, seed), explain.retests(), notes)
 
 
@@ -98,7 +109,7 @@ def _testees(
 class _Explainer:
     """Reasons are visible facts about a person. They are not a policy's own reasoning."""
 
-    def __init__(self, simulator: Simulator, policy: Any, tested_today: set[int]) -> None:
+    def __init__(self, simulator: Simulator, policy: Any, tested_today: dict[int, str]) -> None:
         self._task, self._tested_today = simulator.task, tested_today
         self._community: Community = simulator.communities[0]
         self._visible: Visible = simulator.visible()
@@ -123,13 +134,18 @@ class _Explainer:
         else:
             facts.append(f"in {_counted(len(groups), 'group')}")
         since = self._today - int(visible.last_sample[person])
-        facts.append(
-            "never tested" if visible.last_sample[person] == NEVER else f"tested {_counted(since, 'day')} ago"
-        )
+        if person in self._tested_today:
+            facts.append(f"already {self._tested_today[person]} today")
+        else:
+            facts.append(
+                "never tested"
+                if visible.last_sample[person] == NEVER
+                else f"tested {_counted(since, 'day')} ago"
+            )
         facts += ["result pending"] * bool(visible.pending[person]) + ["vaccinated"] * bool(
             visible.vaccinated[person]
         )
-        return "; ".join(facts + ["already tested today"] * (person in self._tested_today))
+        return "; ".join(facts)
 
     def retests(self) -> list[Advice]:
         """Retest(a, b), with a missed day still owed; or who has served a fixed quarantine."""

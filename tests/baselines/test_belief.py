@@ -108,6 +108,12 @@ def test_belief_lies_between_the_papers_policies_and_the_clairvoyant():
     assert clairvoyant < belief < 0.7 * min(lp, rfg)
 
 
+@pytest.mark.parametrize("name", ["belief", "ppo"])
+def test_another_communitys_observation_is_refused(name):
+    with pytest.raises(epigym.InputError, match="has 400 people"):
+        epigym.make_policy(name, make("care-home")).act(make().reset(seed=0)[0])
+
+
 def test_the_clairvoyant_tests_only_the_ill():
     steps = episode(make(days=30), "clairvoyant")
     results = [after["test_result"][info["tested"]] for (_, _, info), (after, _, _) in pairwise(steps)]

@@ -101,6 +101,12 @@ def test_a_messy_log_gives_the_clean_ones_list(advise):
     assert advise(messy).equals(advise(LOG))
 
 
+def test_events_may_be_spread_over_columns(advise):
+    rows = ["03-09,001,tested,neg,no", "03-10,008,,pos,yes", "03-13,009,negative,,"]
+    spread = "date,person,event,LFD result,symptoms\n" + "".join(f"2026-{row}\n" for row in rows)
+    assert advise(spread).equals(advise(LOG))
+
+
 def test_pending_results_pools_and_vaccination_change_the_list(advise):
     assert "010" not in set(advise(LOG + "2026-03-13,010,pending\n", budget=3)["person"])
     assert "010" not in set(advise(LOG + "2026-01-01,010,vaccinated\n", budget=3)["person"])

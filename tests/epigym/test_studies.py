@@ -85,6 +85,13 @@ def test_compare_writes_what_the_env_gives(cli):
     assert "Tests a day that keep total morbidity" in Path("out/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.parametrize(("width", "columns"), [(80, 5), (50, 2)])
+def test_a_narrow_terminal_keeps_the_names_and_whole_numbers(cli, monkeypatch, width, columns):
+    monkeypatch.setattr("epigym.cli.console.out.width", width)
+    line = next(line for line in cli(*SMALL).out.splitlines() if line.startswith("optimization "))
+    assert len(re.findall(r"\d\.\d+ ?± ?\d+\.\d", line)) == columns
+
+
 def test_a_folder_extends_but_refuses_other_settings(cli):
     cli(*SMALL)
     before = journal()

@@ -39,6 +39,8 @@ SAVED = {
     "shuffled and repeated": "\n".join([HEADER, *ROWS[::-1], HEADER, ROWS[0]]),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
     "total row": CLEAN + "Total,4,\n",
+    "subtotals and a remark": CLEAN.replace("\n7,", "\nSubtotal,2\n7,")
+    + "Total pupils,3\n\nLast updated in March\n",
     "closing rule": CLEAN + "-----\n",
     "full-width digits": CLEAN.replace("0.1", "０．１"),
     "gzip": gzip.compress(CLEAN.encode()),
@@ -128,6 +130,11 @@ def test_a_guessed_code_page_is_said_and_can_be_chosen(saved):
         ("id,class,household\na,1a,h\nb,1A,\n", {"class 1A": ["a", "b"], "household h": ["a"]}),
         ("id,Club 1,Club 2\na,chess,art\nb,art,\n", {"club art": ["a", "b"], "club chess": ["a"]}),
         ("name,groups\na,x; y\nb,y\n", {"x": ["a"], "y": ["a", "b"]}),
+        (
+            "id,ward,DNR\na,Oak,1\nb,Elm,0\nc,Oak/Elm,1\nd,All,0\ne,OFF,0\n",
+            {"Elm": [*"bcd"], "Oak": [*"acd"]},
+        ),
+        ("person,group\na,all\nb,R&D\n", {"R&D": ["b"], "all": ["a"]}),
         ("person,group\n1,0\n2,1\n3,1\n", {"0": ["1"], "1": ["2", "3"]}),
         (
             "id,class,household\n1,2,3\n4,2,5\n",
