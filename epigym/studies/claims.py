@@ -72,9 +72,8 @@ class _Checks:
         for scenario, budget in (SCENARIOS | {FAMILIES: BUDGET}).items():
             saving = self._saving(self._table(self._total, scenario), budget)
             claim = f"Optimization has less total morbidity than Rand ({scenario}, B = {budget})"
-            yield self._claim(
-                claim, "30 to 50%", saving.range_text(".0%"), verdict(saving, 0.3, 0.5), scenario == FAMILIES
-            )
+            outcome = "exceeded" if saving.low > 0.5 else verdict(saving, 0.3, 0.5)
+            yield self._claim(claim, "30 to 50%", saving.range_text(".0%"), outcome, scenario == FAMILIES)
 
     def peak(self) -> Iterator[Claim]:
         """ "Up to" is read as: the largest saving, over scenarios and budgets, is at least about that."""

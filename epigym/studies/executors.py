@@ -64,10 +64,22 @@ def _here() -> Iterator[Pool]:
     yield _Inline(), lambda: 1
 
 
+class _Processes(ProcessPoolExecutor):
+    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+        """Workers start in here. They inherit the mask, so Ctrl-C spares them even while they import."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().submit(fn, *args, **kwargs)
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().submit(fn, *args, **kwargs)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 @contextmanager
 def _processes(count: int) -> Iterator[Pool]:
     others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    pool = _Processes(count, multiprocessing.get_context("spawn"), _follow_parent)
     try:
         yield pool, lambda: 3 * count
     except BaseException:

@@ -24,8 +24,8 @@ class Estimate(NamedTuple):
         return f"{self.value:z.{digits}f}{margin}"
 
     def range_text(self, spec: str = ".1f") -> str:
-        interval = f" ({self.low:z{spec}} to {self.high:z{spec}})" if not np.isnan(self.low) else ""
-        return f"{self.value:z{spec}}{interval}"
+        value, low, high = (format(number, spec.replace(".", "z.")) for number in self)
+        return value if np.isnan(self.low) else f"{value} ({low} to {high})"
 
 
 def mean(values: ArrayLike) -> Estimate:

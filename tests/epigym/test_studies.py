@@ -7,7 +7,9 @@ import signal
 import subprocess
 import sys
 import time
+from collections import Counter
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +20,11 @@ from scipy import stats
 import epigym
 from epigym.data.files import locked
 from epigym.studies import statistics
-from epigym.studies.claims import verdict
+from epigym.studies.claims import paper_claims, verdict
+from epigym.studies.executors import choose_backend
+from epigym.studies.plan import load_plan
+from epigym.studies.results import Results
+from epigym.studies.runner import run_plan
 from epigym.studies.statistics import Estimate
 from helpers import make, metrics_of, write_files
 
@@ -249,6 +255,18 @@ experiments:
     assert re.search(
         rf"fewer cases than rand .* paper +fewer +{means['rand'] - means['optimization']:.0f} \(", printed
     )
+
+
+def test_the_papers_study_checks_every_claim_under_both_presets(tmp_path):
+    plan = load_plan("paper", quick=True)
+    blocks = [
+        replace(block, task=replace(block.task, days=6), policies=block.policies[:5]) for block in plan.blocks
+    ]
+    assert run_plan(replace(plan, blocks=tuple(blocks)), tmp_path, choose_backend(1, None)) == []
+    claims = paper_claims(Results.read(tmp_path))
+    assert Counter(claim.preset for claim in claims) == {"published-code": 15, "paper": 15}
+    assert sum(claim.basis == "fitted" for claim in claims) == 2
+    assert claims[-1].verdict == "does not hold"  # six days do not infect 65%
 
 
 def test_statistics():
