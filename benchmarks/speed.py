@@ -99,15 +99,17 @@ def covasim() -> None:
         return sim
 
     peer(1000, 20).run()
-    sim = peer(100_000, 150)
-    theirs = 100_000 * 150 / timed(sim.run)
-    env, policy, infected, _ = np.median([episode("town:100000", "rand", 150) for _ in range(3)], axis=0)
-    ours = 1e9 / (env + policy)
-    print(
-        f"Covasim {cv.__version__}: {theirs / 1e6:.1f} million person-days a second, "
-        f"{sim.summary['cum_infections'] / 1e5:.0%} infected"
-    )
-    print(f"epigym with rand: {ours / 1e6:.0f} million, {infected:.0%} infected: {ours / theirs:.0f} x")
+    rounds = []
+    for _ in range(5):  # in turns, so that a change in the machine's speed meets both
+        sim = peer(100_000, 150)
+        theirs = 100_000 * 150 / timed(sim.run)
+        env, policy, infected, _ = np.mean([episode("town:100000", "rand", 150) for _ in range(5)], axis=0)
+        rounds.append((theirs, 1e9 / (env + policy), 1e9 / (env + policy) / theirs))
+    theirs, ours, ratio = np.median(rounds, axis=0)
+    share = sim.summary["cum_infections"] / 1e5
+    print(f"Covasim {cv.__version__}: {theirs / 1e6:.1f} million person-days a second, {share:.0%} infected")
+    print(f"epigym with rand: {ours / 1e6:.0f} million, {infected:.0%} infected")
+    print(f"ratio {ratio:.0f}; by round {np.round(rounds)[:, 2]}")
 
 
 def scaling() -> None:

@@ -23,7 +23,7 @@ _INFINITY = 0x7F800000
 @expanded
 def _run_environment(batch: Batch, scratch: Scratch, board: Array, env: int) -> None:
     n_envs, n_people = batch.hidden.state.shape
-    shared = min(env, len(batch.graph.risk_ext) - 1)
+    shared = min(env, len(batch.graph.risk_int) - 1)
     graph, hidden, visible = row(batch.graph, shared), row(batch.hidden, env), row(batch.visible, env)
     if batch.commands[env] == RESET:
         begin_episode(batch.rules, row(batch.start, shared), hidden, visible)

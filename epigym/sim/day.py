@@ -79,7 +79,7 @@ def rest_of_day(
     spend_budget(rules, graph, hidden, visible, scratch, scores)
     retest_quarantined(rules, hidden, visible, scratch)
     count_day(hidden, visible)
-    infect_from_outside(rules, graph, hidden, visible)  # first, so that a hit from both sides is external
+    infect_from_outside(rules, graph, hidden, visible, scratch)  # first: a hit from both sides is external
     infect_inside(rules, graph, hidden, visible, scratch)
     for counter in range(N_COUNTERS):
         hidden.totals[counter] += hidden.today[counter]

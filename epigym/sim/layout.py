@@ -104,7 +104,6 @@ def make_graph(task: Task, community: Community) -> Graph:
         members=_padded(members, n_memberships, np.int32),
         person_start=offsets(members, n_people),
         groups=_padded(groups[np.argsort(members, kind="stable")], n_memberships, np.int32),
-        risk_ext=community.risk_ext.copy(),
         risk_int=community.risk_int.copy(),
         group_risk=_padded(community.group_risk, n_groups, float),
         top_risk_int=top,
@@ -112,6 +111,7 @@ def make_graph(task: Task, community: Community) -> Graph:
         meets=_padded(community.meets, n_groups, np.uint8),
         p_symp=task.p_symp,
         exposed=_padded(np.append(len(exposed), exposed), n_people + 1, np.int32),
+        exposed_risk=_padded(community.risk_ext[exposed], n_people, float),
         constants=np.concatenate(
             [_padded(constants[name], widths[name], np.float32) for name in CONSTANT_FIELDS if widths[name]]
         ),
@@ -169,6 +169,7 @@ def make_scratch(n_people: int, n_groups: int) -> Scratch:
     return Scratch(
         marks=words.view(np.uint8),
         words=words,
+        busy=np.zeros(len(words), np.int32),
         people=np.zeros(n_people + 1, np.int32),
         ranks=np.zeros(n_people, np.int32),
         keys=np.zeros(n_people, np.int64),

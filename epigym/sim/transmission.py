@@ -47,17 +47,21 @@ def _infect(rules: Rules, hidden: Hidden, person: int, day: int) -> None:
 
 
 @kernel
-def infect_from_outside(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible) -> None:
-    """Eq. 5."""
-    day = visible.day[0]
+def infect_from_outside(
+    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch
+) -> None:
+    """Eq. 5. A loop that vectorises finds who is hit; only those few are checked for susceptibility."""
+    day, exposed = visible.day[0], graph.exposed[1 : 1 + graph.exposed[0]]
     key, factor = chance.stream(hidden.seed[0], chance.EXTERNAL, day), rules.outside[day]
-    can_be_reinfected = rules.f_pos[day] > 0
-    for person in graph.exposed[1 : 1 + graph.exposed[0]]:
-        if hidden.state[person] == SUSCEPTIBLE or can_be_reinfected:
-            draw, risk = chance.uniform(key, person), min(graph.risk_ext[person] * factor, 1.0)
-            if draw < risk and draw < risk * susceptibility(rules, hidden, visible, person):
-                _infect(rules, hidden, person, day)
-                hidden.today[EXTERNAL] += 1
+    for word in range(len(scratch.words)):
+        scratch.words[word] = 0
+    for place in range(len(exposed)):
+        scratch.marks[place] = chance.uniform(key, exposed[place]) < graph.exposed_risk[place] * factor
+    for place in scratch.people[: marked(scratch)]:
+        person, risk = exposed[place], min(graph.exposed_risk[place] * factor, 1.0)
+        if chance.uniform(key, person) < risk * susceptibility(rules, hidden, visible, person):
+            _infect(rules, hidden, person, day)
+            hidden.today[EXTERNAL] += 1
 
 
 @inlined

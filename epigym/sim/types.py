@@ -26,7 +26,6 @@ class Graph(NamedTuple):
     members: Array  # (M,)
     person_start: Array  # (N + 1,)
     groups: Array  # (M,)
-    risk_ext: Array  # (N,)
     risk_int: Array  # (N,)
     group_risk: Array  # (G,)
     top_risk_int: Array  # (G,) the highest among the members
@@ -34,6 +33,7 @@ class Graph(NamedTuple):
     meets: Array  # (G,) weekday bits
     p_symp: Array  # (N,)
     exposed: Array  # (N + 1,) how many people have an outside risk, then who
+    exposed_risk: Array  # (N,) their risk_ext, in that order
     constants: Array  # the observation's unchanging fields, end to end
 
 
@@ -130,6 +130,7 @@ class Scratch(NamedTuple):
 
     marks: Array  # (N rounded up to 8,) uint8
     words: Array  # the same memory as uint64
+    busy: Array  # the words that are not 0
     people: Array  # (N,)
     ranks: Array  # (N,) int32
     keys: Array  # (N,) int64
