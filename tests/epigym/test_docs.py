@@ -43,7 +43,8 @@ def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page,
     text = page.read_text(encoding="utf-8")
     for code in blocks(page, "python"):
         exec(code, {})
-    for command in re.findall(r"(?:^|`)epigym ([a-z]+ [^`\n]+)", text, re.MULTILINE):
+    lines = "".join(blocks(page, "sh") + blocks(page, "bash"))
+    for command in re.findall(r"`epigym ([a-z]+ [^`\n]+)", text) + re.findall(r"(?m)^epigym (.+)", lines):
         assert app.parse_args(shlex.split(command), exit_on_error=False)[0].__name__ == command.split()[0]
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
