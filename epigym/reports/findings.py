@@ -55,7 +55,8 @@ def answer(results: Results, label: str) -> str:
     table, budget = results.by_seed(label, "total_morbidity"), headline_budget(results, label)
     ranked = _ranked(table, budget) or [CLAIRVOYANT]
     best, people = ranked[0], results.manifest.setups[label].settings["people"]
-    cases = f"{mean(table[best, budget].dropna()).text()} of {people:,} people"
+    episodes = table[best, budget].dropna()
+    cases = f"{mean(episodes).text(int(len(episodes) > 1))} of {people:,} people"
     tests = "no tests" if best in WITHOUT_TESTS else f"{budget} test{'s' * (budget != 1)} a day"
     opening = f"With {tests}, {policy_label(best)}"
     if len(ranked) == 1:
