@@ -55,7 +55,15 @@ def entry(function: F) -> F:
     with suppress(RuntimeError, OSError, AttributeError):  # nowhere to write: compile in each process
         base: Any = import_module("numba.core.caching").FunctionCache
 
+        class Places(base._impl_class):  # type: ignore[misc]
+            # Beside the source only as a last resort: pip leaves such files behind, and they shadow a later install.
+            _locator_classes = sorted(
+                base._impl_class._locator_classes, key=lambda place: "InTree" in place.__name__
+            )
+
         class Cache(base):  # type: ignore[misc]
+            _impl_class = Places
+
             def save_overload(self, sig: Any, data: Any) -> None:
                 with suppress(OSError):  # a full disk is no reason to stop
                     super().save_overload(sig, data)
