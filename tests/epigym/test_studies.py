@@ -62,6 +62,8 @@ def wait_until(condition):
 
 @contextmanager
 def running(*command, cwd=None):
+    # Tests started in the background ignore Ctrl-C, and so would their children, unless we handle it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         [sys.executable, "-m", *command], cwd=cwd, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     ) as process:
