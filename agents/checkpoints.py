@@ -9,10 +9,10 @@ import torch
 from safetensors.numpy import save
 
 import epigym
-from epigym.data.arrays import Array
-from epigym.data.files import is_empty, write_file
 from epigym.errors import InputError
 from epigym.studies.store import differences
+from epigym.support.arrays import Array
+from epigym.support.files import is_empty, write_file
 
 from .settings import TrainingSettings
 from .top_b import TopBPolicy

@@ -10,12 +10,12 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from epigym.data.arrays import Array, Observation
-from epigym.data.reproduction import meeting_risk
+from epigym.data.r0 import meeting_risk
 from epigym.data.task import Briefing
 from epigym.env.policy import places_today
 from epigym.env.spaces import check_observation, observed_community, testable
 from epigym.errors import InputError, unknown
+from epigym.support.arrays import Array, Observation
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
     from baselines import belief, belief_filter, belief_kernels

@@ -7,7 +7,7 @@ them would truly avert. The labels are hidden state; the network's inputs never 
 import numpy as np
 import torch
 
-from epigym.data.arrays import Array
+from epigym.support.arrays import Array
 
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv

@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from epigym.data.configs import find_config, read_yaml
-from epigym.data.schema import Probability, Schema
 from epigym.readers.sources import TaskSpec
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.schema import Probability, Schema
+from epigym.support.shipped import find_config
 
 from .features import Kind
 from .trained import Hidden

@@ -11,12 +11,12 @@ from pydantic import Field
 from safetensors import SafetensorError
 from safetensors.numpy import load
 
-from epigym.data.arrays import Array, Observation
-from epigym.data.schema import Schema
 from epigym.data.task import Briefing
-from epigym.data.text import decode, read_bytes
 from epigym.env.policy import Policy
 from epigym.errors import InputError
+from epigym.support.arrays import Array, Observation
+from epigym.support.schema import Schema
+from epigym.support.text import decode, read_bytes
 
 from .features import FEATURES, Kind, PersonFeatures
 

@@ -11,11 +11,11 @@ from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 
-from epigym.data.files import locked, writing
 from epigym.data.task import Task
 from epigym.env.registry import find_policy
 from epigym.readers.options import ReadOptions
 from epigym.studies.episode import play, set_up
+from epigym.support.files import locked, writing
 
 from .checkpoints import Checkpoints, scorer_weights
 from .imitation import Imitation

@@ -8,9 +8,9 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
-from epigym.data.arrays import Array, Observation
 from epigym.env import spaces
 from epigym.env.vector import EpiTestVectorEnv
+from epigym.support.arrays import Array, Observation
 
 from .features import Kind, PersonFeatures, feature_observation, feature_space
 

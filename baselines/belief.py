@@ -1,8 +1,8 @@
 """The `belief` policy: test where the filter expects a test to avert most infections."""
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
+from epigym.support.arrays import Array, Observation
 
 from .belief_filter import BeliefFilter
 from .belief_kernels import GAIN_NOW, GAIN_TOMORROW, REACH

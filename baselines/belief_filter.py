@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, in_days
 from epigym.sim.compiled import bound
+from epigym.support.arrays import Array, Observation
 
 from . import belief_kernels as kernels
 from .belief_kernels import Filter, Seen, World

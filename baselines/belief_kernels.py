@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.sim.compiled import entry, inlined, vectorised
+from epigym.support.arrays import Array
 
 from .belief_tables import COHORTS, HISTORY, Tables
 

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.data.course import course_of
 from epigym.data.model import State
 from epigym.data.task import Briefing
+from epigym.support.arrays import Array
 
 COHORTS = 24  # the last holds all older infections
 HISTORY = 16  # the days over which a new case is back-dated

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.model import State
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
 from epigym.env.spaces import day_of
 from epigym.errors import InputError
 from epigym.sim.simulator import Simulator
+from epigym.support.arrays import Array, Observation
 
 _PATIENCE = 0.9  # the share of tomorrow's gain that is counted on, so the urgent come first
 

@@ -3,9 +3,9 @@
 import highspy
 import numpy as np
 
-from epigym.data.arrays import Array, Floats, offsets
 from epigym.data.community import Community
 from epigym.errors import SolverError
+from epigym.support.arrays import Array, Floats, offsets
 
 OPTIONS: dict[str, bool | int | str] = {
     "output_flag": False,

@@ -1,8 +1,8 @@
 """Risk Factor Greedy (section III-D)."""
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
+from epigym.support.arrays import Array, Observation
 
 from .weights import Variant, Weights
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy, places_today
 from epigym.env.spaces import testable
+from epigym.support.arrays import Array, Observation
 
 from .coverage import CoverageProgram
 from .weights import Variant, Weights

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.env.policy import Policy, places_today
 from epigym.env.spaces import testable
+from epigym.support.arrays import Array, Observation
 
 
 class SymptomBased(Policy):

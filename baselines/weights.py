@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epigym.data.arrays import Array, Floats, Observation
 from epigym.data.task import Briefing
 from epigym.env.spaces import day_of, in_days, testable
+from epigym.support.arrays import Array, Floats, Observation
 
 
 @dataclass(frozen=True)

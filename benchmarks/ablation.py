@@ -19,13 +19,13 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
 
 import epigym
-from epigym.data.arrays import Array, Observation
-from epigym.data.files import write_file
 from epigym.env.registry import find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean
+from epigym.support.arrays import Array, Observation
+from epigym.support.files import write_file
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
     from agents import checkpoints, top_b, trained, training, vec_env

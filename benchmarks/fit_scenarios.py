@@ -15,13 +15,15 @@ from numpy.typing import NDArray
 from pages import fill
 from scipy.optimize import lsq_linear
 
-from epigym.data.configs import read_yaml, shipped
-from epigym.data.features import FeatureLaws
-from epigym.data.scenario import ScenarioFile, Settings, generate_scenario
+from epigym.data.scenario import Settings
 from epigym.data.task import Task
 from epigym.env.registry import find_policy
 from epigym.reports.text_table import TextTable
+from epigym.scenarios.features import FeatureLaws
+from epigym.scenarios.files import ScenarioFile, generate_scenario
 from epigym.studies.episode import play, set_up
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.shipped import shipped
 
 Vector = NDArray[np.float64]
 

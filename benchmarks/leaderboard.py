@@ -13,7 +13,6 @@ from pathlib import Path
 import pandas as pd
 from pages import ROOT, fill
 
-from epigym.data.files import locked, write_file
 from epigym.data.scenario import Settings
 from epigym.data.task import Task
 from epigym.readers.sources import load_scenario
@@ -27,6 +26,7 @@ from epigym.studies.plan import Block, Plan, load_plan
 from epigym.studies.results import Results
 from epigym.studies.runner import run_plan
 from epigym.studies.statistics import mean, ratio
+from epigym.support.files import locked, write_file
 
 CONTACTS = {
     "primary school": "primaryschool.csv.gz",

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from epigym.data.files import write_file
+from epigym.support.files import write_file
 
 ROOT = Path(__file__).parents[1]
 

@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 from pages import ROOT, fill
 
-from epigym.data.files import write_file
 from epigym.env.registry import find_policy
 from epigym.readers.sources import load_task
 from epigym.reports import figures, findings
@@ -20,6 +19,7 @@ from epigym.studies.claims import BUDGET, FAMILIES, PRESETS, SCENARIOS
 from epigym.studies.episode import play, set_up
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
+from epigym.support.files import write_file
 
 PAGE, PUBLISHED = "docs/reproduction.md", f"{FAMILIES}, published-code"
 # Infections, read by eye (to about 5) from the plots that the authors publish.

@@ -116,14 +116,14 @@ def recommend(
     """
     import datetime
 
-    from epigym.data.files import require_new, write_csv
+    from epigym.advice import recommend as advisor
     from epigym.errors import InputError
-    from epigym.readers.dates import parse_date
-    from epigym.readers.log import Log, read_log
+    from epigym.readers.logs.log import Log, read_log
     from epigym.readers.options import ReadOptions
+    from epigym.readers.tables.dates import parse_date
     from epigym.reports.text_table import TextTable
-    from epigym.studies import recommend as advisor
     from epigym.studies.plan import check_seed
+    from epigym.support.files import require_new, write_csv
 
     check_seed(seed)
     try:

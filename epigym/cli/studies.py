@@ -81,8 +81,8 @@ def run(
     out
         The results folder, by default under runs/.
     """
+    from epigym.advice import logbook
     from epigym.env.registry import find_policy
-    from epigym.studies import logbook
     from epigym.studies.plan import Block, Plan
 
     task = flags.load(scenario, budget)
@@ -150,10 +150,10 @@ def _default_folder(plan: "Plan") -> Path:
 def _carry_out(
     plan: "Plan", out: Path | None, workers: WorkerFlags, then: Callable[[Path], None] | None = None
 ) -> int:
-    from epigym.data.files import locked
     from epigym.env.registry import find_policy
     from epigym.studies.executors import choose_backend
     from epigym.studies.runner import compile_kernels, run_plan
+    from epigym.support.files import locked
 
     backend, folder = choose_backend(workers.jobs, workers.scheduler), out or _default_folder(plan)
     policies = dict.fromkeys(policy for block in plan.blocks for policy in block.policies)

@@ -1,1 +1,1 @@
-"""Plain data: communities, model settings and scenarios."""
+"""What a task is: the community, the disease, the frictions and the calendar."""

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from epigym.data import limits
-from epigym.data.arrays import Array, Floats, offsets
+from epigym.data.calendar import EVERY_DAY
 from epigym.data.model import State
-from epigym.data.weekdays import EVERY_DAY
 from epigym.errors import InputError, brief
+from epigym.support import limits
+from epigym.support.arrays import Array, Floats, offsets
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

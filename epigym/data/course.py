@@ -5,8 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from epigym.data.arrays import Floats
 from epigym.data.model import Model, State
+from epigym.support.arrays import Floats
 
 
 @dataclass(frozen=True)

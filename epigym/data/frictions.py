@@ -5,9 +5,9 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from epigym.data.arrays import Floats
-from epigym.data.schema import NonNegative, Probability, Schema
-from epigym.data.weekdays import parse_weekdays
+from epigym.data.calendar import parse_weekdays
+from epigym.support.arrays import Floats
+from epigym.support.schema import NonNegative, Probability, Schema
 
 
 def _checked_weekdays(text: str) -> str:

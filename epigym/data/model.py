@@ -7,8 +7,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from epigym.data.arrays import Floats
-from epigym.data.schema import Probability, Schema
+from epigym.support.arrays import Floats
+from epigym.support.schema import Probability, Schema
 
 LONGEST_STATE = 255  # days
 Days = Annotated[float, Field(ge=0, le=60)]

@@ -2,22 +2,17 @@
 
 import math
 import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Protocol
 
 from numpy.random import RandomState
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from epigym.data import limits
 from epigym.data.community import Community
-from epigym.data.configs import load_model, read_yaml
 from epigym.data.frictions import Frictions
-from epigym.data.generators import GENERATORS, RandomCommunity
-from epigym.data.model import Model
-from epigym.data.schema import NonNegative, Schema
-from epigym.errors import InputError, brief, unknown
+from epigym.errors import brief
+from epigym.support import limits
+from epigym.support.schema import NonNegative, Schema
 
 
 def _budget(value: Any) -> int | str:
@@ -69,29 +64,18 @@ class Settings(Schema):
         return Settings.model_construct(**chosen)
 
 
-class ScenarioFile(Settings):
-    """scenario.yaml in a community folder, or a YAML file that generates its community."""
+class Redraw(Protocol):
+    """A generator that draws a new community for each episode."""
 
-    format: Literal[1] = 1
-    name: str | None = None
-    description: str = ""
-    generator: dict[str, Any] | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
-    redraw: bool = False
-    weights: dict[Literal["risk_ext", "risk_int", "group_risk"], dict[str, NonNegative]] = Field(
-        default_factory=dict
-    )
+    @property
+    def most_groups(self) -> int: ...
 
-    @classmethod
-    def read(cls, path: Path) -> "ScenarioFile":
-        file = cls.parse(read_yaml(path), path)
-        if file.model is None:
-            return file
-        try:
-            model: Model = load_model(file.model, beside=path.parent)
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        return file.model_copy(update={"model": model})
+    @property
+    def most_memberships(self) -> int: ...
+
+    def generate(self, rng: RandomState) -> Community: ...
+
+    def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -100,16 +84,4 @@ class Scenario:
     community: Community
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()  # what was read and assumed, for the user to see
-    redraw: RandomCommunity | None = None  # draws a new community for each episode
-
-
-def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]) -> Scenario:
-    spec = {**(file.generator or {}), **changes}
-    kind = str(spec.get("kind"))
-    if kind not in GENERATORS:
-        raise InputError(f"{path}: generator: {unknown('kind', kind, GENERATORS)}")
-    generator = GENERATORS[kind].parse(spec, f"{path.name}: generator")
-    redraw = generator if file.redraw and isinstance(generator, RandomCommunity) else None
-    if file.redraw and redraw is None:
-        raise InputError(f"{path}: redraw works with the generator of kind 'random' only")
-    return Scenario(file.name or path.stem, generator.generate(RandomState(file.seed)), file, redraw=redraw)
+    redraw: Redraw | None = None  # draws a new community for each episode

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.random import RandomState
 
-from epigym.data.arrays import Floats
+from epigym.data.calendar import parse_weekdays
 from epigym.data.community import Community
 from epigym.data.configs import load_model
 from epigym.data.frictions import Frictions
 from epigym.data.model import Model
-from epigym.data.reproduction import with_introductions, with_r0
+from epigym.data.r0 import with_introductions, with_r0
 from epigym.data.scenario import Scenario, Settings, tests_per_day
-from epigym.data.weekdays import parse_weekdays
 from epigym.errors import InputError, brief
+from epigym.support.arrays import Floats
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing
 from epigym.env.spaces import testable, tests_today
 from epigym.errors import InputError
+from epigym.support.arrays import Array, Observation
 
 
 class Policy(ABC):

@@ -11,12 +11,12 @@ from typing import Any
 
 import gymnasium
 
-from epigym.data.arrays import Array, Observation
-from epigym.data.configs import exists
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
 from epigym.env.spaces import observed_community
 from epigym.errors import InputError, unknown
+from epigym.support.arrays import Array, Observation
+from epigym.support.shipped import exists
 
 POLICIES = {
     "none": "epigym.baselines.simple:NoPolicy",

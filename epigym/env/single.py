@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 import numpy as np
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing, Task
 from epigym.env import spaces
 from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted
@@ -14,6 +13,7 @@ from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
 from epigym.sim.simulator import Simulator
 from epigym.sim.types import RESET, STEP
+from epigym.support.arrays import Array, Observation
 
 if TYPE_CHECKING:
     from epigym.env.viewer import Viewer

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from epigym.data.arrays import Array, Floats, Observation
+from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community, assemble
 from epigym.data.task import Briefing
-from epigym.data.weekdays import EVERY_DAY
 from epigym.errors import InputError
 from epigym.sim.observation import HALF_DAYS
+from epigym.support.arrays import Array, Floats, Observation
 
 
 def observation_space(fields: dict[str, int]) -> spaces.Space[Any]:

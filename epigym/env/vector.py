@@ -10,7 +10,6 @@ from gymnasium.utils import seeding
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from epigym.data.arrays import Array, Observation
 from epigym.data.task import Briefing, Task
 from epigym.env import spaces
 from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted, takes_arrays
@@ -19,6 +18,7 @@ from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
 from epigym.sim.simulator import Simulator
 from epigym.sim.types import OBSERVE, RESET, STEP
+from epigym.support.arrays import Array, Observation
 
 _PEOPLE_PER_THREAD = 8000  # with fewer, handing work over costs what it saves
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.data.community import Community
 from epigym.data.model import State
 from epigym.errors import printable
 from epigym.sim.simulator import Simulator
+from epigym.support.arrays import Array
 
 MOST_DRAWN = 5000
 _COLOURS = np.array(["#d4d4d4", "#F0E442", "#F0E442", "#E69F00", "#E69F00", "#a8321e", "#56B4E9"])

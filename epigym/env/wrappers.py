@@ -6,10 +6,10 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from epigym.data.arrays import Array, Observation
 from epigym.env.policy import places_today
 from epigym.env.spaces import testable
 from epigym.errors import InputError, brief
+from epigym.support.arrays import Array, Observation
 
 Env = gymnasium.Env[Observation, Array]
 

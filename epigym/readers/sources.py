@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from epigym.data.community import Community
-from epigym.data.configs import exists, find_config, shipped
-from epigym.data.scenario import Scenario, ScenarioFile, Settings, generate_scenario
+from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, brief
 from epigym.readers.options import ReadOptions
+from epigym.scenarios.files import ScenarioFile, generate_scenario
+from epigym.support.shipped import exists, find_config, shipped
 
 ScenarioSource = str | PathLike[str] | Community | Scenario
 
@@ -32,7 +33,7 @@ def load_scenario(source: ScenarioSource, options: ReadOptions | None = None) ->
     if path in named.values():
         return generate_scenario(ScenarioFile.read(path), path, {})
 
-    from epigym.readers.detect import read_path
+    from epigym.readers.communities.detect import read_path
 
     return read_path(path, options or ReadOptions())
 

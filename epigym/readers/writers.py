@@ -7,15 +7,15 @@ from typing import Any
 
 import yaml
 
+from epigym.data.calendar import EVERY_DAY, format_weekdays
 from epigym.data.community import Community
-from epigym.data.configs import load_model, shipped
-from epigym.data.files import PARTIAL, require_new, write_csv, write_file, writing
+from epigym.data.configs import load_model
 from epigym.data.model import State
 from epigym.data.scenario import Settings
-from epigym.data.weekdays import EVERY_DAY, format_weekdays
-
-from .hif import hif_text
-from .values import in_natural_order
+from epigym.readers.communities.hif import hif_text
+from epigym.readers.tables.values import in_natural_order
+from epigym.support.files import PARTIAL, require_new, write_csv, write_file, writing
+from epigym.support.shipped import shipped
 
 
 def save_community(community: Community, path: str | PathLike[str], *, overwrite: bool = False) -> None:

@@ -12,10 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from epigym.data.arrays import Array
 from epigym.errors import printable
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
+from epigym.support.arrays import Array
 
 from .style import COUNTERS, METRICS, OTHER_COLOURS, WITHOUT_TESTS, look, policy_label
 

@@ -11,11 +11,11 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from epigym.data.files import unguarded, write_csv, write_file
+from epigym.advice.logbook import GROUP_CURVES
 from epigym.errors import printable
-from epigym.studies.logbook import GROUP_CURVES
 from epigym.studies.results import KEYS, Results
 from epigym.studies.statistics import mean
+from epigym.support.files import unguarded, write_csv, write_file
 
 from . import figures, findings
 from .style import COUNTERS, METRICS, OTHER_COLOURS

@@ -5,8 +5,8 @@ from typing import Any
 
 from numba.core import types
 
-from epigym.data.arrays import Array
 from epigym.sim.compiled import intrinsic
+from epigym.support.arrays import Array
 
 
 def _cell(context: Any, builder: Any, kind: Any, arguments: Any) -> Any:

@@ -6,12 +6,12 @@ environments too. Nothing waits for a helper that has claimed nothing, so a fork
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.sim import atomics
 from epigym.sim.compiled import entry, expanded, inlined, row, wide
 from epigym.sim.day import begin_episode, morning, rest_of_day
 from epigym.sim.observation import observe
 from epigym.sim.types import OBSERVE, RESET, STEP, Batch, Scratch
+from epigym.support.arrays import Array
 
 # Cells of the board, a cache line apart. Each environment's claim follows.
 LINE = 8

@@ -2,7 +2,6 @@
 
 import math
 
-from epigym.data.arrays import Array
 from epigym.sim import chance
 from epigym.sim.compiled import expanded, inlined, kernel, wide
 from epigym.sim.disease import advance_states, enter, is_ill, show_symptoms
@@ -22,6 +21,7 @@ from epigym.sim.types import (
     Start,
     Visible,
 )
+from epigym.support.arrays import Array
 
 
 @inlined

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.arrays import Array, offsets
+from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.task import Briefing, Task
-from epigym.data.weekdays import EVERY_DAY
 from epigym.sim.observation import CONSTANT_FIELDS, FIELDS, HALF_CONTACTS, HALF_SIZE
 from epigym.sim.types import N_COUNTERS, Graph, Hidden, Rules, Scratch, Start, Visible
+from epigym.support.arrays import Array, offsets
 
 
 def capacity(task: Task) -> tuple[int, int]:

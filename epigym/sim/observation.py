@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.types import NEVER, Graph, Rules, Visible
+from epigym.support.arrays import Array
 
 CONSTANT_FIELDS = (
     *("risk_ext", "risk_int", "contacts", "group_risk", "group_size"),

@@ -1,10 +1,10 @@
 """The transmission that finding someone would avert. It reads hidden state."""
 
-from epigym.data.arrays import Array
 from epigym.sim.compiled import entry, inlined, kernel, wide
 from epigym.sim.disease import duration, is_contagious, is_ill, next_state, would_report
 from epigym.sim.transmission import susceptibility
 from epigym.sim.types import RECOVERED, SYMPTOMATIC, Graph, Hidden, Rules, Scratch, Visible
+from epigym.support.arrays import Array
 
 
 @inlined

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from epigym.data.arrays import Array
 from epigym.sim import chance
 from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Scratch, Visible
+from epigym.support.arrays import Array
 
 
 @inlined

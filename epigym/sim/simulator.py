@@ -6,7 +6,6 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from epigym.data.arrays import Array, Floats, Observation
 from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.errors import InputError
@@ -16,6 +15,7 @@ from epigym.sim.metrics import episode_metrics
 from epigym.sim.onward import everyones_onward_infections
 from epigym.sim.threads import Helpers
 from epigym.sim.types import Batch, Graph, Hidden, Visible
+from epigym.support.arrays import Array, Floats, Observation
 
 T = TypeVar("T")
 _NOTHING = np.zeros(0, np.float32)

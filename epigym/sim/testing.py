@@ -1,6 +1,5 @@
 """Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
 
-from epigym.data.arrays import Array
 from epigym.sim import chance
 from epigym.sim.compiled import inlined, kernel, wide
 from epigym.sim.disease import is_ill
@@ -9,6 +8,7 @@ from epigym.sim.records import forget_testees, is_due_retest, record_result, rec
 from epigym.sim.scan import marked
 from epigym.sim.selection import choose_follow_ups, choose_testees
 from epigym.sim.types import AVERTED, RETESTS, TESTS, Graph, Hidden, Rules, Scratch, Visible
+from epigym.support.arrays import Array
 
 
 @inlined

@@ -5,8 +5,8 @@ Shapes are those of one environment; a `Batch` adds a leading axis to its graph 
 
 from typing import NamedTuple
 
-from epigym.data.arrays import Array
 from epigym.data.model import State
+from epigym.support.arrays import Array
 
 SUSCEPTIBLE, INFECTED, DETECTABLE, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC, RECOVERED = map(int, State)
 NEVER = -(2**30)  # the day of something that has not happened

@@ -1,1 +1,1 @@
-"""Experiments: running episodes, storing them and their statistics."""
+"""Running and scoring episodes."""

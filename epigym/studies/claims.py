@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from epigym.data.configs import load_model
-
-from .results import Results
-from .statistics import Estimate, bootstrap, budget_for, mean, ratio
+from epigym.studies.results import Results
+from epigym.studies.statistics import Estimate, bootstrap, budget_for, mean, ratio
 
 FAMILIES = "multischool-families"
 # Each scenario with the budget at which section VI-B compares the policies.

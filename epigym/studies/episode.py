@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
-from epigym.data.arrays import Observation
 from epigym.data.task import Task
 from epigym.env.policy import Policy
 from epigym.env.registry import build_policy
 from epigym.env.single import EpiTestEnv
+from epigym.support.arrays import Observation
 
 
 def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Policy]:

@@ -14,8 +14,7 @@ from itertools import chain, islice
 from typing import Any
 
 from epigym.errors import InputError, missing_extra
-
-from .jobs import Failure, Job, Row, run_job
+from epigym.studies.jobs import Failure, Job, Row, run_job
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
 Pool = tuple[Executor, Callable[[], int]]  # and how many jobs to keep in flight

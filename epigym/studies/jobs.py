@@ -8,9 +8,8 @@ from typing import Any
 import epigym
 from epigym.data.task import Task
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
-
-from .episode import mornings, set_up
-from .plan import Key
+from epigym.studies.episode import mornings, set_up
+from epigym.studies.plan import Key
 
 Row = dict[str, Any]
 

@@ -7,12 +7,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from epigym.data.configs import exists, find_config, load_model, read_yaml, shipped
+from epigym.data.configs import load_model
 from epigym.data.scenario import Budget, Settings, tests_per_day
-from epigym.data.schema import Schema
 from epigym.data.task import Task
 from epigym.errors import InputError
 from epigym.readers.sources import load_scenario
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.schema import Schema
+from epigym.support.shipped import exists, find_config, shipped
 
 Key = tuple[str, str, int, int]  # setup, policy, budget, seed
 Episodes = Annotated[int, Field(ge=1, le=1_000_000)]

@@ -6,10 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from epigym.data.arrays import Floats
 from epigym.errors import InputError
-
-from .store import Manifest, saved_rows
+from epigym.studies.store import Manifest, saved_rows
+from epigym.support.arrays import Floats
 
 KEYS = ["scenario", "policy", "budget", "seed"]
 Cell = tuple[str, str, int]  # setup, policy, budget

@@ -10,16 +10,15 @@ from typing import Any
 import epigym
 from epigym.data.community import Community
 from epigym.data.task import Task
-from epigym.data.text import read_bytes
 from epigym.env.registry import POLICIES, agent_folder, find_policy
 from epigym.readers.sources import load_task
-
-from .episode import play, set_up
-from .executors import Backend, results
-from .jobs import Failure, Job
-from .plan import Key, Plan
-from .store import Journal, Manifest, Setup, claim, saved_rows
-from .structure import describe
+from epigym.studies.episode import play, set_up
+from epigym.studies.executors import Backend, results
+from epigym.studies.jobs import Failure, Job
+from epigym.studies.plan import Key, Plan
+from epigym.studies.store import Journal, Manifest, Setup, claim, saved_rows
+from epigym.studies.structure import describe
+from epigym.support.text import read_bytes
 
 Progress = Callable[[int, int], None]  # episodes done, and planned
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import stdtrit
 
-from epigym.data.arrays import Array, Floats
+from epigym.support.arrays import Array, Floats
 
 RESAMPLES = 2000
 

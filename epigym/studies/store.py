@@ -11,12 +11,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 import epigym
-from epigym.data.files import is_empty, write_file, writing
-from epigym.data.schema import Schema
-from epigym.data.text import read_bytes
 from epigym.errors import InputError, brief, listed
-
-from .jobs import Row
+from epigym.studies.jobs import Row
+from epigym.support.files import is_empty, write_file, writing
+from epigym.support.schema import Schema
+from epigym.support.text import read_bytes
 
 MANIFEST, JOURNAL = "manifest.json", "episodes.jsonl"
 _ROW_KEYS = {"scenario", "policy", "budget", "seed", "metrics", "seconds", "curves"}

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.sparse import bmat
 from scipy.sparse.csgraph import dijkstra
 
-from epigym.data.arrays import Array
 from epigym.data.community import Community
-from epigym.data.reproduction import reproduction_number, weekly_introductions
+from epigym.data.r0 import reproduction_number, weekly_introductions
 from epigym.data.task import Task
+from epigym.support.arrays import Array
 
 SET_SIZES, SETS = (5, 10, 20, 50), 100
 _WORK = 20_000_000  # people and memberships visited, over all searches, before we sample instead

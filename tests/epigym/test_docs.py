@@ -15,7 +15,7 @@ import pytest
 import epigym
 from epigym.agents.settings import TrainingSettings
 from epigym.cli.app import app
-from epigym.data.scenario import ScenarioFile
+from epigym.scenarios.files import ScenarioFile
 from epigym.studies.plan import load_plan
 from helpers import ROOT
 

@@ -1,0 +1,1 @@
+"""One real community: its logbook, today's list and fitting its risks."""

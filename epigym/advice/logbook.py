@@ -1,0 +1,96 @@
+"""The daily logs of one episode, which `epigym run` writes."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epigym.data.model import State
+from epigym.data.task import Task
+from epigym.env.rewards import DayOutcome
+from epigym.sim.types import Visible
+from epigym.studies.episode import mornings, set_up
+from epigym.support import limits
+from epigym.support.arrays import Array
+from epigym.support.files import write_csv
+
+A_MONDAY = date(2024, 1, 1)
+GROUP_CURVES = "groups_daily.csv"
+Event = tuple[int, int, str, int]  # day, person, event, pool
+
+
+def _events(visible: Visible, delayed: bool) -> Iterator[Event]:
+    """What the manager has seen since yesterday's observation, in order."""
+    today = int(visible.day[0])
+
+    def where(mask: Array, day: int, event: str) -> Iterator[Event]:
+        for person in np.flatnonzero(mask).tolist():
+            yield day, person, event, int(visible.pool[person]) if event in ("positive", "negative") else 0
+
+    for day in range(max(today - 1, 0), today + 1):
+        if day == today:
+            yield from where((visible.vaccinated > 0) & (day == 0), day, "vaccinated")
+            yield from where(visible.symptomatic, day, "symptoms")
+        elif delayed:
+            yield from where(visible.last_sample == day, day, "tested")
+        if (day == today) == delayed:
+            yield from where(visible.result > 0, day, "positive")
+            yield from where(visible.result < 0, day, "negative")
+        yield from where(visible.last_release == day, day, "released")
+        yield from where(visible.quarantine_start == day, day, "quarantined")
+
+
+def check_size(task: Task) -> None:
+    cells = max(task.community.n_people, task.community.n_groups) * task.days
+    limits.check(cells, limits.SHEET_CELLS, "person-days to log (compare has no such limit)")
+
+
+def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
+    env, policy = set_up(task, factory)
+    hidden, visible, community = env.simulator.hidden(), env.simulator.visible(), task.community_of(seed)
+    events: dict[Event, None] = {}  # this morning's quarantines are still there tomorrow
+    states, quarantines, daily = [], [], []
+    for day, _ in enumerate(mornings(env, policy, seed)):
+        events |= dict.fromkeys(_events(visible, task.frictions.result_delay > 0))
+        states.append(hidden.state.copy())
+        if day:
+            # As the metrics count it: after that day's tests, but before this morning's changes.
+            began_before = visible.quarantine_start < day
+            quarantines.append(((visible.quarantined > 0) & began_before) | (visible.last_release == day))
+            daily.append([int(count) for count in hidden.today[:-1]])
+
+    start = A_MONDAY + timedelta(task.frictions.first_weekday)
+    dates = [(start + timedelta(day)).isoformat() for day in range(task.days)]
+    by_person, ids = np.transpose(states[:-1]), community.person_ids
+    names = [state.name.lower() for state in State]
+    counts = [np.bincount(day, minlength=len(State)).tolist() for day in states[:-1]]
+    # The state INFECTED would share its column's name with the day's infections.
+    header = ["day", "date", *DayOutcome._fields[:-1], *(f"state_{name}" for name in names)]
+    write_csv(
+        folder / "daily.csv",
+        header,
+        ([day, dates[day], *daily[day], *counts[day]] for day in range(task.days)),
+    )
+    rows = (
+        [person, *(names[state] for state in days.tolist())]
+        for person, days in zip(ids, by_person, strict=True)
+    )
+    write_csv(folder / "states.csv", ["person", *dates], rows)
+    flags = np.transpose(quarantines).astype(np.int8)
+    write_csv(
+        folder / "quarantine.csv",
+        ["person", *dates],
+        ([p, *days.tolist()] for p, days in zip(ids, flags, strict=True)),
+    )
+    ill = community.incidence.T @ ((by_person != State.SUSCEPTIBLE) & (by_person != State.RECOVERED))
+    curves = zip(community.group_ids, ill.astype(int), strict=True)
+    write_csv(folder / GROUP_CURVES, ["group", *dates], ([group, *days.tolist()] for group, days in curves))
+    columns = 4 if task.frictions.pool_size > 1 else 3
+    logged = (
+        [dates[day], ids[person], event, pool or ""][:columns]
+        for day, person, event, pool in events
+        if day < task.days
+    )
+    write_csv(folder / "log.csv", ["date", "person", "event", "pool"][:columns], logged)

@@ -1,0 +1,137 @@
+"""Recognising a file or folder by its content, and handing it to its reader."""
+
+import re
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from epigym.data.community import Community
+from epigym.data.scenario import Scenario
+from epigym.errors import InputError, listed
+from epigym.readers.communities import authors, contacts, folder, roster, school_exports
+from epigym.readers.communities.hif import read_hif
+from epigym.readers.options import ReadOptions
+from epigym.readers.tables.archives import Archive, is_zip
+from epigym.readers.tables.table import Table, key_of, read_table, rows_table, sheet_table
+from epigym.readers.tables.workbooks import is_workbook, read_workbook
+from epigym.scenarios.files import ScenarioFile, generate_scenario
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.text import decode, read_bytes
+
+Read = tuple[Community, list[str]]
+Files = dict[str, tuple[str, Callable[[], bytes]]]  # by lower-case name: its place, and how to read it
+_TABLE_NAME = re.compile(r"(.+?)\.(csv|tsv|txt|xlsx|xls|ods)(\.gz)?")
+_EXPECTED = folder.EXPECTED | school_exports.EXPECTED
+
+
+def read_path(path: Path, options: ReadOptions) -> Scenario:
+    try:
+        if path.is_dir():
+            return _read_folder(path, options)
+        content, place = read_bytes(path), str(path)
+        if not is_zip(content) and not is_workbook(content, place):
+            text, _ = decode(content, place, options.encoding)
+            if lines := authors.inputs_lines(text):
+                return authors.read_inputs(lines, path)
+            if path.suffix.lower() in (".yaml", ".yml") or re.search(r"(?m)^generator:", text[:10_000]):
+                return _read_yaml(path, options)
+        community, notes = _read_content(content, place, path, options)
+    except OSError as error:
+        raise InputError(f"{error.filename or path}: cannot read it: {error.strerror}") from None
+    return Scenario(path.name.lstrip(".").split(".")[0], community, notes=tuple(notes))
+
+
+def _read_yaml(path: Path, options: ReadOptions) -> Scenario:
+    if "coeff_ext_risk_kind" in read_yaml(path):
+        raise InputError(f"{path}: this YAML has no people; pass the three-line inputs file that names it")
+    file = ScenarioFile.read(path)
+    if file.generator is not None:
+        return generate_scenario(file, path, {})
+    return _read_folder(path.parent, options, file)
+
+
+def _read_folder(path: Path, options: ReadOptions, file: ScenarioFile | None = None) -> Scenario:
+    found = {each.name.lower(): each for each in sorted(path.iterdir()) if each.is_file()}
+    settings = found.get("scenario.yaml") or found.get("scenario.yml")
+    file = file or (ScenarioFile.read(settings) if settings else ScenarioFile())
+    if file.generator is not None and settings:
+        return generate_scenario(file, settings, {})
+    files: Files = {name: (str(each), partial(read_bytes, each)) for name, each in found.items()}
+    community, notes = _read_files(files, str(path), file, options)
+    return Scenario(file.name or path.resolve().name, community, file, tuple(notes))
+
+
+def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptions) -> Read:
+    names: dict[str, list[str]] = {}
+    for name in files:
+        if match := _TABLE_NAME.fullmatch(name):
+            names.setdefault(match[1], []).append(name)
+
+    def table(stem: str) -> Table | None:
+        if len(names.get(stem, ())) > 1:
+            raise InputError(f"{place}: it holds both {' and '.join(names[stem])}; keep one")
+        if stem not in names:
+            return None
+        own_place, read = files[names[stem][0]]
+        return read_table(read(), own_place, _EXPECTED, options)
+
+    if "memberships" in names:
+        return folder.read_folder(table, file)
+    if school_exports.is_school_export(names):
+        return school_exports.read_school_export(table, place)
+    raise InputError(
+        f"{place}: found no memberships.csv, StudentEnrollment.csv or enrollments.csv"
+        + (f"; to read one of its files, name it: {listed(files)}" if files else "")
+    )
+
+
+def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) -> Read:
+    if is_workbook(content, place):
+        return _read_sheets(content, place, options)
+    if is_zip(content):
+        return _read_zip(Archive(content, place), path, options)
+    text, _ = decode(content, place, options.encoding)
+    if path.suffix.lower() in (".hif", ".json") or re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+        return read_hif(text, place)
+    if not options.person_column and contacts.is_contact_log(text):
+        return contacts.read_contact_log(text, place, contacts.metadata_beside(path))
+    del text
+    table = read_table(content, place, roster.EXPECTED | school_exports.EXPECTED, options)
+    if not options.person_column and (name := school_exports.enrolment_file(table)):
+        return school_exports.read_school_export({name: table}.get, place)
+    return roster.read_roster(table, options)
+
+
+def _read_sheets(content: bytes, place: str, options: ReadOptions) -> Read:
+    sheets = read_workbook(content, place)
+    names = {key_of(name): name for name in sheets}
+    if options.sheet is None and authors.is_authors_workbook(sheets):
+        return authors.read_sheets(sheets, place)
+    if options.sheet is None and "memberships" in names and {"people", "groups"} & set(names):
+
+        def table(key: str) -> Table | None:
+            return (
+                rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _EXPECTED)
+                if key in names
+                else None
+            )
+
+        return folder.read_folder(table, ScenarioFile())
+    return roster.read_roster(sheet_table(sheets, place, roster.EXPECTED, options), options)
+
+
+def _read_zip(archive: Archive, path: Path, options: ReadOptions) -> Read:
+    names = archive.by_file_name()
+    if "scenario.yaml" in names:
+        raise InputError(
+            f"{archive.place}: unpack a community folder first, so that its scenario.yaml is read"
+        )
+    files: Files = {
+        name: (f"{archive.place}/{name}", partial(archive.read, inner)) for name, inner in names.items()
+    }
+    if len(files) != 1:
+        return _read_files(files, archive.place, ScenarioFile(), options)
+    ((place, read),) = files.values()
+    if is_zip(content := read()) and not is_workbook(content, place):
+        raise InputError(f"{place}: a zip inside a zip is not read; unpack it first")
+    return _read_content(content, place, path, options)

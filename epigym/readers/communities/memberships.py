@@ -1,0 +1,89 @@
+"""Collecting who is in which group by id, and the columns that describe people and groups."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from epigym.data.calendar import parse_weekdays
+from epigym.data.community import Community, assemble
+from epigym.errors import InputError, brief, listed
+from epigym.readers.tables import values
+from epigym.readers.tables.table import Table
+from epigym.support import limits
+from epigym.support.arrays import Floats
+
+Parser = Callable[[str], float]
+PERSON_COLUMNS: dict[str, Parser] = {
+    "risk_ext": values.probability,
+    "risk_int": values.probability,
+    "spread": values.probability,
+    "p_symp": values.probability,
+    "vaccinated": values.flag,
+    "status": values.state,
+}
+GROUP_COLUMNS: dict[str, Parser] = {"group_risk": values.probability, "meets": parse_weekdays}
+SPELLINGS = {"group_risk": ("risk", "group_risk"), "meets": ("meets", "days")}
+
+
+def from_ids(
+    place: str, people: Iterable[str], pair_people: Sequence[str], pair_groups: Sequence[str]
+) -> tuple[Community, list[str]]:
+    """The community of (person, group) pairs, with ids in natural order, and remarks on them."""
+    distinct = set(people)
+    limits.check(len(distinct), limits.PEOPLE, "people", place)
+    if not distinct:
+        raise InputError(f"{place}: it has no people")
+    person_ids, group_ids = values.in_natural_order(distinct), values.in_natural_order(set(pair_groups))
+    indices = []
+    for ids, column in ((person_ids, pair_people), (group_ids, pair_groups)):
+        index = {text: number for number, text in enumerate(ids)}
+        indices.append(np.fromiter(map(index.__getitem__, column), np.int64, len(column)))
+    community = assemble(indices[0], indices[1], len(person_ids), len(group_ids), person_ids, group_ids)
+    notes = repeats_note(len(pair_people) - len(community.members), "memberships")
+    spellings = Counter(map(values.loosely, person_ids))
+    if len(spellings) < len(person_ids):
+        alike = [text for text in person_ids if spellings[values.loosely(text)] > 1]
+        notes.append(f"Taken as different people, though their ids look alike: {listed(alike)}.")
+    if (alone := np.flatnonzero(np.bincount(community.members, minlength=community.n_people) == 0)).size:
+        notes.append(f"In no group: {listed((brief(person_ids[person]) for person in alone), 8)}.")
+    return community, notes
+
+
+def repeats_note(count: int, what: str) -> list[str]:
+    return [f"Repeated {what} counted once: {count:,}."] if count else []
+
+
+def known_columns(table: Table, parsers: dict[str, Parser]) -> dict[str, int]:
+    found = {name: table.find(*SPELLINGS.get(name, (name,))) for name in parsers}
+    return {name: column for name, column in found.items() if column is not None}
+
+
+def column_by_owner(table: Table, column: int, parse: Parser, owners: Sequence[int], size: int) -> Floats:
+    """One value for each of `size` owners, NaN where there is none. An owner's rows must agree."""
+    if parse is values.probability and "%" in table.headers[column]:
+        parse = values.percentage
+    result, source = [np.nan] * size, [0] * size
+    cells = table.columns[column]
+    for row, (owner, value) in enumerate(zip(owners, table.parsed(column, parse), strict=True)):
+        if owner < 0 or not cells[row] or value != value:
+            continue
+        if result[owner] == result[owner] and result[owner] != value:
+            earlier = source[owner]
+            raise table.error(
+                row, column, f"{brief(cells[row])} contradicts row {table.row_numbers[earlier]}"
+            )
+        result[owner], source[owner] = value, row
+    return np.array(result, float)
+
+
+def read_columns(table: Table, columns: dict[str, int], owners: Sequence[int], size: int) -> dict[str, Any]:
+    """The named person or group columns, ready for `defaults.with_risks`."""
+    parsers, blanks = PERSON_COLUMNS | GROUP_COLUMNS, {"vaccinated": 0, "status": 0, "meets": 127}
+    return {
+        name: np.nan_to_num(
+            column_by_owner(table, column, parsers[name], owners, size), nan=blanks.get(name, np.nan)
+        )
+        for name, column in columns.items()
+    }

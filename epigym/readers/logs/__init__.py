@@ -1,0 +1,1 @@
+"""Readers of what happened to whom and when."""

@@ -1,0 +1,96 @@
+"""Spreadsheets (xlsx, ods, xls) as rows of text."""
+
+import datetime
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from python_calamine import CalamineWorkbook
+
+from epigym.errors import InputError
+from epigym.readers.tables.archives import Archive, is_zip
+from epigym.support import limits
+
+Rows = list[list[str]]
+
+
+def is_workbook(content: bytes, place: str) -> bool:
+    return content.startswith(b"\xd0\xcf\x11\xe0") or (
+        is_zip(content) and Archive(content, place).is_workbook
+    )
+
+
+def read_workbook(content: bytes, place: str) -> dict[str, Rows]:
+    """The rows of each sheet, from row 1. A merged cell's value fills the rows it spans."""
+    if is_zip(content):
+        _check_extent(Archive(content, place))
+    sheets = {}
+    with _damage_reported(place):
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        for name in workbook.sheet_names:
+            sheet = workbook.get_sheet_by_name(name)
+            rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
+            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+                for row in rows[top + 1 : bottom + 1]:
+                    row[left : left + 1] = rows[top][left : left + 1]
+            sheets[name] = rows
+    return sheets
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell)
+
+
+@contextmanager
+def _damage_reported(place: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in the reader's Rust code is not an Exception
+        raise InputError(f"{place}: damaged or protected workbook: {error}") from None
+
+
+def _check_extent(archive: Archive) -> None:
+    """One far-off cell makes the reader allocate the whole rectangle, so measure that first."""
+    for name in archive.entries:
+        if name == "content.xml":
+            cells = _ods_cells(archive.read(name))
+        elif name.startswith("xl/worksheets/") and name.endswith(".xml"):
+            cells = _xlsx_cells(archive.read(name))
+        else:
+            continue
+        limits.check(cells, limits.SHEET_CELLS, "cells up to the last filled one", archive.place)
+
+
+def _xlsx_cells(xml: bytes) -> int:
+    columns, last_row = {b"A"}, 0
+    for match in re.finditer(
+        rb"<(?:\w{1,9}:)?c [^<>]{0,80}?\br=[\"']([A-Za-z]{1,9})(\d{1,12})[^<>]{0,200}(?<!/)>", xml
+    ):
+        columns.add(match[1].upper())
+        last_row = max(last_row, int(match[2]))
+    widest = max(
+        sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name in columns
+    )
+    return int(last_row * widest)
+
+
+def _ods_cells(xml: bytes) -> int:
+    rows = column = height = width = finished = 0
+    for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>", xml):
+        repeated = re.search(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})", tag[2])
+        count = int(repeated[1]) if repeated else 1
+        if tag[1] == b"table":
+            finished, rows, height, width = finished + height * width, 0, 0, 0
+        elif tag[1] == b"table-row":
+            rows, column = rows + count, 0
+        else:
+            column += count
+            if b"value" in tag[2]:
+                height, width = rows, max(width, column)
+    return finished + height * width

@@ -1,0 +1,1 @@
+"""Named scenarios and the generators behind them."""

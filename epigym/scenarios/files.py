@@ -1,0 +1,53 @@
+"""A scenario's YAML file, and generating the community that it describes."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from numpy.random import RandomState
+from pydantic import Field
+
+from epigym.data.configs import load_model
+from epigym.data.model import Model
+from epigym.data.scenario import Scenario, Settings
+from epigym.errors import InputError, unknown
+from epigym.scenarios.generators import GENERATORS, RandomCommunity
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.schema import NonNegative
+
+
+class ScenarioFile(Settings):
+    """scenario.yaml in a community folder, or a YAML file that generates its community."""
+
+    format: Literal[1] = 1
+    name: str | None = None
+    description: str = ""
+    generator: dict[str, Any] | None = None
+    seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
+    redraw: bool = False
+    weights: dict[Literal["risk_ext", "risk_int", "group_risk"], dict[str, NonNegative]] = Field(
+        default_factory=dict
+    )
+
+    @classmethod
+    def read(cls, path: Path) -> "ScenarioFile":
+        file = cls.parse(read_yaml(path), path)
+        if file.model is None:
+            return file
+        try:
+            model: Model = load_model(file.model, beside=path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        return file.model_copy(update={"model": model})
+
+
+def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]) -> Scenario:
+    spec = {**(file.generator or {}), **changes}
+    kind = str(spec.get("kind"))
+    if kind not in GENERATORS:
+        raise InputError(f"{path}: generator: {unknown('kind', kind, GENERATORS)}")
+    generator = GENERATORS[kind].parse(spec, f"{path.name}: generator")
+    redraw = generator if file.redraw and isinstance(generator, RandomCommunity) else None
+    if file.redraw and redraw is None:
+        raise InputError(f"{path}: redraw works with the generator of kind 'random' only")
+    return Scenario(file.name or path.stem, generator.generate(RandomState(file.seed)), file, redraw=redraw)

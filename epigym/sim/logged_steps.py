@@ -1,0 +1,32 @@
+"""Applying logged events to the visible state, through the simulator's own records."""
+
+from epigym.sim import records
+from epigym.sim.compiled import entry
+from epigym.sim.types import Graph, Rules, Scratch, Visible
+from epigym.support.arrays import Array
+
+# A step is (what, person, value, the sample's day, pool).
+BEGIN, NEXT_DAY, VACCINATE, SYMPTOMS, RELEASE, SAMPLE, RESULT, QUARANTINE = range(8)
+
+
+@entry
+def apply_steps(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch, steps: Array) -> None:
+    for step in range(len(steps)):
+        what, person, value = steps[step, 0], steps[step, 1], steps[step, 2]
+        if what == BEGIN:
+            records.clear_records(visible)
+        elif what == NEXT_DAY:
+            visible.day[0] += 1
+        elif what == VACCINATE:
+            visible.vaccinated[person] = 1
+        elif what == SYMPTOMS:
+            records.record_symptoms(rules, visible, person, value > 0)
+        elif what == RELEASE:
+            records.release(visible, person)
+        elif what == SAMPLE:
+            records.record_sample(visible, person)
+        elif what == RESULT:
+            records.record_result(rules, visible, person, value, steps[step, 3], steps[step, 4])
+        else:
+            records.quarantine(visible, person)
+    records.count_recent(rules, graph, visible, scratch)

@@ -1,0 +1,1 @@
+"""Helpers that know no epidemiology: arrays, files and locks, text, settings and limits."""
