@@ -21,7 +21,7 @@ def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
     gains = np.zeros((envs.num_envs, n_people), np.float32)
     for row, (batch, env) in zip(gains, envs.places, strict=True):
         simulator, frictions = batch.env.simulator, batch.briefing.frictions
-        wait = frictions.result_delay + max(frictions.result_delay, 1) * (frictions.pool_size > 1)
+        wait = frictions.wait_for_quarantine()
         hidden = simulator.hidden(env)
         gain = simulator.onward_infections(wait, env) - PATIENCE * simulator.onward_infections(wait + 1, env)
         row[: len(gain)] = gain * batch.briefing.positive_rates[hidden.state] * ~(hidden.lab > 0).any(axis=0)

@@ -49,8 +49,7 @@ def make_tables(briefing: Briefing) -> Tables:
     positive = np.einsum("lsa,s->la", states[:, ill], briefing.positive_rates[ill])
     onset = p_symp[:, 0] * reported * course.onset
     remaining = contagious[:, ::-1].cumsum(axis=1)[:, ::-1]
-    wait = frictions.result_delay + model.infects_on_first_quarantine_day
-    wait += max(frictions.result_delay, 1) * (frictions.pool_size > 1)  # a pool's result quarantines nobody
+    wait = frictions.wait_for_quarantine() + model.infects_on_first_quarantine_day
 
     def by_cohort(values: Array, later: int = 0) -> Array:
         """The mean of `values`, `later` days on, among each cohort's silent."""

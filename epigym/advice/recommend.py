@@ -10,7 +10,7 @@ import numpy as np
 from epigym.advice.replay import Schedule, fitted_to, replayed
 from epigym.data.community import Community
 from epigym.data.task import Task
-from epigym.env.policy import ranked_action
+from epigym.env.policy import policy_seed, ranked_action
 from epigym.env.registry import CLAIRVOYANT, build_policy, find_policy
 from epigym.env.spaces import as_scores, testable, tests_today
 from epigym.errors import InputError
@@ -60,7 +60,7 @@ def recommend(
     for day, obs in enumerate(replayed(simulator, schedule, today)):
         try:
             if day == 0:
-                policy.reset(seed=seed)
+                policy.reset(seed=policy_seed(seed))
             scores = as_scores(policy.act(obs), obs["quarantined"].shape)
         except Exception as error:
             raise InputError(

@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError
 import epigym
 from epigym.errors import InputError, SolverError
 
-from . import communities, console, studies, training
+from . import advice, communities, console, studies, training
 
 app = App(
     name="epigym",
@@ -17,10 +17,9 @@ app = App(
     version=epigym.__version__,
     result_action="return_value",
 )
-_COMMANDS: tuple[Callable[..., int | None], ...] = (
-    *(studies.compare, studies.run, communities.inspect, communities.init, communities.recommend),
-    *(training.train, studies.reproduce, studies.report),
-)
+_COMMANDS: list[Callable[..., int | None]] = [
+    command for module in (studies, communities, advice, training) for command in module.COMMANDS
+]
 for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)
 

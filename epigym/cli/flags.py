@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 ScenarioName = Annotated[
     str, Parameter(help="A scenario's name (such as care-home or town:50000), a file or a folder.")
 ]
+Switch = Annotated[bool, Parameter(negative="")]
 _ENV, _FRICTIONS, _READING, _WORKERS = (
     Group(name, sort_key=place)
     for place, name in enumerate(("Environment", "Frictions", "Reading files", "Workers"))

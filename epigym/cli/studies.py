@@ -192,3 +192,6 @@ def _present(folder: Path) -> None:
             console.show(findings.metrics_table(results, label))
             console.say(findings.answer(results, label))
     console.say(f"Report: {page}")
+
+
+COMMANDS = (compare, run, reproduce, report)

@@ -78,3 +78,6 @@ def train(
     console.say(
         f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies optimization,belief,{out}"
     )
+
+
+COMMANDS = (train,)

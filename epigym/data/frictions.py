@@ -60,6 +60,17 @@ class Frictions(Schema):
         factors *= 1 + (height - 1) * np.exp(-0.5 * ((np.arange(days + 1) - peak) / width) ** 2)
         return factors
 
+    def wait_for_quarantine(self, pooled: bool | None = None) -> int:
+        """Days from an ill person's sample to their quarantine. By default the sample is pooled if any are.
+
+        A positive pool quarantines nobody: a single test follows once its result is seen.
+        """
+        if pooled is None:
+            pooled = self.pool_size > 1
+        if not pooled:
+            return self.result_delay
+        return max(self.result_delay, 1) + self.result_delay
+
     def dilution(self) -> Floats:
         """What a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""
         sizes = np.maximum(np.arange(self.pool_size + 1), 1)

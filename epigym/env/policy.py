@@ -10,6 +10,13 @@ from epigym.env.spaces import testable, tests_today
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
+_SEED_MASK = 0x5A3C96E1  # below 2**31, so a small seed's twin still fits every library's generator
+
+
+def policy_seed(world_seed: int) -> int:
+    """The seed for a policy that plays this world. A simulator of its own, given it, makes another epidemic."""
+    return world_seed ^ _SEED_MASK
+
 
 class Policy(ABC):
     """Built from a `Briefing`, then given each day's observation, in order, and nothing else."""
@@ -24,7 +31,11 @@ class Policy(ABC):
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode and seed `rng`."""
-        self.rng = np.random.default_rng(None if seed is None else [seed, 1])
+        if seed is None:
+            self.rng = np.random.default_rng()
+        else:
+            # A world's seed and its policy seed give one stream, so a user's own loop repeats a study's picks.
+            self.rng = np.random.default_rng([min(seed, policy_seed(seed)), 1])
 
     @abstractmethod
     def act(self, obs: Observation) -> Array:

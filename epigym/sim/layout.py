@@ -58,6 +58,7 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         release_after=frictions.release_after or 0,
         delay=frictions.result_delay,
         pool_size=frictions.pool_size,
+        pool_wait=frictions.wait_for_quarantine(pooled=True),
         first_weekday=frictions.first_weekday,
         other_illness_days=frictions.other_illness_days,
         other_illness=frictions.other_illness,

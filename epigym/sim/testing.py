@@ -68,7 +68,7 @@ def _count_averted(
         for other in range(rules.delay + 1):
             already_found |= other != slot and hidden.lab[other, person] > 0
         if result > 0 and not already_found:
-            wait = rules.delay + max(rules.delay, 1) * (pool > 0)
+            wait = rules.pool_wait if pool else rules.delay
             averted = onward_infections(rules, graph, hidden, visible, scratch, wide(person), wait)
             hidden.today[AVERTED] += averted
 

@@ -53,6 +53,7 @@ class Rules(NamedTuple):
     release_after: int  # 0 for Retest(a, b)
     delay: int
     pool_size: int
+    pool_wait: int  # days from a pooled sample to a quarantine
     first_weekday: int
     other_illness_days: int
     other_illness: float

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from epigym.data.task import Task
-from epigym.env.policy import Policy
+from epigym.env.policy import Policy, policy_seed
 from epigym.env.registry import build_policy
 from epigym.env.single import EpiTestEnv
 from epigym.support.arrays import Observation
@@ -22,7 +22,7 @@ def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Poli
 def mornings(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation]:
     """Play an episode, pausing at each observation, the last included."""
     obs, _ = env.reset(seed=seed)
-    policy.reset(seed=seed)
+    policy.reset(seed=policy_seed(seed))
     yield obs
     for _ in range(env.task.days):
         obs = env.step(policy.act(obs))[0]
