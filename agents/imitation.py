@@ -24,7 +24,7 @@ def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
         wait = frictions.wait_for_quarantine()
         hidden = simulator.hidden(env)
         gain = simulator.onward_infections(wait, env) - PATIENCE * simulator.onward_infections(wait + 1, env)
-        row[: len(gain)] = gain * batch.briefing.positive_rates[hidden.state] * ~(hidden.lab > 0).any(axis=0)
+        row[: len(gain)] = gain * simulator.positive_chances(env) * ~(hidden.lab > 0).any(axis=0)
     return gains
 
 

@@ -27,6 +27,6 @@ class Clairvoyant(Policy):
         now, tomorrow = (self._simulator.onward_infections(wait) for wait in (delay, delay + 1))
         ill = (hidden.state != State.SUSCEPTIBLE) & (hidden.state != State.RECOVERED)
         wanted = ill & ~(hidden.lab > 0).any(axis=0)
-        gain = (now - _PATIENCE * tomorrow) * self.briefing.positive_rates[hidden.state]
+        gain = (now - _PATIENCE * tomorrow) * self._simulator.positive_chances()
         action: Array = self.pick(np.where(wanted, gain, -1), obs) * wanted
         return action

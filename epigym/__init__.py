@@ -66,6 +66,7 @@ _SCENARIO_OF_ID = {
     "EpiTestPooled-v0": "pooled-school",
     "EpiTestDelayed-v0": "multischool-delayed",
     "EpiTestEndemic-v0": "endemic-year",
+    "EpiTestUnknown-v0": "unknown",
 }
 
 

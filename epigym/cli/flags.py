@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from epigym.errors import InputError, brief
+
 if TYPE_CHECKING:
     from epigym.data.task import Task
     from epigym.readers.options import ReadOptions
@@ -22,6 +24,16 @@ _ENV, _FRICTIONS, _READING, _WORKERS = (
 
 def split(text: str | None) -> list[str]:
     return list(dict.fromkeys(part.strip() for part in (text or "").split(",") if part.strip()))
+
+
+def _by_pattern(flag: str, rules: list[str]) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for rule in rules:
+        pattern, _, value = rule.rpartition("=")
+        if not pattern or pattern in values:
+            raise InputError(f"--{flag}: expected GROUPS=DAYS, once for each GROUPS, got {brief(rule)}")
+        values[pattern] = value
+    return values
 
 
 def _given(flags: Any) -> dict[str, Any]:
@@ -59,6 +71,8 @@ class FrictionFlags:
     "A wave of outside risk: PEAK_DAY,WIDTH,HEIGHT."
     meets: list[str] | None = None
     "GROUPS=WEEKDAYS, such as 'class-\\*=Mon-Fri'. May be repeated."
+    closed: list[str] | None = None
+    "GROUPS=DAYS on which they do not meet, such as 'class-\\*=30-41'. May be repeated."
     first_weekday: int | None = None
     "The weekday of day 0; Monday is 0."
     pool_size: int | None = None
@@ -73,8 +87,9 @@ class FrictionFlags:
             for name in ("budget_pattern", "outside_pattern", "wave")
             if name in given
         }
-        if self.meets:
-            given["meets"] = {rule.rpartition("=")[0]: rule.rpartition("=")[2] for rule in self.meets}
+        for name in ("meets", "closed"):
+            if name in given:
+                given[name] = _by_pattern(name, given[name])
         return given or None
 
 
@@ -102,7 +117,7 @@ class EnvFlags:
     days: int | None = None
     "The length of an episode."
     model: str | None = None
-    "paper, published-code or a YAML file."
+    "paper, published-code, covid-pcr, covid-antigen, influenza or a YAML file."
     test_errors: bool | None = None
     "Give tests the paper's error rates."
     retest: str | None = None
@@ -113,6 +128,10 @@ class EnvFlags:
     "Scale transmission to this reproduction number."
     introductions: float | None = None
     "Scale the outside risk to this many infections a week."
+    knowledge: str | None = None
+    "What policies are told: full, or roster (memberships and rules, but no true risk)."
+    world: str | None = None
+    "Whose simulator decides who is infected: epigym or covasim."
 
 
 @Parameter(name="*")

@@ -1,7 +1,7 @@
 """The exact law of one illness, by age of infection (1 is the first morning after it)."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,12 +18,15 @@ class Course:
     onset: Floats  # (ages,)
     symptom_days: Floats  # (days,) P(symptoms last exactly that long)
 
+    def states(self, p_symp: float) -> Floats:
+        """(7, ages): P(in each state), over both branches."""
+        return p_symp * self.with_symptoms + (1 - p_symp) * self.without_symptoms
+
     def contagious_days(self, p_symp: float) -> float:
-        states = p_symp * self.with_symptoms + (1 - p_symp) * self.without_symptoms
-        return float(states[State.PRESYMPTOMATIC : State.RECOVERED].sum())
+        return float(self.states(p_symp)[State.PRESYMPTOMATIC : State.RECOVERED].sum())
 
 
-@cache
+@lru_cache(maxsize=64)  # some scenarios draw a new disease for each episode
 def course_of(model: Model) -> Course:
     lasts = np.diff(model.duration_cdfs(), prepend=0)
     ages = 4 * lasts.shape[1]
@@ -53,3 +56,14 @@ def course_of(model: Model) -> Course:
         onset=fork,
         symptom_days=lasts[State.SYMPTOMATIC],
     )
+
+
+def mean_positive_rates(model: Model, positive_by_age: Floats) -> Floats:
+    """A test's curve as P(positive) per state: its mean over the days spent in each ill state."""
+    states = course_of(model).states(model.p_symp)
+    curve = positive_by_age[np.minimum(np.arange(states.shape[1]), len(positive_by_age) - 1)]
+    rates = np.full(len(State), model.false_positive)
+    for state in range(State.INFECTED, State.RECOVERED):
+        if states[state].sum() > 1e-9:
+            rates[state] = np.average(curve, weights=states[state])
+    return rates

@@ -1,6 +1,7 @@
 """The risks that are assumed where a source gives none. docs/communities.md states them."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -39,13 +40,12 @@ def with_risks(
         gaps=True, **{name: columns[name] for name in columns if name != "group_risk"}
     )
     if intensity is None:
-        by_size = np.minimum(CLOSE_CONTACTS / np.maximum(community.group_sizes - 1, 1), 1)
-        risks = by_size * min(_scale_to_default(community, by_size), 1)
+        risks = _risks_by_size(community, community.risk_int)
         words = (
             f"group risks that fall with size, so that an average case infects at most {AVERAGE_CASE_INFECTS}"
         )
     else:
-        risks = intensity * _scale_to_default(community, intensity)
+        risks = intensity * _scale_to_default(community, community.risk_int, intensity)
         words = (
             f"group risks in proportion to contact, so that an average case infects {AVERAGE_CASE_INFECTS}"
         )
@@ -57,9 +57,36 @@ def with_risks(
     return community.updated(group_risk=columns["group_risk"]), assumed
 
 
-def _scale_to_default(community: Community, risks: Floats) -> float:
-    model = load_model("paper")
-    exposure = np.bincount(community.member_groups, community.risk_int[community.members], community.n_groups)
+def as_bare_roster(community: Community) -> Community:
+    """Its memberships, meeting days and vaccinations, with the risks that a file of only those would get."""
+    risk_int = np.full(community.n_people, RISK_INT)
+    return Community(
+        group_start=community.group_start,
+        members=community.members,
+        risk_ext=np.full(community.n_people, DEFAULT_RISK_EXT),
+        risk_int=risk_int,
+        group_risk=_risks_by_size(community, risk_int).round(8),
+        meets=community.meets,
+        vaccinated=community.vaccinated,
+        person_labels=community.person_labels,
+        group_labels=community.group_labels,
+    )
+
+
+def _risks_by_size(community: Community, risk_int: Floats) -> Floats:
+    by_size: Floats = np.minimum(CLOSE_CONTACTS / np.maximum(community.group_sizes - 1, 1), 1)
+    return by_size * min(_scale_to_default(community, risk_int, by_size), 1)
+
+
+def _scale_to_default(community: Community, risk_int: Floats, risks: Floats) -> float:
+    exposure = np.bincount(community.member_groups, risk_int[community.members], community.n_groups)
     per_day = float((risks * exposure * (community.group_sizes - 1)).sum()) / community.n_people
-    infects = per_day * model.spread.mean * course_of(model).contagious_days(model.p_symp)
+    mean_spread, contagious_days = _papers_illness()
+    infects = per_day * mean_spread * contagious_days
     return AVERAGE_CASE_INFECTS / infects if infects > 0 else 1.0
+
+
+@cache
+def _papers_illness() -> tuple[float, float]:
+    model = load_model("paper")
+    return model.spread.mean, course_of(model).contagious_days(model.p_symp)

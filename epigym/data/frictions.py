@@ -3,9 +3,9 @@
 from typing import Annotated
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from epigym.data.calendar import parse_weekdays
+from epigym.data.calendar import parse_periods, parse_weekdays
 from epigym.support.arrays import Floats
 from epigym.support.schema import NonNegative, Probability, Schema
 
@@ -15,7 +15,24 @@ def _checked_weekdays(text: str) -> str:
     return text
 
 
+def _checked_period(period: tuple[int, int]) -> tuple[int, int]:
+    if not 0 <= period[0] <= period[1]:
+        raise ValueError(f"expected a first day, 0 or more, and then a last one, got {period}")
+    return period
+
+
 Pattern = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+Periods = Annotated[
+    tuple[Annotated[tuple[int, int], AfterValidator(_checked_period)], ...], BeforeValidator(parse_periods)
+]
+_UNTOLD = (
+    "noncompliance",
+    "unreported_symptoms",
+    "other_illness",
+    "other_illness_days",
+    "outside_pattern",
+    "wave",
+)
 
 
 class Frictions(Schema):
@@ -33,9 +50,14 @@ class Frictions(Schema):
     outside_pattern: Pattern = (1.0,)
     wave: tuple[NonNegative, Annotated[float, Field(ge=0.01)], NonNegative] | None = None
     meets: dict[str, Annotated[str, AfterValidator(_checked_weekdays)]] = Field(default_factory=dict)
+    closed: dict[str, Periods] = Field(default_factory=dict)
     first_weekday: Annotated[int, Field(ge=0, le=6)] = 0
     pool_size: Annotated[int, Field(ge=1, le=64)] = 1
     pool_loss: Probability = 0.05
+
+    def known_to_a_manager(self) -> "Frictions":
+        """Without those that nobody can read off a roster or a rule book."""
+        return self.model_copy(update={name: Frictions.model_fields[name].default for name in _UNTOLD})
 
     def f_pos(self, days: int) -> Floats:
         """Eq. 2 with waning: susceptibility 0, 1, ..., `days` days after recovery."""

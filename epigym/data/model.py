@@ -1,16 +1,25 @@
 """The disease, the tests and the rules of the day. Presets are in configs/models/."""
 
 import math
+from collections.abc import Mapping
 from enum import IntEnum
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from epigym.support.arrays import Floats
 from epigym.support.schema import Probability, Schema
 
 LONGEST_STATE = 255  # days
+LONGEST_CURVE = 90  # days since infection
 Days = Annotated[float, Field(ge=0, le=60)]
 
 
@@ -35,13 +44,21 @@ class Normal(Schema):
             return float(days >= self.mean)
         return 0.5 * math.erfc((self.mean - days) / (self.sd * math.sqrt(2)))
 
+    def cdfs(self, days: Floats) -> Floats:
+        """`cdf` at ascending days."""
+        values = np.ones(len(days))
+        before_certain = days[days < self.mean + 9 * self.sd].tolist()
+        values[: len(before_certain)] = [self.cdf(day) for day in before_certain]
+        return values
+
 
 class ShiftedExponential(Schema):
     shift: Days
     rate: Annotated[float, Field(ge=0.05)]
 
-    def cdf(self, days: float) -> float:
-        return -math.expm1(-self.rate * max(days - self.shift, 0))
+    def cdfs(self, days: Floats) -> Floats:
+        values: Floats = -np.expm1(-self.rate * np.maximum(days - self.shift, 0))
+        return values
 
 
 class PositiveRates(Schema):
@@ -71,6 +88,26 @@ class Spread(Schema):
         return self.share * self.high + (1 - self.share) * self.usual_max / 2
 
 
+def _as_pairs(curve: Any) -> Any:
+    return list(curve.items()) if isinstance(curve, Mapping) else curve
+
+
+def _in_order(curve: tuple[tuple[int, float], ...]) -> tuple[tuple[int, float], ...]:
+    if len({day for day, _ in curve}) < len(curve):
+        raise ValueError("a day is given twice")
+    return tuple(sorted(curve))
+
+
+# Pairs of days since infection and P(positive). YAML gives them as a mapping.
+Curve = Annotated[
+    tuple[tuple[Annotated[int, Field(ge=1, le=LONGEST_CURVE)], Probability], ...],
+    Field(min_length=1),
+    BeforeValidator(_as_pairs),
+    AfterValidator(_in_order),
+]
+_OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive")
+
+
 class Model(Schema):
     """Every setting of the disease and its tests; docs/model.md explains each."""
 
@@ -89,13 +126,38 @@ class Model(Schema):
     positive_with_errors: PositiveRates
     f_neg: Annotated[tuple[Probability, ...], Field(max_length=365)]
     recent_days: Annotated[int, Field(ge=1, le=365)]
+    skips_latent: bool = False  # T1 and T2 may round to 0 days
+    positive_by_day: Curve | None = None  # replaces both tables of positives
+    false_positive: Probability = 0.0  # beside `positive_by_day`
+
+    @model_validator(mode="after")
+    def _false_positives_need_a_curve(self) -> Self:
+        if self.false_positive and self.positive_by_day is None:
+            raise ValueError(
+                "false_positive goes with positive_by_day; without that, set positive_with_errors.susceptible"
+            )
+        return self
+
+    @model_serializer(mode="wrap")
+    def _without_unused_options(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """So a model that uses none of them is stored as every release has stored it."""
+        return {key: value for key, value in dump(self).items() if value or key not in _OPTIONAL_KEYS}
 
     def duration_cdfs(self) -> Floats:
         """(7, LONGEST_STATE + 1): P(the drawn duration of a state is at most k whole days)."""
         table = np.ones((len(State), LONGEST_STATE + 1))
-        table[:, 0] = 0
-        half = 0.5 if self.rounding == "nearest" else 0.0
+        days = np.arange(LONGEST_STATE) + (0.5 if self.rounding == "nearest" else 0.0)
         laws: list[Normal | ShiftedExponential] = [self.t1, self.t2, self.t4, self.t3, self.t5]
         for state, law in enumerate(laws, start=State.INFECTED):
-            table[state, 1:-1] = [law.cdf(days + half) for days in range(1, LONGEST_STATE)]
+            table[state, :-1] = law.cdfs(days)
+        first_unskippable = State.PRESYMPTOMATIC if self.skips_latent else State.SUSCEPTIBLE
+        table[first_unskippable:, 0] = table[State.SUSCEPTIBLE, 0] = 0
         return table
+
+    def positive_by_age(self) -> Floats | None:
+        """P(positive) 0, 1, 2, ... days after infection, if the test has a curve. The last entry holds for ever."""
+        if self.positive_by_day is None:
+            return None
+        days, chances = zip((0, 0.0), *self.positive_by_day, strict=True)
+        curve = np.interp(np.arange(days[-1] + 2), days, chances, right=0)
+        return np.maximum(curve, self.false_positive)

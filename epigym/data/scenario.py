@@ -2,14 +2,15 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Protocol
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
-from numpy.random import RandomState
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from epigym.data.community import Community
 from epigym.data.frictions import Frictions
+from epigym.data.model import Model
 from epigym.errors import brief
 from epigym.support import limits
 from epigym.support.schema import NonNegative, Schema
@@ -30,6 +31,12 @@ def _pair(value: Any) -> Any:
     return re.split(r"[,;\s]+", value.strip(" ()")) if isinstance(value, str) else value
 
 
+def _lower_case(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Knowledge = Literal["full", "roster"]  # what a policy is told
+World = Literal["epigym", "covasim"]  # whose simulator decides who is infected
 Budget = Annotated[Any, AfterValidator(_budget)]
 RetestDay = Annotated[int, Field(ge=1, le=limits.DAYS)]
 
@@ -53,6 +60,8 @@ class Settings(Schema):
     r0: NonNegative | None = None
     introductions: NonNegative | None = None
     frictions: Frictions | None = None
+    knowledge: Annotated[Knowledge, BeforeValidator(_lower_case)] | None = None
+    world: Annotated[World, BeforeValidator(_lower_case)] | None = None
 
     def over(self, defaults: "Settings") -> "Settings":
         """These settings, with `defaults` where they are silent."""
@@ -64,8 +73,19 @@ class Settings(Schema):
         return Settings.model_construct(**chosen)
 
 
+class Truth(NamedTuple):
+    """What a scenario draws for one episode. Only some draw a disease and people's behaviour."""
+
+    community: Community
+    model: Model | None = None
+    frictions: Mapping[str, float] = {}
+
+
 class Redraw(Protocol):
-    """A generator that draws a new community for each episode."""
+    """A generator that draws a new truth for each episode."""
+
+    draws_disease: ClassVar[bool]
+    draws_weekdays: ClassVar[bool]
 
     @property
     def most_groups(self) -> int: ...
@@ -73,7 +93,8 @@ class Redraw(Protocol):
     @property
     def most_memberships(self) -> int: ...
 
-    def generate(self, rng: RandomState) -> Community: ...
+    def draw(self, seed: int, named: Model) -> Truth:
+        """A drawn disease keeps the rules of the day from the `named` one."""
 
     def model_dump(self, *, mode: str) -> dict[str, Any]: ...
 
@@ -84,4 +105,4 @@ class Scenario:
     community: Community
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()  # what was read and assumed, for the user to see
-    redraw: Redraw | None = None  # draws a new community for each episode
+    redraw: Redraw | None = None  # if each episode has its own community

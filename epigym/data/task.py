@@ -1,26 +1,30 @@
 """A task: a scenario with every setting decided. And the part of it that a policy may know."""
 
-from dataclasses import dataclass, fields
-from fnmatch import fnmatchcase
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.random import RandomState
 
-from epigym.data.calendar import parse_weekdays
+from epigym.data.calendar import matching_groups, parse_weekdays
 from epigym.data.community import Community
 from epigym.data.configs import load_model
+from epigym.data.course import mean_positive_rates
+from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
 from epigym.data.model import Model
 from epigym.data.r0 import with_introductions, with_r0
-from epigym.data.scenario import Scenario, Settings, tests_per_day
-from epigym.errors import InputError, brief
+from epigym.data.scenario import Knowledge, Scenario, Settings, World, tests_per_day
+from epigym.errors import InputError
 from epigym.support.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Briefing:
-    """What a policy is built from. Its community has no `spread` and no `status`."""
+    """What a policy is built from. Its community has no `spread` and no `status`.
+
+    With `knowledge="roster"` its risks are defaults, and its model and frictions may not be the whole truth.
+    """
 
     community: Community
     budget: int
@@ -30,10 +34,18 @@ class Briefing:
     retest: tuple[int, int]
     quarantine_symptomatic: bool
     frictions: Frictions
+    knowledge: Knowledge = field(default="full", kw_only=True)
 
-    @property
+    @cached_property
+    def positive_by_age(self) -> Floats | None:
+        """P(a test is positive) by days since infection, the last entry for ever; None if it goes by state."""
+        return self.model.positive_by_age()
+
+    @cached_property
     def positive_rates(self) -> Floats:
-        """P(a test is positive), per state."""
+        """P(a test is positive), per state. For a test with a curve, the curve's mean in each state."""
+        if self.positive_by_age is not None:
+            return mean_positive_rates(self.model, self.positive_by_age)
         rates = self.model.positive_with_errors if self.test_errors else self.model.positive_without_errors
         return rates.by_state()
 
@@ -51,12 +63,25 @@ class Task(Briefing):
 
     scenario: Scenario
     settings: Settings  # as given, over the scenario's
+    world: World = "epigym"
+    named_model: Model | None = None  # what `roster` tells, where each episode's true model is drawn
 
     @classmethod
     def of(cls, scenario: Scenario, settings: Settings) -> "Task":
         chosen = settings.over(scenario.settings)
         model, n_people = load_model(chosen.model or "paper"), scenario.community.n_people
         budget = max(1, (n_people + 25) // 50) if chosen.budget is None else chosen.budget
+        frictions = chosen.frictions or Frictions()
+        if frictions.closed and scenario.redraw:
+            raise InputError("closed: it names groups, but this scenario draws new ones for each episode")
+        for pattern in frictions.closed:
+            matching_groups(scenario.community, pattern, "closed")
+        # Another model than the scenario's own replaces the draw.
+        draws_disease = (
+            scenario.redraw is not None
+            and scenario.redraw.draws_disease
+            and model == load_model(scenario.settings.model or "paper")
+        )
         return cls(
             community=_adjusted(scenario.community, chosen, model),
             budget=tests_per_day(budget, n_people),
@@ -65,25 +90,61 @@ class Task(Briefing):
             test_errors=bool(chosen.test_errors),
             retest=chosen.retest or (4, 2),
             quarantine_symptomatic=chosen.quarantine_symptomatic is not False,
-            frictions=chosen.frictions or Frictions(),
+            frictions=frictions,
+            knowledge=chosen.knowledge or "full",
             scenario=scenario,
             settings=chosen,
+            world=chosen.world or "epigym",
+            named_model=model if draws_disease else None,
         )
 
     def briefing(self) -> Briefing:
-        public = {each.name: getattr(self, each.name) for each in fields(Briefing)}
-        return Briefing(**{**public, "community": self.community.public()})
+        """What a policy is told."""
+        if self.knowledge == "full":
+            community, model, frictions = self.community.public(), self.model, self.frictions
+        else:
+            community, model = self._bare_roster, self.named_model or self.model
+            frictions = self.frictions.known_to_a_manager()
+        return Briefing(
+            community=community,
+            budget=self.budget,
+            days=self.days,
+            model=model,
+            test_errors=self.test_errors,
+            retest=self.retest,
+            quarantine_symptomatic=self.quarantine_symptomatic,
+            frictions=frictions,
+            knowledge=self.knowledge,
+        )
+
+    @cached_property
+    def _bare_roster(self) -> Community:
+        return as_bare_roster(self.community)
+
+    def episode(self, seed: int) -> "Task":
+        """The task with all that its scenario draws for this seed. A friction that was given is not drawn."""
+        if self.scenario.redraw is None:
+            return self
+        truth = self.scenario.redraw.draw(seed, self.named_model or self.model)
+        model = truth.model if truth.model and self.named_model else self.model
+        given = self.settings.frictions.model_fields_set if self.settings.frictions else set()
+        drawn = {name: value for name, value in truth.frictions.items() if name not in given}
+        return replace(
+            self,
+            community=_adjusted(truth.community, self.settings, model),
+            model=model,
+            frictions=self.frictions.model_copy(update=drawn),
+        )
 
     def community_of(self, seed: int) -> Community:
         """The community of the episode with this seed."""
-        if self.scenario.redraw is None:
-            return self.community
-        rng = RandomState([seed & 0xFFFFFFFF, seed >> 32])
-        return _adjusted(self.scenario.redraw.generate(rng), self.settings, self.model)
+        return self.episode(seed).community
 
     def record(self) -> dict[str, Any]:
         """Everything but the budget that decides an episode's outcome, as plain data."""
         redraw = self.scenario.redraw
+        # Where a friction may be drawn, giving its default is a choice too.
+        drawn = redraw is not None and redraw.draws_disease
         return {
             "community": self.community.digest(),
             "redraw": redraw and redraw.model_dump(mode="json"),
@@ -94,15 +155,17 @@ class Task(Briefing):
             "test_errors": self.test_errors,
             "retest": list(self.retest),
             "quarantine_symptomatic": self.quarantine_symptomatic,
-            "frictions": self.frictions.model_dump(mode="json", exclude_defaults=True),
+            "frictions": self.frictions.model_dump(
+                mode="json", exclude_unset=drawn, exclude_defaults=not drawn
+            ),
+            "knowledge": self.knowledge,
+            "world": self.world,
         }
 
 
 def _adjusted(community: Community, settings: Settings, model: Model) -> Community:
     for pattern, weekdays in (settings.frictions.meets if settings.frictions else {}).items():
-        matches = [name == pattern or fnmatchcase(name, pattern) for name in community.group_ids]
-        if not any(matches):
-            raise InputError(f"meets: no group's id matches {brief(pattern)}")
+        matches = matching_groups(community, pattern, "meets")
         community = community.updated(meets=np.where(matches, parse_weekdays(weekdays), community.meets))
     if settings.r0 is not None:
         community = with_r0(community, model, settings.r0)

@@ -71,6 +71,7 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
     - `r0`, `introductions`: scale the risks to this reproduction number, and to these outside
       infections a week.
     - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
+    - `knowledge`: `"full"`, or `"roster"` to show default risks in place of the true ones (`"full"`).
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -90,6 +91,7 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
         r0: float | None = None,
         introductions: float | None = None,
         frictions: Mapping[str, Any] | None = None,
+        knowledge: str | None = None,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise InputError(unknown("render_mode", render_mode, self.metadata["render_modes"]))
@@ -104,6 +106,7 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
             r0=r0,
             introductions=introductions,
             frictions=frictions,
+            knowledge=knowledge,
         )
         self.render_mode = render_mode
         self._reward = find_reward(reward)
@@ -116,8 +119,8 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
 
     @property
     def briefing(self) -> Briefing:
-        """What a policy may know."""
-        return self.task.briefing()
+        """What a policy may know about the present episode."""
+        return self.simulator.episodes[0].briefing()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

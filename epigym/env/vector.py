@@ -46,6 +46,7 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
         r0: float | None = None,
         introductions: float | None = None,
         frictions: Mapping[str, Any] | None = None,
+        knowledge: str | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
     ) -> None:
@@ -65,6 +66,7 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
             r0=r0,
             introductions=introductions,
             frictions=frictions,
+            knowledge=knowledge,
         )
         self.num_envs, n_people = int(num_envs), self.task.community.n_people
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
@@ -83,7 +85,13 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
 
     @property
     def briefing(self) -> Briefing:
-        return self.task.briefing()
+        """That of the first environment. Where episodes draw their community, see `briefings`."""
+        return self.simulator.episodes[0].briefing()
+
+    @property
+    def briefings(self) -> list[Briefing]:
+        """What a policy may know about each environment's present episode."""
+        return [episode.briefing() for episode in self.simulator.episodes]
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None

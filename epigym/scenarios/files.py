@@ -12,6 +12,7 @@ from epigym.data.model import Model
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, unknown
 from epigym.scenarios.generators import GENERATORS, RandomCommunity
+from epigym.scenarios.unknown import UnknownWorld
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import NonNegative
 
@@ -47,7 +48,9 @@ def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]
     if kind not in GENERATORS:
         raise InputError(f"{path}: generator: {unknown('kind', kind, GENERATORS)}")
     generator = GENERATORS[kind].parse(spec, f"{path.name}: generator")
-    redraw = generator if file.redraw and isinstance(generator, RandomCommunity) else None
+    redraw = generator if file.redraw and isinstance(generator, RandomCommunity | UnknownWorld) else None
     if file.redraw and redraw is None:
-        raise InputError(f"{path}: redraw works with the generator of kind 'random' only")
+        raise InputError(f"{path}: redraw works with the generators of kind 'random' and 'unknown' only")
+    if isinstance(generator, UnknownWorld) and redraw is None:
+        raise InputError(f"{path}: the generator of kind 'unknown' draws each episode: add redraw: true")
     return Scenario(file.name or path.stem, generator.generate(RandomState(file.seed)), file, redraw=redraw)

@@ -1,6 +1,6 @@
 """Generated communities beyond the paper's schools: a town, a care home and random ones."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.random import RandomState
@@ -9,8 +9,11 @@ from pydantic import Field
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community, assemble
 from epigym.data.configs import load_model
+from epigym.data.model import Model
 from epigym.data.r0 import reproduction_number
+from epigym.data.scenario import Truth
 from epigym.scenarios.schools import Schools
+from epigym.scenarios.unknown import UnknownWorld
 from epigym.support import limits
 from epigym.support.arrays import Array
 from epigym.support.schema import Probability, Schema
@@ -126,6 +129,8 @@ class RandomCommunity(Schema):
     kind: Literal["random"] = "random"
     people: Annotated[int, Field(ge=10, le=100_000)] = 300
     r0: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]] = (1.5, 5.0)
+    draws_disease: ClassVar[bool] = False
+    draws_weekdays: ClassVar[bool] = False
 
     @property
     def most_groups(self) -> int:
@@ -134,6 +139,9 @@ class RandomCommunity(Schema):
     @property
     def most_memberships(self) -> int:
         return 4 * self.people
+
+    def draw(self, seed: int, named: Model) -> Truth:
+        return Truth(self.generate(RandomState([seed & 0xFFFFFFFF, seed >> 32])))
 
     def generate(self, rng: RandomState) -> Community:
         size = self.people
@@ -177,10 +185,11 @@ class RandomCommunity(Schema):
         return risks.round(6)
 
 
-Generator = Schools | Town | CareHome | RandomCommunity
+Generator = Schools | Town | CareHome | RandomCommunity | UnknownWorld
 GENERATORS: dict[str, type[Generator]] = {
     "schools": Schools,
     "town": Town,
     "care-home": CareHome,
     "random": RandomCommunity,
+    "unknown": UnknownWorld,
 }

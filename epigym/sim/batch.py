@@ -10,7 +10,7 @@ from epigym.sim import atomics
 from epigym.sim.compiled import entry, expanded, inlined, row, wide
 from epigym.sim.day import begin_episode, morning, rest_of_day
 from epigym.sim.observation import observe
-from epigym.sim.types import OBSERVE, RESET, STEP, Batch, Scratch
+from epigym.sim.types import BEGIN, DAYTIME, MORNING, Batch, Scratch
 from epigym.support.arrays import Array
 
 # Cells of the board, a cache line apart. Each environment's claim follows.
@@ -25,12 +25,12 @@ def _run_environment(batch: Batch, scratch: Scratch, board: Array, env: int) -> 
     n_envs, n_people = batch.hidden.state.shape
     shared = min(env, len(batch.graph.risk_int) - 1)
     graph, hidden, visible = row(batch.graph, shared), row(batch.hidden, env), row(batch.visible, env)
-    if batch.commands[env] == RESET:
+    if batch.commands[env] & BEGIN:
         begin_episode(batch.rules, row(batch.start, shared), hidden, visible)
-    if batch.commands[env] == STEP:
+    if batch.commands[env] & DAYTIME:
         scores = atomics.ints_at(board[SCORES] + 4 * env * n_people, n_people)
         rest_of_day(batch.rules, graph, hidden, visible, scratch, scores)
-    if batch.commands[env] != OBSERVE:
+    if batch.commands[env] & MORNING:
         morning(batch.rules, graph, hidden, visible, scratch)
     out = atomics.floats_at(board[OUT], batch.layout[-1] * n_envs)
     observe(batch.rules, graph, visible, batch.layout, out, env, n_envs)
@@ -40,7 +40,7 @@ def _run_environment(batch: Batch, scratch: Scratch, board: Array, env: int) -> 
 def _first_with_nan(batch: Batch, scores: Array) -> int:
     n_envs, n_people = batch.hidden.state.shape
     for env in range(n_envs):
-        if batch.commands[env] == STEP:
+        if batch.commands[env] & DAYTIME:
             bits = atomics.ints_at(wide(scores.ctypes.data) + 4 * env * n_people, n_people)
             largest = np.int32(0)
             for person in range(n_people):

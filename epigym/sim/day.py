@@ -4,7 +4,7 @@ import math
 
 from epigym.sim import chance
 from epigym.sim.compiled import expanded, inlined, kernel, wide
-from epigym.sim.disease import advance_states, enter, is_ill, show_symptoms
+from epigym.sim.disease import advance_states, back_date_infection, enter, is_ill, show_symptoms
 from epigym.sim.metrics import count_day
 from epigym.sim.records import clear_records, count_recent, forget_results, release_on_time
 from epigym.sim.testing import deliver_results, retest_quarantined, spend_budget
@@ -13,6 +13,7 @@ from epigym.sim.types import (
     EXTERNAL,
     N_COUNTERS,
     NEVER,
+    NONCOMPLIANCE,
     SUSCEPTIBLE,
     Graph,
     Hidden,
@@ -45,19 +46,20 @@ def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) 
         hidden.spread[person] = (
             _drawn_spread(rules, chance.fold(spreads, person)) if math.isnan(given) else given
         )
-        hidden.defies[person] = chance.uniform(compliance, person) < rules.noncompliance
+        hidden.defies[person] = chance.uniform(compliance, person) < hidden.behaviour[NONCOMPLIANCE]
         visible.vaccinated[person] = (
             start.vaccinated[person] or chance.uniform(vaccination, person) < rules.vaccinated
         )
         hidden.state[person] = hidden.infections[person] = hidden.changed[person] = hidden.reports[person] = 0
         hidden.both_days[person] = hidden.either_days[person] = hidden.was_contagious[person] = 0
-        hidden.due[person] = hidden.unwell_until[person] = NEVER
+        hidden.due[person] = hidden.unwell_until[person] = hidden.infected_on[person] = NEVER
         for slot in range(rules.delay + 1):
             hidden.lab[slot, person] = 0
         if start.status[person] != SUSCEPTIBLE:
             hidden.infections[person] = 1
             hidden.totals[EXTERNAL] += is_ill(start.status[person])
             enter(rules, hidden, person, wide(start.status[person]), 0)
+            back_date_infection(hidden, person, wide(start.status[person]))
 
 
 @expanded

@@ -8,11 +8,13 @@ from epigym.sim.records import record_symptoms
 from epigym.sim.scan import marked
 from epigym.sim.types import (
     ASYMPTOMATIC,
+    INFECTED,
     NEVER,
     PRESYMPTOMATIC,
     RECOVERED,
     SUSCEPTIBLE,
     SYMPTOMATIC,
+    UNREPORTED,
     Graph,
     Hidden,
     Rules,
@@ -37,9 +39,9 @@ def illness_key(hidden: Hidden, purpose: int, person: int) -> chance.Key:
 
 
 @inlined
-def _drawn_days(rules: Rules, key: chance.Key, state: int) -> int:
-    draw, days = chance.uniform(key, state), 1
-    while rules.duration_cdfs[state, days] <= draw:
+def _drawn_days(hidden: Hidden, key: chance.Key, state: int) -> int:
+    draw, days = chance.uniform(key, state), 0
+    while hidden.duration_cdfs[state, days] <= draw:
         days += 1
     return days
 
@@ -48,9 +50,9 @@ def _drawn_days(rules: Rules, key: chance.Key, state: int) -> int:
 def duration(rules: Rules, hidden: Hidden, person: int, state: int) -> int:
     """The days that the person's present illness spends in `state`."""
     key = illness_key(hidden, chance.COURSE, person)
-    days = _drawn_days(rules, key, state)
+    days = _drawn_days(hidden, key, state)
     if state == ASYMPTOMATIC and rules.t3_includes_t4:
-        return max(days - _drawn_days(rules, key, wide(PRESYMPTOMATIC)), 0)
+        return max(days - _drawn_days(hidden, key, wide(PRESYMPTOMATIC)), 0)
     return days
 
 
@@ -64,19 +66,33 @@ def next_state(graph: Graph, hidden: Hidden, person: int, state: int) -> int:
 
 
 @inlined
-def would_report(rules: Rules, hidden: Hidden, person: int) -> bool:
-    return chance.uniform(illness_key(hidden, chance.REPORTING, person), 0) >= rules.unreported
+def would_report(hidden: Hidden, person: int) -> bool:
+    return chance.uniform(illness_key(hidden, chance.REPORTING, person), 0) >= hidden.behaviour[UNREPORTED]
 
 
 @inlined
 def enter(rules: Rules, hidden: Hidden, person: int, state: int, day: int) -> None:
-    """Put the person in `state` from the morning of `day`."""
-    days = 0 if state == RECOVERED else duration(rules, hidden, person, state)
-    hidden.state[person] = state if days else RECOVERED
+    """Put the person in `state` from the morning of `day`, or in a later one if it lasts no time."""
+    days = 0
+    while days == 0 and state != RECOVERED:
+        days = duration(rules, hidden, person, state)
+        if days == 0:
+            state = state + 1 if state < PRESYMPTOMATIC else RECOVERED
+    hidden.state[person] = state
     hidden.due[person] = day + days if days else NEVER
-    hidden.reports[person] = state == SYMPTOMATIC and would_report(rules, hidden, person)
-    if days == 0:
+    hidden.reports[person] = state == SYMPTOMATIC and would_report(hidden, person)
+    if state == RECOVERED:
         hidden.changed[person] = day
+
+
+@inlined
+def back_date_infection(hidden: Hidden, person: int, state: int) -> None:
+    """For someone who enters `state` on day 0: they have been through the states before it."""
+    if is_ill(state):
+        key = illness_key(hidden, chance.COURSE, person)
+        hidden.infected_on[person] = -1
+        for earlier in range(INFECTED, min(state, ASYMPTOMATIC)):
+            hidden.infected_on[person] -= _drawn_days(hidden, key, earlier)
 
 
 @kernel

@@ -4,11 +4,22 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.calendar import EVERY_DAY
+from epigym.data.calendar import EVERY_DAY, meeting_calendar
 from epigym.data.community import Community
+from epigym.data.model import LONGEST_CURVE, LONGEST_STATE, State
 from epigym.data.task import Briefing, Task
 from epigym.sim.observation import CONSTANT_FIELDS, FIELDS, HALF_CONTACTS, HALF_SIZE
-from epigym.sim.types import N_COUNTERS, Graph, Hidden, Rules, Scratch, Start, Visible
+from epigym.sim.types import (
+    N_COUNTERS,
+    NONCOMPLIANCE,
+    UNREPORTED,
+    Graph,
+    Hidden,
+    Rules,
+    Scratch,
+    Start,
+    Visible,
+)
 from epigym.support.arrays import Array, offsets
 
 
@@ -21,12 +32,13 @@ def capacity(task: Task) -> tuple[int, int]:
 
 def field_sizes(task: Task) -> dict[str, int]:
     """The size of every field of an observation, 0 for those that are off."""
-    community, frictions = task.community, task.frictions
+    told, redraw = task.briefing(), task.scenario.redraw  # even the keys must not give an untold thing away
+    community, frictions = told.community, told.frictions
     (n_groups, n_memberships), n_people = capacity(task), community.n_people
-    redrawn, delayed, pooled = bool(task.scenario.redraw), frictions.result_delay > 0, frictions.pool_size > 1
-    weekly = (
-        len(frictions.budget_pattern + frictions.outside_pattern) > 2 or (community.meets != EVERY_DAY).any()
-    )
+    redrawn, delayed, pooled = bool(redraw), frictions.result_delay > 0, frictions.pool_size > 1
+    patterned = len(frictions.budget_pattern + frictions.outside_pattern) > 2
+    rests = redraw.draws_weekdays if redraw else False
+    weekly = patterned or rests or (community.meets != EVERY_DAY).any()
     return dict.fromkeys(FIELDS, n_people) | {
         **dict.fromkeys(("group_risk", "group_size", "group_positives"), n_groups),
         **dict.fromkeys(("member_person", "member_group"), n_memberships * redrawn),
@@ -43,8 +55,7 @@ def field_sizes(task: Task) -> dict[str, int]:
 def make_rules(task: Briefing, counts_averted: bool) -> Rules:
     model, frictions = task.model, task.frictions
     return Rules(
-        duration_cdfs=model.duration_cdfs(),
-        positive=task.positive_rates,
+        is_open=meeting_calendar(task.community, frictions, task.days).is_open,
         f_pos=frictions.f_pos(task.days),
         budgets=frictions.daily_budgets(task.budget, task.days)
         .clip(0, task.community.n_people)
@@ -62,8 +73,6 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         first_weekday=frictions.first_weekday,
         other_illness_days=frictions.other_illness_days,
         other_illness=frictions.other_illness,
-        noncompliance=frictions.noncompliance,
-        unreported=frictions.unreported_symptoms,
         vaccinated=frictions.vaccinated,
         vaccine_factor=1 - frictions.vaccine_efficacy,
         spread_share=model.spread.share,
@@ -76,47 +85,66 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
     )
 
 
-def _padded(values: Array, size: int, dtype: Any, fill: float = 0) -> Array:
-    padded = np.full(size, fill, dtype)
+def _padded(values: Array, size: int, dtype: Any) -> Array:
+    padded = np.zeros(size, dtype)
     padded[: len(values)] = values
     return padded
 
 
-def make_graph(task: Task, community: Community) -> Graph:
+def make_graph(task: Task) -> Graph:
+    community, told = task.community, task.briefing().community
     (n_groups, n_memberships), n_people = capacity(task), community.n_people
-    members, groups = community.members, community.member_groups
-    sizes = _padded(community.group_sizes, n_groups, np.int64)
+    members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
+    sizes = _padded(community.group_sizes, n_groups, float)
     top = np.zeros(n_groups)
     np.maximum.at(top, groups, community.risk_int[members])
     contacts = np.bincount(members, sizes[groups] - 1, n_people)
     constants = {
-        "risk_ext": community.risk_ext,
-        "risk_int": community.risk_int,
+        "risk_ext": told.risk_ext,
+        "risk_int": told.risk_int,
         "contacts": contacts / (contacts + HALF_CONTACTS),
-        "group_risk": community.group_risk,
+        "group_risk": _padded(told.group_risk, n_groups, float),
         "group_size": sizes / (sizes + HALF_SIZE),
     }
     if task.scenario.redraw:
-        constants["group_meets"] = community.meets / EVERY_DAY
-        constants |= {"member_person": (members + 1) / n_people, "member_group": (groups + 1) / n_groups}
-    widths, exposed = field_sizes(task), np.flatnonzero(community.risk_ext)
+        constants["group_meets"] = _padded(community.meets / EVERY_DAY, n_groups, float)
+        constants["member_person"] = _padded((members + 1) / n_people, n_memberships, float)
+        constants["member_group"] = _padded((groups + 1) / n_groups, n_memberships, float)
+    calendar = community.meets
+    if task.frictions.closed:
+        calendar = meeting_calendar(community, task.frictions, task.days).row_of_group
+    exposed = community.risk_ext.nonzero()[0]
+    groups_by_person = np.sort(members << 32 | groups) & 0xFFFFFFFF
     return Graph(
         group_start=offsets(groups, n_groups),
         members=_padded(members, n_memberships, np.int32),
         person_start=offsets(members, n_people),
-        groups=_padded(groups[np.argsort(members, kind="stable")], n_memberships, np.int32),
+        groups=_padded(groups_by_person, n_memberships, np.int32),
         risk_int=community.risk_int.copy(),
         group_risk=_padded(community.group_risk, n_groups, float),
         top_risk_int=top,
         inverse_size=1 / np.maximum(sizes, 1),
         meets=_padded(community.meets, n_groups, np.uint8),
+        calendar=_padded(calendar, n_groups, np.int32),
         p_symp=task.p_symp,
-        exposed=_padded(np.append(len(exposed), exposed), n_people + 1, np.int32),
+        exposed=_padded(np.concatenate([[len(exposed)], exposed]), n_people + 1, np.int32),
         exposed_risk=_padded(community.risk_ext[exposed], n_people, float),
         constants=np.concatenate(
-            [_padded(constants[name], widths[name], np.float32) for name in CONSTANT_FIELDS if widths[name]]
+            [constants[name] for name in CONSTANT_FIELDS if name in constants], dtype=np.float32
         ),
     )
+
+
+def write_disease(task: Task, hidden: Hidden) -> None:
+    """Give one environment its task's disease, test and behaviour."""
+    hidden.duration_cdfs[:] = task.model.duration_cdfs()
+    if (curve := task.positive_by_age) is None:
+        hidden.positive[:] = task.positive_rates[:, None]
+    else:
+        hidden.positive[:] = task.model.false_positive
+        hidden.positive[State.INFECTED :, : len(curve)] = curve
+    hidden.behaviour[NONCOMPLIANCE] = task.frictions.noncompliance
+    hidden.behaviour[UNREPORTED] = task.frictions.unreported_symptoms
 
 
 def make_start(community: Community) -> Start:
@@ -136,9 +164,13 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int) -> Hidden:
 
     return Hidden(
         seed=each(np.uint64, 1),
+        duration_cdfs=each(float, len(State), LONGEST_STATE + 1),
+        positive=each(float, len(State), LONGEST_CURVE + 2),
+        behaviour=each(float, 2),
         state=each(np.int8),
         due=each(np.int32),
         changed=each(np.int32),
+        infected_on=each(np.int32),
         infections=each(np.int16),
         spread=each(float),
         defies=each(np.uint8),

@@ -18,7 +18,7 @@ def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day
     """The contagious days from `first` on that symptoms will not put in quarantine."""
     state, begins, ends, days = wide(hidden.state[person]), day, wide(hidden.due[person]), 0
     while state != RECOVERED:
-        if state == SYMPTOMATIC and rules.quarantine_symptomatic and would_report(rules, hidden, person):
+        if state == SYMPTOMATIC and rules.quarantine_symptomatic and would_report(hidden, person):
             break
         if is_contagious(state):
             days += max(ends - max(begins, first), 0)

@@ -34,18 +34,20 @@ class Simulator:
         self.task, self.threads = task, threads
         size, n_people = n_envs or 1, task.community.n_people
         copies = size if task.scenario.redraw else 1
-        self.communities: list[Community] = [task.community] * size
+        self.episodes = [task] * size  # each environment's task, with what was drawn for its episode
         rules, sizes = layout.make_rules(task, averted), layout.field_sizes(task)
         starts = np.cumsum([0, *sizes.values()], dtype=np.int64)
         self.batch = Batch(
             rules=rules,
-            graph=_stacked(layout.make_graph(task, task.community), copies),
+            graph=_stacked(layout.make_graph(task), copies),
             start=_stacked(layout.make_start(task.community), copies),
             hidden=layout.make_hidden(rules, size, n_people),
             visible=layout.make_visible(rules, size, n_people, layout.capacity(task)[0]),
             commands=np.zeros(size, np.int8),
             layout=starts,
         )
+        for env in range(size):
+            layout.write_disease(task, self.hidden(env))
         self.fields = {name: width for name, width in sizes.items() if width}
         self._n_envs, self._buffer_size = n_envs, int(starts[-1]) * size
         self._slices = [
@@ -81,11 +83,14 @@ class Simulator:
         seed %= 2**64
         self.batch.hidden.seed[env] = seed
         if self.task.scenario.redraw:
-            self.communities[env] = self.task.community_of(seed)
-            for whole, array in zip(
-                self.batch.graph, layout.make_graph(self.task, self.communities[env]), strict=True
-            ):
+            episode = self.episodes[env] = self.task.episode(seed)
+            layout.write_disease(episode, self.hidden(env))
+            for whole, array in zip(self.batch.graph, layout.make_graph(episode), strict=True):
                 whole[env] = array
+
+    @property
+    def communities(self) -> list[Community]:
+        return [episode.community for episode in self.episodes]
 
     def run(self, scores: Array = _NOTHING) -> Observation:
         """Carry out `batch.commands`. `scores` is flat, contiguous float32: N for each environment."""
@@ -95,7 +100,7 @@ class Simulator:
             self._wake_helpers()
         out = np.empty(self._buffer_size, np.float32)
         if (bad := self._work(self.batch, self.scratch, self._board, 0, scores, out)) >= 0:
-            person = np.isnan(scores.reshape(len(self.communities), -1)[bad]).argmax()
+            person = np.isnan(scores.reshape(len(self.episodes), -1)[bad]).argmax()
             place = f"environment {bad}, " if self._n_envs else ""
             raise InputError(f"action: the score of {place}person {person} is NaN")
         if self._n_envs:
@@ -129,6 +134,13 @@ class Simulator:
 
     def metrics(self, env: int = 0) -> dict[str, float]:
         return episode_metrics(self.hidden(env), int(self.batch.visible.day[env, 0]))
+
+    def positive_chances(self, env: int = 0) -> Floats:
+        """Hidden: each person's chance of a positive single test today."""
+        hidden = self.hidden(env)
+        ages = np.minimum(self.batch.visible.day[env, 0] - hidden.infected_on, hidden.positive.shape[1] - 1)
+        chances: Floats = hidden.positive[hidden.state, ages]
+        return chances
 
     def onward_infections(self, wait: int, env: int = 0) -> Floats:
         """Hidden: for each person, the infections averted by quarantining them `wait` days from now."""

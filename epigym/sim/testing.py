@@ -18,7 +18,8 @@ def _assay(rules: Rules, hidden: Hidden, day: int, samples: Array) -> int:
     for person in samples:
         state = hidden.state[person]
         dilution = rules.dilution[len(samples)] if is_ill(state) else 1.0
-        likeliest = max(likeliest, rules.positive[state] * dilution)
+        age = min(day - hidden.infected_on[person], hidden.positive.shape[1] - 1)
+        likeliest = max(likeliest, hidden.positive[state, age] * dilution)
     return (
         1 if chance.uniform(chance.stream(hidden.seed[0], chance.TEST, day), samples[0]) < likeliest else -1
     )

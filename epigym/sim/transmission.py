@@ -42,7 +42,7 @@ def susceptibility(rules: Rules, hidden: Hidden, visible: Visible, person: int) 
 @inlined
 def _infect(rules: Rules, hidden: Hidden, person: int, day: int) -> None:
     hidden.infections[person] += 1
-    hidden.changed[person] = day
+    hidden.changed[person] = hidden.infected_on[person] = day
     enter(rules, hidden, person, wide(INFECTED), day + 1)
 
 
@@ -92,7 +92,6 @@ def _infect_in_group(
 def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
     """Eqs. 9 to 11: every contagious free person tries every group that meets today, independently."""
     day = visible.day[0]
-    weekday = 1 << (day + rules.first_weekday) % 7
     for person in range(len(hidden.state)):
         scratch.marks[person] = is_contagious(hidden.state[person])
     for source in scratch.people[: marked(scratch)]:
@@ -101,5 +100,5 @@ def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, 
             continue
         key = chance.fold(illness_key(hidden, chance.TRANSMISSION, source), day - hidden.changed[source])
         for group in graph.groups[graph.person_start[source] : graph.person_start[source + 1]]:
-            if graph.meets[group] & weekday:
+            if rules.is_open[graph.calendar[group], day]:
                 _infect_in_group(rules, graph, hidden, visible, source, group, chance.fold(key, group))

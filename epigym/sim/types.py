@@ -15,12 +15,15 @@ NEVER = -(2**30)  # the day of something that has not happened
 EXTERNAL, INTERNAL, TESTS, RETESTS, ISOLATED, CONTAGIOUS, ILL, CAUGHT, AVERTED = range(9)
 N_COUNTERS = 9
 
-# What a batch is told to do with each environment.
-OBSERVE, STEP, RESET = range(3)
+# What a batch is told to do with each environment: any of these parts, in this order, and then observe.
+BEGIN, DAYTIME, MORNING = 1, 2, 4
+OBSERVE, STEP, RESET = 0, DAYTIME | MORNING, BEGIN | MORNING
+
+NONCOMPLIANCE, UNREPORTED = range(2)  # entries of `Hidden.behaviour`
 
 
 class Graph(NamedTuple):
-    """The community. All of it is public."""
+    """The community. Its risks are the true ones; `constants` holds those that a policy is told."""
 
     group_start: Array  # (G + 1,)
     members: Array  # (M,)
@@ -31,6 +34,7 @@ class Graph(NamedTuple):
     top_risk_int: Array  # (G,) the highest among the members
     inverse_size: Array  # (G,)
     meets: Array  # (G,) weekday bits
+    calendar: Array  # (G,) its row of `Rules.is_open`
     p_symp: Array  # (N,)
     exposed: Array  # (N + 1,) how many people have an outside risk, then who
     exposed_risk: Array  # (N,) their risk_ext, in that order
@@ -40,8 +44,7 @@ class Graph(NamedTuple):
 class Rules(NamedTuple):
     """The model and the frictions, as numbers."""
 
-    duration_cdfs: Array  # (7, days)
-    positive: Array  # (7,) P(positive) per state
+    is_open: Array  # (calendars, days + 1)
     f_pos: Array  # (days + 1,)
     budgets: Array  # (days + 1,)
     outside: Array  # (days + 1,) factor on risk_ext
@@ -57,8 +60,6 @@ class Rules(NamedTuple):
     first_weekday: int
     other_illness_days: int
     other_illness: float
-    noncompliance: float
-    unreported: float
     vaccinated: float
     vaccine_factor: float
     spread_share: float
@@ -82,9 +83,15 @@ class Hidden(NamedTuple):
     """The truth, which no policy sees."""
 
     seed: Array  # (1,)
+    duration_cdfs: Array  # (7, days) like the next two, it may be drawn for each episode
+    positive: (
+        Array  # (7, ages) P(positive) by state and days since infection; the last age stands for all later
+    )
+    behaviour: Array  # (2,) the shares who defy quarantine and who do not report symptoms
     state: Array  # (N,)
     due: Array  # (N,) the morning on which the state ends
     changed: Array  # (N,) the day of infection, or once recovered the day of recovery
+    infected_on: Array  # (N,) the day of the last infection
     infections: Array  # (N,) so far
     spread: Array  # (N,)
     defies: Array  # (N,) mixes although quarantined

@@ -57,7 +57,15 @@ class Schema(BaseModel):
 
     def merged(self, changes: Mapping[str, Any], place: object = "") -> Self:
         """A checked copy with `changes` applied; nested mappings change only the keys they name."""
-        return self.parse(_merge(self.model_dump(), changes), place)
+        # What was never set stays unset, so that it still gives way to a scenario's own value.
+        return self.parse(_merge(self.model_dump(exclude_unset=True), changes), place)
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle from an earlier release lacks the fields that were added since."""
+        for name, field in type(self).model_fields.items():
+            if name not in state["__dict__"]:
+                state["__dict__"][name] = field.get_default(call_default_factory=True)
+        super().__setstate__(state)
 
 
 def _merge(base: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -139,6 +139,7 @@ def test_every_friction_is_a_flag(cli):
             "outside_pattern": [2, 1],
             "wave": [5, 2, 3],
             "meets": {"class-*": "Mon-Fri"},
+            "closed": {"class-1.1": "3-5,9"},
         },
     }
     assert values.keys() == Frictions.model_fields.keys()

@@ -1,0 +1,22 @@
+# Influenza with a rapid test. Median incubation 1.4 days (Lessler et al. 2009); shedding for 4.8 days and
+# symptoms in 67% (Carrat et al. 2008); sensitivity 62.3% and specificity 98.2% (Chartrand et al. 2012).
+# That shedding begins on the day after infection, and the spread of the durations, are assumptions.
+format: 1
+base: paper
+skips_latent: true
+t1: {mean: 0, sd: 0}
+t2: {mean: 0, sd: 0}
+t4: {shift: 0.9, rate: 1.39}
+t3: {mean: 3.2, sd: 1}
+t5: {mean: 3.2, sd: 1}
+p_symp: 0.67
+# The test finds people while they shed, and errs whatever test_errors says.
+positive_without_errors: &rapid
+  susceptible: 0.018
+  infected: 0.018
+  detectable: 0.018
+  presymptomatic: 0.623
+  asymptomatic: 0.623
+  symptomatic: 0.623
+  recovered: 0.018
+positive_with_errors: *rapid
