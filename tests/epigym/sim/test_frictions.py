@@ -139,7 +139,7 @@ def test_every_friction_is_a_flag(cli):
             "outside_pattern": [2, 1],
             "wave": [5, 2, 3],
             "meets": {"class-*": "Mon-Fri"},
-            "closed": {"class-1.1": "3-5,9"},
+            "closed": {"class-1.1": [[3, 5], [9, 9]]},
         },
     }
     assert values.keys() == Frictions.model_fields.keys()
@@ -149,7 +149,7 @@ def test_every_friction_is_a_flag(cli):
     }
     flags = [
         f"--{name.replace('_', '-')}={value}"
-        for name, value in (spelled | {"meets": "class-*=Mon-Fri"}).items()
+        for name, value in (spelled | {"meets": "class-*=Mon-Fri", "closed": "class-1.1=3-5,9"}).items()
     ]
     cli("compare", "--policies=belief", "--episodes=1", "--days=30", "--out=out", *flags)
     assert (
