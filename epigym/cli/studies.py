@@ -1,9 +1,7 @@
 """The commands that run episodes into a results folder: compare, run, reproduce and report."""
 
-import hashlib
-import json
-import re
 from collections.abc import Callable
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,6 +14,10 @@ if TYPE_CHECKING:
     from epigym.studies.plan import Plan
 
 _MOST_FAILURES_SHOWN = 5
+Resume = Annotated[
+    bool,
+    Parameter(negative="", help="Your own policies have not changed: keep their saved episodes unchecked."),
+]
 
 
 def compare(
@@ -26,6 +28,7 @@ def compare(
     episodes: int = 30,
     seed: int = 0,
     out: Path | None = None,
+    resume: Resume = False,
     workers: WorkerFlags = NO_WORKERS,
     flags: TaskFlags = NO_FLAGS,
 ) -> int:
@@ -56,7 +59,7 @@ def compare(
     chosen = Experiment.parse(experiment)
     task = flags.load(scenario)
     block = Block(task.scenario.name, task, chosen.policies, budgets_for(task, chosen.budgets), episodes)
-    return _carry_out(Plan(f"Testing policies on {block.label}", seed, (block,), {}), out, workers)
+    return _carry_out(Plan(f"Testing policies on {block.label}", seed, (block,), {}), out, workers, resume)
 
 
 def run(
@@ -91,7 +94,7 @@ def run(
     title = f"One episode of {policy} on {block.label}, seed {seed}"
     plan = Plan(title, seed, (block,), {"run": {"policy": policy, "budget": task.budget}})
     return _carry_out(
-        plan, out, NO_WORKERS, lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder)
+        plan, out, NO_WORKERS, then=lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder)
     )
 
 
@@ -100,6 +103,7 @@ def reproduce(
     *,
     quick: Annotated[bool, Parameter(negative="")] = False,
     out: Path | None = None,
+    resume: Resume = False,
     workers: WorkerFlags = NO_WORKERS,
 ) -> int:
     """Run the paper's experiments, or a study of your own, and check its claims.
@@ -118,7 +122,7 @@ def reproduce(
     plan = load_plan(study, quick)
     for note in dict.fromkeys(note for block in plan.blocks for note in block.task.scenario.notes):
         console.remark(note)
-    return _carry_out(plan, out, workers)
+    return _carry_out(plan, out, workers, resume)
 
 
 def report(folder: Path) -> None:
@@ -135,36 +139,27 @@ def report(folder: Path) -> None:
     _present(folder)
 
 
-def _default_folder(plan: "Plan") -> Path:
-    """Named after the settings, so that the same command finds it again and another never does."""
-    settings = json.dumps(
-        [plan.seed, plan.fixed, {block.label: block.task.record() for block in plan.blocks}]
-    )
-    name = plan.blocks[0].label if len(plan.blocks) == 1 else "study"
-    return (
-        Path("runs")
-        / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{hashlib.sha256(settings.encode()).hexdigest()[:6]}"
-    )
-
-
 def _carry_out(
-    plan: "Plan", out: Path | None, workers: WorkerFlags, then: Callable[[Path], None] | None = None
+    plan: "Plan",
+    out: Path | None,
+    workers: WorkerFlags,
+    resume: bool = False,
+    then: Callable[[Path], None] | None = None,
 ) -> int:
-    from epigym.env.registry import find_policy
-    from epigym.studies.executors import choose_backend
-    from epigym.studies.runner import compile_kernels, run_plan
+    from epigym.studies.executors import choose_backend, unused_choice
+    from epigym.studies.runner import Conduct, compile_kernels, default_folder, run_plan
     from epigym.support.files import locked
 
-    backend, folder = choose_backend(workers.jobs, workers.scheduler), out or _default_folder(plan)
-    policies = dict.fromkeys(policy for block in plan.blocks for policy in block.policies)
-    for policy in policies:
-        find_policy(policy)  # before a folder is made
+    backend, folder = choose_backend(workers.jobs, workers.scheduler), out or default_folder(plan)
+    policies = plan.entrants()  # an unknown name is refused before a folder is made
+    for remark in filter(None, (*plan.remarks, unused_choice(workers.jobs, workers.scheduler))):
+        console.remark(remark)
     console.announce_compilation()
     with locked(folder):
         if workers.jobs > 1 and not workers.scheduler:
             compile_kernels(policies)
         with console.progress_bar("Episodes") as advance:
-            failures = run_plan(plan, folder, backend, advance)
+            failures = run_plan(plan, folder, backend, advance, Conduct(resume, tell=console.remark))
         if then and not failures:
             then(folder)
         try:
@@ -191,6 +186,9 @@ def _present(folder: Path) -> None:
         for label in results.labels:
             console.show(findings.metrics_table(results, label))
             console.say(findings.answer(results, label))
+            console.say(findings.settings_in_words(results.manifest.setups[label].settings))
+    for caveat in dict.fromkeys(chain.from_iterable(findings.caveats(results, k) for k in results.labels)):
+        console.say(caveat)
     console.say(f"Report: {page}")
 
 

@@ -75,7 +75,7 @@ def metric_chart(results: Results, label: str, metric: str, title: str = "") -> 
 
     def bars(axes: Axes) -> None:
         for place, policy in enumerate(policies):
-            estimate = mean(table[policy, results.budgets(label)[0]].dropna())
+            estimate = mean(table[policy, results.budgets(label)[0]])
             margin = np.nan_to_num(estimate.high - estimate.value)
             axes.barh(
                 place, estimate.value, xerr=margin, color=look(policy)["color"], ecolor="#555555", capsize=3
@@ -86,7 +86,7 @@ def metric_chart(results: Results, label: str, metric: str, title: str = "") -> 
     def lines(axes: Axes) -> None:
         for policy in policies:
             budgets = sorted(table[policy].columns)
-            value, low, high = np.transpose([mean(table[policy][budget].dropna()) for budget in budgets])
+            value, low, high = np.transpose([mean(table[policy][budget]) for budget in budgets])
             style: Any = look(policy) | ({"marker": ""} if policy in WITHOUT_TESTS else {})
             axes.plot(budgets, value, **style, markersize=5, gid=policy_label(policy), clip_on=False)
             axes.fill_between(budgets, low, high, color=style["color"], alpha=0.13, linewidth=0)

@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epigym.env.registry import CLAIRVOYANT
+from epigym.data.configs import load_model
+from epigym.studies.entrants import BUILT_IN, named, sees_hidden_state
 from epigym.studies.results import Results
-from epigym.studies.statistics import bootstrap, budget_for, mean
+from epigym.studies.statistics import Estimate, bootstrap, budget_for, mean
+from epigym.support.shipped import shipped
 
 from .style import METRICS, WITHOUT_TESTS, digits, policy_label
 from .text_table import TextTable
 
+RIVAL = "trace"  # what people do today, so the policy to beat
+
 
 def cells(results: Results, label: str) -> Iterator[tuple[str, int, pd.DataFrame]]:
     """Each policy at each budget; those that test nobody only once."""
-    first = results.budgets(label)[0]
+    smallest = results.rows(label).groupby("policy")["budget"].min()
     groups: Any = results.rows(label).groupby(["policy", "budget"], sort=False)
     for (policy, budget), rows in sorted(groups, key=lambda group: group[0][1]):
-        if budget == first or policy not in WITHOUT_TESTS:
+        if budget == smallest[policy] or policy not in WITHOUT_TESTS:
             yield policy, budget, rows
 
 
@@ -29,12 +33,9 @@ def metrics_table(results: Results, label: str, metrics: dict[str, str] = METRIC
         + [mean(episodes[metric]).text(digits(metric)) for metric in metrics]
         for policy, budget, episodes in cells(results, label)
     ]
-    counts = sorted({len(episodes) for _, _, episodes in cells(results, label)})
-    episodes = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    count = results.rows(label)["seed"].nunique()
     title = (
-        f"{label}: one episode"
-        if counts == [1]
-        else f"{label}: mean \u00b1 95% interval over {episodes} episodes"
+        f"{label}: one episode" if count == 1 else f"{label}: mean \u00b1 95% interval over {count} episodes"
     )
     return TextTable(title, ["Policy", "Tests a day", *metrics.values()], rows)
 
@@ -45,50 +46,122 @@ def headline_budget(results: Results, label: str) -> int:
     return min(results.budgets(label), key=lambda budget: (budget == 0, abs(budget - people / 50)))
 
 
+def settings_in_words(settings: dict[str, Any]) -> str:
+    """What a setup's record says of its size, its test and what the policies were told."""
+    groups = "groups drawn for each episode" if settings["redraw"] else f"{settings['groups']:,} groups"
+    words = [
+        f"{settings['people']:,} people in {groups}",
+        f"{settings['days']} days",
+        _test_in_words(settings),
+    ]
+    if settings["world"] == "covasim":
+        words.append("Covasim's disease")
+    if "release_after" not in settings["frictions"]:
+        words.append(f"Retest{tuple(settings['retest'])}")
+    words += [f"{name} {value}" for name, value in settings["frictions"].items()]
+    told = (
+        "every true risk" if settings["knowledge"] == "full" else "the roster and the rules, but no true risk"
+    )
+    return f"{', '.join(words)}. Policies are told {told} (knowledge {settings['knowledge']})."
+
+
+def _test_in_words(settings: dict[str, Any]) -> str:
+    curve = settings["model"].get("positive_by_day")
+    if not curve:
+        return "tests with errors" if settings["test_errors"] else "error-free tests"
+    models = {name: load_model(name).model_dump(mode="json") for name in shipped("models")}
+    name = next((f"the {name}" for name, model in models.items() if model == settings["model"]), "a")
+    day, chance = max(curve, key=lambda point: point[1])
+    return f"{name} test that finds at most {chance:.0%} of infections, on day {day}"
+
+
+def caveats(results: Results, label: str) -> list[str]:
+    """What a reader must know before trusting the setup's figures."""
+    words = []
+    if left_out := int((results.saved["scenario"] == label).sum()) - len(results.rows(label)):
+        words.append(
+            f"Only the seeds that every policy has played are compared; episodes.csv holds {left_out:,} more"
+            " episodes."
+        )
+    outdated = [
+        policy
+        for policy in results.policies(label)
+        if policy in BUILT_IN and results.manifest.policies[policy] != named(policy).fingerprint
+    ]
+    if outdated:
+        words.append(
+            f"Another revision of {', '.join(outdated)} played these episodes. A command that names a policy"
+            " plays it again."
+        )
+    return words
+
+
+def _morbidity(results: Results, label: str) -> Any:
+    """By seed. A policy that tests nobody does the same at every budget, so it stands at each."""
+    table: Any = results.by_seed(label, "total_morbidity")
+    for policy in set(WITHOUT_TESTS) & set(results.policies(label)):
+        played = table[policy].iloc[:, 0]
+        for budget in results.budgets(label):
+            table[policy, budget] = played
+    return table
+
+
 def _ranked(table: Any, budget: int) -> list[str]:
-    runnable = [policy for policy, own in table.columns if own == budget and policy != CLAIRVOYANT]
-    return sorted(runnable, key=lambda policy: table[policy, budget].mean())
+    """Best first. One that sees hidden state is no rival, and stands only where there is no other."""
+    present = [policy for policy, own in table.columns if own == budget]
+    runnable = [policy for policy in present if not sees_hidden_state(policy)]
+    return sorted(runnable or present[:1], key=lambda policy: table[policy, budget].mean())
 
 
 def answer(results: Results, label: str) -> str:
-    """Which policy has the lowest total morbidity, and whether the data can tell."""
-    table, budget = results.by_seed(label, "total_morbidity"), headline_budget(results, label)
-    ranked = _ranked(table, budget) or [CLAIRVOYANT]
-    best, people = ranked[0], results.manifest.setups[label].settings["people"]
-    episodes = table[best, budget].dropna()
-    cases = f"{mean(episodes).text(int(len(episodes) > 1))} of {people:,} people"
-    tests = "no tests" if best in WITHOUT_TESTS else f"{budget} test{'s' * (budget != 1)} a day"
-    opening = f"With {tests}, {policy_label(best)}"
-    if len(ranked) == 1:
+    """Which policy has the lowest total morbidity, how it compares with tracing, and whether the data can tell."""
+    table, budget = _morbidity(results, label), headline_budget(results, label)
+    best, *others = _ranked(table, budget)
+    people = results.manifest.setups[label].settings["people"]
+    cases = f"{mean(table[best, budget]).text(1 if len(table) > 1 else 0)} of {people:,} people"
+    tests = "no tests" if best in WITHOUT_TESTS else f"{budget} test{'' if budget == 1 else 's'} a day"
+    opening = f"With {tests}, {_introduced(best)}"
+    if not others:
         return f"{opening} leaves {cases} ill."
-    leads = {policy: mean((table[policy, budget] - table[best, budget]).dropna()) for policy in ranked[1:]}
-    if np.isnan(leads[ranked[1]].low):
-        other = f"{table[ranked[1], budget].mean():.0f} under {ranked[1]}"
-        return (
-            f"{opening} leaves {cases} ill, against {other}. One episode is no evidence of which is better."
-        )
-    if not leads[ranked[1]].value > 0:
-        return f"{opening} ties with {ranked[1]} for the lowest total morbidity: {cases}."
-    words = f"{opening} has the lowest total morbidity: {cases}."
-    if close := [policy for policy, lead in leads.items() if not lead.low > 0]:
+    if len(table) == 1:
+        other = RIVAL if RIVAL in others else others[0]
+        against = f"against {table[other, budget].mean():.0f} under {_introduced(other)}"
+        return f"{opening} leaves {cases} ill, {against}. One episode is no evidence of which is better."
+    leads = {policy: mean(table[policy, budget] - table[best, budget]) for policy in others}
+    if leads[others[0]].value == 0:
+        words = f"{opening} ties with {_introduced(others[0])} for the lowest total morbidity: {cases}"
+    else:
+        words = f"{opening} has the lowest total morbidity: {cases}"
+    return words + _leads_in_words(leads)
+
+
+def _introduced(policy: str) -> str:
+    return f"{policy} (plain contact tracing)" if policy == RIVAL else policy_label(policy)
+
+
+def _leads_in_words(leads: dict[str, Estimate]) -> str:
+    """The end of the first sentence, and what follows it. `leads` is over each other policy, smallest first."""
+    close = [policy for policy, lead in leads.items() if not lead.low > 0]
+    behind = [policy for policy in leads if policy not in close]
+    shown = RIVAL if RIVAL in leads else next(iter(behind), None)
+    words = "."
+    if shown and leads[shown].value > 0:
+        words = f", which is {leads[shown].text()} fewer than under {_introduced(shown)}, paired by seed."
+    if close:
         words += f" These episodes cannot tell it from {', '.join(close)}."
-    if behind := next((policy for policy in leads if policy not in close), None):
-        words += f" That is {leads[behind].text()} fewer than under {behind}, paired by seed."
     return words
 
 
 def paired_table(results: Results, label: str) -> TextTable:
-    table, budgets = results.by_seed(label, "total_morbidity"), results.budgets(label)
-    best = {budget: (_ranked(table, budget) or [CLAIRVOYANT])[0] for budget in budgets}
+    table, budgets = _morbidity(results, label), results.budgets(label)
+    best = {budget: _ranked(table, budget)[0] for budget in budgets}
 
     def gap(policy: str, budget: int) -> str:
         if (policy, budget) not in table:
             return ""
-        return (
-            "best"
-            if policy == best[budget]
-            else mean((table[policy, budget] - table[best[budget], budget]).dropna()).text()
-        )
+        if policy == best[budget] and not sees_hidden_state(policy):
+            return "best"
+        return mean(table[policy, budget] - table[best[budget], budget]).text()
 
     rows = [
         [policy_label(policy), *(gap(policy, budget) for budget in budgets)]
@@ -100,22 +173,18 @@ def paired_table(results: Results, label: str) -> TextTable:
 
 def tests_needed_table(results: Results, label: str) -> TextTable | None:
     """The target is the morbidity that the weakest testing policy reaches with the largest budget."""
-    table, budgets = results.by_seed(label, "total_morbidity").dropna(), results.budgets(label)
+    table, budgets = results.by_seed(label, "total_morbidity"), results.budgets(label)
     testing = [
         p for p in results.policies(label) if p not in WITHOUT_TESTS and all((p, b) in table for b in budgets)
     ]
-    if len(budgets) < 2 or not testing or table.empty:
+    if len(budgets) < 2 or not testing:
         return None
     target = int(np.ceil(max(table[policy, budgets[-1]].mean() for policy in testing)))
 
     def words(budget: float) -> str:
-        return (
-            f"> {budgets[-1]}"
-            if np.isinf(budget)
-            else f"\u2264 {budgets[0]}"
-            if budget <= budgets[0]
-            else f"{budget:.1f}"
-        )
+        if np.isinf(budget):
+            return f"> {budgets[-1]}"
+        return f"\u2264 {budgets[0]}" if budget <= budgets[0] else f"{budget:.1f}"
 
     rows = []
     for policy in testing:
@@ -137,7 +206,7 @@ def structure_table(results: Results) -> TextTable:
     sizes = max((list(each["expansion"]) for each in structures.values()), key=len)
     rows = [
         [
-            name + " (sampled)" * bool(each["sampled"]),
+            f"{name} (sampled)" if each["sampled"] else name,
             *(f"{each[key]:,}" for key in ("people", "groups")),
             *("-" if each[key] is None else f"{each[key]:.2f}" for key in ("mean_contacts", "mean_distance")),
             *(f"{each['expansion'][size]:.1f}" if size in each["expansion"] else "-" for size in sizes),
@@ -157,7 +226,7 @@ def structure_table(results: Results) -> TextTable:
 
 def times_table(results: Results) -> TextTable:
     """Table III."""
-    setups, episodes = results.manifest.setups, results.episodes
+    setups, episodes = results.manifest.setups, results.episodes.dropna(subset="seconds")
     per_day = (
         1000 * episodes["seconds"] / episodes["scenario"].map(lambda label: setups[label].settings["days"])
     )

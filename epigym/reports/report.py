@@ -13,7 +13,8 @@ import numpy as np
 
 from epigym.advice.logbook import GROUP_CURVES
 from epigym.errors import printable
-from epigym.studies.results import KEYS, Results
+from epigym.studies.jobs import KEYS
+from epigym.studies.results import Results
 from epigym.studies.statistics import mean
 from epigym.support.files import unguarded, write_csv, write_file
 
@@ -28,6 +29,7 @@ _MOST_GROUPS = len(OTHER_COLOURS)
 class Section:
     label: str
     answer: str
+    caveats: list[str]
     settings: str
     notes: tuple[str, ...]
     leading: list[TextTable]
@@ -58,9 +60,7 @@ def _shown(value: object) -> object:
 
 def write_tables(folder: Path, results: Results) -> None:
     metrics = results.metrics
-    write_csv(
-        folder / "episodes.csv", KEYS + metrics, results.episodes[KEYS + metrics].itertuples(index=False)
-    )
+    write_csv(folder / "episodes.csv", KEYS + metrics, results.saved[KEYS + metrics].itertuples(index=False))
     header = [
         *KEYS[:3],
         "episodes",
@@ -79,11 +79,6 @@ def write_tables(folder: Path, results: Results) -> None:
 
 def _section(folder: Path, results: Results, label: str) -> Section:
     setup = results.manifest.setups[label]
-    settings = setup.settings
-    words = [f"{settings['people']:,} people in {settings['groups']:,} groups", f"{settings['days']} days"]
-    words.append("tests with errors" if settings["test_errors"] else "error-free tests")
-    words += [f"Retest{tuple(settings['retest'])}"] * ("release_after" not in settings["frictions"])
-    words += [f"{name} {value}" for name, value in settings["frictions"].items()]
     several = len(results.policies(label)) > 1
     leading = [
         findings.paired_table(results, label) if several else None,
@@ -92,7 +87,8 @@ def _section(folder: Path, results: Results, label: str) -> Section:
     section = Section(
         label=label,
         answer=findings.answer(results, label),
-        settings=", ".join(words),
+        caveats=findings.caveats(results, label),
+        settings=findings.settings_in_words(setup.settings),
         notes=setup.notes,
         leading=[table for table in leading if table],
         details=[findings.metrics_table(results, label), findings.metrics_table(results, label, COUNTERS)],

@@ -3,18 +3,22 @@
 import zlib
 
 from epigym.env.registry import CLAIRVOYANT
+from epigym.studies.entrants import HIDDEN_STATE
 
-# Okabe and Ito's palette, which colour-blind readers can tell apart. Markers differ too.
+# Okabe and Ito's palette and some of Tol's, which colour-blind readers can tell apart. Markers differ too.
 _LOOKS = {
     "none": ("#000000", "x", ":"),
     "symptom": ("#888888", "+", ":"),
     "rand": ("#E69F00", "s", "-"),
+    "rota": ("#E69F00", "v", "--"),
+    "trace": ("#332288", "X", "-"),
     "rfg": ("#56B4E9", "^", "-"),
     "optimization": ("#0072B2", "D", "-"),
     "rfg-published": ("#56B4E9", "v", "--"),
     "optimization-published": ("#0072B2", "d", "--"),
     "belief": ("#009E73", "o", "-"),
     "ppo": ("#D55E00", "*", "-"),
+    "gnn": ("#882255", "h", "-"),
     CLAIRVOYANT: ("#CC79A7", "P", "-."),
 }
 OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")
@@ -36,12 +40,13 @@ WITHOUT_TESTS = ("none", "symptom")
 
 def look(policy: str) -> dict[str, str]:
     number = zlib.crc32(policy.encode())
-    other = (OTHER_COLOURS[number % len(OTHER_COLOURS)], "<>hpX"[number % 5], "-")
+    unused = OTHER_COLOURS[2:]
+    other = (unused[number % len(unused)], "<>p"[number % 3], "-")
     return dict(zip(("color", "marker", "linestyle"), _LOOKS.get(policy, other), strict=True))
 
 
 def policy_label(policy: str) -> str:
-    return f"{policy} (sees hidden state)" if policy == CLAIRVOYANT else policy
+    return policy + HIDDEN_STATE if policy == CLAIRVOYANT else policy
 
 
 def digits(metric: str) -> int:

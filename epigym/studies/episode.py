@@ -11,11 +11,18 @@ from epigym.env.single import EpiTestEnv
 from epigym.support.arrays import Observation
 
 
+def task_for(task: Task, policy: Any) -> Task:
+    """The task as this policy, or its class, is meant to be run."""
+    return (
+        task
+        if getattr(policy, "quarantine_symptomatic", True)
+        else replace(task, quarantine_symptomatic=False)
+    )
+
+
 def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Policy]:
     """An env as the policy is meant to be run, and the policy."""
-    if not getattr(factory, "quarantine_symptomatic", True):
-        task = replace(task, quarantine_symptomatic=False)
-    env = EpiTestEnv(task)
+    env = EpiTestEnv(task_for(task, factory))
     return env, build_policy(factory, env)
 
 

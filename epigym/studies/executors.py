@@ -11,22 +11,45 @@ from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from itertools import chain, islice
+from pickle import PicklingError
+from types import ModuleType
 from typing import Any
 
-from epigym.errors import InputError, missing_extra
+import cloudpickle
+
+from epigym.errors import InputError, brief, missing_extra
+from epigym.studies.entrants import Entrant
 from epigym.studies.jobs import Failure, Job, Row, run_job
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
+_LIBRARIES = (
+    "epigym",
+    "gymnasium",
+    "stable_baselines3",
+    "sb3_contrib",
+    "torch",
+    "numpy",
+    *sys.stdlib_module_names,
+)
 Pool = tuple[Executor, Callable[[], int]]  # and how many jobs to keep in flight
 Backend = Callable[[], AbstractContextManager[Pool]]
 
 
 def choose_backend(jobs: int, scheduler: str | None) -> Backend:
-    if jobs < 1:
-        raise InputError(f"jobs: expected 1 or more, got {jobs}")
+    if not isinstance(jobs, int) or jobs < 1:
+        raise InputError(f"jobs: expected 1 or more, got {brief(jobs)}")
     if scheduler:
         return partial(_cluster, scheduler)
     return _here if jobs == 1 else partial(_processes, jobs)
+
+
+def unused_choice(jobs: int, scheduler: str | None) -> str | None:
+    """What `choose_backend` would pass over, in words."""
+    if scheduler and jobs != 1:
+        return f"jobs={jobs} is not used: the episodes run on the workers of the scheduler."
+    if scheduler == "":
+        return "The scheduler's address is empty, so the episodes run on this machine."
+    return None
 
 
 def results(backend: Backend, jobs: Iterable[Job]) -> Generator[Row | Failure, None, None]:
@@ -48,7 +71,10 @@ def results(backend: Backend, jobs: Iterable[Job]) -> Generator[Row | Failure, N
                 return
         except BrokenExecutor:  # a local worker was killed
             waiting, breaks = chain(flying.values(), unsent, waiting), breaks + 1
-    raise InputError("worker processes keep dying (out of memory?); the finished episodes are saved")
+    raise InputError(
+        "worker processes keep dying (out of memory, or started from a script that lacks"
+        ' `if __name__ == "__main__":`); the finished episodes are saved'
+    )
 
 
 class _Inline(Executor):
@@ -80,7 +106,7 @@ def _processes(count: int) -> Iterator[Pool]:
     others = set(multiprocessing.active_children())
     pool = _Processes(count, multiprocessing.get_context("spawn"), _follow_parent)
     try:
-        yield pool, lambda: 3 * count
+        yield _SendingSource(pool), lambda: 3 * count
     except BaseException:
         for worker in set(multiprocessing.active_children()) - others:
             worker.kill()  # or Ctrl-C would wait for their episodes
@@ -92,6 +118,7 @@ def _processes(count: int) -> Iterator[Pool]:
 def _follow_parent() -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # or each worker's torch would take every core
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
@@ -119,7 +146,7 @@ def _cluster(address: str) -> Iterator[Pool]:
         return 4 * int(threads) + 8
 
     try:
-        yield _SendingSource(client.get_executor(pure=False)), window
+        yield _SendingSource(client.get_executor(pure=False), whole_modules=True), window
     except Exception as error:
         cause = f"{type(error).__name__}: {error}"
         raise InputError(
@@ -131,23 +158,40 @@ def _cluster(address: str) -> Iterator[Pool]:
 
 
 class _SendingSource(Executor):
-    """A user's policy travels by value, as the workers need not have its file."""
+    """A lambda, or a class from a notebook, travels by value.
 
-    def __init__(self, cluster: Executor) -> None:
-        self._cluster = cluster
+    With `whole_modules` so does everything in the user's own files, which a cluster's workers need not have.
+    """
+
+    def __init__(self, workers: Executor, whole_modules: bool = False) -> None:
+        self._workers, self._whole_modules = workers, whole_modules
 
     def submit(self, fn: Callable[..., Any], /, *jobs: Any, **kwargs: Any) -> Future[Any]:
-        import cloudpickle
+        job: Job = jobs[0]
+        modules = _users_modules(job.entrant) if self._whole_modules else set()
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            call = cloudpickle.dumps(partial(fn, job, **kwargs))
+        except (TypeError, PicklingError) as error:
+            raise InputError(
+                f"{job.entrant.name} cannot be sent to a worker ({error}); use one job"
+            ) from None
+        finally:
+            for module in modules:
+                cloudpickle.unregister_pickle_by_value(module)
+        return self._workers.submit(_call_sent, call)
 
-        for job in jobs:
-            module = sys.modules.get(job.factory.__module__) if isinstance(job.factory, type) else None
-            if module and not module.__name__.startswith("epigym."):
-                cloudpickle.register_pickle_by_value(module)
-        return self._cluster.submit(_call_sent, cloudpickle.dumps(partial(fn, *jobs, **kwargs)))
+
+def _users_modules(entrant: Entrant) -> set[ModuleType]:
+    parts = [getattr(entrant.agent, "predictor", entrant.agent), *entrant.wrappers]
+    unwrapped = [part.func if isinstance(part, partial) else part for part in parts]
+    names = {getattr(part, "__module__", None) or "builtins" for part in unwrapped}
+    return {
+        sys.modules[name] for name in names if name in sys.modules and name.split(".")[0] not in _LIBRARIES
+    }
 
 
 def _call_sent(call: bytes) -> Any:
-    """On a worker. The bytes come from the client, like everything that Dask runs."""
-    import cloudpickle
-
+    """On a worker. The bytes come from the process that started it or, like all that Dask runs, from the client."""
     return cloudpickle.loads(call)()

@@ -3,14 +3,23 @@
 import time
 import traceback
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, SupportsFloat
+
+import gymnasium
 
 import epigym
 from epigym.data.task import Task
+from epigym.env.policy import policy_seed
+from epigym.env.single import EpiTestEnv
+from epigym.errors import InputError
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
-from epigym.studies.episode import mornings, set_up
-from epigym.studies.plan import Key
+from epigym.studies.entrants import Entrant
+from epigym.studies.episode import task_for
+from epigym.studies.players import player_for, wrapped
+from epigym.support.arrays import Array, Observation
 
+Key = tuple[str, str, int, int]  # setup, policy, budget, seed
+KEYS = ["scenario", "policy", "budget", "seed"]
 Row = dict[str, Any]
 
 
@@ -18,7 +27,7 @@ Row = dict[str, Any]
 class Job:
     key: Key
     task: Task
-    factory: Any
+    entrant: Entrant
     version: str = epigym.__version__
 
 
@@ -27,6 +36,7 @@ class Failure:
     key: Key
     day: int
     cause: str
+    trace: str = ""  # the traceback, unless the cause says it all
 
     def __str__(self) -> str:
         setup, policy, budget, seed = self.key
@@ -35,29 +45,73 @@ class Failure:
         )
 
 
+class _Tally(gymnasium.Wrapper[Observation, Array, Observation, Array]):
+    """Keeps the episode's figures beneath the user's wrappers, which may change `info` or restart the env."""
+
+    def __init__(self, env: EpiTestEnv, seed: int) -> None:
+        super().__init__(env)
+        self._core, self._seed = env, seed
+        self.ill: list[int] = []
+        self.infected: list[int] = []
+        self.metrics: dict[str, float] | None = None
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if self.metrics is None and (seed != self._seed or options or self.ill):
+            raise InputError("wrap: a wrapper changed the episode's seed or options, or began it again")
+        started = self.env.reset(seed=seed)
+        self._today = self._core.simulator.hidden().today
+        return started
+
+    def step(self, action: Array) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
+        obs, reward, terminated, truncated, info = self.env.step(action)
+        if self.metrics is None:
+            counts = self._today.tolist()
+            self.ill.append(int(counts[ILL]))
+            self.infected.append(int(counts[EXTERNAL] + counts[INTERNAL]))
+            if terminated:
+                self.metrics = self._core.simulator.metrics()
+        return obs, reward, terminated, truncated, info
+
+
 def run_job(job: Job) -> Row | Failure:
     """The policy is built anew, so that nothing it keeps can make a result depend on the order of jobs."""
     if job.version != epigym.__version__:
         return Failure(job.key, 0, f"the worker has epigym {epigym.__version__}, not {job.version}")
-    ill: list[int] = []
-    infected: list[int] = []
+    seed, entrant, tally = job.key[3], job.entrant, None
     try:
-        env, policy = set_up(job.task, job.factory)
-        days, today = mornings(env, policy, job.key[3]), env.simulator.hidden().today
-        next(days)
-        start = time.perf_counter()
-        for _ in days:
-            counts = today.tolist()
-            ill.append(int(counts[ILL]))
-            infected.append(int(counts[EXTERNAL] + counts[INTERNAL]))
+        core = EpiTestEnv(task_for(job.task, entrant.agent), **entrant.env_arguments)
+        tally = _Tally(core, seed)
+        env = wrapped(tally, entrant)
+        player = player_for(entrant, core, env)
+        obs, _ = env.reset(seed=seed)
+        player.reset(seed=policy_seed(seed))
+        start, terminated, truncated = time.perf_counter(), False, False
+        while not (terminated or truncated):
+            obs, _, terminated, truncated, _ = env.step(player.act(obs))
+        if tally.metrics is None:
+            raise InputError(
+                "wrap: the wrappers ended the episode early, or did not use the env they were given"
+            )
     except (Exception, SystemExit) as error:  # whatever a user's policy does, the other episodes go on
-        return Failure(job.key, len(ill), described(error))
+        return _failure(job.key, len(tally.ill) if tally else 0, error)
     return {
-        **dict(zip(("scenario", "policy", "budget", "seed"), job.key, strict=True)),
-        "metrics": env.simulator.metrics(),
+        **dict(zip(KEYS, job.key, strict=True)),
+        "metrics": tally.metrics,
         "seconds": round(time.perf_counter() - start, 6),
-        "curves": {"ill": ill, "infected": infected},
+        "curves": {"ill": tally.ill, "infected": tally.infected},
     }
+
+
+def key_of(row: Row) -> Key:
+    return row["scenario"], row["policy"], row["budget"], row["seed"]
+
+
+def _failure(key: Key, day: int, error: BaseException) -> Failure:
+    if isinstance(error, InputError):
+        return Failure(key, day, str(error))
+    return Failure(key, day, described(error), "".join(traceback.format_exception(error)))
 
 
 def described(error: BaseException) -> str:

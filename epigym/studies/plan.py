@@ -1,7 +1,8 @@
 """What a study runs: setups, and in each the policies, budgets and seeds. Study files are in configs/studies/."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,19 +11,20 @@ from pydantic import Field
 from epigym.data.configs import load_model
 from epigym.data.scenario import Budget, Settings, tests_per_day
 from epigym.data.task import Task
-from epigym.errors import InputError
+from epigym.errors import InputError, brief
 from epigym.readers.sources import load_scenario
+from epigym.studies.entrants import Entrant, named
+from epigym.studies.jobs import Job, Key, Row
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 from epigym.support.shipped import exists, find_config, shipped
 
-Key = tuple[str, str, int, int]  # setup, policy, budget, seed
 Episodes = Annotated[int, Field(ge=1, le=1_000_000)]
 
 
 def check_seed(seed: int) -> None:
-    if not 0 <= seed < 2**62:
-        raise InputError(f"seed: expected a whole number from 0 to 2**62, got {seed}")
+    if not isinstance(seed, int) or not 0 <= seed < 2**62:
+        raise InputError(f"seed: expected a whole number from 0 to 2**62, got {brief(seed)}")
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Block:
 
     label: str
     task: Task
-    policies: tuple[str, ...]
+    policies: tuple[str | Entrant, ...]
     budgets: tuple[int, ...]
     episodes: int
 
@@ -42,18 +44,60 @@ class Plan:
     seed: int  # the first
     blocks: tuple[Block, ...]
     fixed: dict[str, Any]  # what else must match for a folder to be reused
+    remarks: tuple[str, ...] = ()  # for the user, before it runs
+    known: Mapping[Key, Row] = field(default_factory=dict)  # episodes that need not be played
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
 
-    def episodes(self) -> Iterator[tuple[Key, Task]]:
-        """Seed by seed, so that an interrupted run is still paired."""
-        for block in self.blocks:
-            tasks = {budget: replace(block.task, budget=budget) for budget in block.budgets}
+    @cached_property
+    def _entrants(self) -> list[list[Entrant]]:
+        """Those of each block."""
+        names = (policy for block in self.blocks for policy in block.policies if isinstance(policy, str))
+        found = {name: named(name) for name in dict.fromkeys(names)}
+        return [
+            [found[policy] if isinstance(policy, str) else policy for policy in block.policies]
+            for block in self.blocks
+        ]
+
+    @cached_property
+    def _by_setup(self) -> dict[tuple[str, str], tuple[Task, Entrant]]:
+        return {
+            (block.label, entrant.name): (block.task, entrant)
+            for block, entrants in zip(self.blocks, self._entrants, strict=True)
+            for entrant in entrants
+        }
+
+    @cached_property
+    def _tasks(self) -> dict[tuple[str, int], Task]:
+        """By setup and budget, filled as they are needed."""
+        return {}
+
+    def entrants(self) -> dict[str, list[Entrant]]:
+        """By name, one for each setup: a method may bring another agent to each."""
+        by_name: dict[str, list[Entrant]] = {}
+        for _, entrant in self._by_setup.values():
+            by_name.setdefault(entrant.name, []).append(entrant)
+        return by_name
+
+    def keys(self) -> Iterator[Key]:
+        """Seed by seed, so that an interrupted run is still paired. Experiments may overlap."""
+        for block, entrants in zip(self.blocks, self._entrants, strict=True):
             for seed in range(self.seed, self.seed + block.episodes):
-                for budget, task in tasks.items():
-                    for policy in block.policies:
-                        yield (block.label, policy, budget, seed), task
+                for budget in block.budgets:
+                    for entrant in entrants:
+                        yield block.label, entrant.name, budget, seed
+
+    def can_play(self, key: Key) -> bool:
+        return key[:2] in self._by_setup
+
+    def job(self, key: Key) -> Job:
+        """For any budget and seed of one of the plan's policies."""
+        label, policy, budget, _ = key
+        task, entrant = self._by_setup[label, policy]
+        if (label, budget) not in self._tasks:
+            self._tasks[label, budget] = replace(task, budget=budget)
+        return Job(key, self._tasks[label, budget], entrant)
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
@@ -81,6 +125,14 @@ class Study(Schema):
     paper_claims: bool = False  # whether the report checks the paper's claims
     experiments: Annotated[tuple[Experiment, ...], Field(min_length=1)]
 
+    def unused(self) -> list[str]:
+        """Remarks on what the file sets to no effect."""
+        return [
+            f"experiment {number}: a variant's budget is not used, as the experiment lists budgets."
+            for number, experiment in enumerate(self.experiments, start=1)
+            if experiment.budgets and any(variant.budget is not None for variant in experiment.variants)
+        ]
+
     def plan(self, quick: bool = False, beside: Path = Path()) -> Plan:
         """Paths are looked for `beside` the study file first."""
         blocks: list[Block] = []
@@ -103,7 +155,8 @@ class Study(Schema):
                 raise InputError(
                     f"two different setups are both called {block.label!r}; give each scenario a name"
                 )
-        return Plan(self.title, self.seed, tuple(blocks), {"paper_claims": self.paper_claims})
+        fixed = {"paper_claims": self.paper_claims}
+        return Plan(self.title, self.seed, tuple(blocks), fixed, tuple(self.unused()))
 
 
 def load_plan(name: str, quick: bool = False) -> Plan:

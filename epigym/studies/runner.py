@@ -1,57 +1,153 @@
-"""Running a plan into a folder, skipping the episodes that it already holds."""
+"""Running a plan into a folder. A saved episode is kept only while its policy is known to be unchanged."""
 
 import hashlib
-import inspect
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, suppress
+import json
+import re
+from collections.abc import Callable, Generator, Iterable
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import epigym
 from epigym.data.community import Community
-from epigym.data.task import Task
 from epigym.env.registry import POLICIES, agent_folder, find_policy
+from epigym.errors import listed
 from epigym.readers.sources import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.executors import Backend, results
-from epigym.studies.jobs import Failure, Job
-from epigym.studies.plan import Key, Plan
-from epigym.studies.store import Journal, Manifest, Setup, claim, saved_rows
+from epigym.studies.jobs import Failure, Key, Row, key_of
+from epigym.studies.plan import Plan
+from epigym.studies.store import (
+    SETTINGS_OF_FORMAT_1,
+    Journal,
+    Manifest,
+    Setup,
+    held_manifest,
+    saved_rows,
+    set_aside,
+)
 from epigym.studies.structure import describe
-from epigym.support.text import read_bytes
 
 Progress = Callable[[int, int], None]  # episodes done, and planned
 
 
+@dataclass(frozen=True)
+class Conduct:
+    """How a run treats what is saved and what fails, and where it says so."""
+
+    resume: bool = False  # take the user's word that their own policies have not changed
+    stop_at_failure: bool = False
+    tell: Callable[[str], None] = lambda text: None
+
+
+_USUAL = Conduct()
+
+
 def run_plan(
-    plan: Plan, folder: Path, backend: Backend, progress: Progress = lambda done, total: None
+    plan: Plan,
+    folder: Path,
+    backend: Backend,
+    progress: Progress = lambda done, total: None,
+    conduct: Conduct = _USUAL,
 ) -> list[Failure]:
     """Returns the episodes in which a policy raised. The caller holds the folder's lock."""
-    factories = {name: find_policy(name) for block in plan.blocks for name in block.policies}
-    seen: set[Key] = {
-        (row["scenario"], row["policy"], row["budget"], row["seed"]) for row in saved_rows(folder)
-    }
-    claim(folder, _manifest(plan, factories), {policy for _, policy, _, _ in seen})
-    planned = {key for key, _ in plan.episodes()}
-    done, total = len(planned & seen), len(planned)
+    held, manifest = held_manifest(folder), _manifest(plan)
+    if held:
+        manifest = held.extended(manifest, folder)
+    saved = [key_of(row) for row in saved_rows(folder)]
+    changed = _changed(plan, folder, held, manifest, backend, progress, conduct) if held else []
+    if changed:
+        place = set_aside(folder, changed)
+        conduct.tell(
+            f"{listed(changed)} changed and will be played again. The earlier results are in {place}."
+        )
+    manifest.write(folder)
+    kept = {key for key in saved if key[1] not in changed}
+    if kept:
+        conduct.tell(f"Reusing {len(kept):,} saved episodes from {folder}.")
 
-    def jobs() -> Iterator[Job]:
-        for key, task in plan.episodes():
-            if key not in seen:
-                seen.add(key)  # experiments may overlap
-                yield Job(key, task, factories[key[1]])
-
+    wanted = dict.fromkeys(chain(plan.keys(), (key for key in saved if key[1] in changed)))
+    missing = [key for key in wanted if key not in kept and plan.can_play(key)]
     failures = []
-    progress(done, total)
-    with closing(Journal(folder)) as journal, closing(results(backend, jobs())) as finished:
-        for result in finished:
-            if isinstance(result, Failure):
+    with closing(Journal(folder)) as journal:
+        known = {key: plan.known[key] for key in missing if key in plan.known}
+        for row in known.values():
+            journal.append(row)
+        to_play = [key for key in missing if key not in known]
+        with closing(_played(plan, to_play, backend, progress)) as finished:
+            for result in finished:
+                if not isinstance(result, Failure):
+                    journal.append(result)
+                    continue
                 failures.append(result)
-            else:
-                journal.append(result)
-            done += 1
-            progress(done, total)
+                if conduct.stop_at_failure:
+                    break
     return sorted(failures, key=lambda failure: failure.key)
+
+
+def _played(
+    plan: Plan, keys: list[Key], backend: Backend, progress: Progress
+) -> Generator[Row | Failure, None, None]:
+    progress(0, len(keys))
+    with closing(results(backend, map(plan.job, keys))) as finished:
+        for done, result in enumerate(finished, start=1):
+            yield result
+            progress(done, len(keys))
+
+
+def _changed(
+    plan: Plan,
+    folder: Path,
+    held: Manifest,
+    manifest: Manifest,
+    backend: Backend,
+    progress: Progress,
+    conduct: Conduct,
+) -> list[str]:
+    """The plan's policies whose saved episodes they would not play now.
+
+    A user's code may read any helper, file or constant, so only playing it again can tell.
+    """
+    have_rows = {row["policy"] for row in saved_rows(folder)}
+    changed = []
+    for name, entrants in plan.entrants().items():
+        if name not in have_rows:
+            continue
+        if held.policies.get(name) != manifest.policies[name]:
+            changed.append(name)
+        elif not conduct.resume and not all(entrant.certain for entrant in entrants):
+            conduct.tell(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
+            if not _plays_as_saved(plan, folder, name, backend, progress):
+                changed.append(name)
+    return changed
+
+
+def _plays_as_saved(plan: Plan, folder: Path, name: str, backend: Backend, progress: Progress) -> bool:
+    saved = {key_of(row): _outcome(row) for row in saved_rows(folder) if row["policy"] == name}
+    if not all(map(plan.can_play, saved)):
+        return False
+    with closing(_played(plan, list(saved), backend, progress)) as again:
+        return all(not isinstance(row, Failure) and _outcome(row) == saved[key_of(row)] for row in again)
+
+
+def _outcome(row: Row) -> bytes:
+    return hashlib.sha256(json.dumps([row["metrics"], row["curves"]]).encode()).digest()
+
+
+def default_folder(plan: Plan) -> Path:
+    """Named after the settings, so that the same command finds it again, in any release, and another never does."""
+    records = {
+        block.label: {
+            key: value
+            for key, value in block.task.record().items()
+            if key not in SETTINGS_OF_FORMAT_1 or value != SETTINGS_OF_FORMAT_1[key]
+        }
+        for block in plan.blocks
+    }
+    digest = hashlib.sha256(json.dumps([plan.seed, plan.fixed, records]).encode()).hexdigest()
+    name = plan.blocks[0].label if len(plan.blocks) == 1 else "study"
+    return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{digest[:6]}"
 
 
 def compile_kernels(policies: Iterable[str]) -> None:
@@ -62,8 +158,12 @@ def compile_kernels(policies: Iterable[str]) -> None:
             play(*set_up(task, find_policy(name)), seed=0)
 
 
-def _manifest(plan: Plan, factories: dict[str, Any]) -> Manifest:
-    tasks: dict[str, Task] = {block.label: block.task for block in plan.blocks}
+def _manifest(plan: Plan) -> Manifest:
+    tasks = {block.label: block.task for block in plan.blocks}
+    fingerprints = {
+        name: ", ".join(dict.fromkeys(entrant.fingerprint or "" for entrant in entrants)) or None
+        for name, entrants in plan.entrants().items()
+    }
     return Manifest(
         epigym=(epigym.__version__,),
         title=plan.title,
@@ -77,14 +177,5 @@ def _manifest(plan: Plan, factories: dict[str, Any]) -> Manifest:
             )
             for label, task in tasks.items()
         },
-        policies={name: _fingerprint(name, factory) for name, factory in factories.items()},
+        policies=fingerprints,
     )
-
-
-def _fingerprint(name: str, factory: Any) -> str | None:
-    if folder := agent_folder(name):
-        return hashlib.sha256(read_bytes(folder / "weights.safetensors")).hexdigest()
-    if name.lower() not in POLICIES:
-        with suppress(OSError, TypeError):  # not every class has a source file
-            return hashlib.sha256(inspect.getsource(factory).encode()).hexdigest()
-    return None

@@ -1,23 +1,28 @@
 """A results folder: a manifest of what was run, and a journal with a line per finished episode.
 
-The journal is only appended to. A line that a crash cut short is ignored, and removed on resuming.
+Episodes are appended to the journal. A line that a crash cut short is ignored, and removed on resuming.
+When a policy changes, its lines leave the journal, and the folder as it was is kept under superseded/.
 """
 
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any, Literal
 
 import epigym
+from epigym.env.registry import POLICIES
 from epigym.errors import InputError, brief, listed
-from epigym.studies.jobs import Row
-from epigym.support.files import is_empty, write_file, writing
+from epigym.studies.entrants import usual_name
+from epigym.studies.jobs import Row, key_of
+from epigym.support.files import LOCK, PARTIAL, is_empty, write_file, writing
 from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
 
-MANIFEST, JOURNAL = "manifest.json", "episodes.jsonl"
+MANIFEST, JOURNAL, SUPERSEDED = "manifest.json", "episodes.jsonl", "superseded"
+SETTINGS_OF_FORMAT_1 = {"knowledge": "full", "world": "epigym"}  # which it did not record
 _ROW_KEYS = {"scenario", "policy", "budget", "seed", "metrics", "seconds", "curves"}
 
 
@@ -29,12 +34,12 @@ class Setup(Schema):
 
 
 class Manifest(Schema):
-    format: Literal[1] = 1
+    format: Literal[2] = 2
     epigym: tuple[str, ...]  # every version that has written here
     title: str
     fixed: dict[str, Any]
     setups: dict[str, Setup]
-    policies: dict[str, str | None]  # the hash of an agent's weights, or of a user's source
+    policies: dict[str, str | None]  # each one's `Entrant.fingerprint`
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -45,19 +50,33 @@ class Manifest(Schema):
             content = json.loads(read_bytes(path))
         except (ValueError, RecursionError) as error:
             raise InputError(f"{path}: not valid JSON: {error}") from None
+        if isinstance(content, dict) and content.get("format", 1) == 1:
+            return cls.parse(content | {"format": 2}, path)._from_format_1()
         return cls.parse(content, path)
 
-    def extended(self, new: "Manifest", folder: Path, has_rows: set[str]) -> "Manifest":
-        """This folder's manifest with `new`'s further setups and policies. Any other change is refused."""
+    def _from_format_1(self) -> "Manifest":
+        """It kept built-in policies as they were spelled, and all were at their first revision."""
+        policies = {
+            usual_name(name): "revision 1" if usual_name(name) in POLICIES else fingerprint
+            for name, fingerprint in self.policies.items()
+        }
+        setups = {
+            label: setup.model_copy(update={"settings": SETTINGS_OF_FORMAT_1 | setup.settings})
+            for label, setup in self.setups.items()
+        }
+        return self.model_copy(update={"policies": policies, "setups": setups})
+
+    def write(self, folder: Path) -> None:
+        write_file(folder / MANIFEST, self.model_dump_json(indent=1) + "\n")
+
+    def extended(self, new: "Manifest", folder: Path) -> "Manifest":
+        """This folder's manifest with `new`'s setups and policies. A change of settings is refused."""
         changes = [differences(self.fixed, new.fixed)]
         for label, setup in self.setups.items():
             if label in new.setups:
                 changes.append(differences(setup.settings, new.setups[label].settings))
             else:
                 changes.append(f"scenario was {brief(label)}, now {listed(map(brief, new.setups), 3)}")
-        for name in has_rows & set(new.policies):
-            if self.policies.get(name) != new.policies[name]:
-                changes.append(f"the weights or source of policy {name} have changed")
         if changed := list(dict.fromkeys(filter(None, changes))):
             raise InputError(
                 f"{folder} holds results of other settings: {'; '.join(changed[:5])}. Choose another --out"
@@ -83,19 +102,20 @@ def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str
     return "; ".join(filter(None, found))
 
 
-def claim(folder: Path, manifest: Manifest, has_rows: set[str]) -> None:
-    """Start or extend a results folder, whose lock the caller holds."""
+def held_manifest(folder: Path) -> Manifest | None:
+    """That of a results folder; None for an empty folder."""
     if (folder / MANIFEST).exists():
-        manifest = Manifest.read(folder).extended(manifest, folder, has_rows)
-    elif not is_empty(folder):
+        return Manifest.read(folder)
+    if not is_empty(folder):
         raise InputError(f"{folder} holds other files; choose a new or empty folder for --out")
-    write_file(folder / MANIFEST, manifest.model_dump_json(indent=1) + "\n")
+    return None
 
 
 def saved_rows(folder: Path) -> Iterator[Row]:
     path = folder / JOURNAL
     if not path.exists():
         return
+    seen = set()
     with path.open("rb") as journal:
         for number, line in enumerate(journal, start=1):
             if not line.endswith(b"\n"):
@@ -108,7 +128,30 @@ def saved_rows(folder: Path) -> Iterator[Row]:
                 raise InputError(
                     f"{path}, line {number}: damaged; delete that line and its episode is run again"
                 )
-            yield row
+            row["policy"] = usual_name(row["policy"])
+            if key_of(row) not in seen:  # format 1 could hold `rand` and `Rand`
+                seen.add(key_of(row))
+                yield row
+
+
+def line_of(row: Row) -> bytes:
+    return (json.dumps(row, separators=(",", ":")) + "\n").encode()
+
+
+def set_aside(folder: Path, policies: Collection[str]) -> Path:
+    """Take these policies' episodes out of the journal. Returns a copy of the folder as it was."""
+    places = (folder / SUPERSEDED / str(number) for number in count(1))
+    place = next(place for place in places if not place.exists())
+    unfinished = place.with_suffix(PARTIAL)
+    with writing(place):
+        unfinished.mkdir(parents=True, exist_ok=True)
+        for path in folder.iterdir():
+            if path.is_file() and path.name != LOCK:
+                write_file(unfinished / path.name, path.read_bytes())
+        unfinished.rename(place)
+    others = (row for row in saved_rows(folder) if row["policy"] not in policies)
+    write_file(folder / JOURNAL, b"".join(map(line_of, others)))
+    return place
 
 
 class Journal:
@@ -122,7 +165,7 @@ class Journal:
             self._file = self._path.open("ab", buffering=0)
 
     def append(self, row: Row) -> None:
-        line = (json.dumps(row, separators=(",", ":")) + "\n").encode()
+        line = line_of(row)
         with writing(self._path):
             while line:
                 line = line[self._file.write(line) :]

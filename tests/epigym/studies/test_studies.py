@@ -2,7 +2,9 @@
 
 import base64
 import errno
+import io
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -30,6 +32,7 @@ from helpers import make, metrics_of, write_files
 
 SMALL = ("compare", "--policies=rand,optimization", "--days=20", "--episodes=3", "--out=out")
 POLICIES = """import time, epigym
+from epigym.env.policy import policy_seed
 
 class Slow(epigym.Policy):
     def act(self, obs):
@@ -39,7 +42,7 @@ class Slow(epigym.Policy):
 class Fragile(Slow):
     def reset(self, seed=None):
         super().reset(seed)
-        self.left = 4 if seed == 1 else 99
+        self.left = 4 if seed == policy_seed(1) else 99
 
     def act(self, obs):
         self.left -= 1
@@ -74,7 +77,7 @@ def running(*command, cwd=None):
 
 
 @pytest.fixture
-def unbroken(cli, tmp_path):
+def unbroken(cli, tmp_path, no_figures):
     write_files(tmp_path, {"mine.py": POLICIES})
     cli(*SLOW, "--out=unbroken")
     return Path("unbroken/episodes.csv").read_text()
@@ -94,13 +97,13 @@ def test_compare_writes_what_the_env_gives(cli):
 
 
 @pytest.mark.parametrize(("width", "columns"), [(80, 5), (50, 2)])
-def test_a_narrow_terminal_keeps_the_names_and_whole_numbers(cli, monkeypatch, width, columns):
+def test_a_narrow_terminal_keeps_the_names_and_whole_numbers(cli, monkeypatch, no_figures, width, columns):
     monkeypatch.setattr("epigym.cli.console.out.width", width)
     line = next(line for line in cli(*SMALL).out.splitlines() if line.startswith("optimization "))
     assert len(re.findall(r"\d\.\d+ ?± ?\d+\.\d", line)) == columns
 
 
-def test_a_folder_extends_but_refuses_other_settings(cli):
+def test_a_folder_extends_but_refuses_other_settings(cli, no_figures):
     cli(*SMALL)
     before = journal()
     Path("out/episodes.jsonl").write_bytes(before + b'{"scenario":"single-sch')
@@ -112,6 +115,7 @@ def test_a_folder_extends_but_refuses_other_settings(cli):
         ("--test-errors", "test_errors was False, now True"),
         ("--model=published-code", "model.t4.rate was 0.5, now 1.0"),
         ("--r0=2", "the community differs"),
+        ("--knowledge=roster", "knowledge was 'full', now 'roster'"),
         ("--seed=1", "seed was 0, now 1"),
         ("care-home", "scenario was 'single-school', now 'care-home'"),
     ]:
@@ -130,16 +134,42 @@ def test_a_folder_of_other_files_is_left_alone(cli, tmp_path):
     assert Path("out/summary.csv").read_text() == "mine"
 
 
-def test_a_full_disk_damages_nothing(cli, monkeypatch):
-    cli(*SMALL)
-    before = {path: path.read_bytes() for path in Path("out").iterdir()}
+def test_a_disk_that_fills_at_any_write_damages_nothing(cli, monkeypatch, no_figures):
+    """Writes go through until the disk is full; the one that fills it is cut in half."""
+    first = ("compare", "--policies=rand,rfg", "--days=20", "--episodes=1")
+    second = (*first, "--budgets=9")
+    cli(*first, "--out=start")
+    shutil.copytree("start", "end")
+    cli(*second, "--out=end")
+    whole = {
+        name: {path.name: path.read_bytes() for path in Path(name).iterdir()} for name in ("start", "end")
+    }
+    real_open, writes_left = Path.open, 0
 
-    def full(_):
-        raise OSError(errno.ENOSPC, "No space left on device")
+    class Filling(io.FileIO):
+        def write(self, content):
+            nonlocal writes_left
+            writes_left -= 1
+            if writes_left < 0:
+                super().write(content[: len(content) // 2])
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(content)
 
-    monkeypatch.setattr("os.fsync", full)
-    assert "No space left" in cli(*SMALL, "--budgets=9", code=2).err
-    assert {path: path.read_bytes() for path in Path("out").iterdir()} == before
+    def filling_open(path, mode="r", *more, **named):
+        return Filling(path, mode) if mode in ("wb", "ab") else real_open(path, mode, *more, **named)
+
+    for room in range(6):  # the manifest, two episodes, two tables and the page
+        out, writes_left = Path(f"out-{room}"), room
+        shutil.copytree("start", out)
+        with monkeypatch.context() as patch:
+            patch.setattr(Path, "open", filling_open)
+            assert "No space left" in cli(*second, f"--out={out}", code=2).err
+        assert {path.name for path in out.iterdir()} == whole["start"].keys()
+        for name in whole["start"].keys() - {"episodes.jsonl"}:
+            assert (out / name).read_bytes() in (whole["start"][name], whole["end"][name]), name
+        cli(*second, f"--out={out}")
+        assert journal(out).startswith(journal("start"))
+        assert (out / "episodes.csv").read_bytes() == whole["end"]["episodes.csv"]
 
 
 def test_a_policy_that_raises_is_named_and_the_rest_is_kept(cli, tmp_path):
@@ -222,7 +252,7 @@ def test_users_names_stay_text(cli, tmp_path):
 
 
 @pytest.mark.parametrize("flags", [[], ["--result-delay=2"], ["--release-after=4"]])
-def test_a_runs_logs_agree_with_its_metrics(cli, flags):
+def test_a_runs_logs_agree_with_its_metrics(cli, no_figures, flags):
     cli("run", "--policy=rand", "--budget=10", "--days=60", "--test-errors", "--out=out", *flags)
     metrics, daily = pd.read_csv("out/episodes.csv").iloc[0], pd.read_csv("out/daily.csv")
     contagious = (

@@ -1,0 +1,87 @@
+"""An entrant: a policy under the name that tables give it, with what tells whether it has changed."""
+
+import hashlib
+import inspect
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from epigym.env.registry import CLAIRVOYANT, POLICIES, SHIPPED_AGENTS, agent_folder, find_policy
+from epigym.support.text import read_bytes
+
+# Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results
+# folders and the benchmark's reference episodes then play it again. Agents' folders follow `belief`, whose
+# filter they read, and `agents`, which stands for the code that runs them.
+REVISIONS = {"belief": 2, "agents": 1}
+BUILT_IN = (*POLICIES, *SHIPPED_AGENTS)
+HIDDEN_STATE = " (sees hidden state)"
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    agent: Any
+    is_factory: bool = True  # `agent` builds a policy from a `Briefing`; otherwise it is ready to play
+    fingerprint: str | None = None  # another one means another policy
+    certain: bool = False  # whether the same one means the same policy, which it never does for a user's code
+    wrappers: tuple[Any, ...] = ()
+    env_arguments: Mapping[str, Any] = field(default_factory=dict)  # those that are no part of a task
+
+
+def named(name: str | PathLike[str]) -> Entrant:
+    """A built-in policy, an agent's folder or `module:Class`."""
+    factory = find_policy(name)
+    if folder := agent_folder(name):
+        return Entrant(_folder_name(name), factory, fingerprint=_folder_fingerprint(folder), certain=True)
+    usual = usual_name(str(name))
+    if usual in POLICIES:
+        return Entrant(usual, factory, fingerprint=revision_of(usual), certain=True)
+    return Entrant(labelled(usual, factory), factory, fingerprint=source_fingerprint(factory))
+
+
+def usual_name(name: str) -> str:
+    """The one spelling of a built-in policy, however it was reached."""
+    if name.lower() in BUILT_IN:
+        return name.lower()
+    return next((usual for usual, target in POLICIES.items() if target == name), name)
+
+
+def labelled(name: str, agent: Any) -> str:
+    """The name, with a warning if the agent is `clairvoyant` in another guise."""
+    while isinstance(agent, partial):
+        agent = agent.func
+    kind = agent if isinstance(agent, type) else type(agent)
+    if issubclass(kind, find_policy(CLAIRVOYANT)) and not sees_hidden_state(name):
+        return name + HIDDEN_STATE
+    return name
+
+
+def sees_hidden_state(name: str) -> bool:
+    return name == CLAIRVOYANT or name.endswith(HIDDEN_STATE)
+
+
+def revision_of(name: str) -> str:
+    return f"revision {REVISIONS.get(name, 1)}"
+
+
+def source_fingerprint(agent: Any) -> str | None:
+    with suppress(OSError, TypeError):  # not everything has a source file
+        return hashlib.sha256(inspect.getsource(agent).encode()).hexdigest()
+    return None
+
+
+def _folder_name(name: str | PathLike[str]) -> str:
+    if str(name).lower() not in BUILT_IN:
+        return str(name)
+    return name.lower() if isinstance(name, str) else f"./{name}"  # a user's folder may be called ppo too
+
+
+def _folder_fingerprint(folder: Path) -> str:
+    digest = hashlib.sha256(f"{revision_of('belief')}, {revision_of('agents')}".encode())
+    for file in ("agent.json", "weights.safetensors"):
+        digest.update(read_bytes(folder / file))
+    return digest.hexdigest()

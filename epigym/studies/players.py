@@ -1,0 +1,117 @@
+"""Whatever a researcher has, made to play: a `Policy`, a function, or a model, under its wrappers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from os import PathLike
+from typing import Any, Protocol
+
+from epigym.data.task import Briefing, Task
+from epigym.env.registry import build_policy
+from epigym.errors import InputError, brief
+from epigym.studies import sb3
+from epigym.studies.entrants import BUILT_IN, Entrant, labelled, named, source_fingerprint
+
+
+class Player(Protocol):
+    def reset(self, seed: int | None = None) -> None: ...
+
+    def act(self, obs: Any) -> Any: ...
+
+
+def entrant_of(agent: Any, name: str | None = None, wrap: Any = None, deterministic: bool = True) -> Entrant:
+    """`wrap` is a wrapper, a function of the env or a `VecNormalize`; or a list of them, innermost first."""
+    wrappers = tuple(wrap) if isinstance(wrap, list | tuple) else (() if wrap is None else (wrap,))
+    for wrapper in wrappers:
+        if not sb3.is_vec_normalize(wrapper) and not callable(wrapper):
+            raise InputError(
+                f"wrap: expected a wrapper's class or a function that wraps a new env, got {brief(wrapper)}"
+            )
+    if sb3.is_model(agent):
+        entrant = Entrant(type(agent).__name__, sb3.Model(agent, deterministic), is_factory=False)
+    elif not deterministic:
+        raise InputError(
+            "deterministic=False is for a model with predict(); other agents choose for themselves"
+        )
+    else:
+        entrant = named(agent) if isinstance(agent, str | PathLike) else _from_code(agent)
+    if wrappers and entrant.certain:
+        entrant = replace(entrant, name=f"wrapped {entrant.name}", certain=False)
+    if name is not None:
+        if not isinstance(name, str) or not name.strip() or name.lower() in BUILT_IN:
+            raise InputError(f"name: expected a name that no built-in policy has, got {brief(name)}")
+        entrant = replace(entrant, name=name)
+    return replace(entrant, name=labelled(entrant.name, entrant.agent), wrappers=wrappers)
+
+
+def _from_code(agent: Any) -> Entrant:
+    inner = agent.func if isinstance(agent, partial) else agent
+    if not (_is_policy(inner) or (callable(inner) and not isinstance(inner, type))):
+        raise InputError(
+            "agent: expected a name, a folder, a Policy, a function from observation to action or a model"
+            f" with predict(), got {brief(agent)}"
+        )
+    name = getattr(inner, "__name__", type(inner).__name__).replace("<lambda>", "agent")
+    if name.lower() in BUILT_IN:
+        name = f"your {name}"
+    return Entrant(name, agent, is_factory=isinstance(inner, type), fingerprint=source_fingerprint(inner))
+
+
+def _is_policy(agent: Any) -> bool:
+    return all(callable(getattr(agent, method, None)) for method in ("reset", "act"))
+
+
+def wrapped(env: Any, entrant: Entrant) -> Any:
+    """The env as the entrant sees it."""
+    for wrapper in entrant.wrappers:
+        env = sb3.normalized(env, wrapper) if sb3.is_vec_normalize(wrapper) else wrapper(env)
+        if not hasattr(env, "step"):
+            raise InputError(f"wrap: {brief(wrapper)} returned {brief(env)}, which is not an environment")
+    if isinstance(entrant.agent, sb3.Model):
+        env = entrant.agent.as_in_training(env)
+    return sb3.OneEnv(env) if sb3.is_vec_env(env) else env
+
+
+def player_for(entrant: Entrant, core: Any, env: Any) -> Player:
+    """`env` is `core` under the entrant's wrappers."""
+    if entrant.is_factory:
+        return build_policy(entrant.agent, core)
+    if isinstance(entrant.agent, sb3.Model):
+        return sb3.ModelPlayer(entrant.agent, env)
+    if _is_policy(entrant.agent):
+        _check_briefing(entrant.agent, core.task)
+        policy: Player = entrant.agent
+        return policy
+    return _FunctionPlayer(entrant.agent)
+
+
+class _FunctionPlayer:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function = function
+
+    def reset(self, seed: int | None = None) -> None:
+        pass
+
+    def act(self, obs: Any) -> Any:
+        return self._function(obs)
+
+
+def _check_briefing(policy: Any, task: Task) -> None:
+    """A policy that was built for another task would play this one on wrong facts, or on forbidden ones."""
+    its, ours = getattr(policy, "briefing", None), task.briefing()
+    if not isinstance(its, Briefing):
+        return
+    settings = ("budget", "days", "model", "test_errors", "retest", "frictions", "knowledge")
+    differing = [name for name in settings if getattr(its, name) != getattr(ours, name)]
+    if task.scenario.redraw:
+        follows_episodes = type(policy).__module__.startswith("epigym.env.")  # as `make_policy` returns it
+        same_community = follows_episodes and its.community.n_people == ours.community.n_people
+    else:
+        same_community = its.community.digest() == ours.community.digest()
+    if not same_community:
+        differing.insert(0, "community")
+    if differing:
+        raise InputError(
+            f"this policy was built for another {' and '.join(differing)}: pass its class instead, or"
+            " functools.partial(YourClass, ...), and it is built for each episode"
+        )

@@ -1,0 +1,192 @@
+"""Playing models that have Stable-Baselines3's `predict`. The library is imported only if it is in use."""
+
+import copy
+import inspect
+import sys
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from epigym.errors import InputError
+
+
+def is_model(agent: Any) -> bool:
+    return callable(getattr(agent, "predict", None)) and not isinstance(agent, type)
+
+
+def is_vec_env(env: Any) -> bool:
+    return hasattr(type(env), "step_wait") and hasattr(type(env), "env_method")
+
+
+def is_vec_normalize(wrapper: Any) -> bool:
+    return hasattr(type(wrapper), "normalize_obs")
+
+
+def normalized(env: Any, statistics: Any) -> Any:
+    """`env` under a copy of a `VecNormalize`."""
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    batch = env if is_vec_env(env) else DummyVecEnv([lambda: env])
+    _check_observations(statistics.observation_space, batch.observation_space)
+    normalizer = copy.copy(statistics)  # this leaves its env behind
+    normalizer.training = False
+    normalizer.set_venv(batch)
+    return normalizer
+
+
+def _normalizers(env: Any) -> list[Any]:
+    found = []
+    while is_vec_env(env):
+        if is_vec_normalize(env):
+            found.append(env)
+        env = vars(env).get("venv")
+    return found
+
+
+class Model:
+    """A model, and how it expects to be played."""
+
+    def __init__(self, model: Any, deterministic: bool) -> None:
+        self.predictor, self.deterministic = model, deterministic
+        self.keywords = set(inspect.signature(model.predict).parameters)
+        if not deterministic and "deterministic" not in self.keywords:
+            raise InputError("deterministic=False: this model's predict() takes no such argument")
+        self._normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+        self._saw_normalized = _last_saw_normalized_observations(model)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """An algorithm holds its envs and open logs, which cannot be sent to a worker. Its network can."""
+        is_stock = self.predictor.predict.__module__.startswith(("stable_baselines3.", "sb3_contrib."))
+        network = getattr(self.predictor, "policy", self.predictor) if is_stock else self.predictor
+        return vars(self) | {"predictor": network}
+
+    def as_in_training(self, env: Any) -> Any:
+        if _normalizers(env):
+            return env
+        if self._normalizer is not None:
+            return normalized(env, self._normalizer)
+        if self._saw_normalized:
+            raise InputError(
+                "this model was trained under VecNormalize, whose statistics are not in its file: pass"
+                " wrap=lambda env: VecNormalize.load(PATH, DummyVecEnv([lambda: env]))"
+            )
+        return env
+
+
+def _last_saw_normalized_observations(model: Any) -> bool:
+    """A model's file keeps its last observation, and this is the only trace there of `VecNormalize`."""
+    last = getattr(model, "_last_obs", None)
+    if last is None or getattr(model, "_last_original_obs", None) is None:
+        return False
+    return not model.observation_space.contains(_first(last))
+
+
+class ModelPlayer:
+    def __init__(self, model: Model, env: Any) -> None:
+        self._model, self._env = model, env
+        _check_actions(getattr(model.predictor, "action_space", None), env.action_space)
+        self.reset()
+
+    def reset(self, seed: int | None = None) -> None:
+        self._state: Any = None
+        self._starting, self._rng = True, np.random.default_rng(seed)
+
+    def act(self, obs: Any) -> Any:
+        offered = {
+            "state": self._state,
+            "episode_start": np.array([self._starting]),
+            "deterministic": self._model.deterministic,
+        }
+        arguments = {name: value for name, value in offered.items() if name in self._model.keywords}
+        if "action_masks" in self._model.keywords and self._env.has_wrapper_attr("action_masks"):
+            arguments["action_masks"] = self._env.get_wrapper_attr("action_masks")()
+        try:
+            predicted = self._predict(obs, arguments)
+        except Exception:
+            # Only now, as some networks work on other sizes than their own.
+            own_space = getattr(self._model.predictor, "observation_space", None)
+            _check_observations(own_space, self._env.observation_space)
+            raise
+        action, self._state = predicted if isinstance(predicted, tuple) else (predicted, None)
+        self._starting = False
+        return action
+
+    def _predict(self, obs: Any, arguments: dict[str, Any]) -> Any:
+        torch = sys.modules.get("torch")
+        if self._model.deterministic or torch is None:
+            return self._model.predictor.predict(obs, **arguments)
+        with torch.random.fork_rng(
+            devices=[]
+        ):  # sampling repeats by seed, and leaves the user's stream alone
+            torch.default_generator.manual_seed(int(self._rng.integers(2**63)))
+            return self._model.predictor.predict(obs, **arguments)
+
+
+def _check_actions(trained: Any, offered: Any) -> None:
+    both_scores = isinstance(trained, spaces.Box) and isinstance(offered, spaces.Box)
+    if trained is None or both_scores or trained == offered:
+        return
+    if type(trained) is type(offered):
+        raise InputError(
+            f"this model's weights fit one size only: its actions are {trained}, and here they are {offered}"
+        )
+    raise InputError(
+        f"this model's actions are {type(trained).__name__}, and the env's are {type(offered).__name__}: pass the"
+        " wrappers that it was trained under, such as wrap=epigym.OnePickPerStep or wrap=epigym.IndexActions"
+    )
+
+
+def _check_observations(trained: Any, offered: Any) -> None:
+    if trained is None:
+        return
+    old, new = _shapes(trained), _shapes(offered)
+    for key in old:
+        if key in new and old[key] != new[key]:
+            raise InputError(
+                f"this model's weights fit one size only: it was trained where {key} has shape {old[key]}, and here"
+                f" it has {new[key]}. Train one for each size, or use a network that scores each person alike,"
+                " such as epigym.agents.TopBPolicy"
+            ) from None
+    if old.keys() != new.keys():
+        odd = ", ".join(sorted(old.keys() ^ new.keys())[:4])
+        raise InputError(
+            f"this model was trained on other observations (only one side has {odd}): pass the wrappers that it"
+            " was trained under as wrap=, and give the env the same frictions"
+        ) from None
+
+
+def _shapes(space: Any) -> dict[str, Any]:
+    if isinstance(space, spaces.Dict):
+        return {key: part.shape for key, part in space.items()}
+    return {"the flat observation": space.shape}
+
+
+def _first(batch: Any) -> Any:
+    return {key: values[0] for key, values in batch.items()} if isinstance(batch, dict) else batch[0]
+
+
+class OneEnv:
+    """A `VecEnv` of one environment, with Gymnasium's methods. Its `VecNormalize` stops learning."""
+
+    def __init__(self, batch: Any) -> None:
+        if batch.num_envs != 1:
+            raise InputError(f"wrap: expected a VecEnv of the one env that it is given, got {batch.num_envs}")
+        for normalizer in _normalizers(batch):
+            normalizer.training = False
+        self._batch = batch
+        self.observation_space, self.action_space = batch.observation_space, batch.action_space
+
+    def reset(self, *, seed: int) -> tuple[Any, dict[str, Any]]:
+        self._batch.seed(seed)
+        return _first(self._batch.reset()), {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        obs, rewards, ended, infos = self._batch.step(np.asarray(action)[None])
+        return _first(obs), float(rewards[0]), bool(ended[0]), False, infos[0]
+
+    def has_wrapper_attr(self, name: str) -> bool:
+        return bool(self._batch.has_attr(name))
+
+    def get_wrapper_attr(self, name: str) -> Any:
+        return self._batch.get_attr(name)[0]
