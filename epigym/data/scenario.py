@@ -106,3 +106,4 @@ class Scenario:
     settings: Settings = field(default_factory=Settings)
     notes: tuple[str, ...] = ()  # what was read and assumed, for the user to see
     redraw: Redraw | None = None  # if each episode has its own community
+    group_kinds: tuple[str, ...] | None = None  # of each group, such as the roster's column that named it
