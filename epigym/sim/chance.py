@@ -14,7 +14,7 @@ COMPLIANCE, REPORTING, OTHER_ILLNESS, VACCINATION = 8, 9, 10, 11
 
 
 @inlined
-def fold(key: Key, part: Any) -> Key:
+def fold(key: Key, part: int) -> Key:
     """Output number `part` of the SplitMix64 stream that starts at `key`."""
     z: Key = np.uint64(key) + (np.uint64(part) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

@@ -3,8 +3,8 @@
 import math
 
 from epigym.sim import chance
-from epigym.sim.compiled import expanded, inlined, kernel, wide
-from epigym.sim.disease import advance_states, back_date_infection, enter, is_ill, show_symptoms
+from epigym.sim.compiled import inlined, kernel
+from epigym.sim.disease import advance_states, back_date_infection, draw_course, enter, is_ill, show_symptoms
 from epigym.sim.metrics import count_day
 from epigym.sim.records import clear_records, count_recent, forget_results, release_on_time
 from epigym.sim.testing import deliver_results, retest_quarantined, spend_budget
@@ -33,36 +33,57 @@ def _drawn_spread(rules: Rules, key: chance.Key) -> float:
 
 
 @kernel
-def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) -> None:
-    """People who start ill count as infected from outside."""
-    clear_records(visible)
+def _clear_truth(hidden: Hidden) -> None:
     for counter in range(N_COUNTERS):
         hidden.today[counter] = hidden.totals[counter] = hidden.peaks[counter] = 0
+    for person in range(len(hidden.state)):
+        hidden.state[person] = hidden.infections[person] = hidden.changed[person] = hidden.reports[person] = 0
+        hidden.both_days[person] = hidden.either_days[person] = hidden.was_contagious[person] = 0
+        hidden.due[person] = hidden.unwell_until[person] = hidden.infected_on[person] = NEVER
+        for slot in range(len(hidden.lab)):
+            hidden.lab[slot, person] = 0
+
+
+@kernel
+def _draw_traits(rules: Rules, start: Start, hidden: Hidden, visible: Visible) -> None:
+    """Who spreads how much, who defies quarantine, and who is vaccinated."""
     spreads = chance.stream(hidden.seed[0], chance.SPREAD, 0)
     compliance = chance.stream(hidden.seed[0], chance.COMPLIANCE, 0)
     vaccination = chance.stream(hidden.seed[0], chance.VACCINATION, 0)
     for person in range(len(hidden.state)):
-        given = start.spread[person]
-        hidden.spread[person] = (
-            _drawn_spread(rules, chance.fold(spreads, person)) if math.isnan(given) else given
-        )
+        spread = start.spread[person]
+        if math.isnan(spread):
+            spread = _drawn_spread(rules, chance.fold(spreads, person))
+        hidden.spread[person] = spread
         hidden.defies[person] = chance.uniform(compliance, person) < hidden.behaviour[NONCOMPLIANCE]
         visible.vaccinated[person] = (
-            start.vaccinated[person] or chance.uniform(vaccination, person) < rules.vaccinated
+            start.vaccinated[person] > 0 or chance.uniform(vaccination, person) < rules.vaccinated
         )
-        hidden.state[person] = hidden.infections[person] = hidden.changed[person] = hidden.reports[person] = 0
-        hidden.both_days[person] = hidden.either_days[person] = hidden.was_contagious[person] = 0
-        hidden.due[person] = hidden.unwell_until[person] = hidden.infected_on[person] = NEVER
-        for slot in range(rules.delay + 1):
-            hidden.lab[slot, person] = 0
-        if start.status[person] != SUSCEPTIBLE:
+
+
+@kernel
+def _start_illnesses(rules: Rules, start: Start, hidden: Hidden) -> None:
+    """People who start ill count as infected from outside."""
+    for person in range(len(hidden.state)):
+        status = start.status[person]
+        if status != SUSCEPTIBLE:
             hidden.infections[person] = 1
-            hidden.totals[EXTERNAL] += is_ill(start.status[person])
-            enter(rules, hidden, person, wide(start.status[person]), 0)
-            back_date_infection(hidden, person, wide(start.status[person]))
+            draw_course(hidden, person)
+            enter(rules, hidden, person, status, 0)
+        if is_ill(status):
+            hidden.totals[EXTERNAL] += 1
+            back_date_infection(hidden, person, status)
 
 
-@expanded
+@inlined
+def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) -> None:
+    clear_records(visible)
+    _clear_truth(hidden)
+    _draw_traits(rules, start, hidden, visible)
+    _start_illnesses(rules, start, hidden)
+
+
+@inlined
 def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
     advance_states(rules, graph, hidden, scratch, visible.day[0])
     show_symptoms(rules, hidden, visible, scratch)
@@ -71,7 +92,7 @@ def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratc
     count_recent(rules, graph, visible, scratch)
 
 
-@expanded
+@inlined
 def rest_of_day(
     rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
 ) -> None:

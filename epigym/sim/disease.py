@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel, wide
+from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.records import record_symptoms
 from epigym.sim.scan import marked
 from epigym.sim.types import (
@@ -38,21 +38,23 @@ def illness_key(hidden: Hidden, purpose: int, person: int) -> chance.Key:
     return chance.fold(chance.stream(hidden.seed[0], purpose, person), hidden.infections[person])
 
 
-@inlined
-def _drawn_days(hidden: Hidden, key: chance.Key, state: int) -> int:
-    draw, days = chance.uniform(key, state), 0
-    while hidden.duration_cdfs[state, days] <= draw:
-        days += 1
-    return days
+@kernel
+def draw_course(hidden: Hidden, person: int) -> None:
+    """The days that a new illness would spend in each state."""
+    key = illness_key(hidden, chance.COURSE, person)
+    for state in range(INFECTED, RECOVERED):
+        draw, days = chance.uniform(key, state), 0
+        while hidden.duration_cdfs[state, days] <= draw:
+            days += 1
+        hidden.drawn_days[person, state] = days
 
 
 @inlined
 def duration(rules: Rules, hidden: Hidden, person: int, state: int) -> int:
     """The days that the person's present illness spends in `state`."""
-    key = illness_key(hidden, chance.COURSE, person)
-    days = _drawn_days(hidden, key, state)
+    days = as_int64(hidden.drawn_days[person, state])
     if state == ASYMPTOMATIC and rules.t3_includes_t4:
-        return max(days - _drawn_days(hidden, key, wide(PRESYMPTOMATIC)), 0)
+        return max(days - as_int64(hidden.drawn_days[person, PRESYMPTOMATIC]), 0)
     return days
 
 
@@ -70,7 +72,7 @@ def would_report(hidden: Hidden, person: int) -> bool:
     return chance.uniform(illness_key(hidden, chance.REPORTING, person), 0) >= hidden.behaviour[UNREPORTED]
 
 
-@inlined
+@kernel
 def enter(rules: Rules, hidden: Hidden, person: int, state: int, day: int) -> None:
     """Put the person in `state` from the morning of `day`, or in a later one if it lasts no time."""
     days = 0
@@ -87,12 +89,10 @@ def enter(rules: Rules, hidden: Hidden, person: int, state: int, day: int) -> No
 
 @inlined
 def back_date_infection(hidden: Hidden, person: int, state: int) -> None:
-    """For someone who enters `state` on day 0: they have been through the states before it."""
-    if is_ill(state):
-        key = illness_key(hidden, chance.COURSE, person)
-        hidden.infected_on[person] = -1
-        for earlier in range(INFECTED, min(state, ASYMPTOMATIC)):
-            hidden.infected_on[person] -= _drawn_days(hidden, key, earlier)
+    """For someone who enters an ill `state` on day 0: they have been through the states before it."""
+    hidden.infected_on[person] = -1
+    for earlier in range(INFECTED, min(state, ASYMPTOMATIC)):
+        hidden.infected_on[person] -= hidden.drawn_days[person, earlier]
 
 
 @kernel
@@ -104,17 +104,26 @@ def advance_states(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch,
         enter(rules, hidden, person, next_state(graph, hidden, person, hidden.state[person]), day)
 
 
+@inlined
+def _mark_changes_with_other_illness(
+    rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch
+) -> None:
+    day = visible.day[0]
+    key = chance.stream(hidden.seed[0], chance.OTHER_ILLNESS, day)
+    for person in range(len(hidden.reports)):
+        if hidden.unwell_until[person] <= day and chance.uniform(key, person) < rules.other_illness:
+            hidden.unwell_until[person] = day + rules.other_illness_days
+        unwell = hidden.reports[person] > 0 or hidden.unwell_until[person] > day
+        scratch.marks[person] = unwell != visible.symptomatic[person]
+
+
 @kernel
 def show_symptoms(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
-    day = visible.day[0]
-    for person in range(len(hidden.reports)):
-        scratch.marks[person] = hidden.reports[person] != visible.symptomatic[person]
     if rules.other_illness > 0:
-        key = chance.stream(hidden.seed[0], chance.OTHER_ILLNESS, day)
+        _mark_changes_with_other_illness(rules, hidden, visible, scratch)
+    else:
         for person in range(len(hidden.reports)):
-            if hidden.unwell_until[person] <= day and chance.uniform(key, person) < rules.other_illness:
-                hidden.unwell_until[person] = day + rules.other_illness_days
-            unwell = hidden.reports[person] > 0 or hidden.unwell_until[person] > day
-            scratch.marks[person] = unwell != visible.symptomatic[person]
-    for person in scratch.people[: marked(scratch)]:
+            scratch.marks[person] = hidden.reports[person] != visible.symptomatic[person]
+    for index in range(marked(scratch)):
+        person = scratch.people[index]
         record_symptoms(rules, visible, person, not visible.symptomatic[person])

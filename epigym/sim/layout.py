@@ -52,6 +52,13 @@ def field_sizes(task: Task) -> dict[str, int]:
     }
 
 
+def field_spans(sizes: dict[str, int], n_envs: int) -> Array:
+    """In the buffer of a batch's observations, each field holds all environments' values side by side."""
+    widths = np.array(list(sizes.values()), np.int64)
+    starts = (np.cumsum(widths) - widths) * n_envs + np.arange(n_envs)[:, None] * widths
+    return np.stack([starts, starts + widths], axis=-1)
+
+
 def make_rules(task: Briefing, counts_averted: bool) -> Rules:
     model, frictions = task.model, task.frictions
     return Rules(
@@ -72,12 +79,12 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         pool_wait=frictions.wait_for_quarantine(pooled=True),
         first_weekday=frictions.first_weekday,
         other_illness_days=frictions.other_illness_days,
-        other_illness=frictions.other_illness,
-        vaccinated=frictions.vaccinated,
-        vaccine_factor=1 - frictions.vaccine_efficacy,
-        spread_share=model.spread.share,
-        spread_high=model.spread.high,
-        spread_usual_max=model.spread.usual_max,
+        other_illness=float(frictions.other_illness),
+        vaccinated=float(frictions.vaccinated),
+        vaccine_factor=1.0 - frictions.vaccine_efficacy,
+        spread_share=float(model.spread.share),
+        spread_high=float(model.spread.high),
+        spread_usual_max=float(model.spread.usual_max),
         t3_includes_t4=model.t3_includes_t4,
         infects_on_first_quarantine_day=model.infects_on_first_quarantine_day,
         quarantine_symptomatic=task.quarantine_symptomatic,
@@ -135,16 +142,16 @@ def make_graph(task: Task) -> Graph:
     )
 
 
-def write_disease(task: Task, hidden: Hidden) -> None:
-    """Give one environment its task's disease, test and behaviour."""
-    hidden.duration_cdfs[:] = task.model.duration_cdfs()
+def write_disease(task: Task, hidden: Hidden, envs: int | slice) -> None:
+    """Give some environments of a batch their task's disease, test and behaviour."""
+    hidden.duration_cdfs[envs] = task.model.duration_cdfs()
     if (curve := task.positive_by_age) is None:
-        hidden.positive[:] = task.positive_rates[:, None]
+        hidden.positive[envs] = task.positive_rates[:, None]
     else:
-        hidden.positive[:] = task.model.false_positive
-        hidden.positive[State.INFECTED :, : len(curve)] = curve
-    hidden.behaviour[NONCOMPLIANCE] = task.frictions.noncompliance
-    hidden.behaviour[UNREPORTED] = task.frictions.unreported_symptoms
+        hidden.positive[envs] = task.model.false_positive
+        hidden.positive[envs, State.INFECTED :, : len(curve)] = curve
+    hidden.behaviour[envs, NONCOMPLIANCE] = task.frictions.noncompliance
+    hidden.behaviour[envs, UNREPORTED] = task.frictions.unreported_symptoms
 
 
 def make_start(community: Community) -> Start:
@@ -172,12 +179,14 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int) -> Hidden:
         changed=each(np.int32),
         infected_on=each(np.int32),
         infections=each(np.int16),
+        drawn_days=each(np.uint8, n_people, len(State)),
         spread=each(float),
         defies=each(np.uint8),
         reports=each(np.uint8),
         unwell_until=each(np.int32),
         lab=each(np.int8, rules.delay + 1, n_people),
         lab_pool=each(np.int32, rules.delay + 1, n_people),
+        lab_chance=each(np.float32, rules.delay + 1, n_people),
         both_days=each(np.int16),
         either_days=each(np.int16),
         was_contagious=each(np.uint8),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigym.sim.compiled import inlined, kernel, wide
+from epigym.sim.compiled import inlined, kernel
 from epigym.sim.types import NEVER, Graph, Rules, Visible
 from epigym.support.arrays import Array
 
@@ -33,82 +33,94 @@ def _squashed(count: int, half: int) -> float:
     return number / (number + np.float32(half))  # type: ignore[return-value]
 
 
-@inlined
-def _write(out: Array, values: Array) -> None:
-    for index in range(len(out)):
-        out[index] = values[index]
+# In the functions below, a field is `out[spans[field, 0] : spans[field, 1]]`; one that is off is empty.
 
 
-@inlined
-def _write_since(out: Array, days: Array, today: int) -> None:
+@kernel
+def _write(out: Array, spans: Array, field: int, values: Array) -> None:
+    shown = out[spans[field, 0] : spans[field, 1]]
+    for index in range(len(shown)):
+        shown[index] = values[index]
+
+
+@kernel
+def _write_since(out: Array, spans: Array, field: int, days: Array, today: int) -> None:
     """So long ago as NEVER rounds to exactly 1."""
-    for person in range(len(out)):
-        out[person] = _squashed(today - days[person], HALF_DAYS)
+    shown = out[spans[field, 0] : spans[field, 1]]
+    for person in range(len(shown)):
+        shown[person] = _squashed(today - days[person], HALF_DAYS)
 
 
 @inlined
-def _place(layout: Array, field: int, env: int, n_envs: int) -> tuple[int, int]:
-    """A field holds all environments' values side by side; one that is off has size 0."""
-    size = layout[field + 1] - layout[field]
-    start = layout[field] * n_envs + env * size
-    return start, start + size
+def _write_constants(out: Array, spans: Array, graph: Graph) -> None:
+    written = 0
+    for field in range(_N_CONSTANT):
+        _write(out, spans, field, graph.constants[written:])
+        written += spans[field, 1] - spans[field, 0]
 
 
-@kernel
-def observe(
-    rules: Rules, graph: Graph, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
-) -> None:
-    def field(number: int) -> Array:
-        start, end = _place(layout, wide(number), env, n_envs)
-        return out[start:end]
+@inlined
+def _write_quarantine_times(out: Array, spans: Array, visible: Visible) -> None:
+    times, tomorrow = out[spans[_QUARANTINE_TIME, 0] :], visible.day[0] + 1
+    for person in range(len(visible.quarantined)):
+        served = tomorrow - visible.quarantine_start[person]
+        times[person] = _squashed(served if visible.quarantined[person] else 0, HALF_DAYS)
 
-    day, n_people = visible.day[0], len(visible.result)
-    for number in range(_N_CONSTANT):
-        _write(field(number), graph.constants[layout[number] :])
-    _write(field(_SYMPTOMATIC), visible.symptomatic)
-    _write(field(_QUARANTINED), visible.quarantined)
-    _write(field(_TEST_RESULT), visible.result)
-    _write_since(field(_SINCE_NEGATIVE), visible.last_negative, day)
-    _write_since(field(_SINCE_POSITIVE), visible.last_positive, day)
-    _write_since(field(_SINCE_SYMPTOMS), visible.last_onset, day)
-    times, cases, positives = field(_QUARANTINE_TIME), field(_CONTACT_CASES), field(_GROUP_POSITIVES)
-    for person in range(n_people):
-        served = (day + 1 - visible.quarantine_start[person]) * visible.quarantined[person]
-        times[person] = _squashed(served, HALF_DAYS)
-    for person in range(n_people):
+
+@inlined
+def _write_recent_cases(out: Array, spans: Array, graph: Graph, visible: Visible) -> None:
+    cases, positives = out[spans[_CONTACT_CASES, 0] :], out[spans[_GROUP_POSITIVES, 0] :]
+    for person in range(len(visible.contact_cases)):
         cases[person] = _squashed(visible.contact_cases[person], HALF_CASES)
-    for group in range(len(positives)):
+    for group in range(len(visible.group_positives)):
         positives[group] = visible.group_positives[group] * graph.inverse_size[group]
-    field(_DAY)[0] = day / rules.days
-    field(_BUDGET)[0] = rules.budgets[day] / n_people
-    if layout[_FOLLOW_UP + 1] > layout[_WEEKDAY]:
-        _observe_frictions(rules, visible, layout, out, env, n_envs)
+
+
+@inlined
+def _write_calendar(out: Array, spans: Array, rules: Rules, visible: Visible) -> None:
+    day = visible.day[0]
+    out[spans[_DAY, 0]] = day / rules.days
+    out[spans[_BUDGET, 0]] = rules.budgets[day] / len(visible.result)
+    if spans[_WEEKDAY, 1] > spans[_WEEKDAY, 0]:
+        out[spans[_WEEKDAY, 0]] = (day + rules.first_weekday) % 7 / 6
+
+
+@inlined
+def _write_lab(out: Array, spans: Array, visible: Visible) -> None:
+    day, pending, ages = visible.day[0], out[spans[_PENDING, 0] :], out[spans[_RESULT_AGE, 0] :]
+    for person in range(spans[_PENDING, 1] - spans[_PENDING, 0]):
+        pending[person] = visible.pending[person] > 0
+        age = day - visible.result_sample[person]
+        ages[person] = _squashed(age if visible.result[person] else 0, HALF_DAYS)
+    _write_since(out, spans, _SINCE_SAMPLE, visible.last_sample, day)
+
+
+@inlined
+def _write_pools(out: Array, spans: Array, visible: Visible) -> None:
+    """A pool's result moves from `test_result` to `pool_result`."""
+    n_people = spans[_POOL, 1] - spans[_POOL, 0]
+    for person in range(n_people):
+        result = visible.result[person]
+        pool = visible.pool[person] if result else 0
+        out[spans[_TEST_RESULT, 0] + person] = 0 if pool else result
+        out[spans[_POOL_RESULT, 0] + person] = result if pool else 0
+        out[spans[_POOL, 0] + person] = pool / n_people
+        out[spans[_FOLLOW_UP, 0] + person] = visible.follow_up[person] != NEVER
 
 
 @kernel
-def _observe_frictions(
-    rules: Rules, visible: Visible, layout: Array, out: Array, env: int, n_envs: int
-) -> None:
-    def field(number: int) -> Array:
-        start, end = _place(layout, wide(number), env, n_envs)
-        return out[start:end]
-
-    day, weekday = visible.day[0], field(_WEEKDAY)
-    if len(weekday):
-        weekday[0] = (day + rules.first_weekday) % 7 / 6
-    _write(field(_VACCINATED), visible.vaccinated)
-    _write_since(field(_SINCE_SAMPLE), visible.last_sample, day)
-    pending, ages = field(_PENDING), field(_RESULT_AGE)
-    for person in range(len(pending)):
-        pending[person] = visible.pending[person] > 0
-        ages[person] = (
-            _squashed(day - visible.result_sample[person], HALF_DAYS) if visible.result[person] else 0
-        )
-    results, pool_results = field(_TEST_RESULT), field(_POOL_RESULT)
-    pools, follow_ups = field(_POOL), field(_FOLLOW_UP)
-    for person in range(len(pools)):
-        pool = visible.pool[person] if visible.result[person] else 0
-        results[person] = 0 if pool else visible.result[person]
-        pool_results[person] = visible.result[person] if pool else 0
-        pools[person] = pool / len(pools)
-        follow_ups[person] = visible.follow_up[person] != NEVER
+def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Array) -> None:
+    day = visible.day[0]
+    _write_constants(out, spans, graph)
+    _write(out, spans, _SYMPTOMATIC, visible.symptomatic)
+    _write(out, spans, _QUARANTINED, visible.quarantined)
+    _write(out, spans, _VACCINATED, visible.vaccinated)
+    _write(out, spans, _TEST_RESULT, visible.result)
+    _write_since(out, spans, _SINCE_NEGATIVE, visible.last_negative, day)
+    _write_since(out, spans, _SINCE_POSITIVE, visible.last_positive, day)
+    _write_since(out, spans, _SINCE_SYMPTOMS, visible.last_onset, day)
+    _write_quarantine_times(out, spans, visible)
+    _write_recent_cases(out, spans, graph, visible)
+    _write_calendar(out, spans, rules, visible)
+    _write_lab(out, spans, visible)
+    _write_pools(out, spans, visible)

@@ -1,9 +1,11 @@
 """The transmission that finding someone would avert. It reads hidden state."""
 
-from epigym.sim.compiled import entry, inlined, kernel, wide
+from collections.abc import Sequence
+
+from epigym.sim.compiled import as_int64, entry, inlined, kernel
 from epigym.sim.disease import duration, is_contagious, is_ill, next_state, would_report
 from epigym.sim.transmission import susceptibility
-from epigym.sim.types import RECOVERED, SYMPTOMATIC, Graph, Hidden, Rules, Scratch, Visible
+from epigym.sim.types import RECOVERED, SYMPTOMATIC, Environment, Graph, Hidden, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 
 
@@ -16,7 +18,7 @@ def forget_reach(scratch: Scratch) -> None:
 @kernel
 def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day: int, first: int) -> int:
     """The contagious days from `first` on that symptoms will not put in quarantine."""
-    state, begins, ends, days = wide(hidden.state[person]), day, wide(hidden.due[person]), 0
+    state, begins, ends, days = as_int64(hidden.state[person]), day, as_int64(hidden.due[person]), 0
     while state != RECOVERED:
         if state == SYMPTOMATIC and rules.quarantine_symptomatic and would_report(hidden, person):
             break
@@ -25,6 +27,18 @@ def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day
         state, begins = next_state(graph, hidden, person, state), ends
         ends += duration(rules, hidden, person, state)
     return days
+
+
+@kernel
+def _daily_reach(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, group: int) -> float:
+    """The infections that a member with a spread of 1 would cause in the group on an average day."""
+    total, meetings = 0.0, 0
+    for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
+        total += graph.risk_int[member] * susceptibility(rules, hidden, visible, member)
+    for weekday in range(7):
+        meetings += graph.meets[group] >> weekday & 1
+    reach: float = total * graph.group_risk[group] * meetings / 7
+    return reach
 
 
 @kernel
@@ -38,26 +52,37 @@ def onward_infections(
     if not is_ill(hidden.state[person]) or hidden.defies[person]:
         return 0.0
     reach = 0.0
-    for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
+    for place in range(graph.person_start[person], graph.person_start[person + 1]):
+        group = graph.groups[place]
         if scratch.reach[group] < 0:
-            total, meetings = 0.0, 0
-            for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
-                total += graph.risk_int[member] * susceptibility(rules, hidden, visible, member)
-            for weekday in range(7):
-                meetings += graph.meets[group] >> weekday & 1
-            scratch.reach[group] = total * graph.group_risk[group] * meetings / 7
+            scratch.reach[group] = _daily_reach(rules, graph, hidden, visible, group)
         reach += scratch.reach[group]
-    day = wide(visible.day[0])
-    first = day + wait + rules.infects_on_first_quarantine_day
-    return float(hidden.spread[person] * reach * _unnoticed_days(rules, graph, hidden, person, day, first))
+    day = visible.day[0]
+    first = day + wait + 1 if rules.infects_on_first_quarantine_day else day + wait
+    days = _unnoticed_days(rules, graph, hidden, person, day, first)
+    averted: float = hidden.spread[person] * reach * days
+    return averted
 
 
 @entry
 def everyones_onward_infections(
-    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, wait: int, out: Array
+    envs: Sequence[Environment],
+    scratches: Sequence[Scratch],
+    first: int,
+    wait: int,
+    patience: float,
+    out: Array,
 ) -> None:
-    forget_reach(scratch)
-    for person in range(len(out)):
-        out[person] = 0
-        if is_ill(hidden.state[person]):
-            out[person] = onward_infections(rules, graph, hidden, visible, scratch, wide(person), wait)
+    """A row of `out` for each environment from `first` on, less `patience` times the figure for a day later."""
+    scratch = scratches[0]
+    for row in range(len(out)):
+        env = envs[first + row]
+        rules, graph, hidden, visible = env.rules, env.graph, env.hidden, env.visible
+        forget_reach(scratch)
+        for person in range(len(hidden.state)):
+            if is_ill(hidden.state[person]):
+                averted = onward_infections(rules, graph, hidden, visible, scratch, person, wait)
+                if patience:
+                    later = onward_infections(rules, graph, hidden, visible, scratch, person, wait + 1)
+                    averted -= patience * later
+                out[row, person] = averted

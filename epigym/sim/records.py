@@ -1,12 +1,12 @@
 """Changes to the visible state. The simulator and the replay of a real log both go through these."""
 
-from typing import Any
-
 import numpy as np
 
-from epigym.sim.compiled import inlined, kernel, wide
+from epigym.sim.compiled import inlined, kernel
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Graph, Rules, Scratch, Visible
+
+_RECENT_POSITIVE, _RECENT_CASE = 1, 2  # flags of `Visible.recent`
 
 
 @kernel
@@ -72,7 +72,7 @@ def record_sample(visible: Visible, person: int) -> None:
     visible.follow_up[person] = NEVER
 
 
-@inlined
+@kernel
 def record_result(rules: Rules, visible: Visible, person: int, result: int, sampled: int, pool: int) -> None:
     """A positive quarantines, a positive pool asks for a single test, and a negative retest releases."""
     day = visible.day[0]
@@ -112,32 +112,52 @@ def is_due_retest(rules: Rules, visible: Visible, person: int) -> bool:
     past_first = visible.day[0] - visible.quarantine_start[person] + 1 - rules.first_retest
     if visible.symptomatic[person] or visible.last_sample[person] == visible.day[0]:
         return False
-    return bool(past_first >= 0 and past_first % rules.retest_every == 0)
+    due: bool = past_first >= 0 and past_first % rules.retest_every == 0
+    return due
 
 
 @inlined
-def _recent_bits(visible: Visible, person: int, since: int) -> int:
-    return int(visible.last_positive[person] >= since) + 2 * int(visible.last_case[person] >= since)
+def _recency(visible: Visible, person: int, since: np.int32) -> int:
+    """What `visible.recent` should hold."""
+    positive = _RECENT_POSITIVE if visible.last_positive[person] >= since else 0
+    return positive | (_RECENT_CASE if visible.last_case[person] >= since else 0)
+
+
+@inlined
+def _change(old: int, new: int, flag: int) -> int:
+    """+1 if the flag was set, -1 if it was cleared, else 0."""
+    return ((new & flag) - (old & flag)) // flag
+
+
+@inlined
+def _tell_groups(graph: Graph, visible: Visible, person: int, recency: int) -> None:
+    positives = _change(visible.recent[person], recency, _RECENT_POSITIVE)
+    cases = _change(visible.recent[person], recency, _RECENT_CASE)
+    visible.recent[person] = recency
+    for place in range(graph.person_start[person], graph.person_start[person + 1]):
+        visible.group_positives[graph.groups[place]] += positives
+        visible.group_change[graph.groups[place]] += cases
+        visible.contact_cases[person] -= cases  # nobody is their own contact
+
+
+@inlined
+def _tell_members(graph: Graph, visible: Visible, group: int) -> None:
+    cases, visible.group_change[group] = visible.group_change[group], 0
+    if cases:
+        for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
+            visible.contact_cases[np.uint32(member)] += cases
 
 
 @kernel
 def count_recent(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch) -> None:
     """Bring POS(d, T) and each person's recent cases among contacts up to date."""
-    since: Any = np.int32(visible.day[0] - rules.recent_days)  # 32 bits: twice the vector lanes
+    since = np.int32(visible.day[0] - rules.recent_days)  # 32 bits: twice the vector lanes
     for person in range(len(visible.recent)):
-        scratch.marks[person] = _recent_bits(visible, person, since) != visible.recent[person]
-    changed = marked(scratch)
-    for person in scratch.people[:changed]:
-        old, new = wide(visible.recent[person]), _recent_bits(visible, person, since)
-        visible.recent[person] = new
-        for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
-            visible.group_positives[group] += (new & 1) - (old & 1)
-            visible.group_change[group] += (new >> 1) - (old >> 1)
-            visible.contact_cases[person] -= (new >> 1) - (old >> 1)  # nobody is their own contact
+        scratch.marks[person] = np.uint8(_recency(visible, person, since)) != visible.recent[person]
+    changed = scratch.people[: marked(scratch)]
+    for person in changed:
+        _tell_groups(graph, visible, person, _recency(visible, person, since))
     # Passing changes on once per group keeps a huge group's cost to its size, however many cases it has.
-    for person in scratch.people[:changed]:
-        for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
-            change, visible.group_change[group] = visible.group_change[group], 0
-            if change:
-                for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
-                    visible.contact_cases[member] += change
+    for person in changed:
+        for place in range(graph.person_start[person], graph.person_start[person + 1]):
+            _tell_members(graph, visible, graph.groups[place])

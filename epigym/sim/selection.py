@@ -3,30 +3,30 @@
 import numpy as np
 
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel, wide
+from epigym.sim.compiled import as_int64, kernel
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Scratch, Visible
 from epigym.support.arrays import Array
 
 
-@inlined
+@kernel
 def _count_from(ranks: Array, lowest: int) -> int:
-    count, bar = np.int32(0), np.int32(lowest)
+    count, threshold = np.int32(0), np.int32(lowest)
     for index in range(len(ranks)):
-        count = np.int32(count + np.int32(ranks[index] >= bar))  # 32 bits: twice the vector lanes
-    return int(count)
+        count = np.int32(count + np.int32(ranks[index] >= threshold))  # 32 bits: twice the vector lanes
+    return as_int64(count)
 
 
 @kernel
 def _shortlist(scratch: Scratch, places: int) -> int:
     """Into `scratch.people`: those of positive rank, cut by bisection to not many more than `places`."""
     ranks = scratch.ranks
-    low, high, count = 1, wide(0), _count_from(ranks, 1)
+    low, high, count = 1, 0, _count_from(ranks, 1)
     if count > places:
         best = np.int32(0)
         for person in range(len(ranks)):
             best = max(best, ranks[person])
-        high = wide(best)
+        high = as_int64(best)
     while low < high and count > places + places // 2 + 4:
         middle = (low + high + 1) // 2
         above = _count_from(ranks, middle)
@@ -34,9 +34,9 @@ def _shortlist(scratch: Scratch, places: int) -> int:
             low, count = middle, above
         else:
             high = middle - 1
-    bar = np.int32(low)
+    threshold = np.int32(low)
     for person in range(len(ranks)):
-        scratch.marks[person] = ranks[person] >= bar
+        scratch.marks[person] = ranks[person] >= threshold
     return marked(scratch)
 
 
@@ -83,7 +83,7 @@ def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
     count = marked(scratch)
     for index in range(count):
         person = scratch.people[index]
-        scratch.keys[index] = -((wide(visible.follow_up[person]) << 32) + person)
+        scratch.keys[index] = -((as_int64(visible.follow_up[person]) << 32) + person)
     _sort_descending(scratch.people[:count], scratch.keys[:count])
     return min(count, places)
 
@@ -101,13 +101,14 @@ def choose_testees(
     today = np.int32(visible.day[0])
     for person in range(len(scores)):
         free = (visible.quarantined[person] == 0) & (visible.last_sample[person] != today)
-        scratch.ranks[person] = scores[person] * np.int32(free)
+        score = scores[person]  # read in any case, so that the loop vectorises
+        scratch.ranks[person] = score if free else np.int32(0)
     count = _shortlist(scratch, places)
     if count > places or in_order:
         for index in range(count):
             person = scratch.people[index]
-            luck = wide(chance.fold(ties, person) >> np.uint64(32))
-            scratch.keys[index] = (wide(scratch.ranks[person]) << 32) + luck
+            luck = as_int64(chance.fold(ties, person) >> np.uint64(32))
+            scratch.keys[index] = (as_int64(scratch.ranks[person]) << 32) + luck
     if count > places:
         _keep_highest(scratch.people[:count], scratch.keys[:count], places)
         count = places

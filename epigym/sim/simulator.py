@@ -1,6 +1,6 @@
 """The simulator as a Python object: a batch of episodes of one task. A single env is a batch of one."""
 
-import os
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, TypeVar, cast
 
@@ -8,22 +8,21 @@ import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.task import Task
-from epigym.errors import InputError
-from epigym.sim import batch, layout
-from epigym.sim.compiled import bound, python_row
+from epigym.errors import InputError, listed
+from epigym.sim import layout
+from epigym.sim.batch import first_unplayable, run_commands
+from epigym.sim.checks import check_community
+from epigym.sim.compiled import compiled_for
+from epigym.sim.future import redraw_future
 from epigym.sim.metrics import episode_metrics
 from epigym.sim.onward import everyones_onward_infections
-from epigym.sim.threads import Helpers
-from epigym.sim.types import Batch, Graph, Hidden, Visible
+from epigym.sim.references import by_reference
+from epigym.sim.types import Batch, Environment, Graph, Hidden, Scratch, Visible
 from epigym.support.arrays import Array, Floats, Observation
+from epigym.support.threads import run_together, shares
 
 T = TypeVar("T")
-_NOTHING = np.zeros(0, np.float32)
-
-
-def _stacked(arrays: T, copies: int) -> T:
-    one: Any = arrays
-    return cast(T, one._make(array[None] if copies == 1 else np.tile(array, (copies, 1)) for array in one))
+_NO_SCORES = np.zeros(0, np.float32)
 
 
 class Simulator:
@@ -31,12 +30,13 @@ class Simulator:
         self, task: Task, n_envs: int | None = None, threads: int = 1, averted: bool = False
     ) -> None:
         """With `n_envs`, observations have a leading axis. `averted` turns on that counter."""
+        check_community(task.community)
         self.task, self.threads = task, threads
         size, n_people = n_envs or 1, task.community.n_people
         copies = size if task.scenario.redraw else 1
         self.episodes = [task] * size  # each environment's task, with what was drawn for its episode
         rules, sizes = layout.make_rules(task, averted), layout.field_sizes(task)
-        starts = np.cumsum([0, *sizes.values()], dtype=np.int64)
+        spans = layout.field_spans(sizes, size)
         self.batch = Batch(
             rules=rules,
             graph=_stacked(layout.make_graph(task), copies),
@@ -44,93 +44,110 @@ class Simulator:
             hidden=layout.make_hidden(rules, size, n_people),
             visible=layout.make_visible(rules, size, n_people, layout.capacity(task)[0]),
             commands=np.zeros(size, np.int8),
-            layout=starts,
+            spans=spans,
         )
-        for env in range(size):
-            layout.write_disease(task, self.hidden(env))
+        layout.write_disease(task, self.batch.hidden, slice(None))
         self.fields = {name: width for name, width in sizes.items() if width}
-        self._n_envs, self._buffer_size = n_envs, int(starts[-1]) * size
-        self._slices = [
-            (name, slice(int(start) * size, int(start + width) * size))
-            for (name, width), start in zip(sizes.items(), starts, strict=False)
-            if width
-        ]
+        self._n_envs, self._buffer_size = n_envs, int(spans.max())
+        whole_fields = zip(sizes, spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
+        self._slices = [(name, slice(start, end)) for name, start, end in whole_fields if end > start]
+        self._half_written: set[int] = set()  # environments whose `seed` was interrupted
         self._prepare()
 
     def _prepare(self) -> None:
         """What cannot be copied or pickled, and is the same whenever it is made."""
         self.scratch = self._new_scratch()
-        self._board = np.zeros(batch.CLAIMS + batch.LINE * len(self.batch.commands), np.int64)
-        self._board[batch.THREADS] = self.threads
-        self._work: Any = None
-        self._helpers: Helpers | None = None
+        self._kernels: _Kernels | None = None
 
-    def _new_scratch(self) -> Any:
-        return layout.make_scratch(self.task.community.n_people, layout.capacity(self.task)[0])
+    def _new_scratch(self) -> Scratch:
+        return layout.make_scratch(self.batch.hidden.state.shape[1], self.batch.graph.group_risk.shape[1])
 
     def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("scratch", "_board", "_work", "_helpers")}
+        return {name: value for name, value in vars(self).items() if name not in ("scratch", "_kernels")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         # Arrays that come from a buffer may be read-only, and kernels write to them.
-        parts: Any = self.batch
-        self.batch = Batch._make(_writable(part) for part in parts)
+        self.batch = _writable(self.batch)
         self._prepare()
+
+    def change_task(self, task: Task) -> None:
+        """Play another task with the same spaces. Every environment then needs a seed and a reset."""
+        changed = type(self)(task, self._n_envs, self.threads, self.batch.rules.counts_averted)
+        if keys := {name for name, _ in changed.fields.items() ^ self.fields.items()}:
+            raise InputError(
+                f"options: that would change the observation space ({listed(sorted(keys))}); make a new env"
+            )
+        self.__dict__ = vars(changed)  # at one stroke, and in place for those who hold this simulator
 
     def seed(self, env: int, seed: int) -> None:
         """Choose the world that the environment's next reset begins."""
         seed %= 2**64
         self.batch.hidden.seed[env] = seed
         if self.task.scenario.redraw:
-            episode = self.episodes[env] = self.task.episode(seed)
-            layout.write_disease(episode, self.hidden(env))
-            for whole, array in zip(self.batch.graph, layout.make_graph(episode), strict=True):
+            episode = self.task.episode(seed)
+            graph = layout.make_graph(episode)
+            self._half_written.add(env)
+            self.episodes[env] = episode
+            layout.write_disease(episode, self.batch.hidden, env)
+            for whole, array in zip(self.batch.graph, graph, strict=True):
                 whole[env] = array
+            self._half_written.remove(env)
+
+    def reseed(self, env: int, rng: np.random.Generator) -> None:
+        """Keep the environment's present, and draw its future from `rng`."""
+        redraw_future(self._environment(env), rng)
 
     @property
     def communities(self) -> list[Community]:
         return [episode.community for episode in self.episodes]
 
-    def run(self, scores: Array = _NOTHING) -> Observation:
-        """Carry out `batch.commands`. `scores` is flat, contiguous float32: N for each environment."""
-        if self._work is None:
-            self._work = bound(batch.work, self.batch, self.scratch, self._board, 0, _NOTHING, _NOTHING)
-        if self.threads > 1:
-            self._wake_helpers()
+    def run(self, scores: Array = _NO_SCORES) -> Observation:
+        """Carry out `batch.commands`, or none of them. `scores` holds N numbers for each environment."""
+        kernels, bits = self._ready_kernels(), np.ascontiguousarray(scores, np.float32).ravel().view(np.int32)
+        if (env := kernels.first_unplayable(bits)) >= 0:
+            raise self._refusal(env, bits.view(np.float32))
         out = np.empty(self._buffer_size, np.float32)
-        if (bad := self._work(self.batch, self.scratch, self._board, 0, scores, out)) >= 0:
-            person = np.isnan(scores.reshape(len(self.episodes), -1)[bad]).argmax()
-            place = f"environment {bad}, " if self._n_envs else ""
-            raise InputError(f"action: the score of {place}person {person} is NaN")
+        if self.threads == 1:
+            kernels.shares[0](bits, out)
+        else:
+            run_together([partial(share, bits, out) for share in kernels.shares])
         if self._n_envs:
             return {name: out[part].reshape(self._n_envs, -1) for name, part in self._slices}
         return {name: out[part] for name, part in self._slices}
 
-    def _wake_helpers(self) -> None:
-        if self._helpers is None or self._helpers.pid != os.getpid():
-            work = partial(self._work, self.batch)
-            self._helpers = Helpers(
-                [
-                    partial(work, self._new_scratch(), self._board, thread, _NOTHING, _NOTHING)
-                    for thread in range(1, self.threads)
-                ]
-            )
-        self._helpers.wake()
+    def _ready_kernels(self) -> "_Kernels":
+        if self._half_written:
+            raise InputError("the last reset was interrupted: call reset() again")
+        if self._kernels is None or self._kernels.batch is not self.batch:
+            envs = [self._environment(env) for env in range(len(self.episodes))]
+            self._kernels = _Kernels(self.batch, envs, [self._new_scratch() for _ in range(self.threads)])
+        return self._kernels
+
+    def _refusal(self, env: int, scores: Array) -> InputError:
+        shape, place = self.batch.hidden.state.shape, f"environment {env}, " if self._n_envs else ""
+        if len(scores) != shape[0] * shape[1]:
+            return InputError(f"action: expected {shape[0] * shape[1]} scores, got {len(scores)}")
+        if (missing := np.isnan(scores.reshape(shape)[env])).any():
+            return InputError(f"action: the score of {place}person {missing.argmax()} is NaN")
+        return InputError(f"the episode of environment {env} is over: call reset() first")
 
     def close(self) -> None:
-        if self._helpers:
-            self._helpers.stop()
-        self._helpers = None
+        """Nothing is held open here, but another world's simulator may need it."""
+
+    def _environment(self, env: int) -> Environment:
+        batch, drawn = self.batch, env if self.task.scenario.redraw else 0
+        states = _row(batch.graph, drawn), _row(batch.start, drawn), self.hidden(env), self.visible(env)
+        return Environment(batch.rules, *states, batch.commands[env : env + 1], batch.spans[env])
 
     def graph(self, env: int = 0) -> Graph:
-        return python_row(self.batch.graph, env if self.task.scenario.redraw else 0)
+        return _row(self.batch.graph, env if self.task.scenario.redraw else 0)
 
     def hidden(self, env: int = 0) -> Hidden:
-        return python_row(self.batch.hidden, env)
+        return _row(self.batch.hidden, env)
 
     def visible(self, env: int = 0) -> Visible:
-        return python_row(self.batch.visible, env)
+        return _row(self.batch.visible, env)
 
     def metrics(self, env: int = 0) -> dict[str, float]:
         return episode_metrics(self.hidden(env), int(self.batch.visible.day[env, 0]))
@@ -142,15 +159,51 @@ class Simulator:
         chances: Floats = hidden.positive[hidden.state, ages]
         return chances
 
-    def onward_infections(self, wait: int, env: int = 0) -> Floats:
-        """Hidden: for each person, the infections averted by quarantining them `wait` days from now."""
-        out = np.empty(self.task.community.n_people)
-        state = self.graph(env), self.hidden(env), self.visible(env)
-        everyones_onward_infections(self.batch.rules, *state, self.scratch, wait, out)
-        return out
+    def onward_infections(self, wait: int, env: int | None = 0, patience: float = 0.0) -> Floats:
+        """Hidden: for each person, the infections averted by quarantining them `wait` days from now.
+
+        `patience` times the same figure for a day later is taken off. `env=None` gives a row per environment.
+        """
+        n_envs, n_people = self.batch.hidden.state.shape
+        first = 0 if env is None else range(n_envs)[env]
+        out = np.zeros((n_envs if env is None else 1, n_people))
+        self._ready_kernels().onward_infections(first, int(wait), float(patience), out)
+        return out if env is None else out[0]
+
+
+class _Kernels:
+    """The entries, with one batch's arrays as their first arguments."""
+
+    def __init__(self, batch: Batch, envs: Sequence[Environment], scratches: Sequence[Scratch]) -> None:
+        self.batch, self._envs = batch, by_reference(envs)
+        self._scratches = [by_reference([scratch]) for scratch in scratches]
+        bits, out = np.zeros(0, np.int32), np.zeros(0, np.float32)
+        run = compiled_for(run_commands, self._envs, self._scratches[0], 0, 0, bits, out)
+        check = compiled_for(first_unplayable, self._envs, 0, bits)
+        self.first_unplayable = partial(check, self._envs, len(envs))
+        self.shares = [
+            partial(run, self._envs, scratch, first, end)
+            for scratch, (first, end) in zip(self._scratches, shares(len(envs), len(scratches)), strict=False)
+        ]
+        self._onward: Any = None  # compiled when first used
+
+    def onward_infections(self, *arguments: Any) -> None:
+        arguments = (self._envs, self._scratches[0], *arguments)
+        self._onward = self._onward or compiled_for(everyones_onward_infections, *arguments)
+        self._onward(*arguments)
+
+
+def _row(arrays: T, index: int) -> T:
+    named_tuple: Any = arrays
+    return cast(T, named_tuple._make([array[index] for array in named_tuple]))
+
+
+def _stacked(arrays: T, copies: int) -> T:
+    one: Any = arrays
+    return cast(T, one._make(array[None] if copies == 1 else np.tile(array, (copies, 1)) for array in one))
 
 
 def _writable(part: Any) -> Any:
     if isinstance(part, np.ndarray):
-        return np.require(part, requirements=["C", "W"])
+        return np.require(part, requirements=["C", "W", "A"])
     return type(part)(*map(_writable, part)) if isinstance(part, tuple) else part

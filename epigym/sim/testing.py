@@ -1,7 +1,7 @@
 """Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
 
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel, wide
+from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.disease import is_ill
 from epigym.sim.onward import forget_reach, onward_infections
 from epigym.sim.records import forget_testees, is_due_retest, record_result, record_sample
@@ -12,36 +12,43 @@ from epigym.support.arrays import Array
 
 
 @inlined
-def _assay(rules: Rules, hidden: Hidden, day: int, samples: Array) -> int:
-    """One test, +1 or -1. A pool is as likely to be positive as its likeliest sample, after dilution."""
+def _chance_of_positive(rules: Rules, hidden: Hidden, day: int, samples: Array) -> float:
+    """A pool is as likely to be positive as its likeliest sample, after dilution."""
     likeliest = 0.0
     for person in samples:
         state = hidden.state[person]
         dilution = rules.dilution[len(samples)] if is_ill(state) else 1.0
         age = min(day - hidden.infected_on[person], hidden.positive.shape[1] - 1)
         likeliest = max(likeliest, hidden.positive[state, age] * dilution)
-    return (
-        1 if chance.uniform(chance.stream(hidden.seed[0], chance.TEST, day), samples[0]) < likeliest else -1
-    )
+    return likeliest
+
+
+@inlined
+def _pool_number(samples: Array) -> int:
+    """A pool is numbered after its lowest member, which a log's replay can do too. A single test has 0."""
+    if len(samples) == 1:
+        return 0
+    lowest = as_int64(samples[0])
+    for person in samples:
+        lowest = min(lowest, as_int64(person))
+    return lowest + 1
 
 
 @kernel
 def _take_tests(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_size: int) -> int:
     """Test `people`, `pool_size` at a time. Returns the number of tests used."""
-    day, tests = wide(visible.day[0]), 0
-    slot = day % (rules.delay + 1)
+    day, tests = visible.day[0], 0
+    slot, luck = day % (rules.delay + 1), chance.stream(hidden.seed[0], chance.TEST, day)
     for first in range(0, len(people), pool_size):
         samples = people[first : first + pool_size]
         tests += 1
-        result, pool = _assay(rules, hidden, day, samples), 0
-        if len(samples) > 1:  # a pool is numbered after its lowest member, which a log's replay can do too
-            pool = len(hidden.state)
-            for person in samples:
-                pool = min(pool, person + 1)
+        positive, pool = _chance_of_positive(rules, hidden, day, samples), _pool_number(samples)
+        result = 1 if chance.uniform(luck, samples[0]) < positive else -1
         for person in samples:
             record_sample(visible, person)
             if rules.delay:
                 hidden.lab[slot, person], hidden.lab_pool[slot, person] = result, pool
+                hidden.lab_chance[slot, person] = positive
             else:
                 record_result(rules, visible, person, result, day, pool)
     return tests
@@ -67,10 +74,11 @@ def _count_averted(
         pool = hidden.lab_pool[slot, person] if rules.delay else visible.pool[person]
         already_found = False
         for other in range(rules.delay + 1):
-            already_found |= other != slot and hidden.lab[other, person] > 0
+            if other != slot and hidden.lab[other, person] > 0:
+                already_found = True
         if result > 0 and not already_found:
             wait = rules.pool_wait if pool else rules.delay
-            averted = onward_infections(rules, graph, hidden, visible, scratch, wide(person), wait)
+            averted = onward_infections(rules, graph, hidden, visible, scratch, person, wait)
             hidden.today[AVERTED] += averted
 
 
@@ -84,7 +92,7 @@ def spend_budget(
     forget_testees(visible)
     if pooled:
         count = choose_follow_ups(visible, scratch, budget)
-        _spend(rules, hidden, visible, scratch.people[:count], wide(1))
+        _spend(rules, hidden, visible, scratch.people[:count], 1)
         budget -= count
     ties = chance.stream(hidden.seed[0], chance.TIE, day)
     count = choose_testees(visible, scratch, scores, budget * rules.pool_size, ties, pooled)
@@ -102,9 +110,10 @@ def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: 
         scratch.marks[person] = visible.quarantined[person] > visible.symptomatic[person]
     due = 0
     for person in scratch.people[: marked(scratch)]:
-        scratch.people[due] = person
-        due += is_due_retest(rules, visible, person)
-    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], wide(1))
+        if is_due_retest(rules, visible, person):
+            scratch.people[due] = person
+            due += 1
+    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], 1)
 
 
 @kernel
@@ -113,9 +122,11 @@ def deliver_results(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scr
     sampled = visible.day[0] - rules.delay
     if rules.delay == 0 or sampled < 0:
         return
-    results, pools = hidden.lab[sampled % (rules.delay + 1)], hidden.lab_pool[sampled % (rules.delay + 1)]
-    for person in range(len(results)):
-        scratch.marks[person] = results[person] != 0
+    slot = sampled % (rules.delay + 1)
+    for person in range(len(hidden.state)):
+        scratch.marks[person] = hidden.lab[slot, person] != 0
     for person in scratch.people[: marked(scratch)]:
-        record_result(rules, visible, person, results[person], sampled, pools[person])
-        results[person] = 0
+        record_result(
+            rules, visible, person, hidden.lab[slot, person], sampled, hidden.lab_pool[slot, person]
+        )
+        hidden.lab[slot, person] = 0

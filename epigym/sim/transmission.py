@@ -3,8 +3,8 @@
 import math
 
 from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel, wide
-from epigym.sim.disease import enter, illness_key, is_contagious
+from epigym.sim.compiled import as_int64, inlined, kernel
+from epigym.sim.disease import draw_course, enter, illness_key, is_contagious
 from epigym.sim.scan import marked
 from epigym.sim.types import (
     EXTERNAL,
@@ -22,7 +22,8 @@ from epigym.sim.types import (
 
 @inlined
 def is_isolated(hidden: Hidden, visible: Visible, person: int) -> bool:
-    return bool(visible.quarantined[person] > hidden.defies[person])
+    isolated: bool = visible.quarantined[person] > hidden.defies[person]  # quarantined, and complying
+    return isolated
 
 
 @inlined
@@ -39,11 +40,12 @@ def susceptibility(rules: Rules, hidden: Hidden, visible: Visible, person: int) 
     return open_to_it * rules.vaccine_factor if visible.vaccinated[person] else open_to_it
 
 
-@inlined
+@kernel
 def _infect(rules: Rules, hidden: Hidden, person: int, day: int) -> None:
     hidden.infections[person] += 1
     hidden.changed[person] = hidden.infected_on[person] = day
-    enter(rules, hidden, person, wide(INFECTED), day + 1)
+    draw_course(hidden, person)
+    enter(rules, hidden, person, INFECTED, day + 1)
 
 
 @kernel
@@ -71,13 +73,13 @@ def _infect_in_group(
     """Eq. 8: skip through the members at the group's highest probability, then thin to each one's own."""
     top = graph.top_risk_int[group]
     highest = hidden.spread[source] * graph.group_risk[group] * top
-    place, end, draws = wide(graph.group_start[group]), graph.group_start[group + 1], 0
+    place, end, draws = as_int64(graph.group_start[group]), graph.group_start[group + 1], 0
     while True:
         draw = chance.uniform(key, draws)
         if draw >= highest * (end - place):  # by Bernoulli's inequality the skip would pass the end
             return
         if highest < 1:
-            place += wide(min(math.log1p(-draw) / math.log1p(-highest), 2.0**40))
+            place += as_int64(min(math.log1p(-draw) / math.log1p(-highest), 2.0**40))
         if place >= end:
             return
         target = graph.members[place]

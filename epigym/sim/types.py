@@ -84,21 +84,21 @@ class Hidden(NamedTuple):
 
     seed: Array  # (1,)
     duration_cdfs: Array  # (7, days) like the next two, it may be drawn for each episode
-    positive: (
-        Array  # (7, ages) P(positive) by state and days since infection; the last age stands for all later
-    )
+    positive: Array  # (7, ages) P(positive) by state and days since infection; the last age lasts for ever
     behaviour: Array  # (2,) the shares who defy quarantine and who do not report symptoms
     state: Array  # (N,)
     due: Array  # (N,) the morning on which the state ends
     changed: Array  # (N,) the day of infection, or once recovered the day of recovery
     infected_on: Array  # (N,) the day of the last infection
     infections: Array  # (N,) so far
+    drawn_days: Array  # (N, 7) for the last infection, each state's duration, those still to come included
     spread: Array  # (N,)
     defies: Array  # (N,) mixes although quarantined
     reports: Array  # (N,) has symptoms of this disease and reports them
     unwell_until: Array  # (N,) the morning on which another illness ends
     lab: Array  # (delay + 1, N) results on their way, by sample day
     lab_pool: Array  # (delay + 1, N) the pool each belongs to, from 1; 0 for a single test
+    lab_chance: Array  # (delay + 1, N) the chance that it had of being positive
     both_days: Array  # (N,) isolated and contagious
     either_days: Array  # (N,)
     was_contagious: Array  # (N,)
@@ -120,11 +120,11 @@ class Visible(NamedTuple):
     pending: Array  # (N,) samples awaiting a result
     follow_up: Array  # (N,) the day of a positive pool's result, until tested singly
     last_sample: Array  # (N,) a day, like the next five
-    last_negative: Array
-    last_positive: Array
-    last_onset: Array
-    last_case: Array  # found by a test or by symptoms while free
-    last_release: Array
+    last_negative: Array  # (N,)
+    last_positive: Array  # (N,)
+    last_onset: Array  # (N,)
+    last_case: Array  # (N,) found by a test or by symptoms while free
+    last_release: Array  # (N,)
     quarantine_start: Array  # (N,)
     recent: Array  # (N,) bit 0: counted in `group_positives`; bit 1: in `contact_cases`
     group_positives: Array  # (G,) POS(d, T)
@@ -137,12 +137,24 @@ class Scratch(NamedTuple):
     """Working space; each thread has its own."""
 
     marks: Array  # (N rounded up to 8,) uint8
-    words: Array  # the same memory as uint64
-    busy: Array  # the words that are not 0
-    people: Array  # (N,)
+    words: Array  # (N / 8,) the same memory as uint64
+    busy: Array  # (N / 8,) the words that are not 0
+    people: Array  # (N + 1,)
     ranks: Array  # (N,) int32
     keys: Array  # (N,) int64
     reach: Array  # (G,)
+
+
+class Environment(NamedTuple):
+    """One environment of a batch, as kernels get it: views of the batch's arrays."""
+
+    rules: Rules
+    graph: Graph
+    start: Start
+    hidden: Hidden
+    visible: Visible
+    command: Array  # (1,)
+    spans: Array  # (fields, 2) where each field of its observation starts and ends in the batch's buffer
 
 
 class Batch(NamedTuple):
@@ -152,4 +164,4 @@ class Batch(NamedTuple):
     hidden: Hidden
     visible: Visible
     commands: Array  # (environments,)
-    layout: Array  # (fields + 1,) where each field of one observation starts
+    spans: Array  # (environments, fields, 2)

@@ -1,0 +1,48 @@
+"""Kernels do not check bounds, so a community that was built or edited by hand is checked before they see it."""
+
+import numpy as np
+
+from epigym.data.calendar import EVERY_DAY
+from epigym.data.community import Community
+from epigym.data.model import State
+from epigym.errors import InputError
+
+_OPTIONAL = ("spread", "status", "p_symp", "vaccinated")
+_MAY_HAVE_GAPS = ("spread", "p_symp")
+_WHOLE = ("group_start", "members", "meets", "status")
+
+
+def check_community(community: Community) -> None:
+    for name in ("risk_ext", "group_risk", "members"):
+        if np.ndim(getattr(community, name)) != 1:
+            raise InputError(f"community: {name}: expected a one-dimensional array")
+    n_people, n_groups, n_memberships = community.n_people, community.n_groups, len(community.members)
+    if n_people == 0:
+        raise InputError("the community has no people")
+    _check_column(community, "group_start", n_groups + 1, n_memberships)
+    _check_column(community, "members", n_memberships, n_people - 1)
+    _check_column(community, "group_risk", n_groups, 1)
+    _check_column(community, "meets", n_groups, EVERY_DAY)
+    _check_column(community, "status", n_people, max(State))
+    for name in ("risk_ext", "risk_int", "spread", "p_symp", "vaccinated"):
+        _check_column(community, name, n_people, 1)
+    starts = community.group_start
+    if starts[0] != 0 or starts[-1] != n_memberships or (starts[1:] < starts[:-1]).any():
+        raise InputError(f"community: group_start must rise from 0 to the {n_memberships} memberships")
+    if not np.array_equal(community.group_sizes, np.diff(starts)):
+        raise InputError("community: group_start was changed in place; build a new one with from_groups")
+
+
+def _check_column(community: Community, name: str, size: int, highest: int) -> None:
+    column = getattr(community, name)
+    if column is None and name in _OPTIONAL:
+        return
+    kinds, numbers = ("iu", "whole numbers") if name in _WHOLE else ("biuf", "numbers")
+    if not isinstance(column, np.ndarray) or column.shape != (size,) or column.dtype.kind not in kinds:
+        raise InputError(f"community: {name}: expected an array of {size} {numbers}")
+    allowed = (column >= 0) & (column <= highest)
+    if name in _MAY_HAVE_GAPS:
+        allowed |= np.isnan(column)
+    if not allowed.all():
+        place = allowed.argmin()
+        raise InputError(f"community: {name}[{place}] is {column[place]}, outside [0, {highest:d}]")
