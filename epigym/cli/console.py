@@ -80,24 +80,11 @@ def progress_bar(first_label: str) -> Iterator[Advance]:
         MofNCompleteColumn(),
         TimeRemainingColumn(),
     )
-    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+    is_watched = err.is_terminal or err.is_jupyter
+    with Progress(*columns, console=err, transient=True, disable=not is_watched) as bar:
         task = bar.add_task(first_label, total=None)
         yield lambda done, total, label=None: bar.update(task, completed=done, total=total, description=label)
 
 
 def announce_compilation() -> None:
-    """Say why the first run pauses."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        told = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.told:
-                self.told = True
-                remark("Compiling the simulator for this machine, about half a minute. Later runs reuse it.")
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
+    """Kernels announce it themselves; this goes when its last caller has."""
