@@ -1,10 +1,12 @@
 """Rewards: functions of what happened on one day."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
 from typing import Any, NamedTuple
 
-from epigym.errors import InputError, unknown
+from epigym.errors import InputError, brief, unknown
 
 
 class DayOutcome(NamedTuple):
@@ -52,9 +54,21 @@ def find_reward(reward: Any) -> Reward:
     if callable(reward):
         function: Reward = reward
         return function
+    if isinstance(reward, Mapping):  # a `Cost`, as it comes back from JSON
+        return _cost(reward)
     if not isinstance(reward, str) or reward not in REWARDS:
         raise InputError(unknown("reward", reward, REWARDS))
     return REWARDS[reward]
+
+
+def _cost(weights: Mapping[str, Any]) -> Cost:
+    names = [each.name for each in fields(Cost)]
+    for name, weight in weights.items():
+        if name not in names:
+            raise InputError(f"reward: {unknown('weight', name, names)}")
+        if not isinstance(weight, Real) or not math.isfinite(weight):
+            raise InputError(f"reward: {name}: expected a number, got {brief(weight)}")
+    return Cost(**weights)
 
 
 def needs_averted(reward: Reward) -> bool:

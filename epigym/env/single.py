@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
-import numpy as np
 
 from epigym.data.task import Briefing, Task
-from epigym.env import spaces
+from epigym.env import episodes, spaces
 from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted
+from epigym.env.specs import HasJsonSpec
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
-from epigym.sim.simulator import Simulator
 from epigym.sim.types import RESET, STEP
 from epigym.support.arrays import Array, Observation
 
@@ -19,12 +18,7 @@ if TYPE_CHECKING:
     from epigym.env.viewer import Viewer
 
 
-def next_world(rng: np.random.Generator) -> int:
-    """The seed of an episode that was given none: never one of the small seeds that evaluations use."""
-    return int(rng.integers(2**32, 2**63))
-
-
-class EpiTestEnv(gymnasium.Env[Observation, Array]):
+class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     """An epidemic spreads through N people in G groups, and B can be tested each day: whom?
 
     ## Action
@@ -72,6 +66,12 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
       infections a week.
     - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
     - `knowledge`: `"full"`, or `"roster"` to show default risks in place of the true ones (`"full"`).
+    - `world`: whose simulator decides who is infected, `"epigym"` or `"covasim"` (`"epigym"`).
+    - `fixed_info`: give every `info` the same flat keys, shapes and dtypes: `tested` as a mask of N, and each
+      metric, which is 0 until the last day (False).
+
+    `reset(options={...})` changes `budget`, `r0`, `introductions`, `test_errors` or `frictions` from that
+    episode on. `reseed(seed)` keeps the present and redraws the future.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -85,17 +85,19 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
         test_errors: bool | None = None,
         retest: tuple[int, int] | None = None,
         quarantine_symptomatic: bool | None = None,
-        reward: str | Reward = "infections",
+        reward: str | Reward | Mapping[str, float] = "infections",
         render_mode: str | None = None,
         *,
         r0: float | None = None,
         introductions: float | None = None,
         frictions: Mapping[str, Any] | None = None,
         knowledge: str | None = None,
+        world: str | None = None,
+        fixed_info: bool = False,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise InputError(unknown("render_mode", render_mode, self.metadata["render_modes"]))
-        self.task = load_task(
+        task = load_task(
             scenario,
             budget=budget,
             days=days,
@@ -107,15 +109,21 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
             introductions=introductions,
             frictions=frictions,
             knowledge=knowledge,
+            world=world,
         )
         self.render_mode = render_mode
+        self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
         self._reward = find_reward(reward)
-        self.simulator = Simulator(self.task, averted=needs_averted(self._reward))
+        self.simulator = episodes.new_simulator(task, None, 1, needs_averted(self._reward))
         self.observation_space = spaces.observation_space(self.simulator.fields)
-        self.action_space = spaces.action_space(self.task.community.n_people)
-        self._shape = (self.task.community.n_people,)
-        self._days_left = 0
+        self.action_space = spaces.action_space(task.community.n_people)
+        self._shape = (task.community.n_people,)
+        self._blank_metrics = episodes.blank_metrics(self.simulator) if fixed_info else {}
         self._viewer: Viewer | None = None
+
+    @property
+    def task(self) -> Task:
+        return self.simulator.task
 
     @property
     def briefing(self) -> Briefing:
@@ -125,31 +133,51 @@ class EpiTestEnv(gymnasium.Env[Observation, Array]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
+        episodes.apply_options(self.simulator, episodes.as_options(options))
         super().reset(seed=seed)
-        self.simulator.seed(0, next_world(self.np_random) if seed is None else seed)
-        self.simulator.batch.commands[0] = RESET
+        self.simulator.batch.commands[0] = RESET  # if the rest is interrupted, `step` sees this and refuses
+        self.simulator.seed(0, episodes.next_world(self.np_random) if seed is None else seed)
         obs = self.simulator.run()
         self.simulator.batch.commands[0] = STEP
-        self._days_left = self.task.days
         if self.render_mode:
             self._show()
-        return obs, {}
+        return obs, self._fixed_info(ended=False) if self.fixed_info else {}
 
     def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
-        if self._days_left == 0:
-            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
-        obs = self.simulator.run(spaces.as_scores(action, self._shape))
-        self._days_left -= 1
+        # The day is the simulator's own: a count kept here could fall behind it on Ctrl-C.
         batch = self.simulator.batch
-        tested = batch.visible.tested
-        # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
-        info: dict[str, Any] = {"tested": tested[0, 1 : tested.item(0) + 1].tolist()}
-        if self._days_left == 0:
-            info["metrics"] = self.simulator.metrics()
+        days_left = batch.rules.days - batch.visible.day.item(0)
+        if days_left <= 0 or batch.commands.item(0) != STEP:
+            raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
+        obs, ended = self.simulator.run(spaces.as_scores(action, self._shape)), days_left == 1
+        info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
         if self.render_mode:
             self._show()
         reward = float(self._reward(DayOutcome._make(batch.hidden.today.tolist()[0])))
-        return obs, reward, self._days_left == 0, False, info
+        return obs, reward, ended, False, info
+
+    def reseed(self, seed: int | None = None) -> None:
+        """Keep the present and redraw the future, later unseeded episodes included.
+
+        A planner calls this on its copy of the env, which would otherwise foresee the real future. The copy
+        still holds who is ill now.
+        """
+        if self.simulator.batch.commands[0] != STEP:
+            raise gymnasium.error.ResetNeeded("call reset() before reseed()")
+        checked = None if seed is None else episodes.checked_count("seed", seed, 0)
+        self.np_random = episodes.reseed_environment(self.simulator, 0, checked)
+
+    def _info(self, ended: bool) -> dict[str, Any]:
+        tested = self.simulator.batch.visible.tested
+        # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
+        info: dict[str, Any] = {"tested": tested[0, 1 : tested.item(0) + 1].tolist()}
+        if ended:
+            info["metrics"] = self.simulator.metrics()
+        return info
+
+    def _fixed_info(self, ended: bool) -> dict[str, Any]:
+        metrics = episodes.numpy_metrics(self.simulator) if ended else self._blank_metrics
+        return {"tested": episodes.tested_masks(self.simulator)[0], **metrics}
 
     def _show(self) -> None:
         from epigym.env.viewer import Viewer

@@ -1,6 +1,5 @@
 """Many environments stepped together in compiled code: what `gym.make_vec("EpiTest-v0")` returns."""
 
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,23 +10,26 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from epigym.data.task import Briefing, Task
-from epigym.env import spaces
+from epigym.env import episodes, spaces
 from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted, takes_arrays
-from epigym.env.single import next_world
+from epigym.env.specs import HasJsonSpec
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
-from epigym.sim.simulator import Simulator
 from epigym.sim.types import OBSERVE, RESET, STEP
 from epigym.support.arrays import Array, Observation
+from epigym.support.threads import usable_cores
 
-_PEOPLE_PER_THREAD = 8000  # with fewer, handing work over costs what it saves
+Info = dict[str, Any]
+Seeds = int | Sequence[int | None] | None
+_PEOPLE_PER_THREAD = 16_000  # with fewer, handing work over costs what it saves
 
 
-class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
+class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
     """`num_envs` copies of `EpiTestEnv`, each bit-identical to a single env with its seed.
 
     `reset(seed=s)` gives them the seeds s, s + 1, ... `info["tested"]` has a row per environment,
     padded with -1. `threads` defaults to as many as the cores and the batch's size make useful.
+    `max_episode_steps` truncates episodes, as it does in `gym.make`.
     """
 
     def __init__(
@@ -40,22 +42,24 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
         test_errors: bool | None = None,
         retest: tuple[int, int] | None = None,
         quarantine_symptomatic: bool | None = None,
-        reward: str | Reward = "infections",
+        reward: str | Reward | Mapping[str, float] = "infections",
         render_mode: str | None = None,
         *,
         r0: float | None = None,
         introductions: float | None = None,
         frictions: Mapping[str, Any] | None = None,
         knowledge: str | None = None,
+        world: str | None = None,
+        fixed_info: bool = False,
+        max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
     ) -> None:
-        for name, count in (("num_envs", num_envs), ("threads", 1 if threads is None else threads)):
-            if not isinstance(count, int | np.integer) or count < 1:
-                raise InputError(f"{name}: expected a whole number, 1 or more, got {count!r}")
+        self.num_envs = episodes.checked_count("num_envs", num_envs, 1)
+        self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
         if render_mode is not None:
             raise InputError('render_mode: to render a batch, pass vectorization_mode="sync" to gym.make_vec')
-        self.task = load_task(
+        task = load_task(
             scenario,
             budget=budget,
             days=days,
@@ -67,21 +71,30 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
             introductions=introductions,
             frictions=frictions,
             knowledge=knowledge,
+            world=world,
         )
-        self.num_envs, n_people = int(num_envs), self.task.community.n_people
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
-        useful = max(1, min(usable_cores(), num_envs * n_people // _PEOPLE_PER_THREAD))
+        self._step_limit = task.days + 1
+        if max_episode_steps not in (None, -1):  # Gymnasium's two ways to say "no limit"
+            self._step_limit = episodes.checked_count("max_episode_steps", max_episode_steps, 1)
+        self._last_day = min(task.days, self._step_limit)
+        n_people = task.community.n_people
+        if threads is None:
+            threads = max(1, min(usable_cores(), self.num_envs * n_people // _PEOPLE_PER_THREAD))
+        threads = min(episodes.checked_count("threads", threads, 1), self.num_envs)
         self._reward = find_reward(reward)
-        threads = int(min(threads or useful, num_envs))
-        self.simulator = Simulator(self.task, self.num_envs, threads, needs_averted(self._reward))
+        self.simulator = episodes.new_simulator(task, self.num_envs, threads, needs_averted(self._reward))
         self.single_observation_space = spaces.observation_space(self.simulator.fields)
         self.single_action_space = spaces.action_space(n_people)
-        self.observation_space = batch_space(self.single_observation_space, num_envs)
-        self.action_space = batch_space(self.single_action_space, num_envs)
-        self._generators = [seeding.np_random()[0] for _ in range(num_envs)]
-        self._ended = np.zeros(num_envs, bool)
-        self._any_ended = self._started = False
+        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
+        self.action_space = batch_space(self.single_action_space, self.num_envs)
+        self._generators = [seeding.np_random()[0] for _ in range(self.num_envs)]
+        self._blank_metrics = episodes.blank_metrics(self.simulator)
+
+    @property
+    def task(self) -> Task:
+        return self.simulator.task
 
     @property
     def briefing(self) -> Briefing:
@@ -93,60 +106,79 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
         """What a policy may know about each environment's present episode."""
         return [episode.briefing() for episode in self.simulator.episodes]
 
-    def reset(
-        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
-    ) -> tuple[Observation, dict[str, Any]]:
-        """`options={"reset_mask": mask}` resets only some environments."""
-        if seed is None or isinstance(seed, int | np.integer):
-            seed = [None if seed is None else int(seed) + env for env in range(self.num_envs)]
-        mask = np.asarray((options or {}).get("reset_mask", np.ones(self.num_envs)), bool)
-        if len(seed) != self.num_envs or mask.shape != (self.num_envs,):
-            raise InputError(
-                f"reset: expected one seed and one entry of reset_mask per environment ({self.num_envs})"
-            )
-        if not self._started and not mask.all():
+    def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
+        """The options are those of a single env, and `reset_mask`, which resets only some environments."""
+        seeds, changes = self._seeds(seed), episodes.as_options(options)
+        mask = np.asarray(changes.pop("reset_mask", np.ones(self.num_envs)), bool)
+        if mask.shape != (self.num_envs,):
+            raise InputError(f"reset: expected one entry of reset_mask per environment ({self.num_envs})")
+        if not mask.all() and changes:
+            raise InputError("options: a batch has one task, so changing it must reset every environment")
+        if not mask.all() and not self._is_under_way():
             raise gymnasium.error.ResetNeeded("the first reset must reset every environment")
-        self._begin(mask, seed, OBSERVE)
-        self._started = True
-        self._ended = self._ended & ~mask
-        self._any_ended = bool(self._ended.any())
-        return self._run(), {}
+        episodes.apply_options(self.simulator, changes)
+        super().reset(seed=seeds[0])
+        self._begin(mask, seeds, OBSERVE)
+        obs = self._run()
+        return obs, self._fixed_info(obs, np.zeros(self.num_envs, bool)) if self.fixed_info else {}
 
-    def _begin(self, mask: Array, seeds: Sequence[int | None] | None, others: int) -> None:
+    def reseed(self, seed: Seeds = None) -> None:
+        """`EpiTestEnv.reseed` for each environment, with seeds as in `reset`."""
+        if not self._is_under_way():
+            raise gymnasium.error.ResetNeeded("call reset() before reseed()")
+        for env, own_seed in enumerate(self._seeds(seed)):
+            self._generators[env] = episodes.reseed_environment(self.simulator, env, own_seed)
+
+    def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, Info]:
+        scores = spaces.as_scores(actions, self.simulator.batch.hidden.state.shape)
+        # The days are the simulator's own: flags kept here could fall behind them on an exception.
+        days = self.simulator.batch.visible.day[:, 0]
+        stepped = days < self._last_day
+        restarts = np.count_nonzero(stepped) < self.num_envs
+        if not self._is_under_way() or (restarts and self.autoreset_mode != AutoresetMode.NEXT_STEP):
+            raise gymnasium.error.ResetNeeded("an environment has no episode under way: call reset() first")
+        if restarts:
+            if np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any():  # before any new seed is drawn
+                raise InputError("action: a score is NaN")
+            self._begin(~stepped, [None] * self.num_envs, STEP)
+        obs = self._run(scores)
+        rewards = self._rewards(stepped)
+        terminated, truncated = days == self.task.days, days == self._step_limit
+        ended = days == self._last_day
+        info = self._fixed_info(obs, ended) if self.fixed_info else self._info(obs, stepped, ended)
+        if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
+            self._begin(ended, [None] * self.num_envs, OBSERVE)
+            obs = self._run()
+        return obs, rewards, terminated, truncated, info
+
+    def _seeds(self, seed: Seeds) -> list[int | None]:
+        if seed is None:
+            return [None] * self.num_envs
+        if not isinstance(seed, Sequence | np.ndarray):
+            first = episodes.checked_count("seed", seed, 0)
+            return [first + env for env in range(self.num_envs)]
+        if len(seed) != self.num_envs:
+            raise InputError(f"seed: expected one seed per environment ({self.num_envs}), got {len(seed)}")
+        return [None if each is None else episodes.checked_count("seed", each, 0) for each in seed]
+
+    def _is_under_way(self) -> bool:
+        """False before the first reset, and after one that was interrupted."""
+        return self.simulator.batch.commands.tobytes() == bytes([STEP]) * self.num_envs
+
+    def _begin(self, mask: Array, seeds: Sequence[int | None], others: int) -> None:
         """Order the masked environments to reset on the next run."""
-        for env in np.flatnonzero(mask).tolist():
-            seed = seeds[env] if seeds is not None else None
-            if seed is not None:
-                self._generators[env] = seeding.np_random(int(seed))[0]
-            self.simulator.seed(env, next_world(self._generators[env]) if seed is None else int(seed))
         self.simulator.batch.commands[:] = np.where(mask, RESET, others)
+        for env in np.flatnonzero(mask).tolist():
+            if (seed := seeds[env]) is None:
+                seed = episodes.next_world(self._generators[env])
+            else:
+                self._generators[env] = seeding.np_random(seed)[0]
+            self.simulator.seed(env, seed)
 
     def _run(self, *scores: Array) -> Observation:
         obs = self.simulator.run(*scores)
         self.simulator.batch.commands.fill(STEP)
         return obs
-
-    def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, dict[str, Any]]:
-        scores = spaces.as_scores(actions, (self.num_envs, self.task.community.n_people))
-        if not self._started or (self._any_ended and self.autoreset_mode == AutoresetMode.DISABLED):
-            raise gymnasium.error.ResetNeeded("an environment has no episode under way: call reset() first")
-        stepped = ~self._ended
-        if self._any_ended:
-            if np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any():  # before any new seed is drawn
-                raise InputError("action: a score is NaN")
-            self._begin(self._ended, None, STEP)
-        obs, batch = self._run(scores), self.simulator.batch
-        rewards = self._rewards(stepped)
-        self._ended = batch.visible.day[:, 0] == self.task.days
-        self._any_ended = bool(np.count_nonzero(self._ended))
-        terminated = self._ended.copy()
-        info: dict[str, Any] = {"tested": batch.visible.tested[:, 1:].copy(), "_tested": stepped}
-        if self._any_ended:
-            info |= {"metrics": self._metrics(terminated), "_metrics": terminated.copy()}
-            if self.autoreset_mode == AutoresetMode.SAME_STEP:
-                info = _moved_to_final(obs, info, terminated)
-                obs, _ = self.reset(options={"reset_mask": terminated})
-        return obs, rewards, terminated, np.zeros(self.num_envs, bool), info
 
     def _rewards(self, stepped: Array) -> Array:
         today = self.simulator.batch.hidden.today
@@ -155,17 +187,40 @@ class EpiTestVectorEnv(VectorEnv[Observation, Array, Array]):
         days = zip(today.tolist(), stepped, strict=True)
         return np.array([self._reward(DayOutcome._make(day)) if ran else 0 for day, ran in days], float)
 
-    def _metrics(self, ended: Array) -> dict[str, Array]:
-        each = [self.simulator.metrics(env) for env in range(self.num_envs)]
-        columns = {name: np.array([metrics[name] for metrics in each]) * ended for name in each[0]}
-        return columns | {f"_{name}": ended.copy() for name in columns}
+    def _info(self, obs: Observation, stepped: Array, ended: Array) -> Info:
+        info: Info = {"tested": self.simulator.batch.visible.tested[:, 1:].copy(), "_tested": stepped}
+        if not np.count_nonzero(ended):
+            return info
+        terminated = self._terminated(ended)
+        if terminated.any():
+            info |= _with_masks({"metrics": _with_masks(self._metrics(terminated), terminated)}, terminated)
+        if self.autoreset_mode != AutoresetMode.SAME_STEP:
+            return info
+        # Gymnasium's same-step convention: the last step goes under `final_obs` and `final_info`.
+        final = {"final_obs": _final_obs(obs, ended), "final_info": info | {"_tested": ended.copy()}}
+        return {"tested": info["tested"], "_tested": ~ended, **_with_masks(final, ended)}
+
+    def _fixed_info(self, obs: Observation, ended: Array) -> Info:
+        values = {"tested": episodes.tested_masks(self.simulator), **self._metrics(self._terminated(ended))}
+        info = _with_masks(values, np.ones(self.num_envs, bool))
+        if self.autoreset_mode == AutoresetMode.SAME_STEP:
+            info |= _with_masks({"final_obs": _final_obs(obs, ended)}, ended)
+        return info
+
+    def _terminated(self, ended: Array) -> Array:
+        """A truncated episode has no metrics, as in a single env."""
+        terminated: Array = ended & (self._last_day == self.task.days)
+        return terminated
+
+    def _metrics(self, terminated: Array) -> Info:
+        columns = {name: np.full(self.num_envs, blank) for name, blank in self._blank_metrics.items()}
+        for env in np.flatnonzero(terminated).tolist():
+            for name, value in self.simulator.metrics(env).items():
+                columns[name][env] = value
+        return columns
 
     def close_extras(self, **kwargs: Any) -> None:
         self.simulator.close()
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
@@ -176,16 +231,13 @@ def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
     raise InputError(unknown("autoreset_mode", mode, [known.value for known in AutoresetMode]))
 
 
-def _moved_to_final(obs: Observation, info: dict[str, Any], ended: Array) -> dict[str, Any]:
-    """Gymnasium's same-step convention: the last step goes under `final_obs` and `final_info`."""
+def _with_masks(info: Info, mask: Array) -> Info:
+    """Beside each key, Gymnasium expects `_key`: which environments it holds a value for."""
+    return info | {f"_{name}": mask.copy() for name in info}
+
+
+def _final_obs(obs: Observation, ended: Array) -> Array:
     final_obs = np.full(len(ended), None, object)
     for env in np.flatnonzero(ended):
         final_obs[env] = {name: values[env] for name, values in obs.items()}
-    return {
-        "tested": info["tested"],
-        "_tested": ~ended,
-        "final_obs": final_obs,
-        "_final_obs": ended.copy(),
-        "final_info": info | {"_tested": ended.copy()},
-        "_final_info": ended.copy(),
-    }
+    return final_obs

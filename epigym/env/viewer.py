@@ -1,6 +1,11 @@
 """Drawing an episode: people laid out by group and coloured by their true state, and the curve beside them."""
 
+import io
+import logging
 import math
+import sys
+import time
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -36,6 +41,7 @@ class Viewer:
         self._figure: Any = None
         self._laid_out: Community | None = None
         self._window = False
+        self._cell: tuple[int, Any] | None = None  # in a notebook: the cell last drawn in, and its picture
 
     def record(self, simulator: Simulator) -> None:
         state, visible = simulator.hidden().state, simulator.visible()
@@ -46,10 +52,8 @@ class Viewer:
     def _status(self, simulator: Simulator) -> str:
         (ill, quarantined), day = self._curves[-1], len(self._curves) - 1
         cases, cut = int(simulator.hidden().infections.sum()), simulator.task.community.n_people > MOST_DRAWN
-        return (
-            f"Day {day}: {ill} ill, {quarantined} quarantined, {cases} infected so far"
-            + cut * f" (first {MOST_DRAWN} drawn)"
-        )
+        status = f"Day {day}: {ill} ill, {quarantined} quarantined, {cases} infected so far"
+        return f"{status} (first {MOST_DRAWN} drawn)" if cut else status
 
     def text(self, simulator: Simulator) -> str:
         state, quarantined = simulator.hidden().state, simulator.visible().quarantined
@@ -65,11 +69,30 @@ class Viewer:
         return np.array(self._figure.canvas.buffer_rgba())[..., :3].copy()
 
     def show(self, simulator: Simulator, seconds: float) -> None:
+        shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+        if hasattr(shell, "kernel"):
+            self._show_in_notebook(simulator, shell)
+            time.sleep(seconds)
+            return
         from matplotlib import pyplot
 
-        self._window = True
+        is_first, self._window = not self._window, True
         self._draw(simulator)
+        if is_first and self._figure.canvas.required_interactive_framework is None:
+            message = 'epigym: Matplotlib can open no window here; use render_mode="rgb_array" or "ansi"'
+            logging.getLogger("epigym").warning(message)
         pyplot.pause(seconds)
+
+    def _show_in_notebook(self, simulator: Simulator, shell: Any) -> None:
+        """Each cell that plays gets one picture, which follows the days."""
+        display = import_module("IPython.display")
+        self._draw(simulator)
+        self._figure.savefig(png := io.BytesIO(), format="png")
+        picture = display.Image(png.getvalue())
+        if self._cell and self._cell[0] == shell.execution_count:
+            self._cell[1].update(picture)
+        else:
+            self._cell = shell.execution_count, display.display(picture, display_id=True)
 
     def close(self) -> None:
         if self._window and self._figure:
@@ -79,7 +102,7 @@ class Viewer:
         self._figure = self._laid_out = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_figure": None, "_laid_out": None, "_artists": None}
+        return vars(self) | {"_figure": None, "_laid_out": None, "_artists": None, "_cell": None}
 
     def _draw(self, simulator: Simulator) -> None:
         if self._laid_out is not simulator.communities[0]:

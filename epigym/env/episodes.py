@@ -1,0 +1,85 @@
+"""What the single env and the batch share: their simulator, seeds, reset options and fixed infos."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from epigym.data.task import Task
+from epigym.errors import InputError, brief, listed
+from epigym.readers.sources import load_task
+from epigym.sim.simulator import Simulator
+from epigym.support.arrays import Array
+
+OPTIONS = ("budget", "r0", "introductions", "test_errors", "frictions")
+_RESEEDING = 0x7265  # sets `reseed(s)` apart from `reset(seed=s)`
+
+
+def new_simulator(task: Task, n_envs: int | None, threads: int, averted: bool) -> Simulator:
+    if task.world == "covasim":
+        from epigym.env.covasim_world import CovasimSimulator
+
+        return CovasimSimulator(task, n_envs, threads, averted)
+    return Simulator(task, n_envs, threads, averted)
+
+
+def next_world(rng: np.random.Generator) -> int:
+    """The seed of an episode that was given none: never one of the small seeds that evaluations use."""
+    return int(rng.integers(2**32, 2**63))
+
+
+def checked_count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name}: expected a whole number, {least} or more, got {brief(value)}")
+    return int(value)
+
+
+def checked_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name}: expected True or False, got {brief(value)}")
+    return bool(value)
+
+
+def reseed_environment(simulator: Simulator, env: int, seed: int | None) -> np.random.Generator:
+    """Redraw the future. Returns the generator of the worlds that unseeded resets will then begin."""
+    # With the day in it, a planner that uses one seed every day does not get the same luck every day.
+    day = int(simulator.batch.visible.day[env, 0])
+    rng = np.random.default_rng(None if seed is None else [seed, day, _RESEEDING])
+    simulator.reseed(env, rng)
+    return rng
+
+
+def as_options(options: Any) -> dict[str, Any]:
+    if options is not None and not isinstance(options, Mapping):
+        raise InputError(f"options: expected a mapping such as {{'budget': 10}}, got {brief(options)}")
+    return dict(options or {})
+
+
+def apply_options(simulator: Simulator, options: Mapping[str, Any]) -> None:
+    """Change the simulator's task. If that is refused, the present episode can go on."""
+    for name in options:
+        if name not in OPTIONS:
+            raise InputError(f"options: a reset cannot change {brief(name)}, only {listed(OPTIONS)}")
+    if options:
+        simulator.change_task(load_task(simulator.task, **options))
+
+
+def tested_masks(simulator: Simulator) -> Array:
+    """(environments, N): who was tested from the budget on the last day played."""
+    n_envs, n_people = simulator.batch.hidden.state.shape
+    masks = np.zeros((n_envs, n_people + 1), bool)  # the padding, -1, lands in the spare column
+    np.put_along_axis(masks, simulator.batch.visible.tested[:, 1:], True, axis=1)
+    return masks[:, :n_people].copy()
+
+
+def numpy_metrics(simulator: Simulator, env: int = 0) -> dict[str, Any]:
+    """The metrics as int64 and float64, whatever their values."""
+    metrics = simulator.metrics(env).items()
+    return {
+        name: np.float64(value) if isinstance(value, float) else np.int64(value) for name, value in metrics
+    }
+
+
+def blank_metrics(simulator: Simulator) -> dict[str, Any]:
+    """What a fixed info holds until the last day. The true counts so far would show hidden state."""
+    return {name: type(value)(0) for name, value in numpy_metrics(simulator).items()}
