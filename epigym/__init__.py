@@ -67,6 +67,7 @@ _SCENARIO_OF_ID = {
     "EpiTestDelayed-v0": "multischool-delayed",
     "EpiTestEndemic-v0": "endemic-year",
     "EpiTestUnknown-v0": "unknown",
+    "EpiTestInfluenza-v0": "influenza-school",
 }
 
 

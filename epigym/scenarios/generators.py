@@ -12,6 +12,7 @@ from epigym.data.configs import load_model
 from epigym.data.model import Model
 from epigym.data.r0 import reproduction_number
 from epigym.data.scenario import Truth
+from epigym.scenarios.primary_school import PrimarySchool
 from epigym.scenarios.schools import Schools
 from epigym.scenarios.unknown import UnknownWorld
 from epigym.support import limits
@@ -185,9 +186,10 @@ class RandomCommunity(Schema):
         return risks.round(6)
 
 
-Generator = Schools | Town | CareHome | RandomCommunity | UnknownWorld
+Generator = Schools | PrimarySchool | Town | CareHome | RandomCommunity | UnknownWorld
 GENERATORS: dict[str, type[Generator]] = {
     "schools": Schools,
+    "primary-school": PrimarySchool,
     "town": Town,
     "care-home": CareHome,
     "random": RandomCommunity,
