@@ -1,14 +1,17 @@
 """Other styles of action, for algorithms that cannot give a score per person."""
 
+import copy
 from typing import Any, SupportsFloat
 
 import gymnasium
 import numpy as np
 from gymnasium import spaces
 
+from epigym.data.task import Briefing
 from epigym.env.policy import places_today
 from epigym.env.spaces import testable
 from epigym.errors import InputError, brief
+from epigym.readers.sources import load_task
 from epigym.support.arrays import Array, Observation
 
 Env = gymnasium.Env[Observation, Array]
@@ -28,20 +31,45 @@ def _scores(people: Array, n_people: int) -> Array:
     return scores
 
 
+def _most_picks(briefing: Briefing) -> int:
+    """On the day with the most tests; at least 1, as a space cannot be empty."""
+    tests = int(briefing.frictions.daily_budgets(briefing.budget, briefing.days).max())
+    return max(min(tests * briefing.frictions.pool_size, briefing.community.n_people), 1)
+
+
 class IndexActions(gymnasium.ActionWrapper[Observation, Array, Array], gymnasium.utils.RecordConstructorArgs):
-    """The action is B person indices. A repeated or quarantined person wastes that test."""
+    """The action is B person indices. A repeated or quarantined person wastes that test.
+
+    If `reset(options=...)` lowers the budget, the first indices count. It cannot rise above B.
+    """
 
     def __init__(self, env: Env) -> None:
         gymnasium.utils.RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        simulator = env.get_wrapper_attr("simulator")
-        self._n_people = simulator.task.community.n_people
-        self.action_space = spaces.MultiDiscrete(
-            [self._n_people] * max(len(simulator.visible().tested) - 1, 1)
-        )
+        briefing = env.get_wrapper_attr("briefing")
+        self._n_people = briefing.community.n_people
+        self._length = self._counted = _most_picks(briefing)
+        self.action_space = spaces.MultiDiscrete([self._n_people] * self._length)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, dict[str, Any]]:
+        if changes := {
+            key: value for key, value in (options or {}).items() if key in ("budget", "frictions")
+        }:
+            needed = _most_picks(load_task(self.env.get_wrapper_attr("task"), **changes))
+            if needed > self._length:
+                raise InputError(
+                    f"options: an action would need {needed} indices, and its space has {self._length}."
+                    " Make the env with its largest budget, and lower it from there"
+                )
+        started = self.env.reset(seed=seed, options=options)
+        self._counted = _most_picks(self.env.get_wrapper_attr("briefing"))
+        return started
 
     def action(self, action: Array) -> Array:
-        return _scores(_people(action, self._n_people), self._n_people)
+        people = _people(action, self._n_people)
+        return _scores(people[: self._counted] if self._counted < self._length else people, self._n_people)
 
 
 class OnePickPerStep(
@@ -69,18 +97,21 @@ class OnePickPerStep(
         added = {"picked": spaces.Box(0, 1, (self._n_people,)), "picks_left": spaces.Box(0, 1, (1,))}
         self.observation_space = spaces.Dict({**env.observation_space.spaces, **added})
         self._picks: list[int] = []
+        self._idle_info: dict[str, Any] = {}  # as at the reset: empty, or with `fixed_info` the same keys
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         obs, info = self.env.reset(seed=seed, options=options)
+        self._briefing = self.env.get_wrapper_attr("briefing")
+        self._idle_info = copy.deepcopy(info)
         self._begin_day(obs)
         return self._observation(), info
 
     def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
         self._picks.append(_people(action, self._n_people).item())
         if len(self._picks) < self._places:
-            return self._observation(), 0.0, False, False, {}
+            return self._observation(), 0.0, False, False, copy.deepcopy(self._idle_info)
         obs, reward, terminated, truncated, info = self.env.step(
             _scores(np.array(self._picks), self._n_people)
         )
