@@ -1,14 +1,15 @@
-"""The commands that run episodes into a results folder: compare, run, reproduce and report."""
+"""The commands that play episodes: compare, benchmark, run, reproduce and record; and report."""
 
 from collections.abc import Callable
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from epigym.errors import InputError
+
 from . import console
-from .flags import NO_FLAGS, NO_WORKERS, ScenarioName, TaskFlags, WorkerFlags, split
+from .flags import NO_FLAGS, NO_WORKERS, EnvFlags, FrictionFlags, ScenarioName, TaskFlags, WorkerFlags, split
 
 if TYPE_CHECKING:
     from epigym.studies.plan import Plan
@@ -60,6 +61,40 @@ def compare(
     task = flags.load(scenario)
     block = Block(task.scenario.name, task, chosen.policies, budgets_for(task, chosen.budgets), episodes)
     return _carry_out(Plan(f"Testing policies on {block.label}", seed, (block,), {}), out, workers, resume)
+
+
+def benchmark(
+    *,
+    policies: str = "trace,belief",
+    tracks: str | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    out: Path | None = None,
+    resume: Resume = False,
+    workers: WorkerFlags = NO_WORKERS,
+) -> int:
+    """Score policies on the benchmark's tracks: 0 is random testing, and 100 is seeing who is ill.
+
+    Parameters
+    ----------
+    policies
+        Any that compare takes, separated by commas. a+b+c are three training runs of one method, and
+        {task} in a folder's path stands for each task's name.
+    tracks
+        Of told, roster and transfer, separated by commas. By default all three.
+    episodes
+        Per task. By default each task's own number.
+    seed
+        The first seed.
+    out
+        The results folder, by default under runs/. The same command resumes or extends it.
+    """
+    from epigym.studies.benchmark import Method, plan_benchmark
+
+    methods = [Method.from_text(text) for text in split(policies)]
+    if not methods:
+        raise InputError("policies: expected at least one")
+    return _carry_out(plan_benchmark(methods, tracks, episodes, seed), out, workers, resume)
 
 
 def run(
@@ -125,6 +160,50 @@ def reproduce(
     return _carry_out(plan, out, workers, resume)
 
 
+def record(
+    scenario: ScenarioName = "single-school",
+    *,
+    policy: str = "belief",
+    budget: str | None = None,
+    reward: str = "infections",
+    episodes: int = 100,
+    seed: int = 2**31,
+    name: str | None = None,
+    out: Path | None = None,
+    env: EnvFlags = NO_FLAGS.env,
+    frictions: FrictionFlags = NO_FLAGS.frictions,
+) -> None:
+    """Write a policy's episodes as a Minari data set, for offline learning. Needs the offline extra.
+
+    Parameters
+    ----------
+    policy
+        Any policy that compare takes.
+    budget
+        Tests a day, or a share of the people.
+    reward
+        infections, averted or cost.
+    episodes
+        How many to record.
+    seed
+        The first seed. The default is far from the small seeds that evaluations use.
+    name
+        The data set's id, by default epigym/SCENARIO-POLICY-v0.
+    out
+        The folder of data sets, by default Minari's own.
+    """
+    from epigym.studies import recording
+
+    flags = TaskFlags(env, frictions)
+    flags.load(scenario, budget)  # says what was read and assumed
+    arguments = {"scenario": scenario, "reward": reward, **flags.settings(budget)}
+    with console.progress_bar("Episodes") as advance:
+        name, folder = recording.record(policy, arguments, episodes, seed, name, out, advance)
+    console.say(f"Data set: {folder}")
+    where = f", with MINARI_DATASETS_PATH={out}" if out else ""
+    console.say(f'Open it as minari.load_dataset("{name}"){where}.')
+
+
 def report(folder: Path) -> None:
     """Redraw the tables, figures and report from the episodes in a results folder.
 
@@ -154,7 +233,6 @@ def _carry_out(
     policies = plan.entrants()  # an unknown name is refused before a folder is made
     for remark in filter(None, (*plan.remarks, unused_choice(workers.jobs, workers.scheduler))):
         console.remark(remark)
-    console.announce_compilation()
     with locked(folder):
         if workers.jobs > 1 and not workers.scheduler:
             compile_kernels(policies)
@@ -173,23 +251,29 @@ def _carry_out(
 
 
 def _present(folder: Path) -> None:
-    from epigym.reports import findings
+    from epigym.reports import findings, scoreboard
     from epigym.reports.report import write_report
     from epigym.studies.results import Results
+    from epigym.studies.standings import Standings
 
     results = Results.read(folder)
     with console.progress_bar("Drawing the report"):
         page = write_report(folder, results)
-    if claims := findings.claims_table(results):
+    remarks = [caveat for label in results.labels for caveat in findings.caveats(results, label)]
+    if scoring := results.manifest.scoring:
+        standings = Standings.of(results, scoring)
+        console.show(scoreboard.scores_table(results.manifest.title, standings.tracks))
+        remarks = [scoreboard.SCALE, *standings.remarks]
+    elif claims := findings.claims_table(results):
         console.show(claims)
     else:
         for label in results.labels:
             console.show(findings.metrics_table(results, label))
             console.say(findings.answer(results, label))
             console.say(findings.settings_in_words(results.manifest.setups[label].settings))
-    for caveat in dict.fromkeys(chain.from_iterable(findings.caveats(results, k) for k in results.labels)):
-        console.say(caveat)
+    for remark in dict.fromkeys(remarks):
+        console.say(remark)
     console.say(f"Report: {page}")
 
 
-COMMANDS = (compare, run, reproduce, report)
+COMMANDS = (compare, benchmark, run, reproduce, record, report)

@@ -10,15 +10,17 @@ from pathlib import Path
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from epigym.advice.logbook import GROUP_CURVES
 from epigym.errors import printable
 from epigym.studies.jobs import KEYS
 from epigym.studies.results import Results
+from epigym.studies.standings import Standings
 from epigym.studies.statistics import mean
 from epigym.support.files import unguarded, write_csv, write_file
 
-from . import figures, findings
+from . import figures, findings, scoreboard
 from .style import COUNTERS, METRICS, OTHER_COLOURS
 from .text_table import TextTable
 
@@ -39,19 +41,49 @@ class Section:
 
 def write_report(folder: Path, results: Results) -> Path:
     write_tables(folder, results)
-    sections = [_section(folder, results, label) for label in results.labels]
+    content: dict[str, object] = {"manifest": results.manifest}
+    if scoring := results.manifest.scoring:
+        content["scores"] = _scores_section(folder, results, Standings.of(results, scoring))
+    else:
+        content["claims"] = findings.claims_table(results)
+        content["sections"] = [_section(folder, results, label) for label in results.labels]
+    content["closing"] = [findings.structure_table(results), findings.times_table(results)]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    page = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown).get_template(
-        "report.html.jinja"
-    )
-    html = page.render(
-        manifest=results.manifest,
-        claims=findings.claims_table(results),
-        sections=sections,
-        closing=[findings.structure_table(results), findings.times_table(results)],
-    )
-    write_file(folder / "report.html", html)
+    templates = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown)
+    write_file(folder / "report.html", templates.get_template("report.html.jinja").render(content))
     return folder / "report.html"
+
+
+def _scores_section(folder: Path, results: Results, standings: Standings) -> dict[str, object]:
+    write_frame(folder / "scores.csv", standings.tracks)
+    write_frame(folder / "task_scores.csv", standings.tasks)
+    image = None
+    if not standings.tracks.empty:
+        images = scoreboard.scores_figure("Scores, with 95% intervals", standings.tracks, ("png", "svg"))
+        write_file(folder / "scores.png", images["png"])
+        image = _data_uri(images["svg"])
+    setups = [
+        [name, findings.settings_in_words(setup.settings)] for name, setup in results.manifest.setups.items()
+    ]
+    return {
+        "table": scoreboard.scores_table("Scores", standings.tracks),
+        "remarks": [scoreboard.SCALE, *standings.remarks],
+        "image": image,
+        "details": [
+            scoreboard.task_scores_table(standings.tasks),
+            TextTable("Tasks", ["Task", "Setup"], setups, 2),
+        ],
+    }
+
+
+def write_frame(path: Path, frame: pd.DataFrame) -> None:
+    """Numbers to six decimals, and an empty cell for a missing one."""
+    cells = frame.round(6).astype(object).where(frame.notna(), "")
+    write_csv(path, list(frame.columns), cells.itertuples(index=False))
+
+
+def _data_uri(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _shown(value: object) -> object:
@@ -101,9 +133,7 @@ def _section(folder: Path, results: Results, label: str) -> Section:
     for name, title, chart in _charts(folder, results, label):
         images = figures.drawn(title, [chart], ("png", "svg"))
         write_file(place / f"{name}.png", images["png"])
-        section.images.append(
-            (title, f"data:image/svg+xml;base64,{base64.b64encode(images['svg']).decode()}")
-        )
+        section.images.append((title, _data_uri(images["svg"])))
     return section
 
 

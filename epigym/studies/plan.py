@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Integral
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -15,15 +16,24 @@ from epigym.errors import InputError, brief
 from epigym.readers.sources import load_scenario
 from epigym.studies.entrants import Entrant, named
 from epigym.studies.jobs import Job, Key, Row
+from epigym.studies.store import Scoring
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 from epigym.support.shipped import exists, find_config, shipped
 
-Episodes = Annotated[int, Field(ge=1, le=1_000_000)]
+MOST_EPISODES = 1_000_000
+Episodes = Annotated[int, Field(ge=1, le=MOST_EPISODES)]
+
+
+def check_episodes(episodes: int) -> None:
+    if not isinstance(episodes, Integral) or not 1 <= episodes <= MOST_EPISODES:
+        raise InputError(
+            f"episodes: expected a whole number from 1 to {MOST_EPISODES:,}, got {brief(episodes)}"
+        )
 
 
 def check_seed(seed: int) -> None:
-    if not isinstance(seed, int) or not 0 <= seed < 2**62:
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**62:
         raise InputError(f"seed: expected a whole number from 0 to 2**62, got {brief(seed)}")
 
 
@@ -46,6 +56,7 @@ class Plan:
     fixed: dict[str, Any]  # what else must match for a folder to be reused
     remarks: tuple[str, ...] = ()  # for the user, before it runs
     known: Mapping[Key, Row] = field(default_factory=dict)  # episodes that need not be played
+    scoring: Scoring | None = None  # for a benchmark
 
     def __post_init__(self) -> None:
         check_seed(self.seed)

@@ -10,7 +10,7 @@ from epigym.data.task import Briefing, Task
 from epigym.env.registry import build_policy
 from epigym.errors import InputError, brief
 from epigym.studies import sb3
-from epigym.studies.entrants import BUILT_IN, Entrant, labelled, named, source_fingerprint
+from epigym.studies.entrants import BUILT_IN, Entrant, labelled, named, source_fingerprint, usual_name
 
 
 class Player(Protocol):
@@ -28,7 +28,7 @@ def entrant_of(agent: Any, name: str | None = None, wrap: Any = None, determinis
                 f"wrap: expected a wrapper's class or a function that wraps a new env, got {brief(wrapper)}"
             )
     if sb3.is_model(agent):
-        entrant = Entrant(type(agent).__name__, sb3.Model(agent, deterministic), is_factory=False)
+        entrant = Entrant(_own_name(agent), sb3.Model(agent, deterministic), is_factory=False)
     elif not deterministic:
         raise InputError(
             "deterministic=False is for a model with predict(); other agents choose for themselves"
@@ -38,10 +38,14 @@ def entrant_of(agent: Any, name: str | None = None, wrap: Any = None, determinis
     if wrappers and entrant.certain:
         entrant = replace(entrant, name=f"wrapped {entrant.name}", certain=False)
     if name is not None:
-        if not isinstance(name, str) or not name.strip() or name.lower() in BUILT_IN:
-            raise InputError(f"name: expected a name that no built-in policy has, got {brief(name)}")
-        entrant = replace(entrant, name=name)
+        entrant = replace(entrant, name=check_name(name))
     return replace(entrant, name=labelled(entrant.name, entrant.agent), wrappers=wrappers)
+
+
+def check_name(name: object) -> str:
+    if not isinstance(name, str) or not name.strip() or usual_name(name) in BUILT_IN:
+        raise InputError(f"name: expected a name that no built-in policy has, got {brief(name)}")
+    return name
 
 
 def _from_code(agent: Any) -> Entrant:
@@ -51,10 +55,14 @@ def _from_code(agent: Any) -> Entrant:
             "agent: expected a name, a folder, a Policy, a function from observation to action or a model"
             f" with predict(), got {brief(agent)}"
         )
-    name = getattr(inner, "__name__", type(inner).__name__).replace("<lambda>", "agent")
-    if name.lower() in BUILT_IN:
-        name = f"your {name}"
-    return Entrant(name, agent, is_factory=isinstance(inner, type), fingerprint=source_fingerprint(inner))
+    return Entrant(
+        _own_name(inner), agent, is_factory=isinstance(inner, type), fingerprint=source_fingerprint(inner)
+    )
+
+
+def _own_name(agent: Any) -> str:
+    name = str(getattr(agent, "__name__", type(agent).__name__)).replace("<lambda>", "agent")
+    return f"your {name}" if name.lower() in BUILT_IN else name
 
 
 def _is_policy(agent: Any) -> bool:

@@ -34,6 +34,7 @@ class Results:
         )
         if saved.empty:
             raise InputError(f"{folder}: no episode has finished")
+        saved["seconds"] = saved["seconds"].astype(float)  # reference episodes have none
         order = {"scenario": list(manifest.setups), "policy": list(manifest.policies)}
         saved = saved.sort_values(
             KEYS,

@@ -146,7 +146,8 @@ def default_folder(plan: Plan) -> Path:
         for block in plan.blocks
     }
     digest = hashlib.sha256(json.dumps([plan.seed, plan.fixed, records]).encode()).hexdigest()
-    name = plan.blocks[0].label if len(plan.blocks) == 1 else "study"
+    several = "benchmark" if plan.scoring else "study"
+    name = plan.blocks[0].label if len(plan.blocks) == 1 else several
     return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{digest[:6]}"
 
 
@@ -167,7 +168,7 @@ def _manifest(plan: Plan) -> Manifest:
     return Manifest(
         epigym=(epigym.__version__,),
         title=plan.title,
-        fixed={"seed": plan.seed, **plan.fixed},
+        fixed={"seed": int(plan.seed), **plan.fixed},
         setups={
             label: Setup(
                 scenario=task.scenario.name,
@@ -178,4 +179,5 @@ def _manifest(plan: Plan) -> Manifest:
             for label, task in tasks.items()
         },
         policies=fingerprints,
+        scoring=plan.scoring,
     )

@@ -33,6 +33,21 @@ class Setup(Schema):
     structure: dict[str, Any]
 
 
+class Runs(Schema):
+    """The training runs of one method in a benchmark."""
+
+    policies: tuple[str, ...]
+    per_task: bool  # whether each task had agents of its own
+
+
+class Scoring(Schema):
+    """What a benchmark scores."""
+
+    episodes: dict[str, int]  # by task
+    methods: dict[str, Runs]
+    unscored: dict[str, str]  # why not, by track
+
+
 class Manifest(Schema):
     format: Literal[2] = 2
     epigym: tuple[str, ...]  # every version that has written here
@@ -40,6 +55,7 @@ class Manifest(Schema):
     fixed: dict[str, Any]
     setups: dict[str, Setup]
     policies: dict[str, str | None]  # each one's `Entrant.fingerprint`
+    scoring: Scoring | None = None
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
@@ -82,9 +98,12 @@ class Manifest(Schema):
                 f"{folder} holds results of other settings: {'; '.join(changed[:5])}. Choose another --out"
             )
         versions = tuple(dict.fromkeys([*self.epigym, epigym.__version__]))
-        return new.model_copy(
-            update={"epigym": versions, "policies": new.policies | self.policies | new.policies}
-        )
+        kept: dict[str, Any] = {"epigym": versions, "policies": new.policies | self.policies | new.policies}
+        if self.scoring and new.scoring:
+            kept["scoring"] = new.scoring.model_copy(
+                update={"methods": self.scoring.methods | new.scoring.methods}
+            )
+        return new.model_copy(update=kept)
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str:

@@ -1,0 +1,130 @@
+"""The plan of a benchmark: who plays which task, and which of those episodes ship with the package."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from epigym.env.registry import CLAIRVOYANT
+from epigym.errors import InputError, listed, unknown
+from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
+from epigym.studies.entrants import BUILT_IN, HIDDEN_STATE, Entrant, named, sees_hidden_state
+from epigym.studies.jobs import key_of
+from epigym.studies.plan import Block, Plan, check_episodes
+from epigym.studies.players import check_name, entrant_of
+from epigym.studies.references import References
+from epigym.studies.store import Runs, Scoring
+from epigym.support.shipped import exists
+
+FLOOR, CEILING = "rand", CLAIRVOYANT  # the policies that score 0 and 100
+TASK_IN_PATH = "{task}"
+
+
+@dataclass(frozen=True)
+class Method:
+    """What gets one score: one or more training runs, each an agent or a mapping from task to agent."""
+
+    runs: Sequence[Any]
+    name: str | None = None
+    enter: Callable[[Any], Entrant] = entrant_of
+
+    @classmethod
+    def from_text(cls, text: str) -> "Method":
+        """`a+b+c` is three runs, and `{task}` in a folder's path stands for each task's name."""
+        runs = [text] if exists(Path(text)) else text.split("+")
+        if TASK_IN_PATH not in text:
+            return cls(runs)
+        tasks = [task.name for task in TasksFile.read().tasks()]
+        return cls([{task: run.replace(TASK_IN_PATH, task) for task in tasks} for run in runs], text)
+
+
+def methods_of(agent: Any, name: str | None, enter: Callable[[Any], Entrant] = entrant_of) -> list[Method]:
+    """A list is the runs of one method, unless it names different built-in policies, which cannot be that."""
+    runs = list(agent) if isinstance(agent, list | tuple) else [agent]
+    if not runs:
+        raise InputError("agent: the list of training runs is empty")
+    built_in = {run.lower() for run in runs if isinstance(run, str) and run.lower() in BUILT_IN}
+    if name is None and len(built_in) == len(runs):
+        return [Method([run], None, enter) for run in runs]
+    return [Method(runs, name, enter)]
+
+
+def plan_benchmark(methods: Sequence[Method], tracks: Any, episodes: int | None, seed: int) -> Plan:
+    """A track with a task that cannot run here is left out whole, and a remark says so."""
+    if episodes is not None:
+        check_episodes(episodes)
+    file = TasksFile.read()
+    tasks, unscored = _runnable(file.tasks(tracks))
+    columns = {name: dict.fromkeys((task.name for task in tasks), named(name)) for name in (FLOOR, CEILING)}
+    scored: dict[str, Runs] = {}
+    for method in methods:
+        name, runs = _entered(method, tasks, file)
+        if name in scored and name not in BUILT_IN:
+            raise InputError(f"two agents are both called {name!r}; give yours a name=")
+        columns |= runs
+        per_task = all(isinstance(run, Mapping) for run in method.runs)
+        scored[name] = Runs(policies=tuple(runs), per_task=per_task)
+
+    blocks, known = [], {}
+    references = [References(column[tasks[0].name]) for name, column in columns.items() if name in BUILT_IN]
+    for task in tasks:
+        entrants = tuple(column[task.name] for column in columns.values())
+        blocks.append(Block(task.name, task.task, entrants, (task.task.budget,), episodes or task.episodes))
+        known |= {key_of(row): row for each in references for row in each.rows(task)}
+    counts = {block.label: block.episodes for block in blocks}
+    return Plan(
+        title=f"The epigym benchmark, version {file.version}",
+        seed=seed,
+        blocks=tuple(blocks),
+        fixed={"benchmark": file.version},
+        known=known,
+        scoring=Scoring(episodes=counts, methods=scored, unscored=unscored),
+    )
+
+
+def _runnable(tasks: list[BenchmarkTask]) -> tuple[list[BenchmarkTask], dict[str, str]]:
+    """The tasks of the tracks that can run whole; and for each other track, why not."""
+    obstacles: dict[str, list[str]] = {}
+    for task in tasks:
+        if obstacle := task.obstacle():
+            obstacles.setdefault(task.track, []).append(obstacle)
+    unscored = {track: "; ".join(reasons) for track, reasons in obstacles.items()}
+    runnable = [task for task in tasks if task.track not in unscored]
+    if not runnable:
+        raise InputError(f"no track gets a score: {'; '.join(unscored.values())}")
+    return runnable, unscored
+
+
+def _entered(
+    method: Method, tasks: list[BenchmarkTask], file: TasksFile
+) -> tuple[str, dict[str, dict[str, Entrant]]]:
+    """The method's name, and by each run's name its entrant on each task."""
+    runs = [_run_by_task(run, method.enter, tasks, file) for run in method.runs]
+    names = list(dict.fromkeys(entrant.name for run in runs for entrant in run.values()))
+    if method.name is not None:
+        name = check_name(method.name)
+    elif any(isinstance(run, Mapping) for run in method.runs):
+        name = f"{names[0]} per task" if len(names) == 1 else "an agent per task"
+    else:
+        name = "+".join(names)
+    if any(map(sees_hidden_state, names)) and not sees_hidden_state(name):
+        name += HIDDEN_STATE
+    titles = [name] if len(runs) == 1 else [f"run {number} of {name}" for number in range(1, len(runs) + 1)]
+    return name, {
+        title: {task: replace(entrant, name=title) for task, entrant in run.items()}
+        for title, run in zip(titles, runs, strict=True)
+    }
+
+
+def _run_by_task(
+    run: Any, enter: Callable[[Any], Entrant], tasks: list[BenchmarkTask], file: TasksFile
+) -> dict[str, Entrant]:
+    if not isinstance(run, Mapping):
+        return dict.fromkeys((task.name for task in tasks), enter(run))
+    every_task = [task.name for task in file.tasks()]
+    for name in run:
+        if name not in every_task:
+            raise InputError(f"agent: {unknown('task', name, every_task)}")
+    if missing := [task.name for task in tasks if task.name not in run]:
+        raise InputError(f"agent: there is none for {listed(missing, 4)}; add them, or choose fewer tracks")
+    return {task.name: enter(run[task.name]) for task in tasks}

@@ -1,0 +1,141 @@
+"""A policy's episodes as a Minari data set, for offline learning."""
+
+import os
+import re
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from epigym.env.policy import policy_seed
+from epigym.env.registry import build_policy
+from epigym.errors import InputError, brief, missing_extra
+from epigym.studies.entrants import Entrant, named
+from epigym.studies.plan import check_episodes, check_seed
+from epigym.support.arrays import Array
+from epigym.support.files import PARTIAL, writing
+from epigym.support.shipped import exists, shipped
+
+_ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+_DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v[0-9]+", re.ASCII)
+
+
+def record(
+    policy: str,
+    arguments: dict[str, Any],
+    episodes: int,
+    seed: int,
+    name: str | None = None,
+    root: Path | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> tuple[str, Path]:
+    """Returns the data set's id and folder, which appears whole or not at all. `arguments` are the env's."""
+    try:
+        import h5py  # noqa: F401
+        import minari
+        import PIL  # noqa: F401
+    except ImportError:
+        raise missing_extra("offline") from None
+    check_episodes(episodes)
+    check_seed(seed)
+    entrant = named(policy)
+    env = _recoverable_env(arguments, entrant)
+    core: Any = env.unwrapped
+    name = name or f"epigym/{_slug(core.task.scenario.name)}-{_slug(entrant.name)}-v0"
+    if not _DATASET_ID.fullmatch(name) or len(name) > 200:
+        raise InputError(f"name: expected a Minari id, such as epigym/my-data-v0, got {brief(name)}")
+    root = root or Path(os.environ.get(_ROOT_VARIABLE) or Path.home() / ".minari" / "datasets")
+    folder = root / name
+    if exists(folder):
+        raise InputError(f"{folder} already exists; choose another --name or --out")
+
+    def played() -> Iterator[Any]:
+        for done in range(episodes):
+            progress(done, episodes)
+            yield minari.data_collector.EpisodeBuffer(**_episode(env, entrant, seed + done))
+
+    with writing(folder):
+        root.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(PARTIAL, ".", root) as scratch, _datasets_in(scratch):
+            buffers: Any = played()  # Minari writes each as it comes, so one episode is in memory at a time
+            minari.create_dataset_from_buffers(
+                name,
+                buffers,
+                env=env,
+                eval_env=env,
+                algorithm_name=entrant.name,
+                description=f"{entrant.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
+                data_format="hdf5",
+            )
+            folder.parent.mkdir(parents=True, exist_ok=True)
+            Path(scratch, name).rename(folder)
+    return name, folder
+
+
+def _recoverable_env(arguments: dict[str, Any], entrant: Entrant) -> gymnasium.Env[Any, Any]:
+    """The data set keeps its spec, which must make the same env from any working folder."""
+    arguments = arguments | {"fixed_info": True}
+    for key, kind in (("scenario", "scenarios"), ("model", "models")):
+        given = arguments.get(key)
+        if given and given.lower() not in shipped(kind) and exists(Path(given)):
+            arguments[key] = str(Path(given).resolve())
+    if not getattr(entrant.agent, "quarantine_symptomatic", True):
+        arguments["quarantine_symptomatic"] = False
+    return gymnasium.make("EpiTest-v0", **arguments)
+
+
+def _episode(env: gymnasium.Env[Any, Any], entrant: Entrant, seed: int) -> dict[str, Any]:
+    policy = build_policy(entrant.agent, env.unwrapped)
+    obs, info = env.reset(seed=seed)
+    policy.reset(seed=policy_seed(seed))
+    observations, infos, actions, rewards, ended = [obs], [info], [], [], False
+    while not ended:
+        actions.append(_inside_the_box(policy.act({key: values.copy() for key, values in obs.items()})))
+        obs, reward, ended, _, info = env.step(actions[-1])
+        observations.append(obs)
+        infos.append(info)
+        rewards.append(float(reward))
+    return {
+        "seed": seed,
+        "observations": {key: np.stack([each[key] for each in observations]) for key in obs},
+        "infos": {key: np.stack([each[key] for each in infos]) for key in info},
+        "actions": np.stack(actions),
+        "rewards": rewards,
+        "terminations": [day == len(rewards) - 1 for day in range(len(rewards))],
+        "truncations": [False] * len(rewards),
+    }
+
+
+def _inside_the_box(action: Any) -> Array:
+    """Scores beyond [-1, 1] become their ranks, which keeps their order, ties and signs, and so the picks."""
+    scores = np.array(action, np.float32)
+    if not (np.abs(scores) > 1).any() or np.isnan(scores).any():
+        return scores
+    sizes, ranks = np.unique(np.abs(scores), return_inverse=True)
+    ranked: Array = np.sign(scores) * (ranks + 1) / len(sizes)
+    return ranked.astype(np.float32)
+
+
+def _slug(text: str) -> str:
+    return re.sub("[^a-z0-9]+", "-", text.lower()).strip("-")[-60:].lstrip("-") or "data"
+
+
+@contextmanager
+def _datasets_in(folder: str) -> Iterator[None]:
+    """Minari takes its folder from the environment alone. It also asks for an author, whom we do not know."""
+    before = os.environ.get(_ROOT_VARIABLE)
+    os.environ[_ROOT_VARIABLE] = folder
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
+            yield
+    finally:
+        if before is None:
+            del os.environ[_ROOT_VARIABLE]
+        else:
+            os.environ[_ROOT_VARIABLE] = before

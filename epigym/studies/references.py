@@ -1,0 +1,71 @@
+"""The built-in policies' episodes on the benchmark's tasks, which ship as configs/benchmark/POLICY.csv.
+
+Each row has a stamp of its task and its policy's fingerprint. Rows with another stamp than today's are not used.
+"""
+
+import csv
+import hashlib
+import json
+from collections.abc import Iterable
+from importlib import metadata
+from pathlib import Path
+
+from epigym.studies.benchmark_tasks import BenchmarkTask
+from epigym.studies.entrants import BUILT_IN, Entrant
+from epigym.studies.jobs import Row
+from epigym.support.files import write_csv
+from epigym.support.shipped import shipped
+
+_LEADING = ("task", "stamp", "seed")
+
+
+def stamp(task: BenchmarkTask, entrant: Entrant) -> str:
+    record = task.task.record()
+    del record["community"]  # its hash follows the risks' last bits, which differ between machines
+    simulator = metadata.version("covasim") if task.task.world == "covasim" else None
+    facts = [task.arguments, task.task.budget, record, simulator, entrant.fingerprint]
+    return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:8]
+
+
+class References:
+    """Those of one policy."""
+
+    def __init__(self, entrant: Entrant) -> None:
+        self._entrant = entrant
+        self._by_task: dict[str, list[dict[str, str]]] = {}
+        if entrant.name in BUILT_IN and self._path().is_file():
+            with self._path().open(encoding="utf-8", newline="") as file:
+                for line in csv.DictReader(file):
+                    self._by_task.setdefault(line["task"], []).append(line)
+
+    def _path(self) -> Path:
+        return shipped("benchmark")["tasks"].with_name(f"{self._entrant.name}.csv")
+
+    def rows(self, task: BenchmarkTask) -> list[Row]:
+        """As a results folder keeps them, without curves or times."""
+        current = stamp(task, self._entrant)
+        return [
+            {
+                "scenario": task.name,
+                "policy": self._entrant.name,
+                "budget": task.task.budget,
+                "seed": int(line["seed"]),
+                "metrics": {name: json.loads(text) for name, text in line.items() if name not in _LEADING},
+                "seconds": None,
+                "curves": {},
+            }
+            for line in self._by_task.get(task.name, [])
+            if line["stamp"] == current
+        ]
+
+    def save(self, task: BenchmarkTask, rows: Iterable[Row]) -> None:
+        """Replace the task's rows in the shipped file."""
+        leading = {"task": task.name, "stamp": stamp(task, self._entrant)}
+        self._by_task[task.name] = [
+            leading
+            | {name: json.dumps(value) for name, value in {"seed": row["seed"], **row["metrics"]}.items()}
+            for row in sorted(rows, key=lambda row: row["seed"])
+        ]
+        lines = [line for name in sorted(self._by_task) for line in self._by_task[name]]
+        header = list(self._by_task[task.name][0])
+        write_csv(self._path(), header, ([line.get(name, "") for name in header] for line in lines))

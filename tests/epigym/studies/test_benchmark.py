@@ -1,0 +1,124 @@
+"""`epigym.benchmark` and its command, on a few short tasks that stand in for the real ones."""
+
+import shutil
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+import pandas as pd
+import pytest
+from browser import open_page  # noqa: F401
+from scipy.stats import trim_mean
+
+import epigym
+from epigym.studies.benchmark_tasks import TasksFile
+from helpers import ROOT, metrics_of, write_files
+
+SHORT = {"scenario": "single-school", "days": 25, "r0": 8, "episodes": 3}
+TRACKS = {
+    "told": {"a": SHORT | {"budget": 3}, "b": SHORT | {"budget": 9, "episodes": 4}},
+    "roster": {"a": SHORT | {"knowledge": "roster"}},
+    "transfer": {"a": SHORT, "b": SHORT | {"scenario": "not-installed"}},
+}
+
+
+@pytest.fixture(autouse=True)
+def short_tasks(monkeypatch):
+    monkeypatch.setattr(TasksFile, "read", lambda: TasksFile(version=1, tracks=TRACKS))
+
+
+def risky(obs):
+    return obs["since_negative"] * obs["risk_ext"]
+
+
+def idle(obs):
+    return np.zeros_like(obs["risk_ext"])
+
+
+def test_the_score_is_the_formula_and_a_track_that_cannot_run_whole_gets_none():
+    result = epigym.benchmark("rfg", against=["rand", "clairvoyant"], seed=2)
+    by_hand = []
+    for arguments, seeds in zip(
+        epigym.benchmark_tasks("told").values(), ([2, 3, 4], [2, 3, 4, 5]), strict=True
+    ):
+        env = gym.make("EpiTest-v0", **arguments)
+        rand, rfg, best = (
+            metrics_of(env, name, seeds)["infected_internal"].mean()
+            for name in ("rand", "rfg", "clairvoyant")
+        )
+        by_hand.append(100 * (rand - rfg) / (rand - best))
+    scores = result.scores.set_index(["policy", "track"])["score"]
+    assert scores["rfg", "told"] == pytest.approx(np.mean(by_hand))
+    assert scores["rand"].to_dict() == {"told": 0, "roster": 0}
+    assert scores["clairvoyant"].to_dict() == {"told": 100, "roster": 100}
+    assert "transfer-b cannot run" in result.unscored["transfer"]
+    assert "transfer gets no score" in str(result)
+    with pytest.raises(epigym.InputError, match="transfer-b cannot run"):
+        epigym.benchmark("rand", tracks="transfer")
+
+
+def test_several_runs_and_agents_per_task():
+    alone = epigym.benchmark(risky, against=[idle, "rfg"], tracks=["told"]).task_scores
+    (runs,) = epigym.benchmark([risky, idle, "rfg"], name="ours", tracks="told").scores.itertuples()
+    assert (runs.policy, runs.runs) == ("ours", 3)
+    assert (runs.score, runs.iqm) == pytest.approx((alone["score"].mean(), trim_mean(alone["score"], 0.25)))
+    mixed = epigym.benchmark({"told-a": risky, "told-b": idle}, tracks="told").task_scores
+    assert mixed["score"].tolist() == alone["score"][[0, 3]].tolist()
+    assert epigym.benchmark(["rand", "rfg"], tracks="told").scores["policy"].tolist() == ["rand", "rfg"]
+
+
+def test_resuming_plays_only_what_is_missing(tmp_path):
+    calls, crash_at = [], 25 * 5
+
+    def fragile(obs):
+        calls.append(1 / (len(calls) != crash_at))
+        return risky(obs)
+
+    with pytest.raises(epigym.InputError, match=r"seed 2, day 0 \(told-b"):
+        epigym.benchmark(fragile, tracks="told", out=tmp_path)
+    calls, crash_at = [], None
+    resumed = epigym.benchmark(fragile, tracks="told", out=tmp_path, resume=True)
+    assert len(calls) == 25 * 2
+    assert resumed.scores["score"].equals(epigym.benchmark(risky, tracks="told").scores["score"])
+    assert (tmp_path / "scores.csv").exists()
+
+
+def test_the_command(cli, tmp_path, open_page):  # noqa: F811
+    for folder in ("one/told-a", "one/told-b", "two/told-a", "two/told-b"):
+        shutil.copytree(ROOT / "tests/stored/format-1/agent", folder)
+    picky = """import epigym
+class P(epigym.Policy):
+    def act(self, obs):
+        assert self.briefing.budget == 3
+        return obs["risk_ext"]
+"""
+    write_files(tmp_path, {"picky.py": picky})
+    printed = cli(
+        "benchmark", "--policies=rfg,one/{task}+two/{task},picky:P", "--tracks=told", "--out=out", code=1
+    )
+    assert "picky:P gets no score on told: episodes of told-b are missing" in printed.out
+    scores = pd.read_csv("out/scores.csv")
+    assert list(scores)[:5] == ["policy", "track", "score", "low", "high"]
+    assert scores[["policy", "runs"]].to_numpy().tolist() == [["rfg", 1], ["one/{task}+two/{task}", 2]]
+    assert f"{scores['score'][0]:.1f} ({scores['low'][0]:.1f} to {scores['high'][0]:.1f})" in printed.out
+    saved = Path("out/scores.csv").read_text()
+    Path("out/scores.csv").unlink()
+    cli("report", "out")
+    assert Path("out/scores.csv").read_text() == saved
+    assert "told-b" in open_page("out/report.html").inner_text("body")
+
+
+@pytest.mark.parametrize(
+    ("agent", "arguments", "words"),
+    [
+        ([], {}, "empty"),
+        ({"told-a": risky}, {"tracks": "told"}, "none for told-b"),
+        ({"tolda": risky}, {}, "did you mean 'told-a'"),
+        ("rand", {"tracks": "rooster"}, "did you mean 'roster'"),
+        ("rand", {"resume": True}, "needs out="),
+        (risky, {"against": [risky]}, "both called"),
+    ],
+)
+def test_bad_input(agent, arguments, words):
+    with pytest.raises(epigym.InputError, match=words):
+        epigym.benchmark(agent, **arguments)

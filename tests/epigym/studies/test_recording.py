@@ -1,0 +1,63 @@
+"""`epigym record`, read back by Minari."""
+
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from epigym.studies.recording import _inside_the_box
+from helpers import ROOT, make, metrics_of, write_files
+
+
+@pytest.fixture
+def minari(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "data"))
+    return pytest.importorskip("minari")
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [["random", "--policy=belief"], ["school.csv", "--policy=none"], ["--pool-size=3", "--reward=cost"]],
+)
+def test_the_recovered_env_repeats_the_recorded_episodes(cli, minari, monkeypatch, flags):
+    shutil.copy(ROOT / "examples/school.csv", ".")
+    cli("record", *flags, "--days=12", "--episodes=2", "--name=ours/some-v0")
+    assert list(minari.list_local_datasets()) == ["ours/some-v0"]
+    monkeypatch.chdir("data")
+    dataset = minari.load_dataset("ours/some-v0")
+    env = dataset.recover_environment()
+    assert (dataset.total_episodes, dataset.total_steps) == (2, 24)
+    for number, episode in enumerate(dataset):
+        env.reset(seed=2**31 + number)
+        for day, action in enumerate(episode.actions):
+            assert action in env.action_space
+            obs, reward, ended, _, info = env.step(action)
+            assert all((obs[key] == episode.observations[key][day + 1]).all() for key in obs)
+            np.testing.assert_equal(info, {key: values[day + 1] for key, values in episode.infos.items()})
+            assert (reward, ended) == (episode.rewards[day], episode.terminations[day])
+
+
+def test_the_data_is_the_policys_own_play(cli, minari):
+    cli("record", "--policy=rfg", "--days=40", "--episodes=3", "--seed=4")
+    returns = [episode.rewards.sum() for episode in minari.load_dataset("epigym/single-school-rfg-v0")]
+    assert returns == (-metrics_of(make(days=40), "rfg", [4, 5, 6])["infections"]).tolist()
+    assert "already exists" in cli("record", "--policy=rfg", code=2).err
+
+
+def test_a_recording_that_fails_leaves_nothing(cli, minari, tmp_path):
+    source = "import epigym\nclass P(epigym.Policy):\n    def act(self, obs):\n        return [1]\n"
+    write_files(tmp_path, {"short.py": source})
+    assert "expected shape" in cli("record", "--policy=short:P", code=2).err
+    assert "Minari id" in cli("record", "--name=../up-v0", code=2).err
+    assert not list(Path("data").iterdir())
+
+
+def test_without_minari_the_extra_is_named(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "minari", None)
+    assert "offline extra" in cli("record", code=2).err
+
+
+def test_scores_beyond_the_box_keep_their_order_ties_and_signs():
+    assert _inside_the_box([np.inf, 5, 5, 0, -0.5]).tolist() == [1, 0.75, 0.75, 0, -0.5]
