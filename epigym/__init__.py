@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from epigym.data.community import Community
     from epigym.data.configs import load_model
     from epigym.data.task import Briefing
+    from epigym.env.graph import GraphObservation
     from epigym.env.policy import Policy
     from epigym.env.registry import make_policy
     from epigym.env.rewards import Cost, DayOutcome
@@ -23,18 +24,26 @@ if TYPE_CHECKING:
     from epigym.errors import InputError, SolverError
     from epigym.readers.sources import load_community
     from epigym.readers.writers import save_community
+    from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
+    from epigym.studies.benchmark_tasks import benchmark_tasks
 
 __version__ = "0.1.0"
 __all__ = [
+    "BenchmarkResult",
     "Briefing",
     "Community",
     "Cost",
     "DayOutcome",
+    "Evaluation",
+    "GraphObservation",
     "IndexActions",
     "InputError",
     "OnePickPerStep",
     "Policy",
     "SolverError",
+    "benchmark",
+    "benchmark_tasks",
+    "evaluate",
     "in_days",
     "load_community",
     "load_model",
@@ -42,15 +51,21 @@ __all__ = [
     "save_community",
 ]
 _HOMES = {
+    "BenchmarkResult": "scoring",
     "Briefing": "data.task",
     "Community": "data.community",
     "Cost": "env.rewards",
     "DayOutcome": "env.rewards",
+    "Evaluation": "scoring",
+    "GraphObservation": "env.graph",
     "IndexActions": "env.wrappers",
     "InputError": "errors",
     "OnePickPerStep": "env.wrappers",
     "Policy": "env.policy",
     "SolverError": "errors",
+    "benchmark": "scoring",
+    "benchmark_tasks": "studies.benchmark_tasks",
+    "evaluate": "scoring",
     "in_days": "env.spaces",
     "load_community": "readers.sources",
     "load_model": "data.configs",

@@ -61,7 +61,6 @@ def train(
             task = {"envs": 8}
         changes |= {"tasks": [task | given], "validation": []}
     settings = settings.merged({name: value for name, value in changes.items() if value is not None})
-    console.announce_compilation()
     trainer = training.Trainer(settings, flags.reading.options())
     for note in trainer.tasks[0].scenario.notes:
         console.remark(note)

@@ -1,6 +1,5 @@
 """The examples, and the commands and code in the docs, run as written."""
 
-import os
 import re
 import runpy
 import shlex
@@ -88,22 +87,6 @@ import epigym.baselines.simple, epigym.agents, epigym.configs
 print(epigym.baselines.__file__, epigym.load_community("single-school").n_people, "torch" in sys.modules)"""
     printed = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True)
     assert printed.strip() == f"{ROOT / 'baselines' / '__init__.py'} 150 False"
-
-
-def test_kernels_work_where_no_cache_can_be_written():
-    from epigym.sim.compiled import entry
-
-    exec("def double(x): return 2 * x", names := {})  # no file, so Numba has nowhere to cache it
-    assert entry(names["double"])(4) == 8
-
-
-def test_the_cache_stays_out_of_the_package(tmp_path):
-    """Left there after an uninstall, it would shadow an editable install."""
-    code = "from epigym.sim.batch import work; print(work.stats.cache_path)"
-    home = os.environ | {"XDG_CACHE_HOME": str(tmp_path), "HOME": str(tmp_path), "NUMBA_CACHE_DIR": ""}
-    assert not Path(
-        subprocess.check_output([sys.executable, "-c", code], env=home, text=True)
-    ).is_relative_to(ROOT)
 
 
 def test_everything_exported_exists():

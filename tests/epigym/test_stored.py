@@ -14,7 +14,7 @@ from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, scripted
 
 STORED = ROOT / "tests" / "stored"
 EPISODES = {
-    **{name: (name, {}) for name in SUITE if "Covasim" not in name},
+    **{name: (name, {}) for name in SUITE},
     **{name: ("EpiTest-v0", {"scenario": name, "test_errors": True}) for name in PAPER_SCENARIOS},
     "published-code": ("EpiTest-v0", {"model": "published-code", "retest": (9, 7)}),
 }

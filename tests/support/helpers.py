@@ -12,7 +12,8 @@ ROOT = Path(__file__).parents[2]
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the outside data is not in ../shared/data")
 PAPER_SCENARIOS = ["single-school", "single-school-mobility", "multischool-families", "multischool-friends"]
-SUITE = sorted(name for name in gym.registry if name.startswith("EpiTest"))
+# Covasim's id is slow and refuses `model`, so test_covasim.py checks it apart.
+SUITE = sorted(name for name in gym.registry if name.startswith("EpiTest") and "Covasim" not in name)
 
 # Infected on day 0, a person is infected on day 1, detectable on 2-3, pre-symptomatic on 4-5,
 # (a)symptomatic on 6-9 and recovered from 10.
