@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from epigym.advice.history import DAILY_ROWS
 from epigym.data.model import State
 from epigym.data.task import Task
 from epigym.env.rewards import DayOutcome
@@ -19,6 +20,20 @@ from epigym.support.files import write_csv
 A_MONDAY = date(2024, 1, 1)
 GROUP_CURVES = "groups_daily.csv"
 Event = tuple[int, int, str, int]  # day, person, event, pool
+
+
+def first_date(task: Task) -> date:
+    """The date that a run's logs give to day 0."""
+    return A_MONDAY + timedelta(task.frictions.first_weekday)
+
+
+def _short_spells(events: dict[Event, None]) -> Iterator[Event]:
+    """Too few rows of symptoms would read as an onset, which lasts, so their end is logged."""
+    stated = {(day, person) for day, person, event, _ in events if event == "symptoms"}
+    for day, person in sorted(stated):
+        is_short = any((day - ago, person) not in stated for ago in range(DAILY_ROWS))
+        if is_short and (day + 1, person) not in stated:
+            yield day + 1, person, "recovered", 0
 
 
 def _events(visible: Visible, delayed: bool) -> Iterator[Event]:
@@ -61,7 +76,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
             quarantines.append(((visible.quarantined > 0) & began_before) | (visible.last_release == day))
             daily.append([int(count) for count in hidden.today[:-1]])
 
-    start = A_MONDAY + timedelta(task.frictions.first_weekday)
+    start = first_date(task)
     dates = [(start + timedelta(day)).isoformat() for day in range(task.days)]
     by_person, ids = np.transpose(states[:-1]), community.person_ids
     names = [state.name.lower() for state in State]
@@ -90,7 +105,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
     columns = 4 if task.frictions.pool_size > 1 else 3
     logged = (
         [dates[day], ids[person], event, pool or ""][:columns]
-        for day, person, event, pool in events
+        for day, person, event, pool in sorted([*events, *_short_spells(events)], key=lambda event: event[0])
         if day < task.days
     )
     write_csv(folder / "log.csv", ["date", "person", "event", "pool"][:columns], logged)

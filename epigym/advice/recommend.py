@@ -3,23 +3,32 @@
 from dataclasses import dataclass
 from datetime import date
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from epigym.advice.history import History, history_of, last_date, usual_symptom_days
+from epigym.advice.logbook import first_date
+from epigym.advice.reasons import Reasons, counted
 from epigym.advice.replay import Schedule, fitted_to, replayed
-from epigym.data.community import Community
+from epigym.advice.situation import Situation, situation_of
+from epigym.data.model import State
 from epigym.data.task import Task
 from epigym.env.policy import policy_seed, ranked_action
 from epigym.env.registry import CLAIRVOYANT, build_policy, find_policy
 from epigym.env.spaces import as_scores, testable, tests_today
 from epigym.errors import InputError
-from epigym.readers.logs.log import Log
+from epigym.readers.logs.entries import MOVES, Log
+from epigym.readers.register import register_of
 from epigym.sim.simulator import Simulator
-from epigym.sim.types import NEVER, Visible
+from epigym.sim.types import NEVER
 from epigym.studies.jobs import described
 from epigym.support import limits
 from epigym.support.arrays import Array, Observation
+
+AsOf = Literal["morning", "now"]
+OPENING_DAYS = 7  # a case so early in a log was infected before it
+LEAD_IN = 14  # days before such a log in which people may have been infected unseen
 
 
 class Advice(NamedTuple):
@@ -30,69 +39,105 @@ class Advice(NamedTuple):
 
 @dataclass(frozen=True)
 class Recommendation:
+    when: date
+    policy: str
     testees: list[Advice]
-    retests: list[Advice]
-    notes: list[str]
+    situation: Situation
+    assumptions: list[str]
+
+    @property
+    def retests(self) -> list[Advice]:
+        return [Advice(each.person, 0, each.due) for each in self.situation.quarantines if each.is_due]
 
 
 def recommend(
-    task: Task, log: Log, when: date, policy_name: str, start: date | None = None, seed: int = 0
+    task: Task,
+    log: Log,
+    when: date,
+    policy_name: str,
+    start: date | None = None,
+    seed: int = 0,
+    as_of: AsOf | None = None,
 ) -> Recommendation:
-    """The list as of the morning of `when`. Day 0 is `start`, or else the date of the log's first test or case."""
+    """The list for `when`: with that day's results if the log ends there, and else as of its morning."""
     factory = find_policy(policy_name)
     if factory is find_policy(CLAIRVOYANT):
         raise InputError(
             "clairvoyant reads the simulation's hidden state, so it cannot advise on real people"
         )
-    known = [entry for entry in log.entries if entry.when <= when]
-    first = min((entry.when for entry in known if entry.event != "vaccinated"), default=when)
-    if start and start > first:
-        raise InputError(f"--start {start} is after {first}, which the list must take in")
-    start = start or first
-    today = (when - start).days
-    limits.check(today + 1, limits.DAYS, f"days from {start} to {when}")
-    entries = sorted(entry._replace(when=max(entry.when, start)) for entry in known)
-    fitted = fitted_to(task, entries, start, today)
+    goes_on = any((last_date(entries) or when) > when for entries in (log.entries, log.other_entries))
+    is_now = as_of == "now" if as_of else not goes_on
+    history = history_of(task, log.entries, when, register_of(task.scenario).moves)
+    others = history_of(task, log.other_entries, when)
+    first_day, lead_in = _opening(task, [history, others], start)
+    fitted = fitted_to(task, history, first_day - lead_in, lead_in)
     simulator = Simulator(fitted)
     simulator.seed(0, seed)
+    schedule = Schedule(fitted, history, first_day - lead_in, with_today=is_now)
+    done_today = _tested_today(history, task.community.n_people) if is_now else None
     policy = build_policy(factory, SimpleNamespace(task=fitted, briefing=fitted.briefing()))
-    schedule = Schedule(fitted, entries, start, task.frictions.result_delay)
-    for day, obs in enumerate(replayed(simulator, schedule, today)):
+    for day, obs in enumerate(replayed(simulator, schedule)):
+        is_last = day == schedule.today
+        shown = _with_spare_places(obs, done_today) if is_last and done_today is not None else obs
         try:
             if day == 0:
                 policy.reset(seed=policy_seed(seed))
-            scores = as_scores(policy.act(obs), obs["quarantined"].shape)
+            scores = as_scores(policy.act(shown), obs["quarantined"].shape)
         except Exception as error:
             raise InputError(
                 f"policy {policy_name} failed on seed {seed}, day {day}: {described(error)}"
             ) from error
 
-    explain = _Explainer(
-        simulator,
-        policy,
-        {
-            entry.person: entry.event
-            for entry in known
-            if entry.when == when and entry.event in ("positive", "negative")
-        },
-    )
-    notes = [*log.notes, f"Exposure is counted from {start}, {_counted(today, 'day')} ago (see --start)."]
-    if later := len(log.entries) - len(known):
-        notes.append(f"Rows dated after {when} are not used: {later:,}.")
-    if schedule.daytime[today]:
-        notes.append(
-            f"The list is as of the morning: tests taken on {when} count from the next day. "
-            "Log a `tested` row on the day of the sample for a result that came in overnight."
-        )
-    return Recommendation(_testees(task, simulator, obs, scores, explain, seed), explain.retests(), notes)
+    if done_today is not None:
+        scores = np.where(done_today, 0, scores)
+    testees = _testees(task, simulator, obs, scores, Reasons(simulator, policy, history), seed)
+    situation = situation_of(task, simulator.communities[0], simulator.visible(), history, others)
+    assumptions = [
+        *_timing_notes(log, history, is_now),
+        _opening_note(history, first_day, lead_in),
+        *_model_notes(task, history),
+    ]
+    if task.budget and not obs["budget"][0]:
+        assumptions.insert(0, f"The budget's pattern has no tests on this {when:%A} (see --budget-pattern).")
+    return Recommendation(when, policy_name, testees, situation, assumptions)
+
+
+def _opening(task: Task, histories: list[History], start: date | None) -> tuple[int, int]:
+    """The log's first day, and how many days before it the replay begins."""
+    today = histories[0].today
+    first = min(history.first_day() for history in histories)
+    if start and start.toordinal() > first:
+        raise InputError(f"--start {start} is after {date.fromordinal(first)}, which the list must take in")
+    first = start.toordinal() if start else first
+    days = today - first + 1
+    limits.check(days, limits.DAYS, f"days from {date.fromordinal(first)} to {date.fromordinal(today)}")
+    is_simulated = first == first_date(task).toordinal()  # such a log begins where its epidemic does
+    is_under_way = min(history.first_case() for history in histories) < first + OPENING_DAYS
+    if start or is_simulated or not is_under_way:
+        return first, 0
+    return first, min(LEAD_IN, limits.DAYS - days)
+
+
+def _tested_today(history: History, n_people: int) -> Array:
+    tested = np.zeros(n_people, bool)
+    tested[
+        [each.person for each in history.samples if each.taken == history.today and each.result != "void"]
+    ] = True
+    return tested
+
+
+def _with_spare_places(obs: Observation, done_today: Array) -> Observation:
+    """A policy may pick those who were tested today, so it is asked for that many more."""
+    spare = np.count_nonzero(done_today & testable(obs)) / len(done_today)
+    return obs | {"budget": np.minimum(obs["budget"] + spare, 1).astype(np.float32)}
 
 
 def _testees(
-    task: Task, simulator: Simulator, obs: Observation, scores: Array, explain: "_Explainer", seed: int
+    task: Task, simulator: Simulator, obs: Observation, scores: Array, reasons: Reasons, seed: int
 ) -> list[Advice]:
     visible, ids = simulator.visible(), simulator.communities[0].person_ids
     budget, size = int(simulator.batch.rules.budgets[visible.day[0]]), task.frictions.pool_size
-    owed = np.flatnonzero(visible.follow_up != NEVER)
+    owed = np.flatnonzero((visible.follow_up != NEVER) & (obs["quarantined"] == 0))
     owed = owed[np.argsort(visible.follow_up[owed], kind="stable")][:budget]
     advice = [
         Advice(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
@@ -101,67 +146,55 @@ def _testees(
         scores, testable(obs) & (scores > 0), tests_today(obs) * size, np.random.default_rng(seed)
     )
     for place, person in enumerate(np.argsort(-ranked)[: np.count_nonzero(ranked)].tolist()):
-        advice.append(Advice(ids[person], len(owed) + place // size + 1, explain.pick(person)))
+        advice.append(Advice(ids[person], len(owed) + place // size + 1, reasons.of(person)))
     return advice
 
 
-class _Explainer:
-    """Reasons are visible facts about a person. They are not a policy's own reasoning."""
-
-    def __init__(self, simulator: Simulator, policy: Any, tested_today: dict[int, str]) -> None:
-        self._task, self._tested_today = simulator.task, tested_today
-        self._community: Community = simulator.communities[0]
-        self._visible: Visible = simulator.visible()
-        self._today = int(self._visible.day[0])
-        self._chances = policy.filter.ill if hasattr(getattr(policy, "filter", None), "ill") else None
-        self._is_case = self._visible.last_case >= self._today - 2 * self._task.model.recent_days
-        self._cases = self._community.incidence.T @ self._is_case
-        self._usual_risk_ext = float(self._community.risk_ext.mean())
-
-    def pick(self, person: int) -> str:
-        community, visible = self._community, self._visible
-        facts = [] if self._chances is None else [f"{self._chances[person]:.1%} likely to be ill"]
-        groups = community.incidence.indices[slice(*community.incidence.indptr[person : person + 2])]
-        cases = self._cases[groups] - self._is_case[person]
-        if cases.any():
-            worst = np.argmax(cases * (community.group_risk[groups] + 1e-9))
-            facts.append(
-                f"{_counted(int(cases[worst]), 'recent case')} in {community.group_ids[groups[worst]]}"
+def _timing_notes(log: Log, history: History, is_now: bool) -> list[str]:
+    when, notes = date.fromordinal(history.today), []
+    if taken := sum(sample.taken == history.today for sample in history.samples):
+        samples = f"{counted(taken, 'sample')} taken on {when}"
+        if is_now:
+            notes.append(
+                f"The list takes in the {samples}, and the budget is for further tests (see --as-of)."
             )
-        elif community.risk_ext[person] > 1.5 * self._usual_risk_ext:
-            facts.append("high outside risk")
         else:
-            facts.append(f"in {_counted(len(groups), 'group')}")
-        since = self._today - int(visible.last_sample[person])
-        if person in self._tested_today:
-            facts.append(f"already {self._tested_today[person]} today")
-        else:
-            facts.append(
-                "never tested"
-                if visible.last_sample[person] == NEVER
-                else f"tested {_counted(since, 'day')} ago"
-            )
-        facts += ["result pending"] * bool(visible.pending[person]) + ["vaccinated"] * bool(
-            visible.vaccinated[person]
+            notes.append(f"The list is as of the morning, before the {samples} (see --as-of).")
+    if later := sum(entry.when > when and entry.event not in MOVES for entry in log.entries):
+        notes.append(f"Entries dated after {when} are not used: {later:,}.")
+    return notes
+
+
+def _opening_note(history: History, first_day: int, lead_in: int) -> str:
+    start = first_day - lead_in
+    note = f"Exposure is counted from {date.fromordinal(start)}, {counted(history.today - start, 'day')} ago"
+    if lead_in:
+        note += ", as the log opens with an outbreak under way"
+    return f"{note} (see --start)."
+
+
+def _model_notes(task: Task, history: History) -> list[str]:
+    rates = task.positive_rates
+    false_positives = f"{rates[State.SUSCEPTIBLE]:.1%} of healthy people test positive"
+    if task.positive_by_age is not None:
+        found = (
+            f"at best {task.positive_by_age.max():.0%} of infections, on day {task.positive_by_age.argmax()}"
         )
-        return "; ".join(facts)
-
-    def retests(self) -> list[Advice]:
-        """Retest(a, b), with a missed day still owed; or who has served a fixed quarantine."""
-        visible, (first, every), fixed = self._visible, self._task.retest, self._task.frictions.release_after
-        advice = []
-        for person in np.flatnonzero(visible.quarantined > visible.symptomatic).tolist():
-            day = self._today - int(visible.quarantine_start[person]) + 1
-            late = (day - first) % every
-            if fixed and day > fixed:
-                advice.append(
-                    Advice(self._community.person_ids[person], 0, f"due for release after {fixed} days")
-                )
-            elif not fixed and day >= first and visible.last_sample[person] < self._today - late:
-                reason = f"day {day} of quarantine" + f", {_counted(late, 'day')} overdue" * bool(late)
-                advice.append(Advice(self._community.person_ids[person], 0, reason))
-        return advice
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+        notes = [f"Tests are taken to find {found}, and {false_positives}."]
+    elif rates[State.SUSCEPTIBLE] or rates[State.INFECTED : State.RECOVERED].min() < 1:
+        notes = [
+            f"Tests are taken to find {rates[State.SYMPTOMATIC]:.0%} of cases with symptoms, and {false_positives}."
+        ]
+    else:
+        notes = [
+            "Tests are taken to be error-free, which real ones are not: "
+            "pass --model covid-antigen, covid-pcr or influenza."
+        ]
+    if any(spell.last_stated < history.today < spell.end for spell in history.spells):
+        days = counted(usual_symptom_days(task), "day")
+        notes.append(
+            f"Symptoms are taken to last {days} from their onset, unless a `recovered` row ends them."
+        )
+    if task.world != "epigym":
+        notes.append(f"The world {task.world} is not used: the log says what happened.")
+    return notes

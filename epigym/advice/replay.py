@@ -1,108 +1,163 @@
 """The observations that an environment would have given, had a log been its history."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from typing import Any
 
 import numpy as np
 
+from epigym.advice.history import LONGEST_WAIT, History, Sample
 from epigym.data.task import Task
-from epigym.readers.logs.log import Entry
 from epigym.sim import logged_steps as steps
+from epigym.sim.observation import HALF_DAYS
 from epigym.sim.simulator import Simulator
-from epigym.support.arrays import Observation
+from epigym.support.arrays import Array, Observation
 
-Step = tuple[int, int, int, int, int]
-LONGEST_WAIT = 14  # days; a result is not matched to an older sample
+MORNING, DAYTIME = 0, 1  # before and after a day's observation
 
 
-def fitted_to(task: Task, entries: list[Entry], start: date, today: int) -> Task:
-    """The task, long enough and with the observation's fields that the log needs."""
-    frictions, events = task.frictions, {entry.event for entry in entries}
-    pools = Counter((entry.when, entry.pool) for entry in entries if entry.pool)
-    changes = {
-        "first_weekday": start.weekday(),
-        "result_delay": frictions.result_delay or int("tested" in events),
-        "pool_size": frictions.pool_size
-        if frictions.pool_size > 1
-        else min(max(pools.values(), default=1), 64),
+def fitted_to(task: Task, history: History, start: int, lead_in: int = 0) -> Task:
+    """The task from day `start`, long enough and with the observation's fields that the log needs.
+
+    The task's own day 0 comes `lead_in` days later, but a weekly pattern goes by the weekday.
+    """
+    frictions, weekday = task.frictions, date.fromordinal(start).weekday()
+    samples = counted_samples(history)
+    pools = Counter((sample.arrived, sample.pool) for sample in samples if sample.pool)
+    changes: dict[str, Any] = {"first_weekday": weekday}
+    if not frictions.result_delay and any(sample.taken != sample.arrived for sample in samples):
+        changes["result_delay"] = 1
+    if frictions.pool_size == 1 and pools:
+        changes["pool_size"] = min(max(pools.values()), 64)
+    for name in ("budget_pattern", "outside_pattern"):
+        pattern = getattr(frictions, name)
+        shift = -lead_in if len(pattern) % 7 else (weekday + lead_in - frictions.first_weekday) % 7 - lead_in
+        changes[name] = tuple(np.roll(pattern, -shift).tolist())
+    if frictions.wave:
+        changes["wave"] = (frictions.wave[0] + lead_in, *frictions.wave[1:])
+    changes["closed"] = {
+        groups: tuple((first + lead_in, last + lead_in) for first, last in periods)
+        for groups, periods in frictions.closed.items()
     }
     community = task.community
-    if "vaccinated" in events and community.vaccinated is None:
+    if community.vaccinated is None and any(entry.event == "vaccinated" for entry in history.decisions):
         community = community.updated(vaccinated=False)
-    return replace(
-        task, community=community, days=max(task.days, today + 1), frictions=frictions.merged(changes)
-    )
+    days = max(task.days, history.today - start + 1)
+    return replace(task, community=community, days=days, frictions=frictions.merged(changes), world="epigym")
+
+
+def counted_samples(history: History) -> list[Sample]:
+    """A sample that was void, or whose result is long overdue, is as if never taken."""
+    oldest = history.today - LONGEST_WAIT
+    return [
+        each for each in history.samples if each.result != "void" and (each.result or each.taken >= oldest)
+    ]
 
 
 class Schedule:
-    """Each entry as steps on the morning of a day, or after that morning's observation.
+    """A history as steps. A result comes in the morning if its sample was taken on an earlier day."""
 
-    A result comes in the morning if its sample was taken on an earlier day, and otherwise during the day.
-    """
+    def __init__(self, task: Task, history: History, start: int, with_today: bool = False) -> None:
+        """`with_today` brings today's tests into today's observation."""
+        self.start, self.today, self.absences = start, history.today - start, history.absences
+        self._with_today = with_today
+        self._rows: list[int] = []  # six numbers each: the half-day, and a step
+        at_once = self._add_samples(counted_samples(history))
+        for spell in history.spells:
+            for day in range(spell.onset, min(spell.end, history.today + 1)):
+                self._add(day, MORNING, steps.SYMPTOMS, spell.person, 1)
+            self._add(spell.end, MORNING, steps.SYMPTOMS, spell.person, 0)
+        # A quarantine or release that follows from that day's test takes effect with it.
+        by_retest = task.frictions.release_after is None
+        for when, person, event, _, _ in history.decisions:
+            day = when.toordinal()
+            if event == "vaccinated":
+                self._add(day, MORNING, steps.VACCINATE, person)
+            elif event == "released":
+                with_test = by_retest and at_once.get((day, person)) == "negative"
+                self._add(day, DAYTIME if with_test else MORNING, steps.RELEASE, person)
+            elif at_once.get((day, person)) != "positive":
+                self._add(day, MORNING, steps.QUARANTINE, person)
+        table = np.array(self._rows, np.int64).reshape(-1, 6)
+        self._table = table[np.lexsort(table.T[::-1])]
+        self._half_days = np.ascontiguousarray(self._table[:, 0])
+        self._rows = []
 
-    def __init__(self, task: Task, entries: list[Entry], start: date, assumed_delay: int) -> None:
-        self.morning: dict[int, list[Step]] = defaultdict(list)
-        self.daytime: dict[int, list[Step]] = defaultdict(list)
-        self._samples: dict[int, list[int]] = defaultdict(list)  # by person, those without a result yet
-        self._pools: dict[int, dict[str, int]] = defaultdict(dict)
-        self._delay, self._by_retest = assumed_delay, task.frictions.release_after is None
-        at_once, symptomatic = set(), set()
-        for entry in (entry for entry in entries if entry.event == "tested"):
-            self._sample(entry.person, (entry.when - start).days)
-        for when, person, event, pool in entries:
-            day = (when - start).days
-            if event in ("positive", "negative") and self._result(day, person, event, pool) and not pool:
-                at_once.add((day, person, event))
-            elif event == "symptoms":
-                symptomatic.add((day, person))
-        for day, person in symptomatic:
-            self.morning[day].append((steps.SYMPTOMS, person, 1, 0, 0))
-            if (day + 1, person) not in symptomatic:
-                self.morning[day + 1].append((steps.SYMPTOMS, person, 0, 0, 0))
-        for when, person, event, _ in entries:
-            self._decision((when - start).days, person, event, at_once)
+    def _add(
+        self, day: int, part: int, what: int, person: int, value: int = 0, taken: int = 0, pool: int = 0
+    ) -> None:
+        self._rows += (2 * max(day - self.start, 0) + part, what, person, value, taken, pool)
 
-    def _sample(self, person: int, day: int) -> None:
-        self._samples[person].append(day)
-        self.daytime[day].append((steps.SAMPLE, person, 0, 0, 0))
+    def _add_samples(self, samples: list[Sample]) -> dict[tuple[int, int], str | None]:
+        """Returns the results of single tests that came on the day of their sample."""
+        at_once = {
+            (each.taken, each.person): each.result
+            for each in samples
+            if each.taken == each.arrived and not each.pool
+        }
+        pools: dict[tuple[int, str], int] = {}
+        for person, taken, result, arrived, pool in samples:
+            is_seen_with_yesterdays = taken < arrived or (
+                self._with_today and arrived == self.start + self.today
+            )
+            if (
+                result == "negative"
+                and is_seen_with_yesterdays
+                and at_once.get((arrived - 1, person)) == "positive"
+            ):
+                continue  # an observation shows one result a person, and must not hide that positive
+            self._add(taken, DAYTIME, steps.SAMPLE, person)
+            if result:
+                number = (
+                    pools.setdefault((arrived, pool), person + 1) if pool else 0
+                )  # they are in person order
+                part = DAYTIME if max(taken, self.start) == arrived else MORNING
+                value = 1 if result == "positive" else -1
+                self._add(arrived, part, steps.RESULT, person, value, max(taken - self.start, 0), number)
+        return at_once
 
-    def _result(self, day: int, person: int, event: str, pool: str) -> bool:
-        """Returns whether it came on the day of its sample."""
-        waiting = [sampled for sampled in self._samples[person] if day - LONGEST_WAIT <= sampled <= day]
-        if not waiting:
-            self._sample(person, max(day - self._delay, 0))
-        sampled = waiting[0] if waiting else self._samples[person][-1]
-        self._samples[person].remove(sampled)
-        number = self._pools[day].setdefault(pool, person + 1) if pool else 0  # entries are sorted by person
-        step = (steps.RESULT, person, 1 if event == "positive" else -1, sampled, number)
-        (self.daytime if sampled == day else self.morning)[day].append(step)
-        return sampled == day
+    def _steps(self, day: int, part: int) -> Array:
+        first, end = np.searchsorted(self._half_days, [2 * day + part, 2 * day + part + 1])
+        return self._table[first:end, 1:]
 
-    def _decision(self, day: int, person: int, event: str, at_once: set[tuple[int, int, str]]) -> None:
-        """A quarantine or release that follows from that day's test takes effect with it."""
-        if event == "vaccinated":
-            self.morning[day].append((steps.VACCINATE, person, 0, 0, 0))
-        elif event == "quarantined" and (day, person, "positive") not in at_once:
-            self.morning[day].append((steps.QUARANTINE, person, 0, 0, 0))
-        elif event == "released" and self._by_retest and (day, person, "negative") in at_once:
-            self.daytime[day].append((steps.RELEASE, person, 0, 0, 0))
-        elif event == "released":
-            self.morning[day].append((steps.RELEASE, person, 0, 0, 0))
+    def leading_to(self, day: int, vaccinated: Array) -> Array:
+        """The steps between the last observation and this day's."""
+        if day:
+            opening = [self._steps(day - 1, DAYTIME), np.array([(steps.NEXT_DAY, 0, 0, 0, 0)])]
+        else:
+            begin = [
+                (steps.BEGIN, 0, 0, 0, 0),
+                *((steps.VACCINATE, person, 0, 0, 0) for person in vaccinated),
+            ]
+            opening = [np.array(begin)]
+        parts = [*opening, self._steps(day, MORNING)]
+        if self._with_today and day == self.today:
+            parts.append(self._steps(day, DAYTIME))
+        return np.ascontiguousarray(np.concatenate(parts), np.int64)
 
 
-def replayed(simulator: Simulator, schedule: Schedule, today: int) -> Iterator[Observation]:
-    """Each morning's observation, from day 0 to `today`."""
+def replayed(simulator: Simulator, schedule: Schedule) -> Iterator[Observation]:
+    """Each morning's observation, from day 0 to today."""
     visible, state = simulator.visible(), (simulator.batch.rules, simulator.graph())
     known = simulator.task.community.vaccinated
-    vaccinated = [
-        (steps.VACCINATE, person, 0, 0, 0) for person in ([] if known is None else np.flatnonzero(known))
-    ]
-    for day in range(today + 1):
+    vaccinated = np.zeros(0, np.int64) if known is None else np.flatnonzero(known)
+    absences = np.array([each[:3] for each in schedule.absences], np.int64).reshape(-1, 3)
+    for day in range(schedule.today + 1):
         visible.result[:] = 0
-        yesterday = [*sorted(schedule.daytime[day - 1]), (steps.NEXT_DAY, 0, 0, 0, 0)]
-        opening = yesterday if day else [(steps.BEGIN, 0, 0, 0, 0), *vaccinated]
-        in_order = np.array([*opening, *sorted(schedule.morning[day])], np.int64)
-        steps.apply_steps(*state, visible, simulator.scratch, in_order)
-        yield simulator.run()
+        steps.apply_steps(*state, visible, simulator.scratch, schedule.leading_to(day, vaccinated))
+        obs = simulator.run()
+        _show_away(obs, absences, schedule.start, schedule.start + day)
+        yield obs
+
+
+def _show_away(obs: Observation, absences: Array, start: int, day: int) -> None:
+    """To a policy, someone who is away is as if in quarantine: they meet nobody and cannot be picked."""
+    people, firsts, _ = absences[(absences[:, 1] <= day) & (day < absences[:, 2])].T
+    is_free = obs["quarantined"][people] == 0
+    days_away = day + 1 - np.maximum(firsts[is_free], start)
+    obs["quarantined"][people] = 1
+    obs["quarantine_time"][people[is_free]] = days_away / (days_away + HALF_DAYS)
+    if "follow_up" in obs:
+        obs["follow_up"][people] = 0

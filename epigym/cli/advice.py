@@ -1,34 +1,36 @@
 """The command that advises one real community: recommend."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
 
 from . import console
 from .flags import NO_FLAGS, ScenarioName, Switch, TaskFlags
-
-CAUTION = "This is a research model with assumed risks, not medical advice."
+from .reading import NO_LOG_FLAGS, LogFlags
 
 
 def recommend(
     scenario: ScenarioName,
     *,
-    log: Path | None = None,
+    log: Annotated[list[Path] | None, Parameter(negative="")] = None,
     date: str | None = None,
     budget: str | None = None,
     policy: str = "belief",
     out: Path | None = None,
     overwrite: Switch = False,
+    as_of: Literal["morning", "now"] | None = None,
     start: str | None = None,
-    date_order: Literal["dmy", "mdy"] | None = None,
     seed: int = 0,
     flags: TaskFlags = NO_FLAGS,
+    log_flags: LogFlags = NO_LOG_FLAGS,
 ) -> None:
-    """Say whom to test today, from a community and a log of results.
+    """Say whom to test today, from a community and its logs.
 
     Parameters
     ----------
     log
-        A table of date, person and event. It is only read.
+        A lab's export, a line list or any table of dated results. It is only read. May be repeated.
     date
         The day to advise on. By default today.
     budget
@@ -36,60 +38,48 @@ def recommend(
     policy
         Any policy but clairvoyant.
     out
-        A CSV file for the testees. Those due a retest go beside it, in NAME-retests.csv.
+        A CSV file for the testees. Beside it go NAME-retests.csv and NAME.html, a page to print.
     overwrite
         Replace those files.
+    as_of
+        Whether that day's own tests count (now) or not (morning). By default they do if the log ends there.
     start
-        When the community began to be exposed. By default the log's first date.
-    date_order
-        Whether the day or the month comes first in a date such as 03/04/2026.
+        The last day on which the community was free of infection. By default judged from the log.
     seed
         Breaks ties, and drives policies that draw at random.
     """
     import datetime
+    from dataclasses import replace
 
     from epigym.advice import recommend as advisor
-    from epigym.errors import InputError
-    from epigym.readers.logs.log import Log, read_log
-    from epigym.readers.options import ReadOptions
-    from epigym.readers.tables.dates import parse_date
-    from epigym.reports.text_table import TextTable
+    from epigym.advice.inputs import read_inputs
+    from epigym.readers.register import register_of
+    from epigym.readers.sources import TaskSpec
+    from epigym.reports.day_page import CAUTION, DayFiles, day_page, day_tables
     from epigym.studies.plan import check_seed
-    from epigym.support.files import require_new, write_csv
 
     check_seed(seed)
-    try:
-        today = parse_date(date, date_order) if date else datetime.date.today()
-        first = parse_date(start, date_order) if start else None
-    except ValueError as error:
-        raise InputError(f"--date or --start: {error}") from None
-    if out and out.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{out}: the list is written as CSV, which spreadsheets open; name it .csv")
-    files = [out, out.parent / f"{out.stem}-retests.csv"] if out else []
-    for file in files:
-        if file.exists() and any(
-            given and given.exists() and file.samefile(given) for given in (log, Path(scenario))
-        ):
-            raise InputError(f"{file} is an input, which is never changed; choose another --out")
-        require_new(file, overwrite)
-    task = flags.load(scenario, budget)
-    options = ReadOptions(encoding=flags.reading.encoding)
-    history = read_log(log, task.community.person_ids, options, date_order) if log else Log([], [])
+    today = flags.reading.date_of(date, "--date") or datetime.date.today()
+    first = flags.reading.date_of(start, "--start")
+    files = DayFiles(out, [*(log or ()), Path(scenario)], overwrite) if out else None
+    task, history = read_inputs(
+        TaskSpec.parse({"scenario": scenario, **flags.settings(budget)}),
+        replace(flags.reading.options(), today=today),
+        log or (),
+        replace(log_flags.options(flags.reading), today=today),
+    )
+    notes, names = [*task.scenario.notes, *history.notes], register_of(task.scenario).names
+    for note in notes:
+        console.remark(note)
     console.announce_compilation()
-    advice = advisor.recommend(task, history, today, policy, first, seed)
-    for note in advice.notes:
+    advice = advisor.recommend(task, history, today, policy, first, seed, as_of)
+    for note in advice.assumptions:
         console.remark(note)
     if files:
-        write_csv(files[1], ["person", "reason"], ((each.person, each.reason) for each in advice.retests))
-        write_csv(files[0], ["person", "test", "reason"], advice.testees)
-    testees = [[str(each.test), each.person, each.reason] for each in advice.testees]
-    console.show(
-        TextTable(f"Test on {today}, in this order ({policy})", ["Test", "Person", "Why"], testees, 3)
-    )
-    if retests := [[each.person, each.reason] for each in advice.retests]:
-        console.show(
-            TextTable("Due a retest, outside the budget (if free of symptoms)", ["Person", "Why"], retests, 2)
-        )
+        files.write(advice, day_page(advice, task.scenario.name, names, notes))
+        console.remark(f"Wrote {files.testees}, {files.retests} and the page {files.page}.")
+    for table in day_tables(advice, names):
+        console.show(table)
     console.say(CAUTION)
 
 

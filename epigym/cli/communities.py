@@ -65,6 +65,10 @@ def init(file: ScenarioName, *, out: Path, overwrite: Switch = False, flags: Tas
     task = flags.load(file)
     save_scenario(task.community, task.settings, out, overwrite)
     console.say(f"Wrote {task.community.n_people:,} people in {task.community.n_groups:,} groups to {out}.")
+    if task.scenario.redraw:
+        console.say(
+            f"{task.scenario.name} draws a new community for each episode; this is one of them, fixed."
+        )
     if out.is_dir():
         console.say(
             "Edit the risks in people.csv and groups.csv, then pass the folder to compare or recommend."

@@ -8,18 +8,17 @@ from cyclopts import Group, Parameter
 
 from epigym.errors import InputError, brief
 
+from .reading import NO_READING_FLAGS, ReadingFlags
+
 if TYPE_CHECKING:
     from epigym.data.task import Task
-    from epigym.readers.options import ReadOptions
 
 ScenarioName = Annotated[
     str, Parameter(help="A scenario's name (such as care-home or town:50000), a file or a folder.")
 ]
 Switch = Annotated[bool, Parameter(negative="")]
-_ENV, _FRICTIONS, _READING, _WORKERS = (
-    Group(name, sort_key=place)
-    for place, name in enumerate(("Environment", "Frictions", "Reading files", "Workers"))
-)
+_ENV, _FRICTIONS = Group("Environment", sort_key=0), Group("Frictions", sort_key=1)
+_WORKERS = Group("Workers", sort_key=3)  # after those of reading.py
 
 
 def split(text: str | None) -> list[str]:
@@ -93,24 +92,6 @@ class FrictionFlags:
         return given or None
 
 
-@Parameter(name="*", group=_READING)
-@dataclass(frozen=True)
-class ReadingFlags:
-    person_column: str | None = None
-    "The column of a table that names the person."
-    group_columns: str | None = None
-    "Its columns that hold groups, separated by commas."
-    sheet: str | None = None
-    "The sheet of a workbook."
-    encoding: str | None = None
-    "The code page of a file that is not Unicode, such as cp1250."
-
-    def options(self) -> "ReadOptions":
-        from epigym.readers.options import ReadOptions
-
-        return ReadOptions(self.person_column, tuple(split(self.group_columns)), self.sheet, self.encoding)
-
-
 @Parameter(name="*", group=_ENV)
 @dataclass(frozen=True)
 class EnvFlags:
@@ -139,7 +120,7 @@ class EnvFlags:
 class TaskFlags:
     env: EnvFlags = EnvFlags()
     frictions: FrictionFlags = FrictionFlags()
-    reading: ReadingFlags = ReadingFlags()
+    reading: ReadingFlags = NO_READING_FLAGS
 
     def settings(self, budget: str | None = None) -> dict[str, Any]:
         chosen = {**_given(self.env), "budget": budget, "frictions": self.frictions.settings()}

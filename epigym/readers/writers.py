@@ -26,7 +26,7 @@ def save_community(community: Community, path: str | PathLike[str], *, overwrite
 def save_scenario(community: Community, settings: Settings, path: Path, overwrite: bool) -> None:
     require_new(path, overwrite)
     if path.suffix.lower() in (".hif", ".json"):
-        write_file(path, hif_text(community))
+        write_file(path, hif_text(community, _plain_settings(settings)))
         return
     # The folder is complete before it appears: half of one would load, with other risks.
     staging = path.resolve().with_name(f".{path.resolve().name}{PARTIAL}")
@@ -75,7 +75,9 @@ def _write_folder(community: Community, settings: Settings, folder: Path) -> Non
 
 def _plain_settings(settings: Settings) -> dict[str, Any]:
     """Without r0 and introductions, which the written risks already hold."""
-    names = ("budget", "days", "test_errors", "retest", "quarantine_symptomatic")
+    names = [
+        name for name in Settings.model_fields if name not in ("r0", "introductions", "frictions", "model")
+    ]
     plain = {name: value for name in names if (value := getattr(settings, name)) is not None}
     if settings.frictions and (
         frictions := settings.frictions.model_dump(mode="json", exclude_defaults=True)

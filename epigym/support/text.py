@@ -2,13 +2,13 @@
 
 import codecs
 import gzip
-import re
 import unicodedata
 import zlib
 from pathlib import Path
 
 from epigym.errors import InputError
 from epigym.support import limits
+from epigym.support.code_pages import guess_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,7 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_OTHER_SCRIPTS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949")
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -49,7 +48,7 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
         except UnicodeDecodeError:
             if marked:
                 raise
-            guess = None if encoding else _code_page(content, place)
+            guess = None if encoding else guess_code_page(content, place)
             text = content.decode(encoding or guess or "")
     except UnicodeError as error:
         raise InputError(f"{place}: damaged text, or another encoding: {error}") from None
@@ -67,26 +66,3 @@ def _utf16(content: bytes) -> str | None:
     if max(even, odd) * 20 < min(len(content), 4096) or min(even, odd) * 4 >= max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
-
-
-def _code_page(content: bytes, place: str) -> str:
-    from charset_normalizer import from_bytes
-
-    start = re.search(b"[\x80-\xff]", content)
-    window = content[max(start.start() - 1000, 0) if start else 0 :][: 2**20]
-    sample = b"\n".join([line for line in window.splitlines() if not line.isascii()][:500])
-    as_unicode = sample.decode(errors="replace")
-    if sum(letter > "\x7f" for letter in as_unicode) >= 2 * as_unicode.count("\ufffd"):
-        raise InputError(f"{place}: it is mostly UTF-8, but has bytes that are not; save it again as UTF-8")
-    high = len(re.findall(b"[\x80-\xff]", sample))
-    # Latin scripts scatter their accents; in others, whole words are above 127.
-    latin = 2 * sum(map(len, re.findall(b"[\x80-\xff]{3,}", sample))) < high
-    as_japanese = sample.decode("cp932", "replace")
-    if re.search("[\u3041-\u30ff]{2}", as_japanese) and "\ufffd" not in as_japanese:
-        return "cp932"  # short text with kana is otherwise taken for Korean
-    if latin and not re.search(b"[\x81\x8d\x8f\x90\x9d]", content):
-        return "cp1252"  # far the most common, and too like its neighbours to tell apart
-    best = from_bytes(sample, cp_isolation=["cp1250"] * latin + [*_OTHER_SCRIPTS], threshold=0.5).best()
-    if best is None:
-        raise InputError(f"{place}: cannot tell the text's encoding; save it as UTF-8, or pass --encoding")
-    return best.encoding

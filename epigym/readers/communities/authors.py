@@ -12,7 +12,9 @@ from epigym.data.configs import load_model
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.tables import values
-from epigym.readers.tables.table import Table, key_of, rows_table
+from epigym.readers.tables.files import one_of, rows_table
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.vocabulary import key_of
 from epigym.readers.tables.workbooks import Rows, read_workbook
 from epigym.support import limits
 from epigym.support.arrays import Floats
@@ -147,7 +149,7 @@ def read_sheets(
     if len(sheets) < 5:
         raise InputError(f"{place}: expected five sheets, found {listed(sheets)}")
     tables = [
-        rows_table(rows, f"{place}, sheet {brief(name)}", _EXPECTED)
+        rows_table(rows, f"{place}, sheet {brief(name)}", one_of(_EXPECTED))
         for name, rows in list(sheets.items())[:5]
     ]
     for table, least in zip(tables, (5, 5, 3, 2, 5), strict=True):

@@ -1,54 +1,41 @@
-"""SocioPatterns contact logs: each row `t i j [class_i class_j]` is 20 seconds face to face.
+"""Contact logs, as SocioPatterns writes them: each row `t i j [class_i class_j]` is 20 seconds face to face.
 
 Pairs in sustained contact become groups of two. The briefer contacts within a class give that
 class's risk, and those between classes the risk of a group of everyone, so no contact time is lost.
 """
 
 import re
-from collections.abc import Iterator
-from io import StringIO
-from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
-from epigym.errors import InputError, brief
+from epigym.errors import InputError, brief, listed
+from epigym.readers.communities.edges import as_indices, pair_names, read_pairs
+from epigym.readers.communities.headerless import WHOLE_NUMBER, split_lines
 from epigym.readers.communities.memberships import repeats_note
+from epigym.readers.options import ReadOptions
+from epigym.readers.register import Read
 from epigym.readers.tables import values
+from epigym.readers.tables.dates import DateReader
+from epigym.readers.tables.files import decoded
+from epigym.readers.tables.problems import Problems
+from epigym.readers.tables.table import Table
 from epigym.support.arrays import Array
-from epigym.support.text import decode, read_bytes
+from epigym.support.text import read_bytes
 
 ROWS_PER_MINUTE = 3
 SUSTAINED_MINUTES = 2  # per recorded day
-_TIME = re.compile(r"[0-9]{1,12}([.,]0*)?")
+CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([ap]m)?", re.IGNORECASE)
 
 
-def _rows(text: str) -> Iterator[tuple[int, list[str]]]:
-    for number, line in enumerate(StringIO(text), start=1):
-        separated = re.split("[\t;,]", line) if re.search("[\t;,]", line) else line.split()
-        if cells := [cell for cell in (cell.strip(' \n\xa0"') for cell in separated) if cell]:
-            yield number, cells
-
-
-def is_contact_log(text: str) -> bool:
-    """Rows of a time and two numbers, with no header or one that begins with the time."""
-    rows = [cells for _, cells in islice(_rows(text[:10_000]), 20)]
-    contacts = [len(cells) in (3, 5) and all(_TIME.fullmatch(cell) for cell in cells[:3]) for cells in rows]
-    if not any(contacts):
-        return False
-    above = [cells for cells in rows[: contacts.index(True)] if len(cells) == len(rows[contacts.index(True)])]
-    return (
-        not above
-        or _names_two_people(above[-1])
-        or above[-1][0].lower().lstrip("# ") in ("t", "time", "timestamp")
-    )
-
-
-def _names_two_people(cells: list[str]) -> bool:
-    """Then it is no header, whatever is wrong with its time."""
-    return len(cells) in (3, 5) and all(_TIME.fullmatch(cell) for cell in cells[1:3])
+class ContactColumns(NamedTuple):
+    time: int = 0
+    people: tuple[int, int] = (1, 2)
+    classes: tuple[int, int] | None = None
+    day: int | None = None  # for a log whose clock starts again each day
 
 
 def metadata_beside(log: Path) -> Path | None:
@@ -63,53 +50,59 @@ def metadata_beside(log: Path) -> Path | None:
 
 
 class _Classes(dict[str, str]):
-    def state(self, person: str, name: str, place: str) -> None:
-        if self.setdefault(person, name) != name:
-            raise InputError(
-                f"{place}: person {brief(person)} is in {brief(name)} here but {brief(self[person])} before"
+    """Each person's class. The first that is stated holds."""
+
+    def __init__(self) -> None:
+        self._sources: dict[str, str] = {}
+        self._clashes: dict[str, str] = {}
+
+    def state(self, person: str, name: str, source: str) -> None:
+        first_source = self._sources.setdefault(person, source)
+        if self.setdefault(person, name) != name and person not in self._clashes:
+            self._clashes[person] = (
+                f"{brief(person)} is kept in {brief(self[person])}, as in {first_source}, "
+                f"though {source} says {brief(name)}"
             )
 
-
-def _read_metadata(path: Path) -> _Classes:
-    classes = _Classes()
-    for number, cells in _rows(decode(read_bytes(path), str(path))[0]):
-        if not classes and not _TIME.fullmatch(cells[0]):
-            continue  # a header
-        if len(cells) < 2:
-            raise InputError(f"{path}, row {number}: expected a person and their class")
-        classes.state(_id(cells[0], f"{path}, row {number}"), cells[1], f"{path}, row {number}")
-    return classes
+    def notes(self) -> list[str]:
+        return [f"In two classes: {listed(self._clashes.values(), 4)}."] if self._clashes else []
 
 
-def _id(cell: str, place: str) -> str:
-    try:
-        return values.identifier(cell)
-    except ValueError as error:
-        raise InputError(f"{place}: {error}") from None
+def _read_metadata(path: Path, people: set[str], classes: _Classes, options: ReadOptions) -> list[str]:
+    text, notes = decoded(read_bytes(path), str(path), options)
+    rows = list(split_lines(text))
+    first_person = next((k for k, (_, cells) in enumerate(rows) if _is_person(cells[0], people)), 0)
+    for number, cells in rows[first_person:]:
+        try:
+            if len(cells) < 2:
+                raise ValueError("expected a person and their class")
+            classes.state(values.identifier(cells[0]), cells[1], path.name)
+        except ValueError as error:
+            raise InputError(f"{path}, row {number}: {error}") from None
+    return notes
 
 
-def _read_contacts(text: str, place: str, classes: _Classes) -> tuple[list[int], list[str]]:
-    """The times, and the two people of each."""
-    times: list[int] = []
-    people: list[str] = []
-    for number, cells in _rows(text):
-        row, timed = f"{place}, row {number}", _TIME.fullmatch(cells[0])
-        if not times and not timed and not _names_two_people(cells):
-            continue  # a title or header
-        if not timed or len(cells) not in (3, 5):
-            raise InputError(
-                f"{row}: expected a time in seconds and two people, got {brief(' '.join(cells))}"
-            )
-        pair = [_id(cell, row) for cell in cells[1:3]]
-        if pair[0] == pair[1]:
-            raise InputError(f"{row}: person {brief(pair[0])} meets themself")
-        for person, name in zip(pair, cells[3:], strict=False):
-            classes.state(person, name, row)
-        times.append(int(re.split("[.,]", cells[0])[0]))
-        people += pair
-    if not times:
-        raise InputError(f"{place}: it has no contacts")
-    return times, people
+def _is_person(cell: str, people: set[str]) -> bool:
+    """As opposed to a title or header."""
+    return cell in people or bool(re.fullmatch(r"\w{0,3}[0-9]+([.,]0*)?", cell))
+
+
+def _times(table: Table, column: int, options: ReadOptions, problems: Problems) -> list[int | None]:
+    """In seconds."""
+    cells = table.columns[column]
+    written_out = (cell for cell in cells if ":" in cell)
+    read_date = DateReader(written_out, options.date_order, options.today)
+
+    def seconds(cell: str) -> int:
+        if WHOLE_NUMBER.fullmatch(cell):
+            return int(re.split("[.,]", cell)[0])
+        if not (clock := CLOCK.search(cell)):
+            raise ValueError(f"expected a time in seconds, or a date and time, got {brief(cell)}")
+        hour = int(clock[1]) if not clock[4] else int(clock[1]) % 12 + {"am": 0, "pm": 12}[clock[4].lower()]
+        day = read_date(cell).toordinal() if clock.start() else 0
+        return day * 86400 + hour * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)
+
+    return table.attempted(column, seconds, problems)
 
 
 def _recorded_days(times: Array) -> int:
@@ -120,15 +113,43 @@ def _recorded_days(times: Array) -> int:
     return len(np.unique((since_first - quietest * 3600) // 86400))
 
 
-def read_contact_log(text: str, place: str, metadata: Path | None) -> tuple[Community, list[str]]:
-    classes = _read_metadata(metadata) if metadata else _Classes()
-    times, people = _read_contacts(text, place, classes)
-    ids = values.in_natural_order({*people, *classes})
-    index = {person: number for number, person in enumerate(ids)}
-    pairs = np.sort(np.array([index[person] for person in people]).reshape(-1, 2), axis=1)
-    contacts = np.unique(np.column_stack([times, pairs]), axis=0)
-    days = _recorded_days(contacts[:, 0])
-    pairs, counts = np.unique(contacts[:, 1:], axis=0, return_counts=True)
+def read_contact_log(
+    table: Table, columns: ContactColumns, metadata: Path | None, options: ReadOptions
+) -> Read:
+    problems, classes = Problems(), _Classes()
+    times = _times(table, columns.time, options, problems)
+    met = read_pairs(table, columns.people, problems)
+    if not met.rows:
+        raise InputError(f"{table.place}: it has no contacts")
+    notes = _read_metadata(metadata, met.everyone, classes, options) if metadata else []
+    file_name = Path(table.place).name
+    for side, column in enumerate(columns.classes or ()):
+        stated = (
+            (pair[side], table.columns[column][row]) for row, pair in zip(met.rows, met.people, strict=True)
+        )
+        for person, name in dict.fromkeys(stated):
+            if name:
+                classes.state(person, name, file_name)
+    ids = values.in_natural_order({*met.everyone, *classes})
+    pairs = as_indices(met, {person: number for number, person in enumerate(ids)})
+    day_cells = [""] * len(times) if columns.day is None else table.columns[columns.day]
+    day_names, day_numbers = np.unique(np.array(day_cells)[met.rows], return_inverse=True)
+    contacts = np.unique(np.column_stack([day_numbers, [times[row] for row in met.rows], pairs]), axis=0)
+    days = _recorded_days(contacts[:, 1]) if columns.day is None else len(day_names)
+    community, assumed, summary = _community(ids, contacts[:, 2:], days, classes)
+    read = f"{len(contacts):,} contacts of {len(ids)} people over {days} recorded days, at 20 seconds each: {summary}."
+    if metadata:
+        read += f" Classes are from {metadata.name}."
+    if unused := table.unused({columns.time, columns.day, *columns.people, *(columns.classes or ())}):
+        read += f" Not used: {unused}."
+    repeats = repeats_note(len(met.rows) - len(contacts), "contacts")
+    return Read(community, [read, *repeats, *table.notes, *notes, *met.notes, *classes.notes(), *assumed])
+
+
+def _community(
+    ids: list[str], contacts: Array, days: int, classes: _Classes
+) -> tuple[Community, list[str], str]:
+    pairs, counts = np.unique(contacts, axis=0, return_counts=True)
     minutes = counts / ROWS_PER_MINUTE / days
     sustained = minutes >= SUSTAINED_MINUTES
 
@@ -145,12 +166,11 @@ def read_contact_log(text: str, place: str, metadata: Path | None) -> tuple[Comm
     community = Community.from_groups(
         [*large, *pairs[sustained]],
         person_ids=ids,
-        group_ids=[*names, "(everyone)", *(f"({ids[a]} + {ids[b]})" for a, b in pairs[sustained])],
+        group_ids=[*names, "(everyone)", *pair_names(ids, pairs[sustained])],
     )
     community, assumed = with_risks(community, {}, intensity=np.append(per_pair, minutes[sustained]))
-    read = (
-        f"{len(contacts):,} contacts of {len(ids)} people over {days} recorded days: {len(names)} classes"
-        f"{f' (from {metadata.name})' if metadata else ''}, {sustained.sum()} pairs in contact for "
-        f"{SUSTAINED_MINUTES} minutes a day or more, and one group of everyone."
+    summary = (
+        f"{len(names)} classes, {sustained.sum()} pairs in contact for {SUSTAINED_MINUTES} minutes a day or more, "
+        "and one group of everyone"
     )
-    return community, [read, *repeats_note(len(times) - len(contacts), "contacts"), *assumed]
+    return community, assumed, summary

@@ -5,23 +5,34 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from epigym.data.community import Community
-from epigym.data.scenario import Scenario
+from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, listed
-from epigym.readers.communities import authors, contacts, folder, roster, school_exports
+from epigym.readers.communities import authors, folder, graph_files, roster, school_exports, tabular
 from epigym.readers.communities.hif import read_hif
+from epigym.readers.communities.sheets import joined_sheets
 from epigym.readers.options import ReadOptions
+from epigym.readers.register import Read, RegisteredScenario
 from epigym.readers.tables.archives import Archive, is_zip
-from epigym.readers.tables.table import Table, key_of, read_table, rows_table, sheet_table
+from epigym.readers.tables.files import decoded, read_table, rows_table, sheet_tables
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.vocabulary import key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.scenarios.files import ScenarioFile, generate_scenario
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.text import decode, read_bytes
 
-Read = tuple[Community, list[str]]
 Files = dict[str, tuple[str, Callable[[], bytes]]]  # by lower-case name: its place, and how to read it
 _TABLE_NAME = re.compile(r"(.+?)\.(csv|tsv|txt|xlsx|xls|ods)(\.gz)?")
-_EXPECTED = folder.EXPECTED | school_exports.EXPECTED
+
+
+def _expected(cell: str) -> bool:
+    """In the tables of a folder."""
+    return key_of(cell) in folder.EXPECTED | school_exports.EXPECTED or roster.is_header(cell)
+
+
+def _scenario(name: str, read: Read, settings: Settings | None = None) -> Scenario:
+    settings = settings or read.settings or Settings()
+    return RegisteredScenario(name, read.community, settings, tuple(read.notes), register=read.register)
 
 
 def read_path(path: Path, options: ReadOptions) -> Scenario:
@@ -30,15 +41,17 @@ def read_path(path: Path, options: ReadOptions) -> Scenario:
             return _read_folder(path, options)
         content, place = read_bytes(path), str(path)
         if not is_zip(content) and not is_workbook(content, place):
-            text, _ = decode(content, place, options.encoding)
+            text, _ = decode(content, place, options.encoding or graph_files.declared_encoding(content))
             if lines := authors.inputs_lines(text):
+                options.allow_only(path, "the authors' inputs file")
                 return authors.read_inputs(lines, path)
             if path.suffix.lower() in (".yaml", ".yml") or re.search(r"(?m)^generator:", text[:10_000]):
                 return _read_yaml(path, options)
-        community, notes = _read_content(content, place, path, options)
+            del text
+        read = _read_content(content, place, path, options)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot read it: {error.strerror}") from None
-    return Scenario(path.name.lstrip(".").split(".")[0], community, notes=tuple(notes))
+    return _scenario(path.name.lstrip(".").split(".")[0], read)
 
 
 def _read_yaml(path: Path, options: ReadOptions) -> Scenario:
@@ -46,6 +59,7 @@ def _read_yaml(path: Path, options: ReadOptions) -> Scenario:
         raise InputError(f"{path}: this YAML has no people; pass the three-line inputs file that names it")
     file = ScenarioFile.read(path)
     if file.generator is not None:
+        options.allow_only(path, "a generated scenario")
         return generate_scenario(file, path, {})
     return _read_folder(path.parent, options, file)
 
@@ -55,10 +69,10 @@ def _read_folder(path: Path, options: ReadOptions, file: ScenarioFile | None = N
     settings = found.get("scenario.yaml") or found.get("scenario.yml")
     file = file or (ScenarioFile.read(settings) if settings else ScenarioFile())
     if file.generator is not None and settings:
+        options.allow_only(path, "a generated scenario")
         return generate_scenario(file, settings, {})
     files: Files = {name: (str(each), partial(read_bytes, each)) for name, each in found.items()}
-    community, notes = _read_files(files, str(path), file, options)
-    return Scenario(file.name or path.resolve().name, community, file, tuple(notes))
+    return _scenario(file.name or path.resolve().name, _read_files(files, str(path), file, options), file)
 
 
 def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptions) -> Read:
@@ -73,12 +87,16 @@ def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptio
         if stem not in names:
             return None
         own_place, read = files[names[stem][0]]
-        return read_table(read(), own_place, _EXPECTED, options)
+        return read_table(read(), own_place, _expected, options)
 
+    has_workbook = any(name.endswith(("xlsx", "xls", "ods")) for name in files)
+    options.allow_only(
+        place, "a folder, whose columns have fixed names", *(["sheet"] if has_workbook else [])
+    )
     if "memberships" in names:
-        return folder.read_folder(table, file)
+        return Read(*folder.read_folder(table, file))
     if school_exports.is_school_export(names):
-        return school_exports.read_school_export(table, place)
+        return school_exports.read_school_export(table, place, options)
     raise InputError(
         f"{place}: found no memberships.csv, StudentEnrollment.csv or enrollments.csv"
         + (f"; to read one of its files, name it: {listed(files)}" if files else "")
@@ -87,37 +105,44 @@ def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptio
 
 def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) -> Read:
     if is_workbook(content, place):
-        return _read_sheets(content, place, options)
+        return _read_sheets(content, place, path, options)
     if is_zip(content):
         return _read_zip(Archive(content, place), path, options)
-    text, _ = decode(content, place, options.encoding)
-    if path.suffix.lower() in (".hif", ".json") or re.match(r"\s*(\{|\[\s*[\[{\]])", text):
-        return read_hif(text, place)
-    if not options.person_column and contacts.is_contact_log(text):
-        return contacts.read_contact_log(text, place, contacts.metadata_beside(path))
-    del text
-    table = read_table(content, place, roster.EXPECTED | school_exports.EXPECTED, options)
-    if not options.person_column and (name := school_exports.enrolment_file(table)):
-        return school_exports.read_school_export({name: table}.get, place)
-    return roster.read_roster(table, options)
+    if declared := graph_files.declared_encoding(content):
+        text, notes = decode(content, place, options.encoding or declared)[0], []
+    else:
+        text, notes = decoded(content, place, options)
+    if graph_files.is_xml(text):
+        options.allow_only(place, "a graph file")
+        read = graph_files.read_graph_file(text, place)
+    elif path.suffix.lower() in (".hif", ".json") or re.match(r"\s*(\{|\[\s*[\[{\]])", text):
+        options.allow_only(place, "HIF")
+        read = read_hif(text, place)
+    else:
+        options.allow_only(place, "a text file", "person_column", "group_columns", "pair_columns", "layout")
+        read = tabular.read_text(text, place, path, options)
+    return read._replace(notes=notes + read.notes)
 
 
-def _read_sheets(content: bytes, place: str, options: ReadOptions) -> Read:
+def _read_sheets(content: bytes, place: str, path: Path, options: ReadOptions) -> Read:
     sheets = read_workbook(content, place)
     names = {key_of(name): name for name in sheets}
     if options.sheet is None and authors.is_authors_workbook(sheets):
-        return authors.read_sheets(sheets, place)
+        options.allow_only(place, "the authors' workbook, unless --sheet chooses one table of it")
+        return Read(*authors.read_sheets(sheets, place))
     if options.sheet is None and "memberships" in names and {"people", "groups"} & set(names):
 
         def table(key: str) -> Table | None:
-            return (
-                rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _EXPECTED)
-                if key in names
-                else None
-            )
+            if key not in names:
+                return None
+            return rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _expected)
 
-        return folder.read_folder(table, ScenarioFile())
-    return roster.read_roster(sheet_table(sheets, place, roster.EXPECTED, options), options)
+        options.allow_only(place, "a community workbook, unless --sheet chooses one table of it")
+        return Read(*folder.read_folder(table, ScenarioFile()))
+    tables = sheet_tables(sheets, place, tabular.expected_headers(options), options)
+    if len(tables) > 1:
+        return roster.read_roster(joined_sheets(tables, place, options), options)
+    return tabular.read_tabular(next(iter(tables.values())), path, options)
 
 
 def _read_zip(archive: Archive, path: Path, options: ReadOptions) -> Read:

@@ -17,32 +17,40 @@ from epigym.readers.communities.memberships import (
     read_columns,
     repeats_note,
 )
-from epigym.readers.communities.roster import PERSON_KEYS
 from epigym.readers.tables import values
-from epigym.readers.tables.table import Table, key_of
+from epigym.readers.tables.meanings import Meanings
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.vocabulary import key_of
 from epigym.scenarios.files import ScenarioFile
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import shipped
 
 GROUP_KEYS = ("group", "group_id", "group_name")
-EXPECTED = {*PERSON_KEYS, *GROUP_KEYS, *PERSON_COLUMNS, "risk", "meets", "order"}
+EXPECTED = {*GROUP_KEYS, *PERSON_COLUMNS, "risk", "meets", "order"}
 TableSource = Callable[[str], Table | None]  # by name, without an extension
+
+
+def _id_column(table: Table, kind: str) -> int:
+    if kind == "group":
+        return table.require(*GROUP_KEYS)
+    column = Meanings(table).best("person")
+    return table.require("person") if column is None else column
 
 
 class _Owners:
     """The people or the groups: those that their own table lists, else those that the memberships name."""
 
-    def __init__(self, kind: str, table: Table | None, memberships: Table, keys: tuple[str, ...]) -> None:
+    def __init__(self, kind: str, table: Table | None, memberships: Table) -> None:
         self.table = table
         self.notes: list[str] = []
-        column = memberships.require(*keys)
+        column = _id_column(memberships, kind)
         if table is None:
             named = memberships.parsed(
                 column, lambda cell: values.identifier(cell) if cell or kind == "person" else ""
             )
             self.ids = values.in_natural_order(set(named) - {""})
         else:
-            self.id_column = table.require("id", *keys)
+            self.id_column = table.require("id") if table.find("id") is not None else _id_column(table, kind)
             self.ids = self._listed(table, kind)
         lookup = values.Lookup(kind, self.ids, (table or memberships).place)
         self.in_memberships = memberships.parsed(
@@ -120,8 +128,8 @@ def _paper_weights(table: Table, risk: str) -> dict[str, float]:
 def read_folder(tables: TableSource, file: ScenarioFile) -> tuple[Community, list[str]]:
     memberships = tables("memberships")
     assert memberships is not None
-    people = _Owners("person", tables("people"), memberships, PERSON_KEYS)
-    groups = _Owners("group", tables("groups"), memberships, GROUP_KEYS)
+    people = _Owners("person", tables("people"), memberships)
+    groups = _Owners("group", tables("groups"), memberships)
     if not people.ids:
         raise InputError(f"{memberships.place}: it has no people")
     person, group = np.array(people.in_memberships, int), np.array(groups.in_memberships, int)

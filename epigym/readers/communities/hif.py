@@ -11,10 +11,13 @@ from epigym.data.calendar import EVERY_DAY, format_weekdays
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.data.model import State
-from epigym.errors import InputError, brief, unknown
+from epigym.data.scenario import Settings
+from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.communities.memberships import GROUP_COLUMNS, PERSON_COLUMNS, Parser
+from epigym.readers.register import Read
 from epigym.support import limits
 
+FORMAT = 1  # of our own attributes and metadata
 _REQUIRED = {"nodes": ("node",), "edges": ("edge",), "incidences": ("edge", "node")}
 _CHOICES = {"network-type": ("undirected", "directed", "asc"), "direction": ("head", "tail")}
 _BLANKS = {"vaccinated": 0, "status": 0, "meets": EVERY_DAY}
@@ -79,9 +82,34 @@ def _column(owners: Attributes, attribute: str, name: str, parse: Parser, place:
     return {name: np.array(column, float)}
 
 
-def read_hif(text: str, place: str) -> tuple[Community, list[str]]:
+def _settings(metadata: dict[str, Any], place: str) -> Settings:
+    version = metadata.get("epigym_format", FORMAT)
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"{place}: its epigym_format is {brief(version)}, and we read {FORMAT}; upgrade epigym"
+        )
+    settings = metadata.get("epigym_settings", {})
+    if not isinstance(settings, dict):
+        raise InputError(f"{place}: epigym_settings must be an object, got {brief(settings)}")
+    return Settings.parse(settings, f"{place}: epigym_settings")
+
+
+def _unused(document: dict[str, Any], nodes: Attributes, edges: Attributes) -> list[str]:
+    of_people = {*PERSON_COLUMNS, "epigym_status"} - {"status"}
+    unused = {name for attrs in nodes.values() for name in attrs} - of_people
+    unused |= {name for attrs in edges.values() for name in attrs} - {"risk", "meets", "weight"}
+    unused |= {
+        f"incidences' {name}"
+        for record in document["incidences"]
+        for name in record.keys() - {"edge", "node"}
+    }
+    return [f"Not used: {listed(map(brief, sorted(unused)))}."] if unused else []
+
+
+def read_hif(text: str, place: str) -> Read:
     document = _parse(text, place)
     _check_record(document, ("incidences",), ("network-type", "metadata", "nodes", "edges"), place)
+    settings = _settings(document.get("metadata", {}), place)
     nodes: Attributes = defaultdict(dict)
     edges: Attributes = defaultdict(dict)
     members: dict[str, set[str]] = defaultdict(set)
@@ -99,7 +127,8 @@ def read_hif(text: str, place: str) -> tuple[Community, list[str]]:
                 members[ids["edge"]].add(ids["node"])
     if not nodes:
         raise InputError(f"{place}: it has no people: the hypergraph has no nodes")
-    return _community(nodes, edges, members, place)
+    community, notes = _community(nodes, edges, members, place)
+    return Read(community, notes + _unused(document, nodes, edges), settings=settings)
 
 
 def _weight(record: dict[str, Any]) -> dict[str, Any]:
@@ -109,13 +138,19 @@ def _weight(record: dict[str, Any]) -> dict[str, Any]:
 def _community(
     nodes: Attributes, edges: Attributes, members: dict[str, set[str]], place: str
 ) -> tuple[Community, list[str]]:
-    """Edges with the same nodes and no risk of their own become one group, as intense as their weights' sum."""
+    """Edges with the same nodes and days, and no risk, become one group, as intense as their weights' sum."""
     first: dict[object, str] = {}
     intensity: dict[str, float] = defaultdict(float)
+    days = _column(edges, "meets", "meets", GROUP_COLUMNS["meets"], place).get(
+        "meets", [EVERY_DAY] * len(edges)
+    )
+    meets, odd_weights = dict(zip(edges, days, strict=True)), 0
     for edge, attrs in edges.items():
         weight = attrs.get("weight", 1)
-        same = first.setdefault(edge if "risk" in attrs else frozenset(members[edge]), edge)
-        intensity[same] += weight if isinstance(weight, int | float) and 0 <= weight < 1e100 else 1
+        if not (isinstance(weight, int | float) and 0 <= weight < 1e100):
+            weight, odd_weights = 1, odd_weights + 1
+        same = first.setdefault(edge if "risk" in attrs else (frozenset(members[edge]), meets[edge]), edge)
+        intensity[same] += weight
     groups = {edge: edges[edge] for edge in intensity}
     index = {node: number for number, node in enumerate(nodes)}
     lists = [[index[node] for node in members[edge]] for edge in groups]
@@ -131,10 +166,12 @@ def _community(
     )
     read = f"{len(nodes):,} nodes and {len(edges):,} edges"
     read += f", merged into {len(groups):,} groups where they repeat." if len(groups) < len(edges) else "."
+    if odd_weights:
+        read += f" Weights that are not a number, 0 or more, and count as 1: {odd_weights:,}."
     return community, [read, *assumed]
 
 
-def hif_text(community: Community) -> str:
+def hif_text(community: Community, settings: dict[str, Any]) -> str:
     people, groups = community.person_ids, community.group_ids
     columns = {name: getattr(community, name) for name in PERSON_COLUMNS if name != "status"}
     columns = {name: column.tolist() for name, column in columns.items() if column is not None}
@@ -155,5 +192,6 @@ def hif_text(community: Community) -> str:
     ]
     pairs = zip(community.member_groups.tolist(), community.members.tolist(), strict=True)
     incidences = [{"edge": groups[group], "node": people[person]} for group, person in pairs]
-    document = {"network-type": "undirected", "metadata": {"epigym_format": 1}}
+    metadata = {"epigym_format": FORMAT, **({"epigym_settings": settings} if settings else {})}
+    document = {"network-type": "undirected", "metadata": metadata}
     return json.dumps(document | {"nodes": nodes, "edges": edges, "incidences": incidences}) + "\n"

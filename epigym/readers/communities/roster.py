@@ -1,11 +1,24 @@
-"""One table of people and groups: long form, a 0/1 column per group, or columns such as class and household."""
+"""One table of people and groups: long form, a 0/1 column per group, columns such as class, or a rota."""
 
-import re
-from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.errors import InputError, brief, listed
+from epigym.readers.communities import rotas
+from epigym.readers.communities.group_columns import (
+    FLAGS_HINT,
+    chosen_group_column,
+    doubts,
+    find_group_columns,
+    groups_in,
+    no_groups,
+    one_spelling,
+)
 from epigym.readers.communities.memberships import (
     GROUP_COLUMNS,
     PERSON_COLUMNS,
@@ -13,88 +26,120 @@ from epigym.readers.communities.memberships import (
     known_columns,
     read_columns,
 )
+from epigym.readers.communities.stays import read_stays
 from epigym.readers.options import ReadOptions
+from epigym.readers.register import Read, Register
 from epigym.readers.tables import values
-from epigym.readers.tables.table import Table, key_of
+from epigym.readers.tables.meanings import Meanings, may_mean
+from epigym.readers.tables.people import Naming, as_column, namings
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.vocabulary import header_words, key_of
 
-_ROLES = (
-    "person",
-    "student",
-    "pupil",
-    "child",
-    "resident",
-    "patient",
-    "employee",
-    "member",
-    "user",
-    "individual",
-)
-# A column of an earlier rank is preferred as the person's id.
-_PERSON_RANKS = (
-    ("person", "person_id", "personid"),
-    (
-        "id",
-        "id_number",
-        *(f"{role}{tail}" for role in (*_ROLES, "staff") for tail in ("_id", "id", "_number", "_no")),
-    ),
-    (*_ROLES, "people", "node"),
-    ("name", "full_name", *(f"{role}_name" for role in _ROLES)),
-)
-PERSON_KEYS = tuple(key for rank in _PERSON_RANKS for key in rank)
-_MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
-_GROUP_WORDS = (
-    *_MAIN_GROUPS,
-    *("classroom", "homeroom", "section", "course", "form", "club", "team", "department", "office", "shift"),
-    *("room", "floor", "unit", "wing", "house", "dorm", "bus", "table", "dining", "activity", "cohort"),
-    *("school", "workplace"),
-)
-_LISTS = ("groups", "classes", "clubs", "teams", "courses", "sections", "shifts", "wards", "activities")
-_PERSONAL = re.compile(
-    r"(^|_)(age|sex|gender|male|female|birth|dob|e_?mail|phone|address|notes?|comments?|role|active|consent"
-    r"|dementia|diabet[a-z]+|dnr|jab|vaccine|allerg[a-z]+)($|_)"
-)
-_NO_GROUP = values.MISSING | {"off", "no"}
-EXPECTED = {*PERSON_KEYS, *_GROUP_WORDS, *_LISTS, "group_id", "group_name", *PERSON_COLUMNS}
-_FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
+_CLEAR_RANKS = 4  # of the person's phrases; two columns that fit one of these equally leave a doubt
 
 
-def read_roster(table: Table, options: ReadOptions) -> tuple[Community, list[str]]:
-    person_column = _person_column(table, options)
+def is_header(cell: str) -> bool:
+    """`Room` and `Student ID` are, but `Room 1` and `Student 1` are values."""
+    key = key_of(cell)
+    if key.removesuffix("_id").removesuffix("_name") in header_words("group") | header_words("groups"):
+        return True
+    names_person = not any(map(str.isdigit, key)) and may_mean(cell, "person", "first_name", "last_name")
+    return key in PERSON_COLUMNS or (names_person and key not in header_words("other_role"))
+
+
+def read_roster(table: Table, options: ReadOptions) -> Read:
+    meanings = Meanings(table)
+    naming = person_naming(table, meanings, options)
+    people = as_column(table, naming).parsed(0, values.identifier)
     described = known_columns(table, PERSON_COLUMNS)
     if "status" in described and not _all_states(table.columns[described["status"]]):
         del described["status"]  # a roster's own status, such as "Active"
-    group_details = known_columns(table, GROUP_COLUMNS)
-    taken = {person_column, *described.values(), *group_details.values()}
-    group_columns = [table.chosen(name) for name in options.group_columns] or _group_columns(table, taken)
-    people = table.parsed(person_column, values.identifier)
+    details = known_columns(table, GROUP_COLUMNS)
+    chosen = [chosen_group_column(table, name) for name in options.group_columns]
+    taken = {*naming.columns, *described.values(), *chosen}
+    stays = read_stays(table, meanings, people, taken, options)
+    register = replace(
+        _other_names(table, meanings, naming, people), moves=stays.moves, leavers=stays.leavers
+    )
+    if len(stays.rows) < len(people):
+        table, people = table.only(stays.rows), [people[row] for row in stays.rows]
+    taken |= {*stays.columns}
+
+    found, passed_over = (
+        (chosen, []) if chosen else find_group_columns(table, meanings, {*taken, *details.values()})
+    )
+    new_weeks = rotas.header_rows(table, naming.columns[0])
+    if rota := _rota(table, meanings, people, found, new_weeks, options):
+        found, columns = rota.columns, {}
+        community, notes = _rota_community(table, people, new_weeks, rota)
+    elif found:
+        community, columns, notes = _community(table, people, found, details)
+        taken |= {details[name] for name in columns}
+    else:
+        raise no_groups(table)
+    index = {person: number for number, person in enumerate(community.person_ids)}
+    columns |= read_columns(
+        table, described, [index.get(person, -1) for person in people], community.n_people
+    )
+    community, assumed = with_risks(community, columns)
+    if rota:
+        shares = [rota.share(group) for group in community.group_ids]
+        community = community.updated(group_risk=(community.group_risk * shares).round(8))
+    elif naming.is_name and community.n_people < len(people):
+        notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
+
+    read = f"People from column {brief(as_column(table, naming).headers[0])}, groups from "
+    read += f"{listed(brief(table.headers[column]) for column in found)}."
+    if unused := table.unused({*taken, *found}):
+        read += f" Not used: {unused}."
+    if len(table.headers) > 2 and not chosen:
+        read += " Choose others with --group-columns."
+    return Read(community, [*table.notes, read, *passed_over, *stays.notes, *notes, *assumed], register)
+
+
+def _rota(
+    table: Table,
+    meanings: Meanings,
+    people: list[str],
+    found: list[int],
+    new_weeks: list[int],
+    options: ReadOptions,
+) -> rotas.Rota | None:
+    """Beside a column of groups, columns of days are read only on request."""
+    days = rotas.day_columns(table, meanings)
+    if not days or (found and not {*found} <= {*days}):
+        return rotas.rota_by_rows(table, meanings, people, found, options)
+    return rotas.rota_by_columns(table, found if options.group_columns else days, new_weeks, options)
+
+
+def _rota_community(
+    table: Table, people: list[str], new_weeks: list[int], rota: rotas.Rota
+) -> tuple[Community, list[str]]:
+    groups, merged = one_spelling(rota.groups)
+    staff = set(people) - {people[row] for row in new_weeks}
+    community, notes = from_ids(table.place, staff, [people[row] for row in rota.rows], groups)
+    meets = np.array([rota.meets.get(group, EVERY_DAY) for group in community.group_ids])
+    return community.updated(meets=meets), [rota.note(), *merged, *notes]
+
+
+def _community(
+    table: Table, people: list[str], found: list[int], details: dict[str, int]
+) -> tuple[Community, dict[str, Any], list[str]]:
+    """With the groups' own columns, such as a risk, where each row is one membership."""
     rows, groups = [], []
-    for column in group_columns:
-        for row, group in _groups_in(table, column, alone=len(group_columns) == 1):
+    for column in found:
+        for row, group in groups_in(table, column, alone=len(found) == 1):
             rows.append(row)
             groups.append(group)
-    groups, merged = _one_spelling(groups)
+    groups, merged = one_spelling(groups)
     community, notes = from_ids(table.place, people, [people[row] for row in rows], groups)
-
     columns = {}
-    if described:
-        owners = table.parsed(person_column, values.Lookup("person", community.person_ids))
-        columns = read_columns(table, described, owners, community.n_people)
-    if len(group_columns) == 1 and len(set(rows)) == len(rows) and group_details:
+    if len(found) == 1 and len(set(rows)) == len(rows) and details:
         index, owners = {text: number for number, text in enumerate(community.group_ids)}, [-1] * len(people)
         for row, group in zip(rows, groups, strict=True):
             owners[row] = index[group]
-        columns |= read_columns(table, group_details, owners, community.n_groups)
-    else:
-        taken -= set(group_details.values())
-    community, assumed = with_risks(community, columns)
-    read = f"People from column {brief(table.headers[person_column])}, groups from "
-    read += f"{listed(brief(table.headers[column]) for column in group_columns)}."
-    if unused := [header for k, header in enumerate(table.headers) if k not in {*taken, *group_columns}]:
-        read += f" Not used: {listed(map(brief, unused))}."
-    read += " Choose others with --group-columns." * (len(table.headers) > 2 and not options.group_columns)
-    if key_of(table.headers[person_column]) in _PERSON_RANKS[-1] and community.n_people < len(people):
-        notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
-    return community, [*table.notes, read, *merged, *notes, *assumed]
+        columns = read_columns(table, details, owners, community.n_groups)
+    return community, columns, [*merged, *doubts(table, found), *notes]
 
 
 def _all_states(cells: list[str]) -> bool:
@@ -104,97 +149,62 @@ def _all_states(cells: list[str]) -> bool:
         return False
 
 
-def _person_column(table: Table, options: ReadOptions) -> int:
+def person_naming(table: Table, meanings: Meanings, options: ReadOptions) -> Naming:
+    found = namings(table, meanings)
     if options.person_column:
-        return table.chosen(options.person_column)
-    keys = [key_of(header) for header in table.headers]
-    for rank in _PERSON_RANKS:
-        if len(fits := [column for column, key in enumerate(keys) if key in rank]) == 1:
-            return fits[0]
-        if fits:
-            break
-    raise InputError(
-        f"{table.place}: cannot tell which column names the person among "
-        f"{listed(map(brief, table.headers))}; {_FLAGS_HINT}, or add a header row such as person,group"
-    )
-
-
-def _is_ticks(cells: list[str]) -> bool:
-    return all(map(values.is_flag, cells))
-
-
-def _refuse_broken_ticks(table: Table, column: int) -> None:
-    """A column of 0 and 1 with a slip in it must not be dropped, or read as groups named 0 and 1."""
-    cells = table.columns[column]
-    odd = [row for row, cell in enumerate(cells) if not values.is_flag(cell)]
-    if odd and len(odd) <= max(1, len(cells) // 20) and cells.count("0") > 1 and "1" in cells:
-        raise table.error(odd[0], column, f"expected 1 or 0 like the other rows, got {brief(cells[odd[0]])}")
-
-
-def _group_columns(table: Table, taken: set[int]) -> list[int]:
-    keys = {
-        column: key_of(header)
-        for column, header in enumerate(table.headers)
-        if column not in taken and header
-    }
-    open_keys = {k: key for k, key in keys.items() if key not in PERSON_KEYS and not _PERSONAL.search(key)}
-    for column in (column for column, key in open_keys.items() if key not in _MAIN_GROUPS):
-        _refuse_broken_ticks(table, column)
-    ticked = [column for column in open_keys if _is_ticks(table.columns[column])]
-    named = [
-        column
-        for column, key in open_keys.items()
-        if {*re.split("[_0-9]+", key)} & {*_GROUP_WORDS, *_LISTS}
-        and not re.search("size|count|teacher|risk", key)
-        # `class_name` beside `class_id` is the same grouping again.
-        if not (key.endswith("_name") and {key[:-5], f"{key[:-5]}_id"} & {*keys.values()})
-    ]
-    if found := sorted({*named, *ticked}):
-        return found
-    if len(table.headers) == 2 and open_keys:
-        return list(open_keys)
-    raise InputError(
-        f"{table.place}: cannot tell which columns hold groups among {listed(map(brief, table.headers))}; {_FLAGS_HINT}"
-    )
-
-
-def _groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str]]:
-    """(row, group id) for each membership that a column states."""
-    header, key, cells = table.headers[column], key_of(table.headers[column]), table.columns[column]
-    if _is_ticks(cells) and not (key.removesuffix("_id") in _MAIN_GROUPS and alone):
-        yield from ((row, header) for row, cell in enumerate(cells) if values.flag(cell))
-        return
-    # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
-    prefix = "" if alone else f"{re.sub('_?[0-9]+$', '', key).replace('_', ' ') or header} "
-
-    named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}
-
-    def parts_of(cell: str) -> list[str]:
-        """`Oak/Elm` is two groups if both also stand alone in the column, or if the header is a plural."""
-        parts = [part.strip() for part in re.split("[;,|]" if key in _LISTS else "[;,|/&+]| and ", cell)]
-        return parts if key in _LISTS or all(part.casefold() in named for part in parts) else [cell]
-
-    def ids(cell: str) -> list[str]:
-        # Beside a column's other values "All" means each of them, but in a list of memberships it is a name.
-        everywhere = cell.lower() == "all" and key.removesuffix("_id") != "group"
-        others = (
-            [part for other in named.values() for part in parts_of(other) if part.lower() != "all"]
-            if everywhere
-            else []
+        column = table.chosen(options.person_column)
+        return next(
+            (each for each in found if each.columns == (column,)),
+            Naming((column,), table.columns[column], False),
         )
-        parts = dict.fromkeys(others or parts_of(cell))
-        return [prefix + values.identifier(part) for part in parts if part.lower() not in _NO_GROUP]
+    found = [naming for naming in found if _can_identify(table, naming)] or _unique_ids(table)
+    if not found or _is_tied(table, meanings):
+        raise InputError(
+            f"{table.place}: cannot tell which column names the person among {table.unused(())}; "
+            f"{FLAGS_HINT}, or add a header row such as person,group"
+        )
+    # Under "Name, Surname", two people may share the first.
+    whole = [each for each in found if each.columns[0] == found[0].columns[0]][-1]
+    return whole if len(set(whole.cells)) > len(set(found[0].cells)) else found[0]
 
-    for row, groups in enumerate(table.parsed(column, ids)):
-        for group in groups:
-            yield row, group
+
+def _can_identify(table: Table, naming: Naming) -> bool:
+    """A column `Staff` may hold yes and no, and a roster's `Teacher` is not its people."""
+    if key_of(table.headers[naming.columns[0]]) not in header_words("other_role"):
+        return True
+    return not all(map(values.is_flag, naming.cells)) and not any(
+        may_mean(header, "first_name", "last_name") for header in table.headers
+    )
 
 
-def _one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
-    """`3a` and `3A` are one group."""
-    chosen: dict[str, str] = {}
-    spelling = {name: chosen.setdefault(values.folded(name), name) for name in sorted(set(groups))}
-    if len(chosen) == len(spelling):
-        return groups, []
-    merged = [f"{brief(name)} as {brief(usual)}" for name, usual in spelling.items() if name != usual]
-    return [spelling[name] for name in groups], [f"Groups read under one spelling: {listed(merged)}."]
+def _is_tied(table: Table, meanings: Meanings) -> bool:
+    ranks = [
+        meanings.rank(column)
+        for column in meanings.all("person")
+        if not any(map(str.isdigit, table.headers[column]))
+    ]
+    return bool(ranks) and min(ranks) < _CLEAR_RANKS and ranks.count(min(ranks)) > 1
+
+
+def _unique_ids(table: Table) -> list[Naming]:
+    """The first column such as `study_id` that differs in every row, and is not a group's."""
+    groups = header_words("group") | header_words("other_group")
+    for column, (header, cells) in enumerate(zip(table.headers, table.columns, strict=True)):
+        words = set(key_of(header).split("_"))
+        if "id" in words and not words & groups and all(cells) and len(set(cells)) == len(cells):
+            return [Naming((column,), cells, False)]
+    return []
+
+
+def _other_names(table: Table, meanings: Meanings, own: Naming, people: list[str]) -> Register:
+    """A log may use any of them, and the day's page shows the name."""
+    others = [naming for naming in namings(table, meanings) if naming.columns != own.columns]
+    aliases = [
+        (cell, person) for naming in others for cell, person in zip(naming.cells, people, strict=True) if cell
+    ]
+    names = max(
+        (naming for naming in others if naming.is_name), key=lambda each: len(each.columns), default=None
+    )
+    if names is None or own.is_name:
+        return Register(aliases=aliases)
+    return Register(dict(zip(people, names.cells, strict=True)), aliases)

@@ -2,28 +2,26 @@
 
 from collections.abc import Collection
 
-from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.readers.communities.folder import TableSource
 from epigym.readers.communities.memberships import from_ids
+from epigym.readers.communities.stays import read_stays
+from epigym.readers.options import ReadOptions
+from epigym.readers.register import Read, Register
 from epigym.readers.tables import values
+from epigym.readers.tables.meanings import Meanings
 from epigym.readers.tables.table import Table
 
-# File, the person's column, the group's column. OneRoster and School Data Sync v2 share the last.
+# File, then the names of the person's column and of the group's. The second names are those of
+# School Data Sync's UK layout. OneRoster and School Data Sync v2 share the last file.
 _ENROLMENTS = (
-    ("studentenrollment", "sis_id", "section_sis_id"),
-    ("teacherroster", "sis_id", "section_sis_id"),
-    ("enrollments", "user_sourced_id", "class_sourced_id"),
+    ("studentenrollment", ("sis_id", "id"), ("section_sis_id", "section_id")),
+    ("teacherroster", ("sis_id", "id"), ("section_sis_id", "section_id")),
+    ("enrollments", ("user_sourced_id",), ("class_sourced_id",)),
 )
-_GONE = ("tobedeleted", "inactive")
 EXPECTED = {
-    "sis_id",
-    "section_sis_id",
-    "sourced_id",
-    "user_sourced_id",
-    "class_sourced_id",
-    "usersourcedid",
-    "classsourcedid",
+    *("sis_id", "section_sis_id", "section_id"),
+    *("sourced_id", "user_sourced_id", "class_sourced_id", "usersourcedid", "classsourcedid"),
 }
 
 
@@ -33,31 +31,31 @@ def is_school_export(names: Collection[str]) -> bool:
 
 def enrolment_file(table: Table) -> str | None:
     """Which of an export's files a table is, whatever it is called."""
-    fits = (file for file, *keys in _ENROLMENTS if all(table.find(key) is not None for key in keys))
+    fits = (file for file, *names in _ENROLMENTS if all(table.find(keys[0]) is not None for keys in names))
     return next(fits, None)
 
 
-def read_school_export(tables: TableSource, place: str) -> tuple[Community, list[str]]:
-    people, groups, notes = [], [], []
-    for file, person_key, group_key in _ENROLMENTS:
+def read_school_export(tables: TableSource, place: str, options: ReadOptions) -> Read:
+    people, groups, notes, moves, leavers = [], [], [], [], []
+    for file, person_keys, group_keys in _ENROLMENTS:
         if (table := tables(file)) is None:
             continue
-        status = table.find("status")
-        kept = [
-            status is None or table.columns[status][row].lower() not in _GONE
-            for row in range(len(table.row_numbers))
-        ]
-        own = [
-            [text for text, keep in zip(table.parsed(column, values.identifier), kept, strict=True) if keep]
-            for column in (table.require(person_key), table.require(group_key))
-        ]
-        people += own[0]
-        groups += own[1]
-        left_out = (
-            f", leaving out {kept.count(False)} marked inactive or to be deleted" if not all(kept) else ""
+        ids, classes = (
+            table.parsed(table.require(*keys), values.identifier) for keys in (person_keys, group_keys)
         )
-        counts = f"{len(own[0])} enrolments of {len(set(own[0]))} people in {len(set(own[1]))} classes"
-        notes += [*table.notes, f"{table.place}: {counts}{left_out}."]
+        stays = read_stays(table, Meanings(table), ids, (), options)
+        own_people, own_groups = [ids[row] for row in stays.rows], [classes[row] for row in stays.rows]
+        people += own_people
+        groups += own_groups
+        moves += stays.moves
+        leavers += stays.leavers
+        counts = (
+            f"{len(own_people)} enrolments of {len(set(own_people))} people in {len(set(own_groups))} classes"
+        )
+        if left_out := len(ids) - len(own_people):
+            counts += f", leaving out {left_out} that have ended or are marked inactive or to be deleted"
+        notes += [*table.notes, f"{table.place}: {counts}.", *stays.notes]
     community, remarks = from_ids(place, people, people, groups)
     community, assumed = with_risks(community, {})
-    return community, [*notes, "Only ids were read.", *remarks, *assumed]
+    register = Register(moves=moves, leavers=tuple(sorted(set(leavers) - set(people))))
+    return Read(community, [*notes, "Only ids, statuses and dates were read.", *remarks, *assumed], register)

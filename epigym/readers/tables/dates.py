@@ -1,73 +1,123 @@
 """Dates in their usual spellings. Where day and month could be either way round, we ask."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
-from typing import Literal
+from functools import lru_cache
 
 from epigym.errors import brief
-from epigym.readers.tables.table import Table
+from epigym.readers.options import Order
 
-Order = Literal["dmy", "mdy"]
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_TIME = re.compile(r"(?:t|,? )\d{1,2}:\d\d.*$")
+_TIME = re.compile(r"(?:t|,? (?:at )?|(?<=\d{4}):)\d{1,2}:\d\d.*$| \d{1,2}(?:\.\d\d)? ?[ap]m$")
+_HL7_TIME = re.compile(r"(?<=^\d{8})t?\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4}|z)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)")
+_DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})(?:\2 ?(\d{4}|\d\d)?)?")
+_SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's
+_LEAP_YEAR = date(2024, 7, 1)
 
 
 def _bare(cell: str) -> str:
-    return _WEEKDAY.sub("", _TIME.sub("", " ".join(cell.lower().split())))
+    return _HL7_TIME.sub("", _WEEKDAY.sub("", _TIME.sub("", " ".join(cell[:100].lower().split()))))
 
 
-def parse_date(cell: str, order: Order | None = None) -> date:
-    text = _bare(cell)
-    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", text):  # a spreadsheet's serial number
-        return date(1899, 12, 30) + timedelta(int(text[:5]))
-    parts = _year_month_day(text, order)
+def parse_date(cell: str, order: Order | None = None, near: date | None = None) -> date:
+    """A date without a year is allowed if there is a day that it is `near`."""
     try:
-        if parts is None:
-            raise ValueError("write it as 2026-03-31")
-        year, month, day = parts
-        return date(year + 2000 if year < 100 else year, month, day)
+        return _parse(_bare(cell), order, near)
     except ValueError as error:
         raise ValueError(f"{brief(cell)} is not a date: {error}") from None
 
 
-def _year_month_day(text: str, order: Order | None) -> tuple[int, int, int] | None:
+@lru_cache(maxsize=8192)
+def _parse(text: str, order: Order | None, near: date | None) -> date:
+    if _SERIAL.fullmatch(text):
+        return date(1899, 12, 30) + timedelta(int(text[:5]))
+    parts = _year_month_day(text, order)
+    if parts is None:
+        raise ValueError("write it as 2026-03-31")
+    year, month, day = parts
+    if year is not None:
+        return date(_with_century(year), month, day)
+    if near is None:
+        raise ValueError("it has no year")
+    # Logs look back, and rotas a little ahead.
+    latest = near + timedelta(90)
+    return date(latest.year if (month, day) <= (latest.month, latest.day) else latest.year - 1, month, day)
+
+
+def _with_century(year: int) -> int:
+    if year >= 100:
+        return year
+    return year + (2000 if year < 70 else 1900)
+
+
+def _year_month_day(text: str, order: Order | None) -> tuple[int | None, int, int] | None:
     if iso := re.fullmatch(r"(\d{4})\D ?(\d{1,2})\D ?(\d{1,2})\D?", text) or re.fullmatch(
-        r"(\d{4})(\d\d)(\d\d)", text
+        r"((?:18|19|20)\d\d)(\d\d)(\d\d)", text
     ):
         return int(iso[1]), int(iso[2]), int(iso[3])
     if short := _DAY_AND_MONTH.fullmatch(text):
-        first, second = int(short[1]), int(short[3])
+        first, second, year = int(short[1]), int(short[3]), int(short[4]) if short[4] else None
         order = order or _implied_order(text) or ("dmy" if short[2] == "." or first == second else None)
         if order is None:
             raise ValueError(f"in {text!r} the day or the month could be first; pass --date-order dmy or mdy")
-        return (int(short[4]), second, first) if order == "dmy" else (int(short[4]), first, second)
+        return (year, second, first) if order == "dmy" else (year, first, second)
     words = re.findall(r"[a-z]{3,}", text)
     months = [
         number for number, name in enumerate(_MONTHS, 1) if len(words) == 1 and name.startswith(words[0])
     ]
     numbers = re.findall(r"\d+", text)
-    if not months or len(numbers) != 2 or max(map(len, numbers)) > 4:
+    if not months or len(numbers) not in (1, 2) or max(map(len, numbers)) > 4:
         return None
-    day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-    return int(year), months[0], int(day)
+    if len(numbers) == 1:
+        return None, months[0], int(numbers[0])
+    day, written_year = reversed(numbers) if len(numbers[0]) == 4 else numbers
+    return int(written_year), months[0], int(day)
 
 
-def _implied_order(cell: str) -> Order | None:
-    short = _DAY_AND_MONTH.fullmatch(_bare(cell))
+def _implied_order(text: str) -> Order | None:
+    short = _DAY_AND_MONTH.fullmatch(text)
     if short is None or (int(short[1]) > 12) == (int(short[3]) > 12):
         return None
     return "dmy" if int(short[1]) > 12 else "mdy"
 
 
-def column_dates(table: Table, column: int, order: Order | None) -> list[date]:
-    """One date such as 25/03 settles the order for the whole column."""
-    implied = [(row, found) for row, found in enumerate(table.parsed(column, _implied_order)) if found]
-    if order is None and implied:
-        first_row, order = implied[0]
-        for row in (row for row, found in implied if found != order):
-            raise table.error(
-                row, column, f"day and month are the other way round in row {table.row_numbers[first_row]}"
-            )
-    return table.parsed(column, lambda cell: parse_date(cell, order))
+def looks_like_date(cell: str) -> bool:
+    """In either order, with or without a year. A decimal such as 3.5 does not."""
+    if re.fullmatch(r"\d{1,2}\.\d{1,2}", cell):
+        return False
+    text = _bare(cell)
+    try:
+        return bool(_parse(text, _implied_order(text) or "dmy", _LEAP_YEAR))
+    except ValueError:
+        return False
+
+
+class DateReader:
+    """Reads the dates of one file. One such as 25/03 settles the order for all of them."""
+
+    def __init__(
+        self, cells: Iterable[str], order: Order | None, near: date, day_zero: date | None = None
+    ) -> None:
+        self._order, self._near, self._day_zero = order, near, day_zero
+        self._example = ""
+        if order is None:
+            for cell in cells:
+                if cell[4:5] != "-" and (implied := _implied_order(_bare(cell))):
+                    self._order, self._example = implied, cell
+                    break
+
+    def __call__(self, cell: str) -> date:
+        if re.fullmatch(r"-?\d{1,4}", cell):
+            if self._day_zero is None:
+                raise ValueError(f"{brief(cell)} is not a date; if it numbers a day, pass --day-zero DATE")
+            return self._day_zero + timedelta(int(cell))
+        try:
+            return parse_date(cell, self._order, self._near)
+        except ValueError:
+            if self._example and _implied_order(_bare(cell)) not in (None, self._order):
+                raise ValueError(
+                    f"day and month are the other way round in {brief(self._example)}, further up"
+                ) from None
+            raise

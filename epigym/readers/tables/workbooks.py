@@ -14,6 +14,7 @@ from epigym.readers.tables.archives import Archive, is_zip
 from epigym.support import limits
 
 Rows = list[list[str]]
+Span = tuple[int, int, int]  # a merged cell's top row, left column and bottom row
 
 
 def is_workbook(content: bytes, place: str) -> bool:
@@ -24,19 +25,29 @@ def is_workbook(content: bytes, place: str) -> bool:
 
 def read_workbook(content: bytes, place: str) -> dict[str, Rows]:
     """The rows of each sheet, from row 1. A merged cell's value fills the rows it spans."""
-    if is_zip(content):
-        _check_extent(Archive(content, place))
+    archive = Archive(content, place) if is_zip(content) else None
+    if archive:
+        _check_extent(archive)
+    is_ods = archive is not None and "content.xml" in archive.entries
+    spans = _ods_spans(archive.read("content.xml")) if archive and is_ods else {}
     sheets = {}
     with _damage_reported(place):
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        for name in workbook.sheet_names:
+        for number, name in enumerate(workbook.sheet_names):
             sheet = workbook.get_sheet_by_name(name)
             rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)]
-            for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-                for row in rows[top + 1 : bottom + 1]:
-                    row[left : left + 1] = rows[top][left : left + 1]
+            merged = [(top, left, bottom) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
+            _fill_down(rows, spans.get(number, merged), place)
             sheets[name] = rows
     return sheets
+
+
+def _fill_down(rows: Rows, spans: list[Span], place: str) -> None:
+    filled = sum(max(min(bottom, len(rows)) - top, 0) for top, _, bottom in spans)
+    limits.check(filled, limits.SHEET_CELLS, "merged cells", place)
+    for top, left, bottom in spans:
+        for row in rows[top + 1 : bottom + 1]:
+            row[left : left + 1] = rows[top][left : left + 1]
 
 
 def _text(cell: Any) -> str:
@@ -49,7 +60,7 @@ def _text(cell: Any) -> str:
 def _damage_reported(place: str) -> Iterator[None]:
     try:
         yield
-    except (KeyboardInterrupt, SystemExit):
+    except (KeyboardInterrupt, SystemExit, InputError):
         raise
     except BaseException as error:  # a panic in the reader's Rust code is not an Exception
         raise InputError(f"{place}: damaged or protected workbook: {error}") from None
@@ -80,17 +91,34 @@ def _xlsx_cells(xml: bytes) -> int:
     return int(last_row * widest)
 
 
-def _ods_cells(xml: bytes) -> int:
-    rows = column = height = width = finished = 0
+def _ods_filled_cells(xml: bytes) -> Iterator[tuple[int, int, int, bytes]]:
+    """For each cell with a value: its sheet, the rows and columns up to its last repeat, and its attributes."""
+    sheet, rows, columns = -1, 0, 0
     for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>", xml):
         repeated = re.search(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})", tag[2])
         count = int(repeated[1]) if repeated else 1
         if tag[1] == b"table":
-            finished, rows, height, width = finished + height * width, 0, 0, 0
+            sheet, rows = sheet + 1, 0
         elif tag[1] == b"table-row":
-            rows, column = rows + count, 0
+            rows, columns = rows + count, 0
         else:
-            column += count
+            columns += count
             if b"value" in tag[2]:
-                height, width = rows, max(width, column)
-    return finished + height * width
+                yield sheet, rows, columns, tag[2]
+
+
+def _ods_cells(xml: bytes) -> int:
+    heights: dict[int, int] = {}
+    widths: dict[int, int] = {}
+    for sheet, rows, columns, _ in _ods_filled_cells(xml):
+        heights[sheet], widths[sheet] = rows, max(widths.get(sheet, 0), columns)
+    return sum(heights[sheet] * widths[sheet] for sheet in heights)
+
+
+def _ods_spans(xml: bytes) -> dict[int, list[Span]]:
+    """By sheet. Calamine reports merged cells for xlsx and xls only."""
+    spans: dict[int, list[Span]] = {}
+    for sheet, rows, columns, attributes in _ods_filled_cells(xml):
+        if spanned := re.search(rb"number-rows-spanned=[\"'](\d{1,18})", attributes):
+            spans.setdefault(sheet, []).append((rows - 1, columns - 1, rows + int(spanned[1]) - 2))
+    return spans

@@ -4,12 +4,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from epigym.advice.logbook import A_MONDAY, write_logs
+from epigym.advice.history import history_of
+from epigym.advice.logbook import first_date, write_logs
 from epigym.advice.recommend import recommend
 from epigym.advice.replay import Schedule, fitted_to, replayed
 from epigym.env.registry import find_policy
 from epigym.readers.logs.log import read_log
-from epigym.readers.options import ReadOptions
 from epigym.readers.sources import load_task
 from epigym.sim.simulator import Simulator
 from epigym.studies.episode import mornings, set_up
@@ -26,6 +26,7 @@ TASKS = {
         "test_errors": True,
         "frictions": {"release_after": 3, "immunity_days": 5, "first_weekday": 4},
     },
+    "brief symptoms": {"model": "influenza", "frictions": {"other_illness": 0.02, "other_illness_days": 1}},
     "pools": {"test_errors": True, "frictions": {"pool_size": 4, "budget_pattern": [1, 1, 0]}},
     "slow pools": {"test_errors": True, "frictions": {"pool_size": 3, "result_delay": 2, "release_after": 5}},
 }
@@ -36,22 +37,21 @@ TASKS = {
 def test_replaying_a_runs_log_gives_its_observations_and_picks(tmp_path, name, policy):
     task = load_task("single-school", days=40, budget=4, **TASKS[name])
     write_logs(task, find_policy(policy), 0, tmp_path)
-    log, start = (
-        read_log(tmp_path / "log.csv", task.community.person_ids, ReadOptions()),
-        A_MONDAY + timedelta(task.frictions.first_weekday),
-    )
+    log, start = read_log(tmp_path / "log.csv", task.community.person_ids), first_date(task)
     env, player = set_up(task, find_policy(policy))
-    fitted = fitted_to(task, log.entries, start, 39)
-    again = replayed(Simulator(fitted), Schedule(fitted, log.entries, start, task.frictions.result_delay), 39)
+    history = history_of(task, log.entries, start + timedelta(39))
+    fitted = fitted_to(task, history, start.toordinal())
+    again = list(replayed(Simulator(fitted), Schedule(fitted, history, start.toordinal())))
+    assert len(again) == 40
     tested = []
-    for obs in mornings(env, player, 0):
-        assert_same(obs, next(again, obs))
+    for day, obs in enumerate(mornings(env, player, 0)):
+        if day < 40:  # the log ends before the last morning
+            assert_same(obs, again[day])
         row = env.simulator.visible().tested
         tested.append({task.community.person_ids[person] for person in row[1 : 1 + row[0]]})
-    for day in (0, 1, 7, 18, 39):
-        assert {
-            each.person for each in recommend(task, log, start + timedelta(day), policy).testees
-        } == tested[day + 1]
+    for day, as_of in ((0, None), (1, None), (7, None), (18, None), (39, "morning")):
+        advice = recommend(task, log, start + timedelta(day), policy, as_of=as_of)
+        assert {each.person for each in advice.testees} == tested[day + 1]
 
 
 ROSTER = "person,group\n" + "".join(f"{k:03},{'AB'[k > 6]}\n" for k in range(1, 13))
@@ -120,18 +120,15 @@ def test_pending_results_pools_and_vaccination_change_the_list(advise):
     ("log", "message"),
     [
         (LOG + "2026-03-11,099,positive\n", "row 6, column 'person': unknown person '099'"),
-        (LOG + "2026-03-11,002,inconclusive\n", "row 6, column 'event': unknown event 'inconclusive'"),
-        (
-            LOG + "2026-03-10,008,negative\n",
-            "row 6, column 'event': '008' is negative on 2026-03-10, but positive in row 4",
-        ),
+        (LOG + "2026-03-11,002,purple\n", "row 6, column 'event': unknown event 'purple'"),
+        (LOG + ",002,negative\n", "row 6, column 'event': the row has no date"),
         (
             LOG + "03/04/2026,002,negative\n",
-            "row 6, column 'date': in '03/04/2026' the day or the month could be first",
+            "in '03/04/2026' the day or the month could be first",
         ),
         (
             LOG + "13/02/2026,002,neg\n02/14/2026,002,neg\n",
-            "row 7, column 'date': day and month are the other way round in row 6",
+            "row 7, column 'date': day and month are the other way round in '13/02/2026'",
         ),
         (LOG + "2026-02-30,002,negative\n", "row 6, column 'date': '2026-02-30' is not a date"),
         (LOG + "1926-03-01,002,negative\n", "too many days"),

@@ -1,0 +1,59 @@
+"""Why someone is on the list. Reasons are visible facts about a person, not a policy's own reasoning."""
+
+from typing import Any
+
+import numpy as np
+
+from epigym.advice.history import History
+from epigym.sim.simulator import Simulator
+from epigym.sim.types import NEVER
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+class Reasons:
+    def __init__(self, simulator: Simulator, policy: Any, history: History) -> None:
+        self._community, self._visible = simulator.communities[0], simulator.visible()
+        self._today = int(self._visible.day[0])
+        self._chances = getattr(getattr(policy, "filter", None), "ill", None)
+        self._is_case = self._visible.last_case >= self._today - 2 * simulator.task.model.recent_days
+        self._cases = self._community.incidence.T @ self._is_case
+        self._usual_risk_ext = float(self._community.risk_ext.mean())
+        self._results_today = {
+            sample.person: sample.result for sample in history.samples if sample.taken == history.today
+        }
+
+    def of(self, person: int) -> str:
+        facts = [self._exposure(person), self._last_test(person)]
+        if self._chances is not None:
+            chance = float(self._chances[person])
+            facts.insert(
+                0, f"{chance:.1%} likely to be ill" if chance >= 0.0005 else "under 0.1% likely to be ill"
+            )
+        if self._visible.pending[person]:
+            facts.append("result pending")
+        if self._visible.vaccinated[person]:
+            facts.append("vaccinated")
+        return "; ".join(facts)
+
+    def _exposure(self, person: int) -> str:
+        community = self._community
+        first, end = community.incidence.indptr[person : person + 2]
+        groups = community.incidence.indices[first:end]
+        cases = self._cases[groups]
+        if self._is_case[person]:
+            cases = cases - 1
+        if cases.any():
+            worst = np.argmax(cases * (community.group_risk[groups] + 1e-9))
+            return f"{counted(int(cases[worst]), 'recent case')} in {community.group_ids[groups[worst]]}"
+        if community.risk_ext[person] > 1.5 * self._usual_risk_ext:
+            return "high outside risk"
+        return f"in {counted(len(groups), 'group')}"
+
+    def _last_test(self, person: int) -> str:
+        if result := self._results_today.get(person):
+            return f"already {result} today" if result != "void" else "today's sample was void"
+        sampled = int(self._visible.last_sample[person])
+        return "never tested" if sampled == NEVER else f"tested {counted(self._today - sampled, 'day')} ago"

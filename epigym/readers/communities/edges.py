@@ -1,0 +1,123 @@
+"""Edge lists: a row for each two people who meet, perhaps with how much."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from epigym.data.community import assemble
+from epigym.data.default_risks import with_risks
+from epigym.errors import InputError, brief, listed
+from epigym.readers.communities.memberships import (
+    GROUP_COLUMNS,
+    PERSON_COLUMNS,
+    known_columns,
+    read_columns,
+    repeats_note,
+)
+from epigym.readers.register import Read
+from epigym.readers.tables import values
+from epigym.readers.tables.problems import Problems
+from epigym.readers.tables.table import Table
+from epigym.support.arrays import Array
+
+
+class Pairs(NamedTuple):
+    rows: list[int]  # those in which two different people meet
+    people: list[tuple[str, str]]  # of each of those
+    everyone: set[str]
+    notes: list[str]
+
+
+def read_pairs(table: Table, columns: tuple[int, int], problems: Problems) -> Pairs:
+    """A row with one person, or the same one twice, adds that person and no contact."""
+
+    def person(cell: str) -> str:
+        # Proximity sensors log a scan that found nobody as -1 or -2.
+        return "" if cell in ("", "NA", "-1", "-2") else values.identifier(cell)
+
+    firsts, seconds = (table.attempted(column, person, problems) for column in columns)
+    problems.report()
+    pairs = Pairs([], [], {each for each in (*firsts, *seconds) if each}, [])
+    skipped = defaultdict(list)
+    for row, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
+        if first and second and first != second:
+            pairs.rows.append(row)
+            pairs.people.append((first, second))
+        else:
+            skipped["a self-contact" if first and second else "naming only one person"].append(
+                table.row_numbers[row]
+            )
+    for cause, numbers in skipped.items():
+        pairs.notes.append(f"{table.place}: skipped as {cause}: row {listed(numbers, 8)}.")
+    return pairs
+
+
+def _weight(cell: str) -> float:
+    weight = values.number(cell)
+    if weight < 0 or weight > 1e100:
+        raise ValueError(f"a weight is 0 or more, got {brief(cell)}")
+    return 1.0 if np.isnan(weight) else weight
+
+
+def read_edges(
+    table: Table,
+    columns: tuple[int, int],
+    weight: int | None,
+    time: int | None = None,
+    nodes: Table | None = None,
+) -> Read:
+    """A group of two for each pair, as intense as the sum of its weights, or as the times that it met.
+
+    The first column of `nodes` lists people, who need have no edge.
+    """
+    problems = Problems()
+    weights = None if weight is None else table.attempted(weight, _weight, problems)
+    pairs = read_pairs(table, columns, problems)
+    listed_people = nodes.parsed(0, values.identifier) if nodes else []
+    ids = values.in_natural_order({*pairs.everyone, *listed_people})
+    if not ids:
+        raise InputError(f"{table.place}: it has no people")
+    index = {person: number for number, person in enumerate(ids)}
+    distinct, group_of = np.unique(as_indices(pairs, index), axis=0, return_inverse=True)
+    names = pair_names(ids, distinct)
+    community = assemble(
+        distinct.ravel(), np.arange(len(distinct)).repeat(2), len(ids), len(names), ids, names
+    )
+
+    owners = np.full(len(table.row_numbers), -1)
+    owners[pairs.rows] = group_of = group_of.ravel()
+    details = known_columns(table, GROUP_COLUMNS)
+    given = read_columns(table, details, owners.tolist(), len(names))
+    notes = []
+    if nodes:
+        described = known_columns(nodes, PERSON_COLUMNS)
+        described.pop("status", None)  # other programs' word for other things
+        given |= read_columns(nodes, described, [index[person] for person in listed_people], len(ids))
+        if unused := nodes.unused({0, *described.values()}):
+            notes.append(f"Attributes of nodes that are not used: {unused}.")
+    intensity = None
+    if weights or time is not None:
+        amounts = np.array(weights, float)[pairs.rows] if weights else None
+        totals = np.bincount(group_of, amounts, len(names)).astype(float)
+        intensity = totals if len(set(totals.tolist())) > 1 else None
+    else:
+        notes += repeats_note(len(pairs.rows) - len(names), "pairs")
+    community, assumed = with_risks(community, given, intensity)
+
+    first, second = (brief(table.headers[column]) for column in columns)
+    read = f"Read as an edge list of {len(ids):,} people in {len(names):,} pairs, from {first} and {second}"
+    read += "." if weight is None else f", weighted by {brief(table.headers[weight])}."
+    if unused := table.unused({*columns, weight, time, *details.values()}):
+        read += f" Not used: {unused}."
+    return Read(community, [*table.notes, read, *pairs.notes, *notes, *assumed])
+
+
+def as_indices(pairs: Pairs, index: dict[str, int]) -> Array:
+    """(contacts, 2), with the lower index first."""
+    people = np.array([index[person] for pair in pairs.people for person in pair], np.int64)
+    return np.sort(people.reshape(-1, 2), axis=1)
+
+
+def pair_names(ids: list[str], pairs: Array) -> list[str]:
+    return [f"({ids[first]} + {ids[second]})" for first, second in pairs.tolist()]

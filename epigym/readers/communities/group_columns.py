@@ -1,0 +1,201 @@
+"""Which of a roster's columns hold groups, and the groups that their cells name."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator
+from difflib import get_close_matches
+
+from epigym.errors import InputError, brief, listed
+from epigym.readers.tables import values
+from epigym.readers.tables.meanings import Meanings, holds_dates
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.vocabulary import header_words, key_of
+
+FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
+_MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
+_NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off"}
+_MOST_COMPARED = 300  # groups of one column that are searched for misspellings
+
+
+def _words(header: str) -> list[str]:
+    return [word for word in re.split("[_0-9]+", key_of(header)) if word]
+
+
+def _is_ticks(table: Table, column: int) -> bool:
+    """0 and 1 under `floor` are two floors, unless other columns of 0 and 1 show that they are ticks."""
+    cells = set(table.columns[column])
+    if not all(map(values.is_flag, cells)):
+        return False
+    key = key_of(table.headers[column]).removesuffix("_id")
+    if key not in header_words("numbered") or not cells & {"0", "1"} or cells - {"0", "1", ""}:
+        return True
+    others = (
+        set(table.columns[other])
+        for other, header in enumerate(table.headers)
+        if other != column and not {*_words(header)} & (header_words("personal") | {"vaccinated"})
+    )
+    is_storey = key in ("floor", "level", "storey")
+    return not is_storey and (
+        "0" not in cells or any("1" in each and each <= {"0", "1", ""} for each in others)
+    )
+
+
+def _refuse_broken_ticks(table: Table, column: int) -> None:
+    """A column of 0 and 1 with a slip in it must not be dropped, or read as groups named 0 and 1."""
+    if key_of(table.headers[column]).removesuffix("_id") in header_words("numbered"):
+        return
+    cells = table.columns[column]
+    odd = [row for row, cell in enumerate(cells) if not values.is_flag(cell)]
+    if odd and len(odd) <= max(1, len(cells) // 20) and cells.count("0") > 1 and "1" in cells:
+        raise table.error(odd[0], column, f"expected 1 or 0 like the other rows, got {brief(cells[odd[0]])}")
+
+
+def _named(table: Table, candidates: list[int], words: frozenset[str]) -> list[int]:
+    keys = {key_of(header) for header in table.headers}
+
+    def is_named(column: int) -> bool:
+        key = key_of(table.headers[column])
+        # `class_name` beside `class_id` is the same grouping again.
+        repeats = key.endswith("_name") and {key[:-5], f"{key[:-5]}_id"} & keys
+        describes = any(word in key for word in header_words("about_group"))
+        return bool({*_words(key)} & words) and not repeats and not describes
+
+    return list(filter(is_named, candidates))
+
+
+def find_group_columns(
+    table: Table, meanings: Meanings, taken: Collection[int]
+) -> tuple[list[int], list[str]]:
+    """The columns, if any, and a note on the yes/no columns that were passed over."""
+    candidates = [
+        column
+        for column, header in enumerate(table.headers)
+        if header
+        and column not in taken
+        and meanings.of(column) not in ("person", "first_name", "last_name")
+        and not {*_words(header)} & header_words("personal")
+        and not ((meanings.of(column) or "").endswith("date") and holds_dates(table.columns[column]))
+    ]
+    ticked = [column for column in candidates if _is_ticks(table, column)]
+    worded = [column for column in candidates if column not in ticked]
+    named = _named(table, worded, header_words("group") | header_words("groups"))
+    named = named or _named(table, worded, header_words("other_group"))
+    for column in named or worded:
+        if key_of(table.headers[column]) not in _MAIN_GROUPS:
+            _refuse_broken_ticks(table, column)
+    if not named:
+        return ticked or (worded if len(table.headers) == 2 else []), []
+    gatherings = [k for k in ticked if {*_words(table.headers[k])[-1:]} & header_words("gathering")]
+    passed = [brief(table.headers[k]) for k in ticked if k not in gatherings and any(table.columns[k])]
+    note = f"Yes/no columns are not groups here, unless --group-columns names them: {listed(passed)}."
+    return sorted(named + gatherings), [note] if passed else []
+
+
+def no_groups(table: Table) -> InputError:
+    return InputError(
+        f"{table.place}: cannot tell which columns hold groups among {table.unused(())}; {FLAGS_HINT}"
+    )
+
+
+def chosen_group_column(table: Table, name: str) -> int:
+    """`wing+room` adds a column with a group for each room of each wing."""
+    if "+" not in name or name in table.headers:
+        return table.chosen(name)
+    parts = [table.chosen(part.strip()) for part in name.split("+")]
+    rows = zip(*(table.columns[part] for part in parts), strict=True)
+    table.columns.append(["" if {*map(str.lower, cells)} & _NO_GROUP else " ".join(cells) for cells in rows])
+    table.headers.append(name)
+    return len(table.headers) - 1
+
+
+def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str]]:
+    """(row, group id) for each membership that a column states."""
+    header, key, cells = table.headers[column], key_of(table.headers[column]), table.columns[column]
+    if _is_ticks(table, column) and not (key.removesuffix("_id") in _MAIN_GROUPS and alone):
+        yield from ((row, header) for row, cell in enumerate(cells) if values.flag(cell))
+        return
+    # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
+    prefix = "" if alone else f"{re.sub('_?[0-9]+$', '', key).replace('_', ' ') or header} "
+    is_list = key in header_words("groups")
+    named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}
+
+    def parts_of(cell: str) -> list[str]:
+        """`Oak/Elm` is two groups if both also stand alone in the column, or if the header is a plural."""
+        parts = [part.strip() for part in re.split("[;,|]" if is_list else "[;,|/&+]| and ", cell)]
+        return parts if is_list or all(part.casefold() in named for part in parts) else [cell]
+
+    def ids(cell: str) -> list[str]:
+        parts = parts_of(cell)
+        # Beside a column's other values "All" means each of them, but in a list of memberships it is a name.
+        if cell.lower() == "all" and key.removesuffix("_id") != "group":
+            others = [part for other in named.values() for part in parts_of(other) if part.lower() != "all"]
+            parts = others or parts
+        return [
+            prefix + values.identifier(part) for part in dict.fromkeys(parts) if part.lower() not in _NO_GROUP
+        ]
+
+    for row, groups in enumerate(table.parsed(column, ids)):
+        for group in groups:
+            yield row, group
+
+
+def one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
+    """`3a` and `3A` are one group."""
+    chosen: dict[str, str] = {}
+    spelling = {name: chosen.setdefault(values.folded(name), name) for name in sorted(set(groups))}
+    if len(chosen) == len(spelling):
+        return groups, []
+    merged = [f"{brief(name)} as {brief(usual)}" for name, usual in spelling.items() if name != usual]
+    return [spelling[name] for name in groups], [f"Groups read under one spelling: {listed(merged)}."]
+
+
+def doubts(table: Table, columns: list[int]) -> list[str]:
+    """Warnings of groups that are probably not what the roster's keeper meant."""
+    notes = []
+    for column in columns:
+        if alike := _near_duplicates(table.columns[column]):
+            notes.append(
+                f"Warning: in {brief(table.headers[column])}, these look alike but are read as different groups: "
+                f"{listed(alike, 8)}."
+            )
+    inner = [
+        k for k in columns if {*_words(table.headers[k])} <= header_words("inner_place") | header_words("id")
+    ]
+    outer = [k for k, header in enumerate(table.headers) if {*_words(header)} & header_words("outer_place")]
+    for room in inner:
+        notes += [note for wing in outer if wing != room for note in _spanning(table, room, wing)][:1]
+    return notes
+
+
+def _near_duplicates(cells: list[str]) -> list[str]:
+    counts = Counter(cell for cell in cells if cell.lower() not in _NO_GROUP and not values.is_flag(cell))
+    first: dict[tuple[str, ...], str] = {}
+    alike = []
+    for name, _ in counts.most_common():
+        usual = first.setdefault(
+            tuple(re.findall(r"[^\W\d_]+|[1-9]\d*|0\b", name.casefold().replace(" ", ""))), name
+        )
+        if values.folded(usual) != values.folded(name):
+            alike.append(f"{brief(name)} and {brief(usual)}")
+    if len(counts) <= _MOST_COMPARED:
+        common = {name.casefold(): name for name, count in counts.items() if count > 1}
+        lone = (name for name, count in counts.items() if count == 1 and name.isalpha() and len(name) > 3)
+        for name in (name for name in lone if name.casefold() not in common):
+            for close in get_close_matches(name.casefold(), common, n=1, cutoff=0.8):
+                alike.append(f"{brief(name)} and {brief(common[close])}")
+    return list(dict.fromkeys(alike))
+
+
+def _spanning(table: Table, room: int, wing: int) -> list[str]:
+    wings = defaultdict(set)
+    for inner, outer in zip(table.columns[room], table.columns[wing], strict=True):
+        if not {inner.lower(), outer.lower()} & _NO_GROUP and not (outer.isalpha() and values.is_flag(outer)):
+            wings[inner].add(values.folded(outer))
+    spanning = [brief(name) for name, found in wings.items() if len(found) > 1]
+    if not spanning:
+        return []
+    rooms, wing_name = table.headers[room], table.headers[wing]
+    return [
+        f"Warning: {rooms} {listed(spanning, 6)} spans more than one {wing_name}, and is read as one group. "
+        f"If each {wing_name} has its own, pass --group-columns '{wing_name},{wing_name}+{rooms}'."
+    ]

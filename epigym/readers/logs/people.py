@@ -1,0 +1,112 @@
+"""Finding a log's people on the roster, and telling a slip from someone who is no longer on it."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from difflib import get_close_matches
+from functools import cached_property
+
+from epigym.errors import brief
+from epigym.readers.register import Register
+from epigym.readers.tables.values import identifier, loosely
+
+_MOST_COMPARED = 2000  # ids that an unknown one is compared with, so that suggestions stay quick
+_LOOK_ALIKE = str.maketrans("oil", "011")
+
+
+def _any_order(text: str) -> str:
+    """`Tarn, Ben` is `ben tarn`, and `943 476 5919` is `9434765919`."""
+    words = re.findall(r"[^\W_]+", loosely(text))
+    if any(character.isdigit() for character in text):
+        return "".join(words)
+    return " ".join(sorted(words)) or text
+
+
+def _shape(text: str) -> str:
+    return re.sub("[0-9]", "0", loosely(text) if not text.isdigit() else "0")
+
+
+def _number(text: str) -> int:
+    return int(re.sub("[^0-9]", "", text)[-18:] or 0)
+
+
+def _as_mistyped(text: str) -> str:
+    """What `R01`, `RO1` and `R1` have in common."""
+    return re.sub(r"(?<![0-9])0+", "", loosely(text).translate(_LOOK_ALIKE))
+
+
+class People:
+    """Numbers people as the community does. Anyone else gets a number after those, and is in `others`."""
+
+    def __init__(self, ids: Sequence[str], register: Register, allow_unknown: bool) -> None:
+        self.ids, self.others = ids, list(register.leavers)
+        self.allow_unknown = allow_unknown
+        self._exact = {text: index for index, text in enumerate([*ids, *self.others])}
+        self._names = [*self._exact.items()]
+        self._names += [(alias, self._exact[own]) for alias, own in register.aliases if own in self._exact]
+        self._strangers: dict[str, int] = {}
+
+    @cached_property
+    def _loose(self) -> dict[tuple[str, str], set[int]]:
+        found = defaultdict(set)
+        for place, (text, index) in enumerate(self._names):
+            found["id" if place < len(self._exact) else "alias", loosely(text)].add(index)
+            found["words", _any_order(text)].add(index)
+        return dict(found)
+
+    def fits(self, cell: str) -> set[int]:
+        """Those on the roster whom a cell could name."""
+        if cell in self._exact:
+            return {self._exact[cell]}
+        text = identifier(cell)
+        if text in self._exact:
+            return {self._exact[text]}
+        keys = ("id", loosely(text)), ("alias", loosely(text)), ("words", _any_order(text))
+        return next((self._loose[key] for key in keys if key in self._loose), set())
+
+    def name(self, person: int) -> str:
+        return self.ids[person] if person < len(self.ids) else self.others[person - len(self.ids)]
+
+    def find(self, cell: str, has_left: bool = False) -> int:
+        fits = self.fits(cell)
+        if len(fits) > 1:
+            names = " or ".join(brief(self.name(person)) for person in sorted(fits)[:3])
+            raise ValueError(f"{brief(cell)} could be {names}")
+        if fits:
+            return next(iter(fits))
+        text = identifier(cell)
+        if loosely(text) not in self._strangers:
+            if not (has_left or self.allow_unknown) and (meant := self._slip_for(text)):
+                raise ValueError(
+                    f"unknown person {brief(text)}; did you mean {brief(meant)}? "
+                    "If it is someone who is not on the roster, pass --allow-unknown-people"
+                )
+            self._strangers[loosely(text)] = len(self.ids) + len(self.others)
+            self.others.append(text)
+        return self._strangers[loosely(text)]
+
+    @cached_property
+    def _numbering(self) -> dict[str, list[int]]:
+        """The numbers in use, in order, by the shape of the id."""
+        numbers = defaultdict(list)
+        for text, _ in self._names:
+            if _shape(text) != loosely(text) or "0" in text:
+                numbers[_shape(text)].append(_number(text))
+        return {shape: sorted(used) for shape, used in numbers.items()}
+
+    @cached_property
+    def _by_mistyping(self) -> dict[str, str]:
+        return {_as_mistyped(text): text for text, _ in self._names}
+
+    def _slip_for(self, text: str) -> str | None:
+        """The id that was probably meant. R20 between R19 and R21 is no slip, but a leaver."""
+        if used := self._numbering.get(_shape(text)):
+            margin = 2 + len(used) // 5
+            if used[0] - margin <= _number(text) <= used[-1] + margin:
+                return None
+        if _as_mistyped(text) in self._by_mistyping:
+            return self._by_mistyping[_as_mistyped(text)]
+        is_name = not any(character.isdigit() for character in text)
+        known = {_any_order(name): name for name, _ in self._names[:_MOST_COMPARED]}
+        close = get_close_matches(_any_order(text), known, n=1, cutoff=0.8 if is_name else 0.6)
+        return known[close[0]] if close else None

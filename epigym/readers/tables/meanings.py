@@ -1,0 +1,161 @@
+"""What a table's columns mean. Rosters, networks and logs all ask here; configs/vocabulary/ has the words."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, lru_cache
+from itertools import islice
+from typing import NamedTuple
+
+from epigym.readers.tables.dates import looks_like_date
+from epigym.readers.tables.table import Table
+from epigym.readers.tables.values import MISSING
+from epigym.readers.tables.vocabulary import event_of, header_words, key_of, vocabulary
+
+DAY = "day"  # the meaning of a column whose header is itself a date
+_SAMPLE = 50  # cells that show what a column holds
+
+
+class _Phrase(NamedTuple):
+    meaning: str
+    rank: int
+    terms: list[frozenset[str]]
+    allows_others: bool
+    unless: frozenset[str]
+    needs_dates: bool
+
+    def fits(self, words: frozenset[str]) -> bool:
+        if words & self.unless or not all(words & term for term in self.terms):
+            return False
+        return self.allows_others or (
+            len(words) == len(self.terms) and words <= frozenset().union(*self.terms)
+        )
+
+
+def _alternatives(term: str) -> frozenset[str]:
+    words: set[str] = set()
+    for word in filter(None, re.split("[| ]", term)):
+        words |= header_words(word[1:]) if word.startswith("$") else {word}
+    return frozenset(words)
+
+
+@cache
+def _phrases() -> list[_Phrase]:
+    phrases = []
+    for meaning, entry in vocabulary("columns")["meanings"].items():
+        spec = entry if isinstance(entry, dict) else {"phrases": entry}
+        unless, needs_dates = _alternatives(spec.get("unless", "")), spec.get("holds") == "dates"
+        for rank, equals in enumerate(spec["phrases"]):
+            for text in equals.split(" / "):
+                terms = [_alternatives(term) for term in text.removesuffix("...").split()]
+                phrases.append(_Phrase(meaning, rank, terms, text.endswith("..."), unless, needs_dates))
+    return phrases
+
+
+@cache
+def _known_words() -> frozenset[str]:
+    return frozenset(word for phrase in _phrases() for term in phrase.terms for word in term)
+
+
+@lru_cache(maxsize=4096)
+def words_of(header: str) -> frozenset[str]:
+    """`Date of 1st swab` has date and swab, and `patientid` has patient and id."""
+    words: set[str] = set()
+    for word in re.split(r"_|\d+(?:st|nd|rd|th)?", key_of(header[:200])):
+        joined = re.fullmatch(r"(.+)(date|name|result|id)", word)
+        if joined and word not in _known_words() and joined[1] in _known_words():
+            words.update(joined.groups())
+        else:
+            words.add(word)
+    return frozenset(words - {"", *vocabulary("columns")["fillers"].split()})
+
+
+@lru_cache(maxsize=4096)
+def _fitting(header: str) -> list[_Phrase]:
+    words = words_of(header)
+    return [phrase for phrase in _phrases() if phrase.fits(words)] if words else []
+
+
+def may_mean(header: str, *meanings: str) -> bool:
+    """By the header alone."""
+    return any(phrase.meaning in meanings for phrase in _fitting(header))
+
+
+def sample_of(cells: Sequence[str]) -> list[str]:
+    """The first cells that say something."""
+    return list(islice((cell for cell in cells if cell and cell.lower() not in MISSING), _SAMPLE))
+
+
+def holds_dates(cells: Sequence[str]) -> bool:
+    """A few slips are allowed, so that they are reported and the column is not dropped."""
+    sample = sample_of(cells)
+    return bool(sample) and 2 * sum(map(looks_like_date, sample)) >= len(sample)
+
+
+class Meanings:
+    """The meaning of each column that has one. `chosen` has the user's own, as headers by meaning."""
+
+    def __init__(
+        self, table: Table, chosen: Mapping[str, Sequence[str]] | None = None, numbered_days: bool = False
+    ) -> None:
+        self._table, self._numbered_days = table, numbered_days
+        self._found: dict[int, tuple[str, int]] = {}
+        chosen = chosen or {}
+        for column in range(len(table.headers)):
+            found = next(self._candidates(column), None)
+            if found and found[0] not in chosen:
+                self._found[column] = found
+        for meaning, headers in chosen.items():
+            self._found |= {table.chosen(header): (meaning, 0) for header in headers}
+
+    def _candidates(self, column: int) -> Iterator[tuple[str, int]]:
+        header, cells = self._table.headers[column], self._table.columns[column]
+        if looks_like_date(header):
+            yield DAY, 0
+        for phrase in _fitting(header):
+            if not phrase.needs_dates or self._is_dated(header, cells):
+                yield phrase.meaning, phrase.rank
+
+    def _is_dated(self, header: str, cells: Sequence[str]) -> bool:
+        sample = sample_of(cells)
+        if self._numbered_days and sample and all(re.fullmatch(r"-?\d{1,4}", cell) for cell in sample):
+            return bool(words_of(header) & {"day", "date", "onset"})
+        return holds_dates(sample) if sample else bool(words_of(header) & {"date", "onset"})
+
+    def of(self, column: int) -> str | None:
+        return self._found[column][0] if column in self._found else None
+
+    def rank(self, column: int) -> int:
+        """0 for the best fit."""
+        return self._found[column][1]
+
+    def all(self, *meanings: str) -> list[int]:
+        """The columns with any of these meanings, from left to right."""
+        return sorted(column for column, (meaning, _) in self._found.items() if meaning in meanings)
+
+    def best(self, meaning: str) -> int | None:
+        return min(self.all(meaning), key=self.rank, default=None)
+
+    def pair(self) -> tuple[int, int] | None:
+        """The two columns that name the people of a contact."""
+        keys = [key_of(header) for header in self._table.headers]
+        for first, second in map(str.split, vocabulary("columns")["pairs"]):
+            if first in keys and second in keys:
+                return keys.index(first), keys.index(second)
+        return self.twins(header_words("pair"))
+
+    def twins(self, stems: frozenset[str]) -> tuple[int, int] | None:
+        """Two columns such as `user_a` and `user_b`, whose other words are all among `stems`."""
+        keys = [re.findall(r"\d+|[^\d_]+", key_of(header)) for header in self._table.headers[:50]]
+        for column, words in enumerate(keys):
+            for mark, other in ("12", "ab", "ij", "01"):
+                twin = [other if word == mark else word for word in words]
+                if mark in words and len(words) > 1 and {*words} - {mark} <= stems and twin in keys:
+                    return column, keys.index(twin)
+        return None
+
+
+def names_column(cell: str) -> bool:
+    """Whether a cell reads as a log's header. `Positive` and `Resident 12` are more often values."""
+    if len(cell) > 60 or cell[-1:].isdigit() or event_of(cell) not in (None, "symptoms"):
+        return False
+    return any(phrase.meaning != "maybe_result" for phrase in _fitting(cell))

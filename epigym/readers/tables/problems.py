@@ -1,0 +1,31 @@
+"""Bad rows, gathered so that one run reports them all."""
+
+from epigym.errors import InputError, brief, listed
+
+MOST_PROBLEMS = 50  # different causes; past that, something is wrong with the whole file
+
+
+class Problems:
+    def __init__(self) -> None:
+        self._rows: dict[tuple[str, str, str], list[int]] = {}  # by file, column and cause
+        self._bad: set[tuple[str, int]] = set()
+
+    def add(self, place: str, row: int, header: str, cause: str) -> None:
+        self._rows.setdefault((place, header, cause), []).append(row)
+        self._bad.add((place, row))
+
+    def has(self, place: str, row: int) -> bool:
+        return (place, row) in self._bad
+
+    def report(self) -> None:
+        """Raise an InputError with a line for each cause, if there is any."""
+        if not self._rows:
+            return
+        in_order = sorted(self._rows.items(), key=lambda item: (item[0][0], item[1][0]))
+        lines = []
+        for (place, header, cause), (first, *others) in in_order[:MOST_PROBLEMS]:
+            again = f" (also row {listed(others, 8)})" if others else ""
+            lines.append(f"{place}, row {first}, column {brief(header)}: {cause}{again}")
+        if len(in_order) >= MOST_PROBLEMS:
+            lines.append("There may be more.")
+        raise InputError("\n".join(lines))

@@ -1,0 +1,90 @@
+"""The words that tables use, from configs/vocabulary/."""
+
+import re
+import unicodedata
+from functools import cache
+from typing import Any
+
+from epigym.support.safe_yaml import read_yaml
+from epigym.support.shipped import shipped
+
+
+def key_of(header: str) -> str:
+    """A column's name without case, accents, spacing or a remark in brackets: `Risk (%)` is `risk`."""
+    words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", " ", re.sub(r"\s[(\[][^()\[\]]*[)\]]$", "", header))
+    plain = words.casefold()
+    if not plain.isascii():
+        plain = "".join(c for c in unicodedata.normalize("NFKD", plain) if not unicodedata.combining(c))
+    return "_".join(re.findall(r"[^\W_]+", plain))
+
+
+@cache
+def vocabulary(name: str) -> dict[str, Any]:
+    """`columns` or `words`."""
+    return read_yaml(shipped("vocabulary")[name])
+
+
+@cache
+def header_words(name: str) -> frozenset[str]:
+    """One of the sets of columns.yaml."""
+    return frozenset(vocabulary("columns")["sets"][name].split())
+
+
+@cache
+def _cell_words(name: str) -> frozenset[str]:
+    return frozenset(vocabulary("words")[name].split())
+
+
+def spelling(cell: str) -> str:
+    """A cell as it is looked up. A sign in front is kept, as it is all that tells `+ve` from `-ve`."""
+    bare = cell.strip().lstrip("'").lower().replace("\u2212", "-").replace("\u2013", "-")
+    if re.fullmatch(r"\d+[.,]0+", bare):
+        return re.split("[.,]", bare)[0]
+    key = key_of(re.sub(r"\+ ?ve\b", " pos", re.sub(r"- ?ve\b", " neg", bare)))
+    return key or bare
+
+
+@cache
+def _events() -> dict[str, str]:
+    return {
+        spelling(word): event
+        for event, words in vocabulary("words")["events"].items()
+        for word in (event, *words.split(","))
+    }
+
+
+def event_names() -> list[str]:
+    return list(vocabulary("words")["events"])
+
+
+def event_of(cell: str) -> str | None:
+    """The event that a word stands for, `ignore` if it says nothing, or None if we do not know it."""
+    word = spelling(cell.split("^")[0])  # HL7 writes code^text^system
+    if word in _events():
+        return _events()[word]
+    rest = [part for part in word.split("_") if part not in _cell_words("fillers")]
+    # "Detected 260373001" says one thing twice.
+    codes = {_events().get(part) for part in rest if part.isdigit()}
+    named = _events().get("_".join(part for part in rest if not part.isdigit()))
+    return named if codes <= {named} else None
+
+
+def has_symptoms(cell: str) -> bool | None:
+    """What free text such as `cough, no fever` says, or None if we cannot tell."""
+    denied = False
+    for clause in re.split(r"[,;.]|\bbut\b", cell.lower()):
+        words = set(key_of(clause).split("_"))
+        if words & _cell_words("denials"):
+            denied = True
+        elif words & _cell_words("symptoms"):
+            return True
+    return False if denied else None
+
+
+@cache
+def _days_off() -> frozenset[str]:
+    return frozenset(map(spelling, vocabulary("words")["days_off"].split(",")))
+
+
+def is_day_off(cell: str) -> bool:
+    return spelling(cell) in _days_off()

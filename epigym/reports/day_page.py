@@ -1,0 +1,99 @@
+"""Today's list and what else needs attention: as tables for the terminal, and as one page to print."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from jinja2 import Environment, StrictUndefined
+
+import epigym
+from epigym.advice.recommend import Recommendation
+from epigym.advice.situation import RECENT_DAYS, Unresolved
+from epigym.errors import InputError, printable
+from epigym.reports.text_table import TextTable
+from epigym.support.files import require_new, write_csv, write_file
+
+CAUTION = "This is a research model with assumed risks, not medical advice."
+_MOST_GROUPS = 10
+
+
+def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTable]:
+    """The list, and those of the other tables that have rows."""
+
+    def who(person: str) -> str:
+        return f"{person} {names.get(person, '')}".strip()
+
+    def unresolved(title: str, since: str, items: list[Unresolved]) -> TextTable:
+        rows = [[who(each.person), str(each.since), each.remark] for each in items]
+        return TextTable(title, ["Person", since, "Note"], rows, 3)
+
+    situation = advice.situation
+    testees = [[str(each.test), who(each.person), each.reason] for each in advice.testees]
+    quarantines = {
+        is_due: [
+            [who(each.person), str(each.since), each.why, each.due]
+            for each in situation.quarantines
+            if each.is_due == is_due
+        ]
+        for is_due in (True, False)
+    }
+    header = ["Person", "Since", "Why", "Due"]
+    others = [
+        unresolved("Symptoms and no test: test them too, outside the budget", "Onset", situation.untested),
+        TextTable(
+            "In quarantine, and due a retest or release (if free of symptoms)", header, quarantines[True], 4
+        ),
+        TextTable("In quarantine, with nothing due today", header, quarantines[False], 4),
+        unresolved("Samples with no result", "Taken", situation.no_result),
+        unresolved("Away or recently left, so not listed", "Since", situation.away),
+    ]
+    title = f"Test on {advice.when}, in this order ({advice.policy})"
+    return [
+        TextTable(title, ["Test", "Person", "Why"], testees, 3),
+        *(table for table in others if table.rows),
+    ]
+
+
+def day_page(advice: Recommendation, title: str, names: Mapping[str, str], notes: Sequence[str]) -> str:
+    """`notes` say how the files were read. Their warnings stand at the top."""
+    environment = Environment(autoescape=True, undefined=StrictUndefined, finalize=_shown)
+    template = environment.from_string(Path(__file__).with_name("day_page.html.jinja").read_text("utf-8"))
+    situation = advice.situation
+    testees, *others = day_tables(advice, names)
+    return template.render(
+        title=title,
+        advice=advice,
+        situation=situation,
+        testees=testees,
+        others=others,
+        tallest=max((day.positive + day.symptoms_only for day in situation.by_day), default=1),
+        groups=situation.by_group[:_MOST_GROUPS],
+        recent_days=RECENT_DAYS,
+        warnings=[note for note in notes if note.startswith("Warning")],
+        notes=[note for note in notes if not note.startswith("Warning")],
+        caution=CAUTION,
+        version=epigym.__version__,
+    )
+
+
+def _shown(value: object) -> object:
+    return printable(value) if type(value) is str else value
+
+
+class DayFiles:
+    """The list's CSV, and beside it the retests and the page. Making this checks that all can be written."""
+
+    def __init__(self, out: Path, inputs: Sequence[Path], overwrite: bool) -> None:
+        if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".html"):
+            raise InputError(f"{out}: the list is written as CSV, with its page beside it; name it .csv")
+        self.testees = out
+        self.retests = out.parent / f"{out.stem}-retests.csv"
+        self.page = out.parent / f"{out.stem}.html"
+        for file in (self.testees, self.retests, self.page):
+            if file.exists() and any(given.exists() and file.samefile(given) for given in inputs):
+                raise InputError(f"{file} is an input, which is never changed; choose another --out")
+            require_new(file, overwrite)
+
+    def write(self, advice: Recommendation, page: str) -> None:
+        write_file(self.page, page)
+        write_csv(self.retests, ["person", "reason"], ((each.person, each.reason) for each in advice.retests))
+        write_csv(self.testees, ["person", "test", "reason"], advice.testees)
