@@ -20,6 +20,7 @@ sets:
   other_group: >-
     hospital facility site building block bay dormitory bedroom corridor apartment flat cabin deck location
     area dept division pod bubble squad hh zimmer klasse gruppe station classe chambre groupe
+  year_group: grade year level yeargroup
   about_group: size count teacher risk
   # A room's number may be used again in each wing.
   inner_place: room bedroom bay table flat apartment cabin dorm class classroom form
@@ -133,6 +134,7 @@ meanings:
   active: [active|current|enrolled, is active|current]
   gone: [left|discharged|deceased|died|dead|inactive|leaver]
   weight: [weight|weights|w, duration|minutes|seconds|hours ..., count|contacts|frequency|strength]
+  group_kind: [kind|type, group kind|type]
   shift: [shift|shifts|duty ...]
 
 # Headers of the two people of a contact. So are two that differ only in 1 and 2, a and b, or i and j.

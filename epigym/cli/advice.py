@@ -71,7 +71,6 @@ def recommend(
     notes, names = [*task.scenario.notes, *history.notes], register_of(task.scenario).names
     for note in notes:
         console.remark(note)
-    console.announce_compilation()
     advice = advisor.recommend(task, history, today, policy, first, seed, as_of)
     for note in advice.assumptions:
         console.remark(note)

@@ -63,7 +63,7 @@ def init(file: ScenarioName, *, out: Path, overwrite: Switch = False, flags: Tas
     from epigym.readers.writers import save_scenario
 
     task = flags.load(file)
-    save_scenario(task.community, task.settings, out, overwrite)
+    save_scenario(task.community, task.settings, out, overwrite, task.scenario.group_kinds)
     console.say(f"Wrote {task.community.n_people:,} people in {task.community.n_groups:,} groups to {out}.")
     if task.scenario.redraw:
         console.say(

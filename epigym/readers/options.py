@@ -30,6 +30,7 @@ class ReadOptions(TableOptions):
     group_columns: tuple[str, ...] = ()
     pair_columns: tuple[str, ...] = ()
     layout: Layout | None = None
+    with_year_groups: bool = False  # also read a column such as grade, whose risk is to be fitted
     keep: frozenset[str] = frozenset()  # leavers who stay in their groups, as their history counts
 
     def __post_init__(self) -> None:

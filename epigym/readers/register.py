@@ -29,6 +29,7 @@ class Read(NamedTuple):
     notes: list[str]
     register: Register = Register()
     settings: Settings | None = None
+    group_kinds: tuple[str, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """Writing a community as the editable folder, or as HIF."""
 
 import shutil
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,16 +24,18 @@ def save_community(community: Community, path: str | PathLike[str], *, overwrite
     save_scenario(community, Settings(), Path(path), overwrite)
 
 
-def save_scenario(community: Community, settings: Settings, path: Path, overwrite: bool) -> None:
+def save_scenario(
+    community: Community, settings: Settings, path: Path, overwrite: bool, kinds: Sequence[str] | None = None
+) -> None:
     require_new(path, overwrite)
     if path.suffix.lower() in (".hif", ".json"):
-        write_file(path, hif_text(community, _plain_settings(settings)))
+        write_file(path, hif_text(community, _plain_settings(settings), kinds))
         return
     # The folder is complete before it appears: half of one would load, with other risks.
     staging = path.resolve().with_name(f".{path.resolve().name}{PARTIAL}")
     with writing(path):
         try:
-            _write_folder(community, settings, staging)
+            _write_folder(community, settings, staging, kinds)
             if not path.exists():
                 staging.rename(path)
                 return
@@ -42,7 +45,9 @@ def save_scenario(community: Community, settings: Settings, path: Path, overwrit
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def _write_folder(community: Community, settings: Settings, folder: Path) -> None:
+def _write_folder(
+    community: Community, settings: Settings, folder: Path, kinds: Sequence[str] | None
+) -> None:
     people, groups = community.person_ids, community.group_ids
     weights: dict[str, dict[str, float]] = {}
 
@@ -61,6 +66,8 @@ def _write_folder(community: Community, settings: Settings, folder: Path) -> Non
     if community.status is not None:
         of_people["status"] = [State(state).name.lower() for state in community.status]
     of_groups = risk("group_risk", "risk")
+    if kinds is not None:
+        of_groups["kind"] = kinds
     if (community.meets != EVERY_DAY).any():
         of_groups["meets"] = [format_weekdays(mask) for mask in community.meets.tolist()]
     for name, ids, columns in (("people", people, of_people), ("groups", groups, of_groups)):

@@ -32,7 +32,14 @@ def _expected(cell: str) -> bool:
 
 def _scenario(name: str, read: Read, settings: Settings | None = None) -> Scenario:
     settings = settings or read.settings or Settings()
-    return RegisteredScenario(name, read.community, settings, tuple(read.notes), register=read.register)
+    return RegisteredScenario(
+        name,
+        read.community,
+        settings,
+        tuple(read.notes),
+        group_kinds=read.group_kinds,
+        register=read.register,
+    )
 
 
 def read_path(path: Path, options: ReadOptions) -> Scenario:
@@ -94,7 +101,7 @@ def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptio
         place, "a folder, whose columns have fixed names", *(["sheet"] if has_workbook else [])
     )
     if "memberships" in names:
-        return Read(*folder.read_folder(table, file))
+        return folder.read_folder(table, file)
     if school_exports.is_school_export(names):
         return school_exports.read_school_export(table, place, options)
     raise InputError(
@@ -138,7 +145,7 @@ def _read_sheets(content: bytes, place: str, path: Path, options: ReadOptions) -
             return rows_table(sheets[names[key]], f"{place}, sheet {names[key]!r}", _expected)
 
         options.allow_only(place, "a community workbook, unless --sheet chooses one table of it")
-        return Read(*folder.read_folder(table, ScenarioFile()))
+        return folder.read_folder(table, ScenarioFile())
     tables = sheet_tables(sheets, place, tabular.expected_headers(options), options)
     if len(tables) > 1:
         return roster.read_roster(joined_sheets(tables, place, options), options)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.community import Community, Features, assemble
+from epigym.data.community import Features, assemble
 from epigym.data.default_risks import with_risks
 from epigym.errors import InputError, brief, listed
 from epigym.readers.communities.memberships import (
@@ -17,11 +17,13 @@ from epigym.readers.communities.memberships import (
     read_columns,
     repeats_note,
 )
+from epigym.readers.register import Read
 from epigym.readers.tables import values
 from epigym.readers.tables.meanings import Meanings
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import key_of
 from epigym.scenarios.files import ScenarioFile
+from epigym.support.files import unguarded
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import shipped
 
@@ -43,6 +45,7 @@ class _Owners:
     def __init__(self, kind: str, table: Table | None, memberships: Table) -> None:
         self.table = table
         self.notes: list[str] = []
+        self._kind_column: int | None = None
         column = _id_column(memberships, kind)
         if table is None:
             named = memberships.parsed(
@@ -75,6 +78,14 @@ class _Owners:
             ids.sort(key=lambda text: order[first[text]])
         return ids
 
+    def kinds(self) -> tuple[str, ...] | None:
+        """Of the groups, from a column `kind`."""
+        if self.table is None or (column := self.table.find("kind")) is None:
+            return None
+        self._kind_column = column
+        by_group = dict(zip(self.rows, map(unguarded, self.table.columns[column]), strict=True))
+        return tuple(by_group[group] or "group" for group in range(len(self.ids)))
+
     def columns(
         self, parsers: dict[str, Any], weights: dict[str, dict[str, float]], risks: tuple[str, ...]
     ) -> dict[str, Any]:
@@ -92,7 +103,9 @@ class _Owners:
                 sources = [table.require(key_of(name)) for name in named]
                 columns[risk] = self._features(table, risk, named, sources)
                 used |= {*sources}
-        self._account_for(table, used | {self.id_column, table.find("order")}, [*parsers, "risk"])
+        self._account_for(
+            table, used | {self.id_column, table.find("order"), self._kind_column}, [*parsers, "risk"]
+        )
         return columns
 
     def _features(self, table: Table, risk: str, weights: dict[str, float], sources: list[int]) -> Features:
@@ -125,7 +138,7 @@ def _paper_weights(table: Table, risk: str) -> dict[str, float]:
     return {name: weight for name, weight in weights.items() if table.find(name) is not None}
 
 
-def read_folder(tables: TableSource, file: ScenarioFile) -> tuple[Community, list[str]]:
+def read_folder(tables: TableSource, file: ScenarioFile) -> Read:
     memberships = tables("memberships")
     assert memberships is not None
     people = _Owners("person", tables("people"), memberships)
@@ -138,6 +151,7 @@ def read_folder(tables: TableSource, file: ScenarioFile) -> tuple[Community, lis
     )
     weights = {str(risk): named for risk, named in file.weights.items()}
     columns = people.columns(PERSON_COLUMNS, weights, ("risk_ext", "risk_int"))
+    kinds = groups.kinds()
     columns |= groups.columns(GROUP_COLUMNS, weights, ("group_risk",))
     community, assumed = with_risks(community, columns)
     notes = [
@@ -148,4 +162,4 @@ def read_folder(tables: TableSource, file: ScenarioFile) -> tuple[Community, lis
         notes.append(f"{memberships.place}: rows with a person but no group: {blank}.")
     if len(memberships.headers) > 2:
         notes.append(f"{memberships.place}: only its person and group columns are read.")
-    return community, [*notes, *people.notes, *groups.notes, *assumed]
+    return Read(community, [*notes, *people.notes, *groups.notes, *assumed], group_kinds=kinds)

@@ -64,7 +64,7 @@ def _named(table: Table, candidates: list[int], words: frozenset[str]) -> list[i
 
 
 def find_group_columns(
-    table: Table, meanings: Meanings, taken: Collection[int]
+    table: Table, meanings: Meanings, taken: Collection[int], with_year_groups: bool = False
 ) -> tuple[list[int], list[str]]:
     """The columns, if any, and a note on the yes/no columns that were passed over."""
     candidates = [
@@ -80,6 +80,10 @@ def find_group_columns(
     worded = [column for column in candidates if column not in ticked]
     named = _named(table, worded, header_words("group") | header_words("groups"))
     named = named or _named(table, worded, header_words("other_group"))
+    if with_year_groups:
+        named += [
+            k for k in worded if k not in named and {*_words(table.headers[k])} <= header_words("year_group")
+        ]
     for column in named or worded:
         if key_of(table.headers[column]) not in _MAIN_GROUPS:
             _refuse_broken_ticks(table, column)
@@ -89,6 +93,15 @@ def find_group_columns(
     passed = [brief(table.headers[k]) for k in ticked if k not in gatherings and any(table.columns[k])]
     note = f"Yes/no columns are not groups here, unless --group-columns names them: {listed(passed)}."
     return sorted(named + gatherings), [note] if passed else []
+
+
+def kind_of(header: str) -> str:
+    """`Club 1` and `Club 2` hold groups of one kind. A column `group` does not say of which."""
+    return (
+        ""
+        if key_of(header) in ("group", "group_id", "group_name")
+        else re.sub(r"[ _]*\d+$", "", header) or header
+    )
 
 
 def no_groups(table: Table) -> InputError:

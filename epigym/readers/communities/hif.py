@@ -3,6 +3,7 @@
 import json
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,12 @@ def _settings(metadata: dict[str, Any], place: str) -> Settings:
 def _unused(document: dict[str, Any], nodes: Attributes, edges: Attributes) -> list[str]:
     of_people = {*PERSON_COLUMNS, "epigym_status"} - {"status"}
     unused = {name for attrs in nodes.values() for name in attrs} - of_people
-    unused |= {name for attrs in edges.values() for name in attrs} - {"risk", "meets", "weight"}
+    unused |= {name for attrs in edges.values() for name in attrs} - {
+        "risk",
+        "meets",
+        "weight",
+        "epigym_kind",
+    }
     unused |= {
         f"incidences' {name}"
         for record in document["incidences"]
@@ -128,7 +134,9 @@ def read_hif(text: str, place: str) -> Read:
     if not nodes:
         raise InputError(f"{place}: it has no people: the hypergraph has no nodes")
     community, notes = _community(nodes, edges, members, place)
-    return Read(community, notes + _unused(document, nodes, edges), settings=settings)
+    kinds = tuple(str(edges[group].get("epigym_kind", "")) for group in community.group_ids)
+    notes += _unused(document, nodes, edges)
+    return Read(community, notes, settings=settings, group_kinds=kinds if kinds and all(kinds) else None)
 
 
 def _weight(record: dict[str, Any]) -> dict[str, Any]:
@@ -171,7 +179,7 @@ def _community(
     return community, [read, *assumed]
 
 
-def hif_text(community: Community, settings: dict[str, Any]) -> str:
+def hif_text(community: Community, settings: dict[str, Any], kinds: Sequence[str] | None) -> str:
     people, groups = community.person_ids, community.group_ids
     columns = {name: getattr(community, name) for name in PERSON_COLUMNS if name != "status"}
     columns = {name: column.tolist() for name, column in columns.items() if column is not None}
@@ -184,12 +192,14 @@ def hif_text(community: Community, settings: dict[str, Any]) -> str:
         }
         for k, person in enumerate(people)
     ]
-    edges = [
+    edges: list[dict[str, Any]] = [
         {"edge": group, "attrs": {"risk": risk, "meets": format_weekdays(meets)}}
         for group, risk, meets in zip(
             groups, community.group_risk.tolist(), community.meets.tolist(), strict=True
         )
     ]
+    for edge, kind in zip(edges, kinds or (), strict=False):
+        edge["attrs"]["epigym_kind"] = kind
     pairs = zip(community.member_groups.tolist(), community.members.tolist(), strict=True)
     incidences = [{"edge": groups[group], "node": people[person]} for group, person in pairs]
     metadata = {"epigym_format": FORMAT, **({"epigym_settings": settings} if settings else {})}

@@ -16,6 +16,7 @@ from epigym.readers.communities.group_columns import (
     doubts,
     find_group_columns,
     groups_in,
+    kind_of,
     no_groups,
     one_spelling,
 )
@@ -66,14 +67,19 @@ def read_roster(table: Table, options: ReadOptions) -> Read:
     taken |= {*stays.columns}
 
     found, passed_over = (
-        (chosen, []) if chosen else find_group_columns(table, meanings, {*taken, *details.values()})
+        (chosen, [])
+        if chosen
+        else find_group_columns(table, meanings, {*taken, *details.values()}, options.with_year_groups)
     )
     new_weeks = rotas.header_rows(table, naming.columns[0])
     if rota := _rota(table, meanings, people, found, new_weeks, options):
         found, columns = rota.columns, {}
         community, notes = _rota_community(table, people, new_weeks, rota)
+        kinds: tuple[str, ...] | None = ("shift",) * community.n_groups
     elif found:
-        community, columns, notes = _community(table, people, found, details)
+        kind_column = None if any(kind_of(table.headers[k]) for k in found) else meanings.best("group_kind")
+        community, columns, kinds, notes = _community(table, people, found, details, kind_column)
+        taken |= {kind_column} if kinds and kind_column is not None else set()
         taken |= {details[name] for name in columns}
     else:
         raise no_groups(table)
@@ -94,7 +100,12 @@ def read_roster(table: Table, options: ReadOptions) -> Read:
         read += f" Not used: {unused}."
     if len(table.headers) > 2 and not chosen:
         read += " Choose others with --group-columns."
-    return Read(community, [*table.notes, read, *passed_over, *stays.notes, *notes, *assumed], register)
+    return Read(
+        community,
+        [*table.notes, read, *passed_over, *stays.notes, *notes, *assumed],
+        register,
+        group_kinds=kinds,
+    )
 
 
 def _rota(
@@ -123,14 +134,16 @@ def _rota_community(
 
 
 def _community(
-    table: Table, people: list[str], found: list[int], details: dict[str, int]
-) -> tuple[Community, dict[str, Any], list[str]]:
+    table: Table, people: list[str], found: list[int], details: dict[str, int], kind_column: int | None
+) -> tuple[Community, dict[str, Any], tuple[str, ...] | None, list[str]]:
     """With the groups' own columns, such as a risk, where each row is one membership."""
-    rows, groups = [], []
+    rows, groups, kinds = [], [], []
     for column in found:
+        kind = kind_of(table.headers[column])
         for row, group in groups_in(table, column, alone=len(found) == 1):
             rows.append(row)
             groups.append(group)
+            kinds.append(kind if kind_column is None else table.columns[kind_column][row])
     groups, merged = one_spelling(groups)
     community, notes = from_ids(table.place, people, [people[row] for row in rows], groups)
     columns = {}
@@ -139,7 +152,9 @@ def _community(
         for row, group in zip(rows, groups, strict=True):
             owners[row] = index[group]
         columns = read_columns(table, details, owners, community.n_groups)
-    return community, columns, [*merged, *doubts(table, found), *notes]
+    by_group = dict(zip(groups, kinds, strict=True))
+    known_kinds = tuple(by_group[group] or "group" for group in community.group_ids) if any(kinds) else None
+    return community, columns, known_kinds, [*merged, *doubts(table, found), *notes]
 
 
 def _all_states(cells: list[str]) -> bool:

@@ -51,9 +51,15 @@ class LogRows:
         dated = meanings.all(*_ROW_DATES, *_DATED_EVENTS, *_DATED_RESULTS)
         headers = [table.headers[column] for column in meanings.all(DAY)]
         cells = chain(headers, *(dict.fromkeys(table.columns[column]) for column in dated))
-        self._read_date = DateReader(cells, options.date_order, options.today, options.day_zero)
+        self._read_date = DateReader(
+            cells, options.date_order, options.today, options.day_zero, self._row_with
+        )
         self._dates: dict[int | None, Dates] = {None: [None] * len(table.row_numbers)}
         self._stating = self._stating_columns()
+
+    def _row_with(self, cell: str) -> str:
+        rows = (self.table.row_numbers[cells.index(cell)] for cells in self.table.columns if cell in cells)
+        return f"row {min(rows, default=self.table.header_row)}"
 
     def _stating_columns(self) -> list[int]:
         """The columns whose words are results or other events."""

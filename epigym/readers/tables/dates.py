@@ -1,7 +1,7 @@
 """Dates in their usual spellings. Where day and month could be either way round, we ask."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 
@@ -17,6 +17,10 @@ _SERIAL = re.compile(r"[3-6]\d{4}([.,]\d+)?")  # a spreadsheet's
 _LEAP_YEAR = date(2024, 7, 1)
 
 
+class _EitherOrderError(ValueError):
+    """It is a date, but one of two."""
+
+
 def _bare(cell: str) -> str:
     return _HL7_TIME.sub("", _WEEKDAY.sub("", _TIME.sub("", " ".join(cell[:100].lower().split()))))
 
@@ -25,6 +29,8 @@ def parse_date(cell: str, order: Order | None = None, near: date | None = None) 
     """A date without a year is allowed if there is a day that it is `near`."""
     try:
         return _parse(_bare(cell), order, near)
+    except _EitherOrderError:
+        raise
     except ValueError as error:
         raise ValueError(f"{brief(cell)} is not a date: {error}") from None
 
@@ -61,7 +67,9 @@ def _year_month_day(text: str, order: Order | None) -> tuple[int | None, int, in
         first, second, year = int(short[1]), int(short[3]), int(short[4]) if short[4] else None
         order = order or _implied_order(text) or ("dmy" if short[2] == "." or first == second else None)
         if order is None:
-            raise ValueError(f"in {text!r} the day or the month could be first; pass --date-order dmy or mdy")
+            raise _EitherOrderError(
+                f"in {text!r} the day or the month could be first; pass --date-order dmy or mdy"
+            )
         return (year, second, first) if order == "dmy" else (year, first, second)
     words = re.findall(r"[a-z]{3,}", text)
     months = [
@@ -98,10 +106,15 @@ class DateReader:
     """Reads the dates of one file. One such as 25/03 settles the order for all of them."""
 
     def __init__(
-        self, cells: Iterable[str], order: Order | None, near: date, day_zero: date | None = None
+        self,
+        cells: Iterable[str],
+        order: Order | None,
+        near: date,
+        day_zero: date | None = None,
+        locate: Callable[[str], str] = brief,
     ) -> None:
         self._order, self._near, self._day_zero = order, near, day_zero
-        self._example = ""
+        self._example, self._locate = "", locate
         if order is None:
             for cell in cells:
                 if cell[4:5] != "-" and (implied := _implied_order(_bare(cell))):
@@ -118,6 +131,6 @@ class DateReader:
         except ValueError:
             if self._example and _implied_order(_bare(cell)) not in (None, self._order):
                 raise ValueError(
-                    f"day and month are the other way round in {brief(self._example)}, further up"
+                    f"day and month are the other way round in {self._locate(self._example)}"
                 ) from None
             raise

@@ -1,5 +1,7 @@
 """Bad rows, gathered so that one run reports them all."""
 
+import re
+
 from epigym.errors import InputError, brief, listed
 
 MOST_PROBLEMS = 50  # different causes; past that, something is wrong with the whole file
@@ -25,7 +27,8 @@ class Problems:
         lines = []
         for (place, header, cause), (first, *others) in in_order[:MOST_PROBLEMS]:
             again = f" (also row {listed(others, 8)})" if others else ""
-            lines.append(f"{place}, row {first}, column {brief(header)}: {cause}{again}")
+            column = "" if re.fullmatch(r"column \d+", header) else f", column {brief(header)}"  # no header
+            lines.append(f"{place}, row {first}{column}: {cause}{again}")
         if len(in_order) >= MOST_PROBLEMS:
             lines.append("There may be more.")
         raise InputError("\n".join(lines))

@@ -124,11 +124,11 @@ def test_pending_results_pools_and_vaccination_change_the_list(advise):
         (LOG + ",002,negative\n", "row 6, column 'event': the row has no date"),
         (
             LOG + "03/04/2026,002,negative\n",
-            "in '03/04/2026' the day or the month could be first",
+            "row 6, column 'date': in '03/04/2026' the day or the month could be first",
         ),
         (
             LOG + "13/02/2026,002,neg\n02/14/2026,002,neg\n",
-            "row 7, column 'date': day and month are the other way round in '13/02/2026'",
+            "row 7, column 'date': day and month are the other way round in row 6",
         ),
         (LOG + "2026-02-30,002,negative\n", "row 6, column 'date': '2026-02-30' is not a date"),
         (LOG + "1926-03-01,002,negative\n", "too many days"),
