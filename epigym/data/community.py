@@ -186,12 +186,13 @@ class Community:
 
     @cached_property
     def group_sizes(self) -> Array:
-        return np.diff(self.group_start)
+        sizes: Array = self.group_start[1:] - self.group_start[:-1]
+        return sizes
 
     @cached_property
     def member_groups(self) -> Array:
         """The group of each entry of `members`."""
-        return np.repeat(np.arange(self.n_groups, dtype=np.int32), self.group_sizes)
+        return np.arange(self.n_groups, dtype=np.int32).repeat(self.group_sizes)
 
     def members_of(self, group: int) -> Array:
         return self.members[self.group_start[group] : self.group_start[group + 1]]

@@ -39,13 +39,14 @@ def with_risks(
     community = community.updated(
         gaps=True, **{name: columns[name] for name in columns if name != "group_risk"}
     )
+    exposure = np.bincount(community.member_groups, community.risk_int[community.members], community.n_groups)
     if intensity is None:
-        risks = _risks_by_size(community, community.risk_int)
+        risks = _risks_by_size(community, exposure)
         words = (
             f"group risks that fall with size, so that an average case infects at most {AVERAGE_CASE_INFECTS}"
         )
     else:
-        risks = intensity * _scale_to_default(community, community.risk_int, intensity)
+        risks = intensity * _scale_to_default(community, exposure, intensity)
         words = (
             f"group risks in proportion to contact, so that an average case infects {AVERAGE_CASE_INFECTS}"
         )
@@ -59,13 +60,13 @@ def with_risks(
 
 def as_bare_roster(community: Community) -> Community:
     """Its memberships, meeting days and vaccinations, with the risks that a file of only those would get."""
-    risk_int = np.full(community.n_people, RISK_INT)
+    exposure = RISK_INT * community.group_sizes
     return Community(
         group_start=community.group_start,
         members=community.members,
         risk_ext=np.full(community.n_people, DEFAULT_RISK_EXT),
-        risk_int=risk_int,
-        group_risk=_risks_by_size(community, risk_int).round(8),
+        risk_int=np.full(community.n_people, RISK_INT),
+        group_risk=_risks_by_size(community, exposure).round(8),
         meets=community.meets,
         vaccinated=community.vaccinated,
         person_labels=community.person_labels,
@@ -73,13 +74,13 @@ def as_bare_roster(community: Community) -> Community:
     )
 
 
-def _risks_by_size(community: Community, risk_int: Floats) -> Floats:
-    by_size: Floats = np.minimum(CLOSE_CONTACTS / np.maximum(community.group_sizes - 1, 1), 1)
-    return by_size * min(_scale_to_default(community, risk_int, by_size), 1)
+def _risks_by_size(community: Community, exposure: Floats) -> Floats:
+    by_size: Floats = CLOSE_CONTACTS / np.maximum(community.group_sizes - 1, CLOSE_CONTACTS)
+    return by_size * min(_scale_to_default(community, exposure, by_size), 1)
 
 
-def _scale_to_default(community: Community, risk_int: Floats, risks: Floats) -> float:
-    exposure = np.bincount(community.member_groups, risk_int[community.members], community.n_groups)
+def _scale_to_default(community: Community, exposure: Floats, risks: Floats) -> float:
+    """`exposure` is each group's summed `risk_int`."""
     per_day = float((risks * exposure * (community.group_sizes - 1)).sum()) / community.n_people
     mean_spread, contagious_days = _papers_illness()
     infects = per_day * mean_spread * contagious_days

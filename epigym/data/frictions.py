@@ -1,6 +1,7 @@
 """Real-world frictions. Each is off by default; docs/frictions.md explains them."""
 
-from typing import Annotated
+from functools import cache
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -57,7 +58,7 @@ class Frictions(Schema):
 
     def known_to_a_manager(self) -> "Frictions":
         """Without those that nobody can read off a roster or a rule book."""
-        return self.model_copy(update={name: Frictions.model_fields[name].default for name in _UNTOLD})
+        return self.model_copy(update=_untold_defaults())
 
     def f_pos(self, days: int) -> Floats:
         """Eq. 2 with waning: susceptibility 0, 1, ..., `days` days after recovery."""
@@ -97,3 +98,8 @@ class Frictions(Schema):
         """What a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""
         sizes = np.maximum(np.arange(self.pool_size + 1), 1)
         return (1 - self.pool_loss) ** np.log2(sizes)
+
+
+@cache
+def _untold_defaults() -> dict[str, Any]:
+    return {name: Frictions.model_fields[name].default for name in _UNTOLD}

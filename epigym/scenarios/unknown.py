@@ -104,14 +104,15 @@ class UnknownWorld(Schema):
         draws = Draws(seed)
         layers, staff = self.groups.draw(self.people, draws)
         model, contagious_days = self.disease.draw(named, draws)
-        counts = np.array([layer.groups.max() + 1 for layer in layers])
-        members, member_groups = _memberships(layers, counts, self.people)
+        counts = np.array([layer.n_groups for layer in layers])
+        members, member_groups = _memberships(layers, self.people)
         group_start = offsets(member_groups, int(counts.sum()))
         rests = draws.happens(self.weekdays_only_chance)
-        meets = np.repeat([_WEEKDAYS if rests and not each.is_home else EVERY_DAY for each in layers], counts)
+        by_layer = [_WEEKDAYS if rests and not layer.is_home else EVERY_DAY for layer in layers]
+        meets = np.array(by_layer, np.uint8).repeat(counts)
 
         risk_int = draws.factors(draws.scale(self.person_ratio), self.people)
-        group_risk = self._relative_group_risks(layers, counts, np.diff(group_start), draws)
+        group_risk = self._relative_group_risks(layers, counts, group_start[1:] - group_start[:-1], draws)
         daily_risk = group_risk * np.bitwise_count(meets) / 7
         per_day = _growth(members, member_groups, risk_int, daily_risk) * model.spread.mean
         # Risks cannot pass 1, so a short illness in small groups may stay below its R0.
@@ -122,7 +123,7 @@ class UnknownWorld(Schema):
             risk_ext=self._outside_risks(staff, draws).round(8),
             risk_int=np.minimum(risk_int * math.sqrt(factor), 1).round(8),
             group_risk=np.minimum(group_risk * max(math.sqrt(factor), factor), 1).round(8),
-            meets=meets.astype(np.uint8),
+            meets=meets,
         )
         behaviour = {
             "noncompliance": draws.between(self.noncompliance),
@@ -134,7 +135,7 @@ class UnknownWorld(Schema):
         """A pair's risk falls with the group's size, by a power between a half and 1. The highest is 1."""
         of_kind = draws.factors(draws.scale(self.kind_ratio), len(layers))
         own = draws.factors(draws.scale(self.group_ratio), len(sizes))
-        risks: Floats = np.repeat(of_kind, counts) * own * (sizes - 1.0) ** -draws.between((0.5, 1))
+        risks: Floats = of_kind.repeat(counts) * own * (sizes - 1.0) ** -draws.between((0.5, 1))
         return risks / risks.max()
 
     def _outside_risks(self, staff: Array, draws: Draws) -> Floats:
@@ -146,15 +147,13 @@ class UnknownWorld(Schema):
         return np.minimum(risks, 1)
 
 
-def _memberships(layers: list[Layer], counts: Array, n_people: int) -> tuple[Array, Array]:
+def _memberships(layers: list[Layer], n_people: int) -> tuple[Array, Array]:
     """The person and the group of each, by group and then by person."""
-    firsts = counts.cumsum() - counts
-    keys = np.concatenate(
-        [
-            (layer.groups + first) * n_people + layer.people
-            for layer, first in zip(layers, firsts, strict=True)
-        ]
-    )
+    parts, first = [], 0
+    for layer in layers:
+        parts.append((layer.groups + first) * n_people + layer.people)
+        first += layer.n_groups
+    keys = np.concatenate(parts)
     keys.sort()
     groups = keys // n_people
     return keys - groups * n_people, groups
@@ -162,10 +161,10 @@ def _memberships(layers: list[Layer], counts: Array, n_people: int) -> tuple[Arr
 
 def _growth(members: Array, groups: Array, risk_int: Floats, group_risk: Floats) -> float:
     """How many people a case of the last of a few generations infects a day, with a spread of 1."""
-    cases, risks, growth = risk_int, group_risk[groups], 0.0
+    cases = infected = risk_int
+    risks = group_risk[groups]
     for _ in range(_GENERATIONS):
-        own = cases[members]
+        cases, own = infected, infected[members]
         others = np.bincount(groups, own)[groups] - own
         infected = risk_int * np.bincount(members, risks * others, len(risk_int))
-        cases, growth = infected, float(infected.sum() / cases.sum())
-    return growth
+    return float(infected.sum() / cases.sum())

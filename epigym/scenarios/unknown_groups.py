@@ -18,6 +18,7 @@ class Layer(NamedTuple):
 
     people: Array
     groups: Array
+    n_groups: int
     is_home: bool = False  # it meets at weekends too
 
 
@@ -50,7 +51,7 @@ class GroupRanges(Schema):
         if draws.happens(self.friends_chance) and (pairs := int(draws.uniform() * self.friends * n_people)):
             layers.append(_friends(main, pairs, draws))
         if draws.happens(self.everyone_chance):
-            layers.append(Layer(everyone, np.zeros(n_people, np.intp)))
+            layers.append(Layer(everyone, np.zeros(n_people, np.intp), 1))
         return layers, staff
 
 
@@ -74,9 +75,8 @@ def _cut(people: Array, typical: float, draws: Draws, is_home: bool = False) -> 
     count = max(int(len(people) / max(typical, 2)), 1)
     sizes = np.maximum(typical * (2 + 2 * draws.uniform(count)) / 3 + 0.5, 2).astype(np.intp)
     starts = sizes.cumsum()[:-1]
-    return Layer(
-        people, starts[starts < len(people) - 1].searchsorted(np.arange(len(people)), "right"), is_home
-    )
+    starts = starts[starts < len(people) - 1]
+    return Layer(people, starts.searchsorted(np.arange(len(people)), "right"), len(starts) + 1, is_home)
 
 
 def _with_visits(main: Layer, staff: Array, draws: Draws) -> Layer:
@@ -86,17 +86,19 @@ def _with_visits(main: Layer, staff: Array, draws: Draws) -> Layer:
     block = 1 + int(draws.uniform() * min(MOST_VISITS, len(main.people) // len(staff) + 1))
     own = main.groups[staff, None]
     visited = own // block * block + np.arange(block)
-    others = (visited != own) & (visited <= main.groups[-1])
+    others = (visited != own) & (visited < main.n_groups)
     visitors = staff[others.nonzero()[0]]
-    return Layer(np.concatenate([main.people, visitors]), np.concatenate([main.groups, visited[others]]))
+    return Layer(
+        np.concatenate([main.people, visitors]), np.concatenate([main.groups, visited[others]]), main.n_groups
+    )
 
 
 def _friends(main: Layer, pairs: int, draws: Draws) -> Layer:
     """Some people have many friends. A friend is a near neighbour in the order of the main groups."""
     n_people = len(main.people)
     first = draws.shuffled(n_people)[(draws.uniform(pairs) ** 1.5 * n_people).astype(np.intp)]
-    nearby = min(n_people // (2 * int(main.groups[-1]) + 2) + 1, n_people - 1)
+    nearby = min(n_people // (2 * main.n_groups) + 1, n_people - 1)
     reach = np.where(draws.uniform(pairs) < 0.85, nearby, n_people - 1)
     second = (first + 1 + draws.integers(reach, pairs)) % n_people
     numbers = np.arange(pairs)
-    return Layer(np.concatenate([first, second]), np.concatenate([numbers, numbers]))
+    return Layer(np.concatenate([first, second]), np.concatenate([numbers, numbers]), pairs)

@@ -13,5 +13,5 @@ Observation = dict[str, NDArray[np.float32]]
 def offsets(owners: Array, n_owners: int) -> NDArray[np.int32]:
     """Where each owner's entries start in a list sorted by owner; one longer than `n_owners`."""
     starts = np.zeros(n_owners + 1, np.int32)
-    np.cumsum(np.bincount(owners, minlength=n_owners), out=starts[1:])
+    starts[1:] = np.bincount(owners, minlength=n_owners).cumsum()
     return starts
