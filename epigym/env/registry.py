@@ -22,6 +22,8 @@ POLICIES = {
     "none": "epigym.baselines.simple:NoPolicy",
     "symptom": "epigym.baselines.simple:SymptomBased",
     "rand": "epigym.baselines.simple:Rand",
+    "rota": "epigym.baselines.tracing:Rota",
+    "trace": "epigym.baselines.tracing:Trace",
     "rfg": "epigym.baselines.greedy:RiskFactorGreedy",
     "optimization": "epigym.baselines.optimization:Optimization",
     "rfg-published": "epigym.baselines.greedy:PublishedRiskFactorGreedy",

@@ -1,0 +1,209 @@
+"""The belief filter: each person's chance of being ill, from observations alone. docs/belief.md explains it."""
+
+from collections.abc import Sequence
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from epigym.data.task import Briefing
+from epigym.errors import InputError, brief
+from epigym.sim.checks import check_community
+from epigym.sim.compiled import compiled_for
+from epigym.support.arrays import Array, Observation
+from epigym.support.threads import run_together, shares, usable_cores
+
+from . import records
+from .advance import advance
+from .mornings import OUTSIDE, checked, copy_morning, missed_morning, read_pools, refuse
+from .records import DETECTED, ILL, POOL_RESULT, SYMPTOMATIC, TEST_RESULT, Worlds
+from .worlds import briefed, empty_worlds, forget
+
+_PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
+
+
+class BatchFilter:
+    """A filter for each environment of a batch. They have the same number of people, and may differ in all else.
+
+    Call `update` with each morning's batch of observations, then read `estimates`. Day 0 starts an
+    environment's next episode. `threads` defaults to as many as the cores and the batch's size make useful.
+    """
+
+    def __init__(self, briefings: Sequence[Briefing], threads: int | None = None) -> None:
+        if not briefings:
+            raise InputError("briefings: expected one for each environment, got none")
+        if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
+            raise InputError(f"threads: expected a whole number, 1 or more, got {brief(threads)}")
+        n_envs, n_people = len(briefings), briefings[0].community.n_people
+        useful = max(1, min(usable_cores(), n_envs * n_people // _PEOPLE_PER_THREAD))
+        self.threads = int(min(threads or useful, n_envs))
+        self.briefings = list(briefings)
+        self._worlds = empty_worlds(n_envs, n_people)
+        self._shape: tuple[int, ...] = (n_envs, n_people)
+        self._next_days = [0] * n_envs
+        self._prevalences = [0.0] * n_envs
+        self._prepare()
+        for env, briefing in enumerate(briefings):
+            self._brief(env, briefing)
+            self._forget(env)
+
+    def _prepare(self) -> None:
+        """What cannot be copied or pickled."""
+        self._scratch = [records.zeros((1,), records.SCRATCH) for _ in range(self.threads)]
+        for scratch in self._scratch:
+            scratch["prior"] = 1  # and so it stays for the cohorts that are no longer revised
+        self._advance: Any = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: v for k, v in vars(self).items() if k not in ("_scratch", "_advance")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._worlds = Worlds._make(np.require(array, requirements=["C", "W"]) for array in self._worlds)
+        self._prepare()
+
+    @property
+    def estimates(self) -> Array:
+        """(envs, 9, N), in the rows that `records` names. The next update overwrites them."""
+        return self._worlds.estimates
+
+    @property
+    def ill(self) -> Array:
+        """(envs, N): P(ill this morning)."""
+        return self._worlds.estimates[:, ILL]
+
+    def restart(self, env: int, briefing: Briefing | None = None) -> None:
+        """Begin an environment's next episode, with another briefing if one is given."""
+        if briefing is not None and briefing is not self.briefings[env]:
+            self._brief(env, briefing)
+        self._worlds.seen["rows"][env] = 0
+        self._prevalences[env] = 0.0
+        self._forget(env)
+
+    def assume_outbreak(self, env: int, prevalence: float) -> None:
+        """Until `restart`, day 0 finds about this share of the people without symptoms ill."""
+        if not isinstance(prevalence, Real) or not 0 <= prevalence < 1:
+            raise InputError(f"prevalence: expected a share, 0 or more and below 1, got {brief(prevalence)}")
+        if self._next_days[env] > 0:
+            raise InputError("assume_outbreak: call it after reset, before the episode's first observation")
+        self._prevalences[env] = float(prevalence)
+        self._forget(env)
+
+    def _brief(self, env: int, briefing: Briefing) -> None:
+        if briefing.community.n_people != self._shape[-1]:
+            raise InputError(
+                f"briefing: it has {briefing.community.n_people} people, but this filter has {self._shape[-1]}"
+            )
+        check_community(briefing.community)
+        self._worlds = briefed(self._worlds, env, briefing)
+        self.briefings[env] = briefing
+
+    def _forget(self, env: int) -> None:
+        forget(self._worlds, env, self.briefings[env], self._prevalences[env])
+        self._next_days[env] = 0
+
+    def update(self, obs: Observation) -> None:
+        """Take in a morning. One that is shown again changes nothing; after a gap, see `_catch_up`."""
+        days = self._read(obs)
+        if days != self._next_days:
+            days = [self._align(env, day, obs) for env, day in enumerate(days)]
+        if "pool" in obs:
+            for env, briefing in enumerate(self.briefings):
+                read_pools(self._worlds.seen[env], self._worlds.estimates[env, DETECTED], briefing)
+        self._run(days)
+
+    def _read(self, obs: Observation) -> list[int]:
+        """Check the observation and copy it, before anything else changes. Returns each environment's day."""
+        copy_morning(obs, self._shape, self._worlds.seen["rows"])
+        days = []
+        elapsed = checked(obs, "day", (*self._shape[:-1], 1)).ravel().tolist()
+        for share, briefing in zip(elapsed, self.briefings, strict=True):
+            if not 0 <= share <= 1:
+                refuse("day", OUTSIDE)
+            days.append(round(share * briefing.days))
+        return days
+
+    def _align(self, env: int, day: int, obs: Observation) -> int:
+        """Make the environment ready for this day. Returns the day, or -1 if it has been taken in."""
+        if day == self._next_days[env] - 1 and day > 0:
+            if self._has_news(env):
+                gymnasium.logger.warn(f"belief was shown day {day} again with other news; it keeps the first")
+            return -1
+        if day < self._next_days[env]:
+            self._forget(env)
+        if day > self._next_days[env]:
+            one = obs if len(self._shape) == 1 else {key: values[env] for key, values in obs.items()}
+            self._catch_up(env, day, one)
+        return day
+
+    def _has_news(self, env: int) -> bool:
+        people, seen = self._worlds.people[env], self._worlds.seen["rows"][env]
+        same_symptoms = np.array_equal(people["symptom_days"] > 0, seen[:, SYMPTOMATIC] > 0)
+        same_results = np.array_equal(people["result"], seen[:, TEST_RESULT] + seen[:, POOL_RESULT])
+        return not (same_symptoms and same_results)
+
+    def _catch_up(self, env: int, today: int, obs: Observation) -> None:
+        """Go through the mornings that were not shown, with what today's observation still tells of them."""
+        gymnasium.logger.warn(
+            "belief was not shown every day's observation. Of the days that it missed, it knows only "
+            "each person's latest results and symptoms"
+        )
+        seen, days = self._worlds.seen[env], [-1] * len(self.briefings)
+        this_morning = seen.copy()
+        for day in range(self._next_days[env], today):
+            days[env] = day
+            had_symptoms = self._worlds.people[env]["symptom_days"].ravel()[: self._shape[-1]] > 0
+            missed_morning(obs, today - day, self.briefings[env], had_symptoms, seen)
+            self._run(days)
+        seen[:] = this_morning
+
+    def _run(self, days: list[int]) -> None:
+        arguments = (self._worlds, np.array(days, np.int64))
+        if self._advance is None:
+            self._advance = compiled_for(advance, *arguments, self._scratch[0], 0, 0)
+        if self.threads == 1:
+            self._advance(*arguments, self._scratch[0], 0, len(days))
+        else:
+            parts = zip(self._scratch, shares(len(days), self.threads), strict=True)
+            run_together([partial(self._advance, *arguments, scratch, *envs) for scratch, envs in parts])
+        self._next_days = [
+            old if day < 0 else day + 1 for day, old in zip(days, self._next_days, strict=True)
+        ]
+
+
+class BeliefFilter:
+    """The filter for one environment. Call `update` with each morning's observation, then read the estimates."""
+
+    def __init__(self, briefing: Briefing) -> None:
+        self.briefing = briefing
+        self._batch = BatchFilter([briefing])
+        self._batch._shape = (briefing.community.n_people,)  # its observations have no batch axis
+
+    def reset(self) -> None:
+        self._batch.restart(0)
+
+    def assume_outbreak(self, prevalence: float) -> None:
+        """Call it after `reset`: day 0 then finds about this share of the people without symptoms ill."""
+        self._batch.assume_outbreak(0, prevalence)
+
+    def update(self, obs: Observation) -> None:
+        """Showing the same day twice changes nothing, and going back in time starts a new episode."""
+        self._batch.update(obs)
+
+    @property
+    def estimates(self) -> Array:
+        """(9, N), in the rows that `records` names. The next update overwrites them."""
+        estimates: Array = self._batch.estimates[0]
+        return estimates
+
+    @property
+    def ill(self) -> Array:
+        """P(ill this morning), per person."""
+        return self._batch.estimates[0, ILL]
+
+    @property
+    def detected(self) -> Array:
+        """P(ill without symptoms, and a test would show it)."""
+        return self._batch.estimates[0, DETECTED]

@@ -1,0 +1,182 @@
+"""What the filter keeps, as NumPy records.
+
+People are stored in blocks, with the person as the last axis. A record's shapes are known when a kernel
+is compiled, so a loop over a block's people becomes a few vector instructions.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epigym.support.arrays import Array
+
+Record = Any  # one entry of an array of a type below; its fields are attributes
+
+BLOCK = 64  # people
+COHORTS = 24  # cohort c was infected c + 1 days ago; the last also holds all older infections
+OLDEST = COHORTS - 1
+HISTORY = 16  # today and the days before it, over which a new case is back-dated
+REVISED = HISTORY - 1  # the cohorts whose hazard is still revised each morning
+WEEK = 7
+LONGEST_SYMPTOMS = 90  # days; longer ones end at the same rate
+
+# The rows of the estimates; docs/belief.md defines them.
+ILL, SUSCEPTIBLE, CONTAGIOUS, DETECTED, GAIN_NOW, GAIN_TOMORROW, GAIN_LATER, REACH, HAZARD = range(9)
+N_ESTIMATES = 9
+
+
+def _record(**fields: Any) -> np.dtype[Any]:
+    """A field is a shape of float32, or a type, or a (type, shape) pair."""
+    typed = []
+    for name, kind in fields.items():
+        is_shape = isinstance(kind, tuple) and all(isinstance(size, int) for size in kind)
+        typed.append((name, (np.float32, kind) if is_shape else kind))
+    return np.dtype((np.record, np.dtype(typed, align=True)))
+
+
+_EACH = (BLOCK,)
+
+PEOPLE = _record(
+    # The likelihood of a person's own evidence under each day of infection. For the REVISED cohorts the
+    # prior is kept apart, in `hazard`; for the older ones it has been multiplied in.
+    # One more row takes the oldest cohort while it is moved a day on.
+    silent=(COHORTS + 1, BLOCK),  # ill with no reported symptoms so far; still to be multiplied by the law's
+    shown=(COHORTS + 1, BLOCK),  # ill with reported symptoms
+    over=(COHORTS + 1, BLOCK),  # recovered
+    well=_EACH,  # never infected, or susceptible again
+    immune=_EACH,  # recovered from an infection older than the cohorts
+    scale=_EACH,  # what makes prior times likelihood sum to 1
+    spared=_EACH,  # the prior of an escape on all the revised days
+    hazard=(REVISED, BLOCK),  # of infection on each cohort's day
+    # What the person passes to their groups, by days ago.
+    emitted=(HISTORY, BLOCK),  # expected contagiousness, as a colleague who is still susceptible sees it
+    returning=_EACH,  # the echo of what was emitted before those days
+    exposure=_EACH,  # P(susceptible and not isolated) times `inside`
+    echo_gain=_EACH,  # the share of what is emitted that comes back, per day of a colleague's contagion
+    explained=_EACH,  # see `normalise`; its value before the latest news
+    surprise=_EACH,  # what that news added to it, times risk_int
+    # Visible facts.
+    isolated=(np.uint8, (HISTORY, BLOCK)),
+    symptom_days=(np.int32, _EACH),
+    result=_EACH,  # the latest morning's
+    # From the briefing.
+    risk_ext=_EACH,
+    risk_int=_EACH,
+    p_symp=_EACH,
+    fade=_EACH,  # see `Law.fade`
+    transmissibility=_EACH,  # P(one whole illness infects a typical colleague)
+    faded_days=_EACH,  # that, over `closeness`
+    closeness=_EACH,  # a typical colleague's hazard on a contagious day
+)
+
+GROUP = _record(
+    pressure=(HISTORY,),  # the members' `emitted`, summed
+    exposure=np.float32,  # likewise
+    surprise=np.float32,  # likewise
+    risk=np.float32,
+    calendar_row=np.uint32,
+)
+
+# When the groups of one row of the calendar meet, as seen from today.
+MEETINGS = _record(
+    met=(HISTORY,),  # 1 or 0, by days ago
+    coming=np.float32,  # the share of the week from today
+)
+
+MEMBERSHIP = _record(place=np.uint32, group=np.uint32)  # `place` is the person's within their block
+
+# A probability that depends on a person's P_symp, as its value at 0 and its slope.
+_LINE = (COHORTS, 2)
+
+LAW = _record(
+    silent=_LINE,  # P(ill with no reported symptoms so far)
+    onset=_LINE,  # P(that, and reported symptoms tomorrow)
+    recovers=_LINE,  # P(that, and recovered tomorrow)
+    contagious=_LINE,  # P(that, and contagious)
+    recovered=_LINE,  # P(recovered without reported symptoms)
+    gain=(3, *_LINE),  # contagious days ended by a positive today, tomorrow or the day after
+    oldest_stays=np.float32,  # P(the oldest cohort's silent are still so tomorrow)
+    positive_silent=(COHORTS,),  # P(a test is positive)
+    positive_shown=(COHORTS,),
+    positive_over=(COHORTS,),
+    positive_well=np.float32,
+    positive_immune=np.float32,
+    started=(COHORTS, HISTORY),  # P(contagious that many days ago | ill now)
+    passed=(COHORTS, HISTORY),  # P(contagious that many days ago | recovered now)
+    source_ill=(COHORTS,),  # P(contagious when a colleague who is found today was infected | ill now)
+    source_over=(COHORTS,),  # likewise, if recovered now
+    spent=(COHORTS,),  # the share of the contagious days that lie before the HISTORY
+    symptoms_end=(LONGEST_SYMPTOMS + 1,),  # P(symptoms end | they have lasted that many days)
+    latent_days=np.int32,  # the cohorts that are mostly not contagious yet
+    contagious_days=np.float32,
+    spread=np.float32,  # its mean
+    leaks=np.bool_,  # the newly quarantined still infect that day
+)
+
+SETTING = _record(
+    n_groups=np.int32,
+    history=np.int32,  # HISTORY. A loop of so few steps is vectorised only if their number is not a constant
+    vaccine_factor=np.float32,
+    noncompliance=np.float32,
+    other_illness=np.float32,
+    other_illness_days=np.int32,
+    bin_days=np.int32,  # the days of recovery that share a bin of `Worlds.immunity`; 0 without waning
+    prevalence=np.float32,  # assumed on day 0
+)
+
+# A timeline starts HISTORY days before day 0, and ends a WEEK after the last day.
+DAY = _record(
+    outside=np.float32,  # the factor on risk_ext
+    least_hazard=np.float32,
+    waning=np.float32,  # the share of the still immune who lose it this many days after recovery
+)
+
+# Working space for one block.
+SCRATCH = _record(
+    prior=(COHORTS, BLOCK),
+    spared=(REVISED, BLOCK),  # the prior of an escape on all the days before the cohort's
+    ill=(COHORTS, BLOCK),
+    over=(COHORTS, BLOCK),
+    history=(HISTORY, BLOCK),
+    emitted_by=(BLOCK, HISTORY),
+    heard_by=(BLOCK, HISTORY),
+    estimates=(N_ESTIMATES, BLOCK),
+    **dict.fromkeys(("total", "mass", "weight", "inside", "outside", "explained", "blame"), _EACH),
+    **dict.fromkeys(("quiet", "begins", "goes_on", "ends", "released", "ill_now"), _EACH),
+)
+
+# The rows of a morning's evidence. The last two are worked out from the pools.
+SEEN_KEYS = (
+    *("symptomatic", "quarantine_time", "test_result"),
+    *("vaccinated", "result_age", "pending", "since_sample", "pool_result", "pool"),
+)
+(
+    SYMPTOMATIC, QUARANTINE_TIME, TEST_RESULT,
+    VACCINATED, RESULT_AGE, PENDING, SINCE_SAMPLE, POOL_RESULT, POOL, POOL_LOSS, POOL_OTHERS,
+) = range(len(SEEN_KEYS) + 2)  # fmt: skip
+SEEN = _record(rows=(len(SEEN_KEYS) + 2, BLOCK))
+
+
+class Worlds(NamedTuple):
+    """A batch's arrays, each with the environment as its first axis. Those that differ in length are padded."""
+
+    laws: Array  # LAW
+    settings: Array  # SETTING
+    people: Array  # (blocks,) PEOPLE
+    groups: Array  # (groups,) GROUP
+    memberships: Array  # (memberships,) MEMBERSHIP, by person
+    block_start: Array  # (blocks + 1,) where each block begins in `memberships`
+    timeline: Array  # (days,) DAY
+    calendar: Array  # (rows, days) 1 where the row's groups meet on that day of the timeline
+    meetings: Array  # (rows,) MEETINGS
+    immunity: Array  # (blocks, bins, BLOCK) the shares of `immune` by when they recovered
+    seen: Array  # (blocks,) SEEN
+    estimates: Array  # (N_ESTIMATES, N)
+
+
+def zeros(shape: tuple[int, ...], dtype: Any) -> Array:
+    """Zeros that start on a cache line, which a vector load should not straddle."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)

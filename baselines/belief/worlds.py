@@ -1,0 +1,187 @@
+"""Writing a briefing, and the belief before an episode's first morning, into a batch's arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from epigym.data.calendar import meeting_calendar
+from epigym.data.community import Community
+from epigym.data.task import Briefing
+from epigym.support.arrays import Array, Floats, offsets
+
+from . import records
+from .arithmetic import DOUBT
+from .law import law_of
+from .records import BLOCK, COHORTS, HISTORY, REVISED, WEEK, Worlds, zeros
+
+EARLIER = 2e-5  # the hazard before day 0: a trace, to explain a case at the very start of a log
+MOST_BINS = 64  # of the days of recovery, where immunity wanes
+MOST_INFECTED = 0.95  # before day 0
+
+
+def empty_worlds(n_envs: int, n_people: int) -> Worlds:
+    n_blocks = -(-n_people // BLOCK)
+    return Worlds(
+        laws=zeros((n_envs,), records.LAW),
+        settings=zeros((n_envs,), records.SETTING),
+        people=zeros((n_envs, n_blocks), records.PEOPLE),
+        groups=zeros((n_envs, 1), records.GROUP),
+        memberships=zeros((n_envs, 1), records.MEMBERSHIP),
+        block_start=zeros((n_envs, n_blocks + 1), np.int64),
+        timeline=zeros((n_envs, 1), records.DAY),
+        calendar=zeros((n_envs, 1, 1), np.float32),
+        meetings=zeros((n_envs, 1), records.MEETINGS),
+        immunity=zeros((n_envs, n_blocks, 1, BLOCK), np.float32),
+        seen=zeros((n_envs, n_blocks), records.SEEN),
+        estimates=zeros((n_envs, records.N_ESTIMATES, n_people), np.float32),
+    )
+
+
+def _with_room(array: Array, *sizes: int) -> Array:
+    """The array, or a copy that is at least this long on the axes after the first."""
+    shape = tuple(map(max, array.shape, (0, *sizes)))
+    if shape == array.shape:
+        return array
+    grown = zeros(shape, array.dtype)
+    grown[tuple(slice(size) for size in array.shape)] = array
+    return grown
+
+
+def briefed(worlds: Worlds, env: int, briefing: Briefing) -> Worlds:
+    """Write the briefing into an environment's rows. Arrays that are too short for it are replaced."""
+    community, frictions = briefing.community, briefing.frictions
+    row_of_group, meets = _calendar(briefing)
+    bin_days = 0 if frictions.immunity_days is None else max(WEEK, briefing.days // MOST_BINS + 1)
+    n_bins = briefing.days // bin_days + 1 if bin_days else 1
+    worlds = worlds._replace(
+        groups=_with_room(worlds.groups, community.n_groups),
+        memberships=_with_room(worlds.memberships, len(community.members)),
+        timeline=_with_room(worlds.timeline, meets.shape[1]),
+        calendar=_with_room(worlds.calendar, *meets.shape),
+        meetings=_with_room(worlds.meetings, len(meets)),
+        immunity=_with_room(worlds.immunity, 0, n_bins, 0),
+    )
+    worlds.laws[env] = law_of(briefing).tables
+    _write(
+        worlds.settings[env : env + 1],
+        n_groups=community.n_groups,
+        history=HISTORY,
+        vaccine_factor=1 - frictions.vaccine_efficacy,
+        noncompliance=frictions.noncompliance,
+        other_illness=frictions.other_illness,
+        other_illness_days=frictions.other_illness_days,
+        bin_days=bin_days,
+    )
+    worlds.calendar[env, : meets.shape[0], : meets.shape[1]] = meets
+    still_immune = 1 - frictions.f_pos(briefing.days + 1)
+    day_before = np.append(1, still_immune[:-1])
+    _write(
+        worlds.timeline[env, HISTORY : HISTORY + briefing.days + 2],
+        outside=frictions.outside_factors(briefing.days + 1),
+        least_hazard=DOUBT,
+        waning=np.where(day_before > 1e-12, 1 - still_immune / np.maximum(day_before, 1e-12), 1),
+    )
+    _write(worlds.groups[env, : community.n_groups], risk=community.group_risk, calendar_row=row_of_group)
+    _write_memberships(worlds, env, community)
+    _write_people(worlds.people[env], briefing, community.group_risk * meets.mean(axis=1)[row_of_group])
+    return worlds
+
+
+def _write(target: Array, **fields: Any) -> None:
+    for name, values in fields.items():
+        target[name] = values
+
+
+def _calendar(briefing: Briefing) -> tuple[Array, Array]:
+    """Each group's row, and for each row in use whether it meets on each day of the timeline."""
+    community, frictions = briefing.community, briefing.frictions
+    calendar = meeting_calendar(community, frictions, briefing.days + WEEK)
+    rows, example, row_of_group = np.unique(calendar.row_of_group, return_index=True, return_inverse=True)
+    earlier_weekdays = (np.arange(-HISTORY, 0) + frictions.first_weekday) % WEEK
+    earlier = community.meets[example, None] >> earlier_weekdays & 1
+    return row_of_group, np.hstack([earlier, calendar.is_open[rows]])
+
+
+def _write_memberships(worlds: Worlds, env: int, community: Community) -> None:
+    """By block, and within one by group, so that a large community's groups are visited in order."""
+    block, place = np.divmod(community.members, BLOCK)
+    order = np.argsort(block, kind="stable")
+    _write(worlds.memberships[env, : len(order)], place=place[order], group=community.member_groups[order])
+    worlds.block_start[env] = offsets(block, worlds.people.shape[1])
+
+
+def _write_people(people: Array, briefing: Briefing, daily_risk: Floats) -> None:
+    community, law = briefing.community, law_of(briefing)
+    closeness = briefing.model.spread.mean * _typical_pair_risk(community, daily_risk)
+    faded_days = np.interp(closeness, law.closeness, law.faded_days)
+    columns = {
+        "risk_ext": community.risk_ext,
+        "risk_int": community.risk_int,
+        "p_symp": briefing.p_symp,
+        "closeness": closeness,
+        "fade": np.interp(closeness, law.closeness, law.fade),
+        "transmissibility": closeness * faded_days,
+        "faded_days": faded_days,
+    }
+    for name, values in columns.items():
+        # The places after the last person repeat that person, in no group.
+        padded = np.full(len(people) * BLOCK, values[-1], np.float32)
+        padded[: len(values)] = values
+        people[name] = padded.reshape(-1, BLOCK)
+
+
+def _typical_pair_risk(community: Community, daily_risk: Floats) -> Floats:
+    """For each person, group risk times risk_int, averaged over the colleagues whom they would infect."""
+    members, groups = community.members, community.member_groups
+    pair_risk = daily_risk[groups] * community.risk_int[members]
+
+    def over_colleagues(values: Floats) -> Array:
+        others = np.bincount(groups, values)[groups] - values
+        return np.bincount(members, others, community.n_people)
+
+    typical: Floats = over_colleagues(pair_risk**2) / np.maximum(over_colleagues(pair_risk), 1e-12)
+    return typical.clip(0, 1)
+
+
+def forget(worlds: Worlds, env: int, briefing: Briefing, prevalence: float) -> None:
+    """The belief on the day before day 0, in which about `prevalence` of people will be ill that morning."""
+    people, law = worlds.people[env], worlds.laws[env]
+    hazards = np.maximum(_earlier_hazards(law, briefing, prevalence), EARLIER)
+    worlds.settings["prevalence"][env] = prevalence
+    worlds.timeline["least_hazard"][env, :HISTORY] = hazards[HISTORY - 1 :: -1]
+    # Cohort c of this day is cohort c + 1 of day 0. The older ones' priors are multiplied in.
+    hazards = hazards[1:]
+    spared = np.append(np.cumprod(1 - hazards[::-1])[::-1], 1)
+    weights = np.where(np.arange(COHORTS) < REVISED, spared[REVISED], hazards * spared[1:])[:, None]
+    people["silent"][:, :COHORTS] = weights
+    recovered = (law["recovered"] * weights).astype(np.float32)
+    for cohort in range(COHORTS):
+        people["over"][:, cohort] = recovered[cohort, 0] + people["p_symp"] * recovered[cohort, 1]
+    _write(people, well=spared[REVISED], hazard=hazards[:REVISED, None], scale=1, shown=0, immune=0)
+    _write(
+        people,
+        spared=1,
+        returning=0,
+        emitted=0,
+        explained=0,
+        echo_gain=0,
+        isolated=0,
+        symptom_days=0,
+        result=0,
+    )
+    if worlds.settings["bin_days"][env]:
+        worlds.immunity[env] = 0
+    worlds.estimates[env] = 0
+
+
+def _earlier_hazards(law: Any, briefing: Briefing, prevalence: float) -> Floats:
+    """The hazard 1, 2, ... days before day 0, in an outbreak that has been growing."""
+    usual = np.array([1, briefing.p_symp.mean()])
+    silent, recovered = (np.append(law[name] @ usual, 0).clip(0, 1) for name in ("silent", "recovered"))
+    shape = silent / silent.sum()
+    # Solve for the share infected, so that `prevalence` of those without symptoms so far are ill.
+    ill, unnoticed = shape @ silent, shape @ (silent + recovered)
+    infected = shape * min(prevalence / (ill + prevalence * (1 - unnoticed)), MOST_INFECTED)
+    earlier_still = infected[::-1].cumsum()[::-1] - infected
+    hazards: Floats = infected / (1 - earlier_still)
+    return hazards.clip(0, 0.9)
