@@ -83,6 +83,7 @@ _SCENARIO_OF_ID = {
     "EpiTestEndemic-v0": "endemic-year",
     "EpiTestUnknown-v0": "unknown",
     "EpiTestInfluenza-v0": "influenza-school",
+    "EpiTestCovasim-v0": "covasim",
 }
 
 
@@ -115,5 +116,6 @@ for _id, _scenario in _SCENARIO_OF_ID.items():
         _id,
         entry_point="epigym.env.single:EpiTestEnv",
         vector_entry_point="epigym.env.vector:EpiTestVectorEnv",
-        kwargs={"scenario": _scenario},
+        # Covasim's id stays in its world when it is given another roster.
+        kwargs={"scenario": _scenario} | ({"world": "covasim"} if _scenario == "covasim" else {}),
     )

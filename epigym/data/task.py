@@ -10,6 +10,7 @@ from epigym.data.calendar import matching_groups, parse_weekdays
 from epigym.data.community import Community
 from epigym.data.configs import load_model
 from epigym.data.course import mean_positive_rates
+from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
 from epigym.data.model import Model
@@ -69,6 +70,8 @@ class Task(Briefing):
     @classmethod
     def of(cls, scenario: Scenario, settings: Settings) -> "Task":
         chosen = settings.over(scenario.settings)
+        if chosen.world == "covasim":
+            chosen = covasim_settings(chosen, scenario)
         model, n_people = load_model(chosen.model or "paper"), scenario.community.n_people
         budget = max(1, (n_people + 25) // 50) if chosen.budget is None else chosen.budget
         frictions = chosen.frictions or Frictions()
