@@ -1,3 +1,4 @@
+import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.optimize import linprog
@@ -5,6 +6,7 @@ from scipy.optimize import linprog
 import epigym
 from epigym.baselines.optimization import rounding_priorities
 from epigym.env.policy import ranked_action
+from epigym.env.registry import POLICIES, SHIPPED_AGENTS
 from helpers import CLOCKWORK, SUITE, assert_frequency, episode, make, scripted
 
 
@@ -96,20 +98,46 @@ def test_ties_are_not_broken_by_index(name):
     assert_frequency(sum(policy.act(obs) > 0 for _ in range(800)), 800, 0.25)
 
 
-@pytest.mark.parametrize("env_id", SUITE)
-@pytest.mark.parametrize(
-    "name",
-    ["symptom", "rand", "rfg", "optimization", "rfg-published", "optimization-published", "belief", "ppo"],
-)
-def test_a_policy_acts_the_same_from_recorded_observations_alone(name, env_id):
-    import gymnasium as gym
-
-    steps = episode(gym.make(env_id, days=15), name, seed=4)
-    policy = epigym.make_policy(name, gym.make(env_id, days=15))  # an env that is never even reset
-    for _ in range(2):
+def replays_alike(build, env_id):
+    """Whether a policy repeats an episode's actions from its observations, beside an env in another epidemic."""
+    env, other = (gym.make(env_id, days=15, introductions=20).unwrapped for _ in range(2))
+    steps = episode(env, build(env), seed=4)
+    assert any(obs["quarantined"].any() for obs, _, _ in steps)  # there is something to know, and to hide
+    assert all(info["tested"] for obs, _, info in steps if obs["budget"] > 0)
+    policy = epigym.make_policy(build(other), other)
+    for other_seed in (5, 6):  # the second time, anything kept from the first would show
+        other.reset(seed=other_seed)
         policy.reset(seed=4)
         for obs, action, _ in steps:
-            np.testing.assert_array_equal(policy.act(obs), action)
+            if not np.array_equal(policy.act(obs), action):
+                return False
+            other.step(np.zeros_like(action))
+    return True
+
+
+@pytest.mark.parametrize("env_id", SUITE)
+@pytest.mark.parametrize("name", sorted({*POLICIES, *SHIPPED_AGENTS} - {"none", "symptom", "clairvoyant"}))
+def test_a_policy_acts_the_same_from_recorded_observations_alone(name, env_id):
+    assert replays_alike(lambda env: name, env_id)
+
+
+@pytest.mark.parametrize("env_id", SUITE)
+def test_that_check_catches_a_policy_that_peeks(env_id):
+    def peeking(env):
+        class Peeking(epigym.Policy):
+            def act(self, obs):
+                return self.pick(env.simulator.hidden().state > 0, obs)
+
+        return Peeking
+
+    assert not replays_alike(peeking, env_id)
+
+
+def test_a_briefing_holds_no_hidden_column():
+    community = epigym.Community.from_groups([[0, 1]], spread=0.3).updated(status=[3, 0])
+    told = epigym.make_policy("rand", make(community)).briefing
+    assert type(told) is epigym.Briefing  # a Task is one too, and knows everything
+    assert (told.community.spread, told.community.status) == (None, None)
 
 
 def test_none_warns_unless_the_env_turns_quarantine_off():
