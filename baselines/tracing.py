@@ -1,6 +1,7 @@
 """What people do today: test in turn, and test the contacts of known cases. Neither reads a risk."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -91,7 +92,8 @@ class Trace(Policy):
         finds_all = (briefing.positive_rates[State.INFECTED : State.RECOVERED] == 1).all()
         self.constants = constants or (FOR_A_SURE_TEST if finds_all else FOR_A_TEST_THAT_MISSES)
         community = briefing.community
-        self._groups_of_people, self._people_of_groups = community.incidence, community.incidence.T.tocsr()
+        self._groups_of_people: Any = community.incidence  # sparse; times a vector, it gives a vector
+        self._people_of_groups: Any = community.incidence.T.tocsr()
         self._closeness = np.maximum(community.group_sizes - 1.0, 1) ** -self.constants.size_power
         self._calendar = meeting_calendar(community, briefing.frictions, briefing.days + WEEK)
         self._retest_can_miss = briefing.positive_rates[State.ASYMPTOMATIC] < 1

@@ -18,18 +18,19 @@ from epigym.studies.statistics import mean
 POLICIES = ("symptom", "rand", "rota", "trace", "belief", "clairvoyant")
 
 
-def scale(seeds=range(2**31, 2**31 + 12)):
+def scale(seeds: range = range(2**31, 2**31 + 12)) -> None:
     """The share of people ever infected under `rand`. The scale nearest to 30% is taken."""
-    for covasim_contacts.CONTACT_SCALE in (9, 11, 13):
+    for candidate in (9, 11, 13):
+        covasim_contacts.CONTACT_SCALE = candidate
         env, policy = set_up(load_task("covasim"), find_policy("rand"))
         shares = []
         for seed in seeds:
             play(env, policy, seed)
             shares.append(np.mean(env.simulator.hidden().infections > 0))
-        print(f"scale {covasim_contacts.CONTACT_SCALE}: {mean(100 * np.array(shares)).text(0)}%", flush=True)
+        print(f"scale {candidate}: {mean(100 * np.array(shares)).text(0)}%", flush=True)
 
 
-def compare(seeds=range(40)):
+def compare(seeds: range = range(40)) -> None:
     internal = {}
     for name in POLICIES:
         env, policy = set_up(load_task("covasim"), find_policy(name))
@@ -47,4 +48,9 @@ def compare(seeds=range(40)):
 
 
 if __name__ == "__main__":
-    scale() if sys.argv[1:] == ["scale"] else compare()
+    if sys.argv[1:] == ["scale"]:
+        scale()
+    elif sys.argv[1:]:
+        raise SystemExit(__doc__)
+    else:
+        compare()

@@ -3,8 +3,10 @@
 python benchmarks/knowledge.py
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pages import fill
@@ -12,14 +14,17 @@ from pages import fill
 import epigym
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.model import Normal, ShiftedExponential
-from epigym.env.registry import find_policy
+from epigym.data.task import Briefing, Task
+from epigym.env.registry import PolicyFactory, find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean
+from epigym.support.arrays import Array
 
+Alteration = Callable[[Briefing], Briefing]
 SEEDS = range(50)
-TASKS = {
+TASKS: dict[str, dict[str, Any]] = {
     "schools": {"source": "multischool-families", "budget": 10, "days": 120},
     "care home": {"source": "care-home", "budget": 8},
     "schools, PCR": {"source": "multischool-families", "budget": 10, "days": 120, "model": "covid-pcr"},
@@ -27,8 +32,8 @@ TASKS = {
 }
 
 
-def default_risks(*names):
-    def alter(briefing):
+def default_risks(*names: str) -> Alteration:
+    def alter(briefing: Briefing) -> Briefing:
         bare = as_bare_roster(briefing.community)
         risks = {name: getattr(bare, name) for name in names}
         return replace(briefing, community=briefing.community.updated(**risks))
@@ -36,27 +41,30 @@ def default_risks(*names):
     return alter
 
 
-def stretched(factor, briefing):
+def stretched(factor: float, briefing: Briefing) -> Briefing:
     """Told that every stage of the illness lasts `factor` times as long."""
     model = briefing.model
     stages = {name: getattr(model, name) for name in ("t1", "t2", "t3", "t5")}
-    laws = {name: Normal(mean=law.mean * factor, sd=law.sd * factor) for name, law in stages.items()}
+    laws: dict[str, Any] = {
+        name: Normal(mean=law.mean * factor, sd=law.sd * factor) for name, law in stages.items()
+    }
     laws["t4"] = ShiftedExponential(shift=model.t4.shift * factor, rate=model.t4.rate / factor)
     return replace(briefing, model=model.model_copy(update=laws))
 
 
-def other_test(briefing):
+def other_test(briefing: Briefing) -> Briefing:
     """Told of the paper's perfect test where the test is PCR, and the other way round."""
     other = epigym.load_model("paper" if briefing.model.positive_by_day else "covid-pcr")
     test = {"positive_by_day": other.positive_by_day, "false_positive": other.false_positive}
     return replace(briefing, model=briefing.model.model_copy(update=test))
 
 
-def belief_told(*alterations):
-    def build(briefing):
+def belief_told(*alterations: Alteration) -> PolicyFactory:
+    def build(briefing: Briefing) -> epigym.Policy:
         for alter in alterations:
             briefing = alter(briefing)
-        return find_policy("belief")(briefing)
+        policy: epigym.Policy = find_policy("belief")(briefing)
+        return policy
 
     return build
 
@@ -75,12 +83,12 @@ ROWS = {
 }
 
 
-def internal_infections(task, factory):
+def internal_infections(task: Task, factory: PolicyFactory) -> Array:
     env, policy = set_up(task, factory)
     return np.array([play(env, policy, seed)["infected_internal"] for seed in SEEDS])
 
 
-def main():
+def main() -> None:
     columns = [["`belief`, told everything", *ROWS]]
     for arguments in TASKS.values():
         task = load_task(**arguments)

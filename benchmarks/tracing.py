@@ -4,20 +4,29 @@ python benchmarks/tracing.py [tune sure | tune misses]
 """
 
 import sys
+from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pages import fill
 
 import epigym
-from epigym.baselines.tracing import Constants, Rota, Trace, days_untested
+from epigym.baselines.tracing import (  # type: ignore[import-not-found, unused-ignore]
+    Constants,
+    Rota,
+    Trace,
+    days_untested,
+)
+from epigym.data.task import Task
 from epigym.readers.sources import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean
+from epigym.support.arrays import Array, Floats, Observation
 
 TUNING_SEEDS = 2**31
-TUNING_TASKS = {
+TUNING_TASKS: dict[str, list[dict[str, Any]]] = {
     "sure": [
         {"source": "multischool-families", "budget": 10, "days": 150},
         {"source": "multischool-friends", "budget": 20, "days": 120},
@@ -42,13 +51,13 @@ SHARES = ("after_test", "doubt")  # which cannot pass 1
 class PlainRule(epigym.Policy):
     """Adds 1 for each new case in each shared group; times 0.8 a day and 0.3 on a negative; less if just tested."""
 
-    def reset(self, seed=None):
+    def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self.score = np.zeros(self.briefing.community.n_people)
         self.known = np.zeros(self.briefing.community.n_people, bool)
 
-    def act(self, obs):
-        incidence = self.briefing.community.incidence
+    def act(self, obs: Observation) -> Array:
+        incidence: Any = self.briefing.community.incidence
         new = ((obs["test_result"] > 0) | (obs["symptomatic"] > 0)) & ~self.known
         self.known |= new
         self.score = 0.8 * self.score + incidence @ (incidence.T @ new.astype(float))
@@ -57,17 +66,17 @@ class PlainRule(epigym.Policy):
         return self.pick(np.where(self.known, 0, (self.score + 0.01) * rested), obs)
 
 
-def internal_infections(task, factory, seeds):
+def internal_infections(task: Task, factory: Callable[..., epigym.Policy], seeds: Iterable[int]) -> Array:
     env, policy = set_up(task, factory)
     return np.array([play(env, policy, seed)["infected_internal"] for seed in seeds])
 
 
-def constants_at(logs):
+def constants_at(logs: Floats) -> Constants:
     values = dict(zip(asdict(Constants()), np.exp(logs).tolist(), strict=True))
     return Constants(**values | {name: min(values[name], 0.99) for name in SHARES})
 
 
-def tune(test, rounds=12, pairs=20, spread=0.6, rate=4.0):
+def tune(test: str, rounds: int = 12, pairs: int = 20, spread: float = 0.6, rate: float = 4.0) -> None:
     """An evolution strategy in the constants' logarithms: each seed is played with a random change and its opposite."""
     tasks = [load_task(**arguments) for arguments in TUNING_TASKS[test]]
     rng, seed = np.random.default_rng(0), TUNING_SEEDS
@@ -88,7 +97,7 @@ def tune(test, rounds=12, pairs=20, spread=0.6, rate=4.0):
         print({name: float(f"{value:.2g}") for name, value in asdict(constants_at(logs)).items()}, flush=True)
 
 
-def compare(seeds=range(150)):
+def compare(seeds: range = range(150)) -> None:
     lines = [
         "| Scenario | Test errors | `rota` | plain rule | `trace` | `trace` less the plain rule |",
         "|---|---|--:|--:|--:|--:|",
@@ -105,4 +114,9 @@ def compare(seeds=range(150)):
 
 
 if __name__ == "__main__":
-    tune(sys.argv[2]) if sys.argv[1:2] == ["tune"] else compare()
+    if len(sys.argv) == 3 and sys.argv[1] == "tune" and sys.argv[2] in TUNING_TASKS:
+        tune(sys.argv[2])
+    elif sys.argv[1:]:
+        raise SystemExit(__doc__)
+    else:
+        compare()
