@@ -1,7 +1,8 @@
 """Rewrite the tables and figures of docs/reproduction.md.
 
 epigym reproduce --out runs/paper --jobs 2
-python benchmarks/reproduction.py runs/paper --reference DIR
+epigym reproduce benchmarks/paper_plots.yaml --out runs/plots
+python benchmarks/reproduction.py runs/paper --plots runs/plots --reference DIR
 """
 
 import argparse
@@ -86,11 +87,27 @@ def agreement(folder: Path, episodes: int = 400) -> str:
     ).markdown()
 
 
+def plots(results: Results) -> None:
+    """From a run of benchmarks/paper_plots.yaml."""
+    for preset, (*_, total, _) in PRESETS.items():
+        variant = f"days 120, {preset}"
+        charts = [figures.metric_chart(results, f"{name}, {variant}", total, name) for name in SCENARIOS]
+        charts += [
+            figures.curve_chart(results, f"{FAMILIES}, {variant}", BUDGET, curve)
+            for curve in ("ill", "infected")
+        ]
+        title = f"Preset {preset}. Bottom row: {FAMILIES} at B = {BUDGET}"
+        write_file(ROOT / f"docs/images/{preset}.png", figures.drawn(title, charts, ("png",), 2)["png"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("results", type=Path, nargs="?")
     parser.add_argument("--reference", type=Path, help="a folder with the authors' simulator's results")
+    parser.add_argument("--plots", type=Path, help="the results of benchmarks/paper_plots.yaml")
     arguments = parser.parse_args()
+    if arguments.plots:
+        plots(Results.read(arguments.plots))
     if arguments.reference:
         fill(PAGE, "agreement", agreement(arguments.reference))
     if not arguments.results:
@@ -100,16 +117,7 @@ def main() -> None:
         raise SystemExit(f"{arguments.results} is not a run of the study paper")
     fill(PAGE, "claims", claims.markdown())
     fill(PAGE, "predictions", predictions(results))
-    fill(PAGE, "times", findings.times_table(results).markdown())
     fill("docs/scenarios.md", "structure", findings.structure_table(results).markdown())
-    for preset, (*_, total, _) in PRESETS.items():
-        charts = [figures.metric_chart(results, f"{name}, {preset}", total, name) for name in SCENARIOS]
-        charts += [
-            figures.curve_chart(results, f"{FAMILIES}, {preset}", BUDGET, curve)
-            for curve in ("ill", "infected")
-        ]
-        title = f"Preset {preset}. Bottom row: {FAMILIES} at B = {BUDGET}"
-        write_file(ROOT / f"docs/images/{preset}.png", figures.drawn(title, charts, ("png",), 2)["png"])
 
 
 if __name__ == "__main__":
