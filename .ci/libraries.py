@@ -1,0 +1,78 @@
+"""Tianshou, TorchRL and Minari each take every id as it is, across the ends of episodes.
+
+    pip install . tianshou torchrl "minari[create,hdf5]" && python .ci/libraries.py
+
+Tianshou pins older versions of some of epigym's dependencies, so give this a virtual environment of its own.
+"""
+
+import os
+import tempfile
+import warnings
+from functools import partial
+
+import gymnasium as gym
+import minari
+import numpy as np
+from tianshou.algorithm.algorithm_base import Policy
+from tianshou.data import Batch, Collector, VectorReplayBuffer
+from tianshou.env import DummyVectorEnv
+from torchrl.envs import GymEnv, GymWrapper
+
+import epigym
+
+DAYS, ENVS = 6, 2
+ARGUMENTS = {"days": DAYS, "fixed_info": True}
+
+
+class Random(Policy):
+    def forward(self, batch, state=None, **_):
+        return Batch(act=np.stack([self.action_space.sample() for _ in range(len(batch))]))
+
+
+def tianshou_collects(name):
+    make = partial(gym.make, name, **ARGUMENTS)
+    buffer = VectorReplayBuffer(100, ENVS)
+    collector = Collector(Random(action_space=make().action_space), DummyVectorEnv([make] * ENVS), buffer)
+    collected = collector.collect(n_step=ENVS * (2 * DAYS + 1), reset_before_collect=True)
+    assert collected.lens.tolist() == [DAYS] * 2 * ENVS
+    steps, _ = buffer.sample(0)
+    assert steps.info.infections.sum() == -collected.returns.sum()
+
+
+def torchrl_collects(name):
+    batch = gym.make_vec(name, ENVS, autoreset_mode="SameStep", **ARGUMENTS)
+    for env in (GymEnv(name, **ARGUMENTS), GymEnv(name, num_envs=ENVS, **ARGUMENTS), GymWrapper(batch)):
+        rollout = env.rollout(2 * DAYS + 1, break_when_any_done=False)
+        ended = rollout["next", "terminated"].reshape(-1, 2 * DAYS + 1)
+        assert all(row.nonzero().flatten().tolist() == [DAYS - 1, 2 * DAYS - 1] for row in ended)
+        days = (rollout["day"].reshape(len(ended), -1) * DAYS).round()
+        assert all(row.tolist() == [*range(DAYS), *range(DAYS), 0] for row in days)
+        env.close()
+
+
+def minari_records_and_reloads(name):
+    env = minari.DataCollector(gym.make(name, **ARGUMENTS), record_infos=True)
+    for seed in range(2):
+        env.reset(seed=seed)
+        for _ in range(DAYS):
+            env.step(env.action_space.sample())
+    with warnings.catch_warnings(action="ignore"):  # it asks for an author
+        env.create_dataset(f"epigym/{name}")
+    env.close()
+    dataset = minari.load_dataset(f"epigym/{name}")
+    again = dataset.recover_environment()
+    assert len(dataset) == 2
+    for seed, episode in enumerate(dataset):
+        again.reset(seed=seed)
+        steps = [again.step(action) for action in episode.actions]
+        assert [step[1] for step in steps] == episode.rewards.tolist()
+        assert (steps[-1][4]["tested"] == episode.infos["tested"][-1]).all()
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["MINARI_DATASETS_PATH"] = folder
+        for name in [name for name in gym.registry if name.startswith("EpiTest")]:
+            for check in (tianshou_collects, torchrl_collects, minari_records_and_reloads):
+                check(name)
+            print(f"epigym {epigym.__version__}, {name}: Tianshou, TorchRL and Minari work", flush=True)
