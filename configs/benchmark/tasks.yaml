@@ -22,5 +22,5 @@ tracks:
     families: {scenario: multischool-families, budget: 10, knowledge: roster, test_errors: true, episodes: 30}
     unknown: {scenario: unknown, budget: 8, episodes: 150}
   transfer:
-    covasim: {scenario: covasim, episodes: 30}
-    influenza: {scenario: influenza-school, episodes: 60}
+    covasim: {scenario: covasim, budget: 20, episodes: 40}
+    influenza: {scenario: influenza-school, budget: 27, episodes: 150}

@@ -24,7 +24,7 @@ Resume = Annotated[
 def compare(
     scenario: ScenarioName = "single-school",
     *,
-    policies: str = "none,symptom,rand,rfg,optimization,belief,ppo",
+    policies: str = "none,symptom,rand,trace,rfg,optimization,belief,ppo",
     budgets: Annotated[str | None, Parameter(name=("--budgets", "--budget"))] = None,
     episodes: int = 30,
     seed: int = 0,
@@ -38,7 +38,7 @@ def compare(
     Parameters
     ----------
     policies
-        Separated by commas. Also rfg-published, optimization-published, clairvoyant (a reference that
+        Separated by commas. Also rota, rfg-published, optimization-published, clairvoyant (a reference that
         sees hidden state), a trained agent's folder or module:Class.
     budgets
         Tests a day, or shares of the people, such as 10,40 or 1%,2%. By default the scenario's, or 2%.
