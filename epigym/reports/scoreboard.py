@@ -90,8 +90,8 @@ def scores_figure(title: str, scores: pd.DataFrame, formats: tuple[str, ...]) ->
         def chart(axes: Axes) -> None:
             for row in scores[scores["track"] == track].dropna(subset="score").to_dict("records"):
                 place = policies.index(row["policy"])
-                axes.barh(place, row["score"], color=look(row["policy"])["color"])
-                axes.plot([row["low"], row["high"]], [place, place], color="#222222", marker="|")
+                axes.barh(place, row["score"], color=look(row["policy"])["color"], alpha=0.7)
+                axes.plot([row["low"], row["high"]], [place, place], color="black", marker="|")
             axes.set_yticks(range(len(policies)), [printable(policy_label(name))[-36:] for name in policies])
             axes.axvline(0, color="#222222", linewidth=0.8)
             axes.set(title=TRACKS.get(track, track), xlabel="Score", xlim=(left - 2, 102))
