@@ -89,10 +89,16 @@ def find_group_columns(
             _refuse_broken_ticks(table, column)
     if not named:
         return ticked or (worded if len(table.headers) == 2 else []), []
-    gatherings = [k for k in ticked if {*_words(table.headers[k])[-1:]} & header_words("gathering")]
+    gatherings = [column for column in ticked if _names_a_gathering(table.headers[column])]
     passed = [brief(table.headers[k]) for k in ticked if k not in gatherings and any(table.columns[k])]
     note = f"Yes/no columns are not groups here, unless --group-columns names them: {listed(passed)}."
     return sorted(named + gatherings), [note] if passed else []
+
+
+def _names_a_gathering(header: str) -> bool:
+    """`Chess club` and `School` do; `Free school meals` does not."""
+    words = [word for word in _words(header) if word != "id"]
+    return bool(words) and words[-1] in header_words("group" if len(words) == 1 else "gathering")
 
 
 def kind_of(header: str) -> str:

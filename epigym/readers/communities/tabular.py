@@ -38,7 +38,8 @@ def read_text(text: str, place: str, path: Path, options: ReadOptions) -> Read:
         top = None
     if top and not headerless.header_is_data(top):
         meanings = Meanings(top)
-        if meanings.all("person") or _pair(top, meanings, options) or options.person_column in top.headers:
+        is_roster = meanings.all("person") and key_of(top.headers[0]) not in ("t", "time", "timestamp")
+        if is_roster or _pair(top, meanings, options) or options.person_column in top.headers:
             return read_tabular(text_table(text, place, expected_headers(options)), path, options)
     return _read_headerless(headerless.bare_table(text, place), path, options)
 
@@ -95,7 +96,7 @@ def _pair(table: Table, meanings: Meanings, options: ReadOptions) -> Pair | None
     # A roster may have `from` and `to`, or `name 1` and `name 2`, too.
     has_person = any(column not in named for column in meanings.all("person"))
     is_tick = any(all(map(values.is_flag, table.columns[column])) for column in named)
-    if has_person and (is_tick or find_group_columns(table, meanings, named)[0]):
+    if has_person and (is_tick or find_group_columns(table, meanings, {*named, *meanings.all("weight")})[0]):
         return None
     first, second = (table.columns[column] for column in named)
     return None if holds_dates(first) and not first[0].isdigit() and holds_dates(second) else named

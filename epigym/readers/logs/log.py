@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 from epigym.errors import InputError, brief, listed, unknown
@@ -169,7 +170,8 @@ def _read_rows(
     has_left = {naming.cells[row] for row, _, event, _ in stated if event == "left"}
     used_rows = {row for row, _, _, _ in stated}
     # A form's spare rows may be numbered, and have nothing else.
-    in_use = {naming.cells[row] for row in used_rows}
+    bad_rows = (row for row, number in enumerate(table.row_numbers) if problems.has(table.place, number))
+    in_use = {naming.cells[row] for row in chain(used_rows, bad_rows)}
     cells = [cell if cell or row in used_rows else "\0" for row, cell in enumerate(naming.cells)]
 
     def find(cell: str) -> int | None:

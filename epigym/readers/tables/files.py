@@ -10,6 +10,7 @@ from itertools import chain, islice
 
 from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.options import TableOptions
+from epigym.readers.tables.dates import looks_like_date
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
@@ -103,7 +104,10 @@ def _separator(sample: str, expected: Expected) -> str:
 
 
 def _recognised(row: list[str], expected: Expected) -> int:
-    return sum(map(expected, {cell[:200].strip() for cell in row[:200] if cell}))
+    """How many of its cells read as headers. Beside one that does, a run of dates counts as another."""
+    cells = {cell[:200].strip() for cell in row[:200] if cell}
+    named = sum(map(expected, cells))
+    return 2 if named == 1 and sum(map(looks_like_date, cells)) > 1 else named
 
 
 def _cleaned(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str], int]]:

@@ -98,6 +98,8 @@ def test_hif_is_read_by_xgi_and_repeated_edges_merge(tmp_path):
     [
         ({}, "'incidences' is missing"),
         ({"incidences": []}, "no people"),
+        ({"incidences": [], "metadata": {"epigym_format": 2}}, "upgrade epigym"),
+        ({"incidences": [], "metadata": {"epigym_settings": {"budgt": 2}}}, "did you mean 'budget'"),
         ({"incidences": [{"edge": 1, "node": True}]}, r"incidences\[0\].*string or an integer"),
         ({"incidences": [], "nodes": [{"node": 1, "attrs": {"risk_ext": 3}}]}, "risk_ext of '1'"),
     ],
@@ -199,3 +201,42 @@ def test_the_authors_format(tmp_path):
     assert task.positive_rates == pytest.approx([0.01, 0.98, 0.97, 0.96, 0.96, 0.95, 0.06])
     assert (task.model.t4.shift, task.model.t4.rate, task.frictions.immunity_days) == (4, 4, 90)
     assert task.model.f_neg[:3] == pytest.approx(1 / (1 + np.exp([2, 1, 0])))
+
+
+@pytest.mark.parametrize("target", ["mine", "mine.hif"])
+def test_init_keeps_every_setting_and_the_groups_kinds(cli, tmp_path, target):
+    write_files(tmp_path, {"roster.csv": "id,class,bus\na,Oak,N\nb,Oak,S\n"})
+    flags = ["--knowledge=roster", "--world=epigym", "--days=20", "--model=covid-pcr", "--closed=class*=3-5"]
+    cli("init", "roster.csv", "--out", target, *flags, "--retest=2,1", "--result-delay=2")
+    settings = {"knowledge": "roster", "days": 20, "model": "covid-pcr", "retest": (2, 1)}
+    frictions = {"closed": {"class*": "3-5"}, "result_delay": 2}
+    task = load_task(target)
+    assert task.record() == load_task("roster.csv", frictions=frictions, **settings).record()
+    assert (task.settings.world, task.scenario.group_kinds) == ("epigym", ("bus", "bus", "class"))
+
+
+def test_hif_edges_merge_only_if_they_meet_on_the_same_days(tmp_path):
+    days = {"a": "Mon", "b": "Tue-Fri", "c": "monday"}
+    document = {
+        "edges": [{"edge": edge, "attrs": {"meets": text, "colour": 1}} for edge, text in days.items()],
+        "incidences": [{"edge": edge, "node": node} for edge in days for node in (1, 2)],
+    }
+    scenario = load_scenario(write_files(tmp_path, {"a.hif": json.dumps(document)}) / "a.hif")
+    assert (scenario.community.group_ids, scenario.community.meets.tolist()) == (("a", "b"), [1, 30])
+    assert scenario.notes[-1] == "Not used: 'colour'."
+
+
+@pytest.mark.parametrize(
+    ("source", "option"),
+    [
+        ("care-home", {"person_column": "id"}),
+        ("town:100", {"sheet": "a"}),
+        ("own", {"group_columns": ["a"]}),
+        ("own/memberships.csv", {"sheet": "a"}),
+        ("a.hif", {"person_column": "id"}),
+    ],
+)
+def test_a_reading_option_that_does_not_apply_is_refused(cli, tmp_path, source, option):
+    epigym.save_community(epigym.load_community(write_files(tmp_path / "own", FOLDER)), "a.hif")
+    with pytest.raises(epigym.InputError, match="does not apply to"):
+        epigym.load_community(source, **option)

@@ -1,0 +1,268 @@
+"""What a care home is told, from the logs that it has."""
+
+import csv
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from epigym.advice.history import usual_symptom_days
+from epigym.advice.inputs import read_inputs
+from epigym.advice.logbook import write_logs
+from epigym.advice.recommend import recommend
+from epigym.env.registry import find_policy
+from epigym.readers.logs.log import read_log
+from epigym.readers.options import LogOptions, ReadOptions
+from epigym.readers.sources import TaskSpec, load_task
+from helpers import CLOCKWORK, write_files
+
+# Three wings of eight; H01 and H02 share a room, as do H03 and H04, and so on.
+HOME = "id,wing,room\n" + "".join(f"H{k + 1:02},{'UVW'[k // 8]},{k // 2 + 2}\n" for k in range(24))
+
+
+def may(day):
+    return date(2026, 5, 1) + timedelta(day - 1)
+
+
+@pytest.fixture
+def advise(tmp_path):
+    def run(rows, day, roster=HOME, as_of=None, start=None, **chosen):
+        """`rows` is like `3 H01 positive; 4 H02 left`, with days of May."""
+        cells = [row.split(maxsplit=2) for row in rows.split(";")]
+        log = "date,person,event\n" + "".join(f"{may(int(on))},{who},{what}\n" for on, who, what in cells)
+        write_files(tmp_path, {"home.csv": roster, "log.csv": log})
+        spec = TaskSpec.parse({"scenario": str(tmp_path / "home.csv"), "budget": 3, **chosen})
+        task, read = read_inputs(spec, ReadOptions(today=may(day)), [tmp_path / "log.csv"], LogOptions())
+        return recommend(task, read, may(day), "belief", start, as_of=as_of)
+
+    return run
+
+
+def listed(advice):
+    return [each.person for each in advice.testees]
+
+
+def chance(advice):
+    return float(advice.testees[0].reason.split("%")[0])
+
+
+def test_the_days_own_positives_point_to_their_room_mates(advise):
+    rows = "9 H01 positive; 9 H03 positive; 9 H05 positive; 9 H06 positive"
+    advice = advise(rows, 9)
+    assert set(listed(advice)[:2]) == {"H02", "H04"}
+    assert listed(advice)[2] in ("H07", "H08")
+    assert chance(advice) > 3 * chance(advise("8 H20 negative;" + rows, 9, start=may(8)))
+    assert "outbreak under way" in " ".join(advice.assumptions)
+
+
+def test_nobody_who_is_positive_or_was_tested_today_is_listed_and_the_budget_is_still_spent(advise):
+    rows = "1 H20 negative; 10 H01 positive; 10 H02 negative; 10 H03 pending; 10 H04 void"
+    assert set(listed(advise(rows, 10, budget=24))) == {f"H{k:02}" for k in range(4, 25)}
+    assert len(listed(advise(rows, 10))) == 3
+
+
+def test_a_past_day_is_as_of_its_morning_unless_asked_otherwise(advise):
+    ends, goes_on = "1 H20 negative; 10 H01 positive", "1 H20 negative; 10 H01 positive; 11 H09 negative"
+    now, morning = advise(ends, 10).testees, advise("1 H20 negative", 10).testees
+    assert now[0].person == "H02"
+    assert advise(goes_on, 10, as_of="now").testees == now
+    for advice in (advise(goes_on, 10), advise(ends, 10, as_of="morning")):
+        assert listed(advice) == [each.person for each in morning]
+
+
+def test_a_late_negative_does_not_hide_yesterdays_positive(advise):
+    rows = "1 H20 negative; 9 H01 positive"
+    assert advise(f"{rows}; 8 H01 tested; 9 H01 tested; 10 H01 negative", 10).testees[0].person == "H02"
+
+
+def test_an_onset_lasts_for_the_illness(advise):
+    daily = ";".join(f"{day} H01 symptoms" for day in range(9, 13))
+    once = advise("1 H20 negative; 9 H01 symptoms", 12)
+    assert once.testees == advise(f"1 H20 negative; {daily}", 12).testees
+    assert [each.person for each in once.situation.untested] == ["H01"]
+
+
+@pytest.mark.parametrize(
+    ("more", "is_free"),
+    [
+        ("10 H01 negative", False),
+        ("10 H01 recovered; 11 H01 negative", True),
+        ("12 H01 negative", True),  # a retest, on day 4
+        ("12 H01 symptoms; 12 H01 negative", False),
+        ("11 H01 released", True),
+    ],
+)
+def test_what_ends_a_quarantine_for_symptoms(advise, more, is_free):
+    assert (not advise(f"9 H01 symptoms; {more}", 13).situation.quarantines) == is_free
+
+
+@pytest.mark.parametrize(
+    ("more", "is_listed"),
+    [
+        ("9 H02 left", False),
+        ("9 H02 in hospital", False),
+        ("2 H02 absent; 4 H02 back", True),
+        ("2 H02 absent; 4 H02 negative", True),
+        ("9 H02 died; 10 H02 released", False),
+        ("12 H02 admitted", False),
+        ("12 H02 discharged", True),
+    ],
+)
+def test_people_come_and_go(advise, more, is_listed):
+    advice = advise(f"1 H20 negative; 9 H01 positive; {more}", 10, budget=24)
+    assert ("H02" in listed(advice)) == is_listed
+    assert [each.person for each in advice.situation.quarantines] == ["H01"]
+
+
+def test_someone_who_was_away_was_not_exposed(advise):
+    rows = "1 H20 negative; 12 H01 symptoms"
+    assert listed(advise(rows, 13))[0] == "H02"
+    assert "H02" not in listed(advise(f"{rows}; 2 H02 away; 13 H02 back", 13))
+
+
+@pytest.mark.parametrize(("column", "value"), [("status", "Deceased"), ("date left", "2026-05-10")])
+def test_a_leaver_on_the_roster_is_traced_and_never_listed(advise, column, value):
+    roster = HOME.replace("room\n", f"room,{column}\n").replace("H01,U,2", f"H01,U,2,{value}")
+    advice = advise("1 H20 negative; 9 H01 positive", 13, roster, budget=24)
+    assert (listed(advice)[0], len(listed(advice)), advice.retests) == ("H02", 23, [])
+    assert (advice.situation.present, advice.situation.cases) == (23, 1)
+
+
+def test_a_leaver_taken_off_the_roster_still_counts(advise):
+    advice = advise("1 H20 positive; 9 H01 positive", 10, HOME.replace("H20,W,11\n", ""))
+    assert (listed(advice)[0], advice.situation.cases) == ("H02", 2)
+
+
+def test_what_is_due(advise):
+    rows = "1 H01 positive; 20 H09 positive; 23 H09 positive; 24 H17 symptoms; 24 H17 tested"
+    due = {each.person: each.due for each in advise(rows, 24).situation.quarantines}
+    assert due == {
+        "H01": "day 24 of quarantine, 20 days overdue; if it has ended, add a `released` row",
+        "H09": "retest on 2026-05-25",
+        "H17": "result pending; else retest on 2026-05-27",
+    }
+    fixed = advise(rows, 24, frictions={"release_after": 7}).situation.quarantines
+    assert [each.due for each in fixed[:2]] == ["due for release after 7 days", "release on 2026-05-27"]
+
+
+def test_samples_with_no_result_are_named_until_one_comes(advise):
+    rows = "1 H01 tested; 1 H02 tested; 18 H02 negative; 19 H03 void; 19 H04 void; 20 H04 negative; 20 H05 tested"
+    assert [(each.person, each.remark) for each in advise(rows, 21).situation.no_result] == [
+        ("H01", "no result for 20 days; ask the lab, or test again"),
+        ("H03", "taken 2 days ago; void, so test again"),
+        ("H05", "taken 1 day ago; no result yet"),
+    ]
+
+
+def test_cases_by_day_and_by_group(advise):
+    situation = advise("2 H01 symptoms; 4 H01 positive; 20 H02 positive; 20 H09 symptoms", 21).situation
+    assert [each for each in situation.by_day if any(each[1:])] == [(may(2), 1, 0), (may(20), 1, 1)]
+    assert situation.by_group[:2] == [("wing U", 8, 1, 2), ("room 2", 2, 1, 2)]
+
+
+def test_what_is_assumed_of_tests_is_said(advise):
+    assert "error-free" in " ".join(advise("9 H01 positive", 10).assumptions)
+    advice = advise("9 H01 positive", 10, model="covid-antigen")
+    assert "at best 63% of infections, on day 4, and 0.3% of healthy" in " ".join(advice.assumptions)
+    assert listed(advice)[0] == "H02"
+
+
+@pytest.mark.parametrize("opening", ["H09 negative", "H09 positive"])
+@pytest.mark.parametrize("first_day", [5, 6])
+def test_a_weekly_budget_goes_by_the_weekday(advise, opening, first_day):
+    weekdays = {"budget_pattern": [1, 1, 1, 1, 1, 0, 0]}
+    sizes = [len(listed(advise(f"{first_day} {opening}", day, frictions=weekdays))) for day in (8, 9, 10, 11)]
+    assert (may(9).strftime("%a"), sizes) == ("Sat", [3, 0, 0, 3])
+
+
+def table(header, rows):
+    return "\n".join(",".join(map(str, row)) for row in [header, *rows]) + "\n"
+
+
+def layouts(tests, onsets, daily_symptoms, delay):
+    """One outbreak as several files each. A test is (sampled, person, result)."""
+
+    def us(day):
+        return f"{day.month}/{day.day}/{day.year} 2:30 PM"
+
+    later = timedelta(delay)
+    codes = {"positive": 260373001, "negative": 260415000}
+    events = [(day + later, who, result) for day, who, result in tests]
+    events += [(day, who, "tested") for day, who, _ in tests if delay]
+    onset_events = [(day, who, "symptoms") for day, who in onsets]
+    onset_list = table(["Case ID", "Date of onset"], [(who, day.strftime("%d %b %Y")) for day, who in onsets])
+    days = sorted({day for day, _, _ in events + onset_events})
+    cells = {}
+    for day, who, event in events + onset_events:
+        cells.setdefault(who, {}).setdefault(day, []).append(event)
+    onset_of = {who: day for day, who in onsets}
+    untested = [(who, day, "", "", "") for day, who in onsets if who not in {who for _, who, _ in tests}]
+    return {
+        "onset rows": [table(["date", "person", "event"], events + onset_events)],
+        "daily rows": [
+            table(["date", "person", "event"], events + [(*row, "sick") for row in daily_symptoms])
+        ],
+        "lab export and line list": [
+            table(
+                ["patient_id", "specimen_collection_date", "test_result_date", "test_result"],
+                [(who, us(day), us(day + later), codes[result]) for day, who, result in tests],
+            ),
+            onset_list,
+        ],
+        "one line list": [
+            table(
+                ["Resident", "Onset", "Date swabbed", "Date reported", "Result"],
+                [(who, onset_of.get(who, ""), day, day + later, result[:3]) for day, who, result in tests]
+                + untested,
+            )
+        ],
+        "a column per day": [
+            table(
+                ["id", *days],
+                [[who, *(";".join(own.get(day, [])) for day in days)] for who, own in cells.items()],
+            )
+        ],
+    }
+
+
+def test_one_outbreak_gives_one_list_in_every_layout(tmp_path):
+    home = write_files(tmp_path, {"home.csv": HOME}) / "home.csv"
+    model = CLOCKWORK | {
+        "p_symp": 0.6
+    }  # symptoms of a fixed length, so that an onset says as much as daily rows
+    shift = may(1) - date(2024, 1, 1)
+    cases_seen = []
+
+    @settings(max_examples=6)
+    @given(st.integers(0, 1000), st.integers(0, 2), st.integers(14, 26))
+    def check(seed, delay, today):
+        chosen = {"days": 30, "budget": 3, "model": model, "introductions": 3, "r0": 3}
+        write_logs(
+            load_task(home, frictions={"result_delay": delay}, **chosen), find_policy("rand"), seed, tmp_path
+        )
+        with Path(tmp_path / "log.csv").open() as file:
+            rows = [
+                (date.fromisoformat(day) + shift, who, event)
+                for day, who, event in list(csv.reader(file))[1:]
+            ]
+        tests = [
+            (day - timedelta(delay), who, what) for day, who, what in rows if what in ("positive", "negative")
+        ]
+        daily = [(day, who) for day, who, what in rows if what == "symptoms"]
+        onsets = [(day, who) for day, who in daily if (day - timedelta(1), who) not in daily]
+        task = load_task(home, **chosen)
+        assert usual_symptom_days(task) == 4
+        lists = {}
+        for name, texts in layouts(tests, onsets, daily, delay).items():
+            paths = [write_files(tmp_path, {f"{k}.csv": text}) / f"{k}.csv" for k, text in enumerate(texts)]
+            advice = recommend(task, read_log(paths, task.community.person_ids), may(today), "belief")
+            quarantined = sorted(each[:2] for each in advice.situation.quarantines)
+            lists[name] = (advice.testees, quarantined, advice.situation.by_day, advice.situation.no_result)
+        assert lists == dict.fromkeys(lists, lists["onset rows"])
+        assert len(advice.testees) == 3
+        cases_seen.append(advice.situation.cases)
+
+    check()
+    assert max(cases_seen) > 4

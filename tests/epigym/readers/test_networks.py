@@ -1,0 +1,165 @@
+"""Edge lists, contact logs and graph files."""
+
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+
+import epigym
+from epigym.readers.sources import load_scenario
+from helpers import ROOT, members, write_files, zipped
+
+EDGES = [(21, 22), (21, 23), (22, 23), (23, 24), (24, 25)]
+PAIRS = [[str(a), str(b)] for a, b in EDGES]
+
+
+@pytest.fixture
+def saved(tmp_path):
+    return lambda content, name="net.txt": write_files(tmp_path, {name: content}) / name
+
+
+def rows(form, header=""):
+    return header + "".join(form.format(a=a, b=b, k=k, t=20 * k) + "\n" for k, (a, b) in enumerate(EDGES))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows("{a} {b}"),
+        rows("{a},{b}"),
+        rows("{a}\t{b}", "# A network\n# FromNodeId\tToNodeId\n"),
+        rows("{a} {b} {k}"),
+        rows("{a},{b},{k}.5"),
+        rows("{a} {b} 1 160000000{k}", "% sym unweighted\n% 5 5 5\n"),
+        rows("{a} {b} 160000000{k}"),
+        rows("{a} {b} {{'weight': {k}, 'colour': 'red'}}"),
+        rows("{a} {b} {{}}"),
+        rows("{a},{b}", "user_a,user_b\n") + "22,21\n25,25\n",
+        rows("{a};{b};{k}", "From;To;Duration (min)\n"),
+        rows("{a},{b},Undirected,{k},1.0", "Source,Target,Type,Id,Weight\n"),
+        rows("{k},{a},{b}", ",node1,node2\n"),
+        rows("{a} {b} 3", "i j weight\n"),
+        rows("{a},{b}", "Person 1,Person 2\n"),
+        rows("{a},{b}", "id,contact_id\n"),
+        rows("2026-05-1{k},{a},{b}", "date,ego,alter\n"),
+    ],
+    ids=range(17),
+)
+def test_edge_lists(saved, content):
+    assert list(members(epigym.load_community(saved(content))).values()) == PAIRS
+
+
+@pytest.mark.parametrize(
+    "content", ["Una,Vic\nVic,Wyn\n", "Una Vic 2\nVic Wyn 1\n", "name,friend\nUna,Vic\nVic,Wyn\n"]
+)
+def test_names_as_ids(saved, content):
+    assert list(members(epigym.load_community(saved(content))).values()) == [["Una", "Vic"], ["Vic", "Wyn"]]
+
+
+def test_a_pairs_risk_is_in_proportion_to_its_summed_weights(saved):
+    star = "".join(f"hub,k{k},1\n" for k in range(60)) + "".join(f"k{k},k{k + 1},1\n" for k in range(59))
+    community = epigym.load_community(saved(f"source,target,weight\n{star}k0,hub,0.25\nk1,k9,0\n"))
+    risks = dict(zip(community.group_ids, community.group_risk, strict=True))
+    assert risks["(hub + k0)"] == pytest.approx(1.25 * risks["(hub + k1)"])
+    assert risks["(k1 + k9)"] == 0
+
+
+def test_flags_choose_the_pair_and_the_layout(saved):
+    path = saved(rows("{a},x,{b}", "wer,was,wen\n"))
+    assert list(members(epigym.load_community(path, pair_columns=["wer", "wen"])).values()) == PAIRS
+    path = saved(rows("{a},{b}", "user_a,user_b\n"))
+    assert epigym.load_community(path, person_column="user_a", group_columns=["user_b"]).n_people == 5
+    path = saved("1 2\n2 1\n3 1\n")
+    assert members(epigym.load_community(path, layout="roster")) == {"1": ["2", "3"], "2": ["1"]}
+    assert members(epigym.load_community(path, layout="edges")) == {
+        "(1 + 2)": ["1", "2"],
+        "(1 + 3)": ["1", "3"],
+    }
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        rows("{t},{a},{b}", "t,i,j\n"),
+        rows("{t}\t{a}\t{b}", "time\twho\twhom\n"),
+        rows("{k},{t},5,{a},{b}", ",contact_time,day,id1,id2\n"),
+        rows("{a},{b},2026-05-04 09:0{k}:00", "id_a,id_b,timestamp\n"),
+        rows("{t},{a},{b},-70", "# timestamp,user_a,user_b,rssi\n") + "100,21,-1,0\n",
+        rows("{t} {a} {b}") + "100 22 22\n",
+    ],
+    ids=range(6),
+)
+def test_contact_logs_with_and_without_a_header(saved, content):
+    plain = epigym.load_community(saved(rows("{t} {a} {b}"), "plain.txt"))
+    assert "(everyone)" in plain.group_ids
+    assert epigym.load_community(saved(content)).digest() == plain.digest()
+
+
+@pytest.mark.parametrize("header", ["", "t i j Ci Cj\n"])
+def test_contact_logs_with_names_and_classes(saved, header):
+    community = epigym.load_community(saved(f"{header}20 Una Vic X X\n40 Vic Wyn X Y\n"))
+    assert members(community) == {"X": ["Una", "Vic"], "Y": ["Wyn"], "(everyone)": ["Una", "Vic", "Wyn"]}
+
+
+def test_a_clash_of_classes_and_a_self_contact_are_notes(saved):
+    saved("1 X\n2 Y\n", "ward_metadata.txt")
+    scenario = load_scenario(saved("20 1 2 X X\n40 2 2 X X\n", "ward.txt"))
+    assert members(scenario.community)["Y"] == ["2"]
+    notes = " ".join(scenario.notes)
+    assert "'2' is kept in 'Y', as in ward_metadata.txt, though ward.txt says 'X'" in notes
+    assert "self-contact: row 2" in notes
+
+
+@pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gexf])
+def test_graph_files(tmp_path, write):
+    graph = nx.Graph(EDGES)
+    graph.add_node(26, risk_ext=0.25, colour="red")
+    nx.set_edge_attributes(graph, 0.125, "risk")
+    write(graph, tmp_path / "graph")
+    scenario = load_scenario(tmp_path / "graph")
+    assert list(members(scenario.community).values()) == PAIRS
+    assert (scenario.community.risk_ext[5], set(scenario.community.group_risk)) == (0.25, {0.125})
+    assert "'colour'" in " ".join(scenario.notes)
+
+
+@pytest.mark.parametrize(
+    "namespace", ["", ' xmlns="http://gexf.net/1.3"', ' xmlns="http://www.gexf.net/1.1draft"']
+)
+def test_gexf_of_any_version_in_its_declared_encoding(tmp_path, namespace):
+    graph = '<graph><nodes><node id="Łoś"/><node id="b"/></nodes><edges><edge source="Łoś" target="b"/></edges></graph>'
+    content = f'<?xml version="1.0" encoding="ISO-8859-2"?><gexf{namespace}>{graph}</gexf>'
+    (tmp_path / "a.gexf").write_bytes(content.encode("iso-8859-2"))
+    assert list(members(epigym.load_community(tmp_path / "a.gexf")).values()) == [["b", "Łoś"]]
+
+
+LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(10))
+HOSTILE = {
+    "entities": (f'<!DOCTYPE g [<!ENTITY e0 "ha">{LAUGHS}]><graphml>&e10;</graphml>', "declares entities"),
+    "outside": ('<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><gexf>&e;</gexf>', "declares entities"),
+    "deep": ("<graphml>" + "<graph><node>" * 200_000, "levels of nesting"),
+    "many": ("<graphml>" + "<a/>" * 1_100_000, "XML elements"),
+    "large": (zipped({"a.graphml": "<graphml>" + " " * 70 * 2**20}), "bytes of XML"),
+    "wide": ("1 " * 2_000_000 + "\n1 2\n", "columns"),
+    "broken": ("<graphml><graph>", "not valid XML"),
+    "other": ("<?xml version='1.0'?><html/>", "only GraphML and GEXF"),
+}
+CAPPED = """import resource, sys, epigym, epigym.readers.communities.detect
+in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (in_use + 600 * 2**20,) * 2)
+for path in sys.argv[1:]:
+    try:
+        print(epigym.load_community(path))
+    except epigym.InputError as error:
+        print(error)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is read from /proc")
+def test_hostile_files_are_refused_under_a_memory_cap(tmp_path):
+    for name, (content, _) in HOSTILE.items():
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    command = [sys.executable, "-c", CAPPED, *(tmp_path / name for name in HOSTILE)]
+    lines = subprocess.check_output(command, text=True, cwd=ROOT).splitlines()
+    for line, (_, cause) in zip(lines, HOSTILE.values(), strict=True):
+        assert cause in line
