@@ -3,7 +3,7 @@
 Days are ordinals (`date.toordinal`), so that nothing here depends on where a replay begins.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from epigym.data.task import Task
 from epigym.readers.logs.entries import MOVES, RESULTS, Entry
 from epigym.readers.register import Move
 
+USUAL_WAIT = 4  # days from a sample to its result, at most
 LONGEST_WAIT = 14  # days; a result is not matched to an older sample
 DAILY_ROWS = 3  # so many days of symptoms in a row show that they are logged daily
 FOR_EVER = date.max.toordinal()
@@ -42,6 +43,13 @@ class Absence(NamedTuple):
     first: int
     end: int  # the first day back
     why: str  # left, absent, or joined for the time before that
+    is_dated: bool  # or else `first` is assumed
+
+
+class _Move(NamedTuple):
+    day: int
+    event: str
+    is_dated: bool = True
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,8 @@ class History:
 
     def away(self) -> dict[int, Absence]:
         """Today, by person."""
-        return {each.person: each for each in self.absences if each.first <= self.today < each.end}
+        current = [each for each in self.absences if each.first <= self.today < each.end]
+        return {each.person: each for each in reversed(current)}  # the earliest says since when
 
 
 def last_date(entries: list[Entry]) -> date | None:
@@ -94,7 +103,7 @@ def history_of(task: Task, entries: list[Entry], when: date, moves: Iterable[Mov
 
 
 def _samples(entries: list[Entry], delay: int) -> list[Sample]:
-    """A result that does not name its sample is that of `delay` days ago, or else the oldest that waits."""
+    """A result that does not name its sample is that of `delay` days ago, or else the likeliest that waits."""
     waiting: dict[int, list[int]] = defaultdict(list)
     for entry in entries:
         if entry.event == "tested":
@@ -106,9 +115,8 @@ def _samples(entries: list[Entry], delay: int) -> list[Sample]:
         day = when.toordinal()
         taken = sampled.toordinal() if sampled else day - delay
         if own := waiting.get(person):
-            recent = own[bisect_right(own, day - LONGEST_WAIT - 1) : bisect_right(own, day)]
-            if not sampled and recent and taken not in recent:
-                taken = recent[0]
+            if not sampled and not (delay and taken in own):
+                taken = _likeliest_sample(own, day) or taken
             if taken in own:
                 own.remove(taken)
         if event == "positive" and not pool:
@@ -123,6 +131,13 @@ def _samples(entries: list[Entry], delay: int) -> list[Sample]:
     return samples + [
         Sample(person, taken, None, FOR_EVER, "") for person in waiting for taken in waiting[person]
     ]
+
+
+def _likeliest_sample(waiting: list[int], day: int) -> int | None:
+    """The oldest within a lab's usual time; else the newest, so that one lost sample shifts no later result."""
+    possible = waiting[bisect_left(waiting, day - LONGEST_WAIT) : bisect_right(waiting, day)]
+    usual = [taken for taken in possible if taken >= day - USUAL_WAIT]
+    return usual[0] if usual else max(possible, default=None)
 
 
 def usual_symptom_days(task: Task) -> int:
@@ -169,28 +184,30 @@ def _all_moves(
     samples: list[Sample],
     spells: list[Spell],
     today: int,
-) -> dict[int, list[tuple[int, str]]]:
+) -> dict[int, list[_Move]]:
     """By person. A roster's leaver without a date left after their last sample or onset."""
     found = defaultdict(list)
     for entry in entries:
         if entry.event in MOVES:
-            found[entry.person].append((entry.when.toordinal(), entry.event))
+            found[entry.person].append(_Move(entry.when.toordinal(), entry.event))
     index = {person: number for number, person in enumerate(task.community.person_ids)}
     own = [move for move in moves if move.person in index]
     last_seen: dict[int, int] = {}
     if any(move.when is None for move in own):
         last_seen = dict(sorted(each[:2] for each in (*samples, *spells)))
-    for move in own:
+    for move in sorted(own, key=lambda move: move.when is None):
         person = index[move.person]
-        day = move.when.toordinal() if move.when else min(last_seen.get(person, 0) + 1, today)
-        if move.when or not any(event == move.event for _, event in found[person]):
-            found[person].append((today if move.event == "absent" else day, move.event))
+        if move.when:
+            found[person].append(_Move(move.when.toordinal(), move.event))
+        elif move.event == "absent":
+            found[person].append(_Move(today, move.event, is_dated=False))
+        else:
+            last = max([last_seen.get(person, 0), *(each.day for each in found[person])])
+            found[person].append(_Move(min(last + 1, today), move.event, is_dated=False))
     return found
 
 
-def _absences(
-    moves: dict[int, list[tuple[int, str]]], samples: list[Sample], spells: list[Spell]
-) -> list[Absence]:
+def _absences(moves: dict[int, list[_Move]], samples: list[Sample], spells: list[Spell]) -> list[Absence]:
     """Someone who is absent is also back once a later sample is taken."""
     sampled, ill = defaultdict(list), defaultdict(list)
     for sample in samples if moves else ():
@@ -200,12 +217,13 @@ def _absences(
     absences = []
     for person, own in moves.items():
         own.sort()
-        if own and own[0][1] == "joined" and all(day >= own[0][0] for day in sampled[person] + ill[person]):
-            absences.append(Absence(person, 0, own[0][0], "joined"))
-        for first, event in own:
+        seen = sampled[person] + ill[person]
+        if own[0].event == "joined" and all(day >= own[0].day for day in seen):
+            absences.append(Absence(person, 0, own[0].day, "joined", is_dated=False))
+        returns = [move.day for move in own if move.event == "joined"]
+        for first, event, is_dated in own:
             if event != "joined":
-                back = [day for day, later in own if later == "joined" and day > first]
-                if event == "absent":
-                    back += [day for day in sampled[person] if day > first]
-                absences.append(Absence(person, first, min(back, default=FOR_EVER), event))
+                back = returns + sampled[person] if event == "absent" else returns
+                end = min((day for day in back if day > first), default=FOR_EVER)
+                absences.append(Absence(person, first, end, event, is_dated))
     return absences

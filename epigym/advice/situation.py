@@ -1,6 +1,7 @@
 """What needs attention besides the list: quarantines, untested symptoms, missing results, and the cases so far."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -28,10 +29,10 @@ class Quarantine(NamedTuple):
 
 
 class Unresolved(NamedTuple):
-    """Symptoms without a test, or a sample without a result."""
+    """Symptoms without a test, a sample without a result, or an absence."""
 
     person: str
-    since: date
+    since: date | None
     remark: str
 
 
@@ -94,22 +95,33 @@ def situation_of(
         if sample.result in (None, "void")
         and (remark := _missing_result(sample, own, history.today, person in away))
     ]
-    absent = [
-        Unresolved(ids[person], date.fromordinal(absence.first), absence.why)
-        for person, absence in sorted(away.items())
-        if absence.why == "absent" or (absence.why == "left" and absence.first > history.today - RECENT_DAYS)
-    ]
     cases, other_cases = _cases(history), _cases(others)
     return Situation(
         present=community.n_people - len(away),
         quarantines=sorted(quarantines, key=lambda each: (not each.is_due, each.since)),
         untested=untested,
         no_result=no_result,
-        away=absent,
+        away=_away(ids, history, samples),
         by_day=_by_day(cases + other_cases, history.today),
         by_group=_by_group(community, cases, history.today),
         cases=len(cases) + len(other_cases),
     )
+
+
+def _away(ids: Sequence[str], history: History, samples: dict[int, list[Sample]]) -> list[Unresolved]:
+    """The absent, and those who left lately or were sampled after leaving."""
+    found = []
+    for person, absence in sorted(history.away().items()):
+        since = date.fromordinal(absence.first) if absence.is_dated else None
+        if absence.why == "absent":
+            found.append(Unresolved(ids[person], since, "absent"))
+        elif since and any(sample.taken > absence.first for sample in samples[person]):
+            found.append(
+                Unresolved(ids[person], since, "left, but sampled since; if back, add a `joined` row")
+            )
+        elif since and absence.first > history.today - RECENT_DAYS:
+            found.append(Unresolved(ids[person], since, "left"))
+    return found
 
 
 def _ago(days: int) -> str:

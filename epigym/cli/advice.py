@@ -44,7 +44,7 @@ def recommend(
     as_of
         Whether that day's own tests count (now) or not (morning). By default they do if the log ends there.
     start
-        The last day on which the community was free of infection. By default judged from the log.
+        The day before which the community was free of infection. By default judged from the log.
     seed
         Breaks ties, and drives policies that draw at random.
     """

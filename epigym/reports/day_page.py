@@ -7,13 +7,17 @@ from jinja2 import Environment, StrictUndefined
 
 import epigym
 from epigym.advice.recommend import Recommendation
-from epigym.advice.situation import RECENT_DAYS, Unresolved
+from epigym.advice.situation import RECENT_DAYS, Quarantine, Unresolved
 from epigym.errors import InputError, printable
 from epigym.reports.text_table import TextTable
 from epigym.support.files import require_new, write_csv, write_file
 
 CAUTION = "This is a research model with assumed risks, not medical advice."
 _MOST_GROUPS = 10
+
+
+def _due(quarantine: Quarantine) -> str:
+    return f"retest: {quarantine.due}" if quarantine.due.startswith("day ") else quarantine.due
 
 
 def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTable]:
@@ -23,14 +27,14 @@ def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTab
         return f"{person} {names.get(person, '')}".strip()
 
     def unresolved(title: str, since: str, items: list[Unresolved]) -> TextTable:
-        rows = [[who(each.person), str(each.since), each.remark] for each in items]
+        rows = [[who(each.person), str(each.since or ""), each.remark] for each in items]
         return TextTable(title, ["Person", since, "Note"], rows, 3)
 
     situation = advice.situation
     testees = [[str(each.test), who(each.person), each.reason] for each in advice.testees]
     quarantines = {
         is_due: [
-            [who(each.person), str(each.since), each.why, each.due]
+            [who(each.person), str(each.since), each.why, _due(each)]
             for each in situation.quarantines
             if each.is_due == is_due
         ]

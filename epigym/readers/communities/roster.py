@@ -1,11 +1,10 @@
 """One table of people and groups: long form, a 0/1 column per group, columns such as class, or a rota."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.errors import InputError, brief, listed
@@ -48,6 +47,17 @@ def is_header(cell: str) -> bool:
     return key in PERSON_COLUMNS or (names_person and key not in header_words("other_role"))
 
 
+class _Groups(NamedTuple):
+    """A roster's memberships, before any risk is assumed."""
+
+    community: Community
+    columns: list[int]  # that they came from
+    notes: list[str]
+    kinds: tuple[str, ...] | None
+    given: dict[str, Any]  # the groups' own risks and days
+    share: list[float] | float = 1.0  # of its usual risk that each group has
+
+
 def read_roster(table: Table, options: ReadOptions) -> Read:
     meanings = Meanings(table)
     naming = person_naming(table, meanings, options)
@@ -55,57 +65,56 @@ def read_roster(table: Table, options: ReadOptions) -> Read:
     described = known_columns(table, PERSON_COLUMNS)
     if "status" in described and not _all_states(table.columns[described["status"]]):
         del described["status"]  # a roster's own status, such as "Active"
-    details = known_columns(table, GROUP_COLUMNS)
     chosen = [chosen_group_column(table, name) for name in options.group_columns]
-    taken = {*naming.columns, *described.values(), *chosen}
-    stays = read_stays(table, meanings, people, taken, options)
-    register = replace(
-        _other_names(table, meanings, naming, people), moves=stays.moves, leavers=stays.leavers
-    )
+    stays = read_stays(table, meanings, people, {*naming.columns, *described.values(), *chosen}, options)
+    others = [each for each in namings(table, meanings) if each.columns != naming.columns]
+    register = replace(_other_names(naming, others, people), moves=stays.moves, leavers=stays.leavers)
     if len(stays.rows) < len(people):
         table, people = table.only(stays.rows), [people[row] for row in stays.rows]
-    taken |= {*stays.columns}
 
-    found, passed_over = (
-        (chosen, [])
-        if chosen
-        else find_group_columns(table, meanings, {*taken, *details.values()}, options.with_year_groups)
-    )
-    new_weeks = rotas.header_rows(table, naming.columns[0])
-    if rota := _rota(table, meanings, people, found, new_weeks, options):
-        found, columns = rota.columns, {}
-        community, notes = _rota_community(table, people, new_weeks, rota)
-        kinds: tuple[str, ...] | None = ("shift",) * community.n_groups
-    elif found:
-        kind_column = None if any(kind_of(table.headers[k]) for k in found) else meanings.best("group_kind")
-        community, columns, kinds, notes = _community(table, people, found, details, kind_column)
-        taken |= {kind_column} if kinds and kind_column is not None else set()
-        taken |= {details[name] for name in columns}
-    else:
-        raise no_groups(table)
-    index = {person: number for number, person in enumerate(community.person_ids)}
-    columns |= read_columns(
-        table, described, [index.get(person, -1) for person in people], community.n_people
-    )
-    community, assumed = with_risks(community, columns)
-    if rota:
-        shares = [rota.share(group) for group in community.group_ids]
-        community = community.updated(group_risk=(community.group_risk * shares).round(8))
-    elif naming.is_name and community.n_people < len(people):
-        notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
+    taken = {*naming.columns, *described.values(), *stays.columns}
+    groups = _groups(table, meanings, naming, people, chosen, taken, options)
+    index = {person: number for number, person in enumerate(groups.community.person_ids)}
+    given = read_columns(table, described, [index.get(person, -1) for person in people], len(index))
+    community, assumed = with_risks(groups.community, groups.given | given)
+    community = community.updated(group_risk=community.group_risk * groups.share)
 
     read = f"People from column {brief(as_column(table, naming).headers[0])}, groups from "
-    read += f"{listed(brief(table.headers[column]) for column in found)}."
-    if unused := table.unused({*taken, *found}):
+    read += f"{listed(brief(table.headers[column]) for column in groups.columns)}."
+    if unused := table.unused({*taken, *groups.columns, *(k for each in others for k in each.columns)}):
         read += f" Not used: {unused}."
+    if others:
+        read += f" A log may also name people by {listed(brief(as_column(table, each).headers[0]) for each in others)}."
     if len(table.headers) > 2 and not chosen:
         read += " Choose others with --group-columns."
-    return Read(
-        community,
-        [*table.notes, read, *passed_over, *stays.notes, *notes, *assumed],
-        register,
-        group_kinds=kinds,
-    )
+    notes = [*table.notes, read, *stays.notes, *groups.notes, *assumed]
+    return Read(community, notes, register, group_kinds=groups.kinds)
+
+
+def _groups(
+    table: Table,
+    meanings: Meanings,
+    naming: Naming,
+    people: list[str],
+    chosen: list[int],
+    taken: set[int],
+    options: ReadOptions,
+) -> _Groups:
+    details = known_columns(table, GROUP_COLUMNS)
+    found, notes = chosen, []
+    if not chosen:
+        found, notes = find_group_columns(
+            table, meanings, {*taken, *details.values()}, options.with_year_groups
+        )
+    new_weeks = rotas.header_rows(table, naming.columns[0])
+    if rota := _rota(table, meanings, people, found, new_weeks, options):
+        return _rota_groups(table, people, new_weeks, rota)
+    if not found:
+        raise no_groups(table)
+    groups = _listed_groups(table, meanings, people, found, details)
+    if naming.is_name and groups.community.n_people < len(people):
+        notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
+    return groups._replace(notes=notes + groups.notes)
 
 
 def _rota(
@@ -123,20 +132,23 @@ def _rota(
     return rotas.rota_by_columns(table, found if options.group_columns else days, new_weeks, options)
 
 
-def _rota_community(
-    table: Table, people: list[str], new_weeks: list[int], rota: rotas.Rota
-) -> tuple[Community, list[str]]:
+def _rota_groups(table: Table, people: list[str], new_weeks: list[int], rota: rotas.Rota) -> _Groups:
     groups, merged = one_spelling(rota.groups)
     staff = set(people) - {people[row] for row in new_weeks}
     community, notes = from_ids(table.place, staff, [people[row] for row in rota.rows], groups)
-    meets = np.array([rota.meets.get(group, EVERY_DAY) for group in community.group_ids])
-    return community.updated(meets=meets), [rota.note(), *merged, *notes]
+    ids = community.group_ids
+    given = {"meets": np.array([rota.meets[group] for group in ids])}
+    shares = [rota.share(group) for group in ids]
+    return _Groups(
+        community, rota.columns, [rota.note(), *merged, *notes], ("shift",) * len(ids), given, shares
+    )
 
 
-def _community(
-    table: Table, people: list[str], found: list[int], details: dict[str, int], kind_column: int | None
-) -> tuple[Community, dict[str, Any], tuple[str, ...] | None, list[str]]:
-    """With the groups' own columns, such as a risk, where each row is one membership."""
+def _listed_groups(
+    table: Table, meanings: Meanings, people: list[str], found: list[int], details: dict[str, int]
+) -> _Groups:
+    """With the groups' own columns, such as a risk or a kind, where each row is one membership."""
+    kind_column = None if any(kind_of(table.headers[k]) for k in found) else meanings.best("group_kind")
     rows, groups, kinds = [], [], []
     for column in found:
         kind = kind_of(table.headers[column])
@@ -146,15 +158,16 @@ def _community(
             kinds.append(kind if kind_column is None else table.columns[kind_column][row])
     groups, merged = one_spelling(groups)
     community, notes = from_ids(table.place, people, [people[row] for row in rows], groups)
-    columns = {}
+    used, given = found + ([] if kind_column is None else [kind_column]), {}
     if len(found) == 1 and len(set(rows)) == len(rows) and details:
         index, owners = {text: number for number, text in enumerate(community.group_ids)}, [-1] * len(people)
         for row, group in zip(rows, groups, strict=True):
             owners[row] = index[group]
-        columns = read_columns(table, details, owners, community.n_groups)
+        given = read_columns(table, details, owners, community.n_groups)
+        used += details.values()
     by_group = dict(zip(groups, kinds, strict=True))
     known_kinds = tuple(by_group[group] or "group" for group in community.group_ids) if any(kinds) else None
-    return community, columns, known_kinds, [*merged, *doubts(table, found), *notes]
+    return _Groups(community, used, [*merged, *doubts(table, found), *notes], known_kinds, given)
 
 
 def _all_states(cells: list[str]) -> bool:
@@ -211,9 +224,8 @@ def _unique_ids(table: Table) -> list[Naming]:
     return []
 
 
-def _other_names(table: Table, meanings: Meanings, own: Naming, people: list[str]) -> Register:
+def _other_names(own: Naming, others: list[Naming], people: list[str]) -> Register:
     """A log may use any of them, and the day's page shows the name."""
-    others = [naming for naming in namings(table, meanings) if naming.columns != own.columns]
     aliases = [
         (cell, person) for naming in others for cell, person in zip(naming.cells, people, strict=True) if cell
     ]

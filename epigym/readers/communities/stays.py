@@ -80,6 +80,8 @@ def read_stays(
         return Stays(everyone, [], (), [], notes)
     statuses = _statuses(table, meanings, status_columns, notes)
     ends, starts = _dates(table, end_columns, options, notes), _dates(table, start_columns, options, notes)
+    # Someone who started again after their end date is back.
+    ends = [None if end and start and start > end else end for end, start in zip(ends, starts, strict=True)]
     # A date knows better than a status, which is as of the day on which the roster was saved.
     ended = [
         end < options.today if end else status == "left" for end, status in zip(ends, statuses, strict=True)

@@ -20,7 +20,7 @@ from epigym.readers.tables.people import Naming, as_column, namings
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.values import folded
-from epigym.readers.tables.vocabulary import event_names, key_of
+from epigym.readers.tables.vocabulary import key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.support import limits
 from epigym.support.text import read_bytes
@@ -37,9 +37,6 @@ def read_log(
 ) -> Log:
     """The entries of one or several files. The `register` knows the roster's leavers and other names."""
     options, register = options or LogOptions(), register or Register()
-    for event in options.words.values():
-        if event.lower() not in event_names():
-            raise InputError(f"--words: {unknown('event', event, event_names())}")
     people, problems = People(person_ids, register, options.allow_unknown_people), Problems()
     files = [_tables(path, options) for path in ([paths] if isinstance(paths, Path) else paths)]
     _check_headers([table for tables in files for table in tables], options)

@@ -4,20 +4,20 @@ Each column that states something is read with the column that dates it: a resul
 its own date, an onset date by itself, and a column that is headed by a date with that header.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import chain
 
-from epigym.errors import InputError, brief, listed, unknown
+from epigym.errors import InputError, brief, listed
 from epigym.readers.logs.entries import RESULTS, Entry
+from epigym.readers.logs.words import Words
 from epigym.readers.options import LogOptions
 from epigym.readers.tables import values
 from epigym.readers.tables.dates import DateReader
 from epigym.readers.tables.meanings import DAY, Meanings, sample_of, words_of
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
-from epigym.readers.tables.vocabulary import event_names, event_of, has_symptoms, key_of, spelling
+from epigym.readers.tables.vocabulary import event_of, key_of
 
 # Columns whose date is itself the event.
 _DATED_EVENTS = {
@@ -47,7 +47,7 @@ class LogRows:
         self.table, self._meanings, self._problems = table, meanings, problems
         self.used: dict[int, str] = {}  # what each column was read as
         self.notes: list[str] = []
-        self._own_words = {spelling(word): event.lower() for word, event in options.words.items()}
+        self._say = Words(options.words)
         dated = meanings.all(*_ROW_DATES, *_DATED_EVENTS, *_DATED_RESULTS)
         headers = [table.headers[column] for column in meanings.all(DAY)]
         cells = chain(headers, *(dict.fromkeys(table.columns[column]) for column in dated))
@@ -101,18 +101,12 @@ class LogRows:
 
     def dates(self, column: int | None, role: str) -> Dates:
         def parse(cell: str) -> date | None:
-            blank = not cell or (not cell[0].isdigit() and self._says_no_date(cell))
-            return None if blank else self._read_date(cell)
+            return None if self._say.is_no_date(cell) else self._read_date(cell)
 
         if column is not None and column not in self._dates:
             self.used[column] = role
             self._dates[column] = self.table.attempted(column, parse, self._problems)
         return self._dates[column]
-
-    def _says_no_date(self, cell: str) -> bool:
-        if cell.lower() in values.MISSING or has_symptoms(cell) is False:
-            return True
-        return (self._own_words.get(spelling(cell)) or event_of(cell)) in ("ignore", "tested")
 
     def _dating(self, column: int, meaning: str) -> int | None:
         """The column of that meaning that goes with this one: `PCR 2 date` with `PCR 2 result`."""
@@ -130,28 +124,11 @@ class LogRows:
 
         return max(candidates, key=closeness)
 
-    def events_in(self, cell: str) -> tuple[str, ...]:
-        """A cell's events; it may list several."""
-        event = self._own_words.get(spelling(cell)) or event_of(cell) if cell else "ignore"
-        if event is None and len(parts := re.split(r"[;,/&]| and ", cell)) > 1:
-            return tuple(chain.from_iterable(self.events_in(part.strip()) for part in parts[:20]))
-        if event is None and has_symptoms(cell) and len(cell.split()) <= 4 and not _mentions_result(cell):
-            event = "symptoms"
-        if event is None:
-            known = [name for name in event_names() if name != "ignore"]
-            raise ValueError(f"{unknown('event', cell, known)} (or say what it means: --words WORD=EVENT)")
-        return {"ignore": (), "returned": ("released", "joined")}.get(event, (event,))
-
-    def _ticked_result(self, cell: str) -> tuple[str, ...]:
-        if cell.lower() in values.MISSING or not values.is_flag(cell):
-            return self.events_in(cell)
-        return ("positive",) if values.flag(cell) else ("negative",)
-
     def _words(self, column: int) -> Iterator[Stated]:
         """A column of results or events."""
         table, meaning = self.table, self._meanings.of(column)
         self.used[column] = "event" if meaning in ("event", "outcome", "status") else "result"
-        parse = self._ticked_result if meaning == "positive" else self.events_in
+        parse = self._say.ticked_result if meaning == "positive" else self._say.events
         said = table.attempted(column, parse, self._problems)
         if meaning == "outcome" and (own := self._meanings.best("outcome_date")) is not None:
             dated = enumerate(zip(said, self.dates(own, "date"), strict=True))
@@ -256,19 +233,6 @@ class LogRows:
             samples = enumerate(self.dates(column_of_samples, "sample date"))
             yield from ((row, when, "tested", None) for row, when in samples if when)
 
-    def _has_symptoms(self, cell: str) -> bool | None:
-        own = self._own_words.get(spelling(cell))
-        if own or not cell:
-            return None if own in (None, "ignore") else own == "symptoms"
-        if values.is_flag(cell):
-            return values.flag(cell)
-        answer = has_symptoms(cell)
-        if answer is None and event_of(cell) != "ignore":
-            raise ValueError(
-                f"cannot tell whether {brief(cell)} means symptoms; pass --words WORD=symptoms or WORD=ignore"
-            )
-        return answer
-
     def _symptoms(self) -> Iterator[Stated]:
         """Columns that say whether there are symptoms on the row's date. An onset date knows better."""
         columns = self._meanings.all("symptoms")
@@ -280,7 +244,7 @@ class LogRows:
         self.used |= dict.fromkeys(columns, "symptoms")
         open_rows = [row for row, onset in enumerate(onsets) if onset is None]
         rest = self.table.only(open_rows)
-        answers = [rest.attempted(column, self._has_symptoms, self._problems) for column in columns]
+        answers = [rest.attempted(column, self._say.has_symptoms, self._problems) for column in columns]
         for row, *said in zip(open_rows, *answers, strict=True):
             when = whens[row]
             if when and any(said):
@@ -298,7 +262,7 @@ class LogRows:
         spelled_out = any(event_of(cell) == "negative" for cell in cells - dashes)
 
         def parse(cell: str) -> tuple[str, ...]:
-            return () if spelled_out and cell in dashes else self.events_in(cell)
+            return () if spelled_out and cell in dashes else self._say.events(cell)
 
         for column in columns:
             self.used[column] = DAY
@@ -310,10 +274,6 @@ class LogRows:
             for row, events in enumerate(table.attempted(column, parse, self._problems)):
                 for event in events or ():
                     yield row, when, event, None
-
-
-def _mentions_result(cell: str) -> bool:
-    return any(event_of(word) in RESULTS for word in cell.split())
 
 
 def entries_of(

@@ -105,7 +105,8 @@ def _separator(sample: str, expected: Expected) -> str:
 
 def _recognised(row: list[str], expected: Expected) -> int:
     """How many of its cells read as headers. Beside one that does, a run of dates counts as another."""
-    cells = {cell[:200].strip() for cell in row[:200] if cell}
+    # A cell full of separators is a row that was split at the wrong one.
+    cells = {cell[:200].strip() for cell in row[:200] if cell and len(re.findall("[,;\t|]", cell[:200])) < 2}
     named = sum(map(expected, cells))
     return 2 if named == 1 and sum(map(looks_like_date, cells)) > 1 else named
 

@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from epigym.advice.history import usual_symptom_days
@@ -28,14 +28,14 @@ def may(day):
 
 @pytest.fixture
 def advise(tmp_path):
-    def run(rows, day, roster=HOME, as_of=None, start=None, **chosen):
+    def run(rows, day, roster=HOME, as_of=None, **chosen):
         """`rows` is like `3 H01 positive; 4 H02 left`, with days of May."""
         cells = [row.split(maxsplit=2) for row in rows.split(";")]
         log = "date,person,event\n" + "".join(f"{may(int(on))},{who},{what}\n" for on, who, what in cells)
         write_files(tmp_path, {"home.csv": roster, "log.csv": log})
         spec = TaskSpec.parse({"scenario": str(tmp_path / "home.csv"), "budget": 3, **chosen})
         task, read = read_inputs(spec, ReadOptions(today=may(day)), [tmp_path / "log.csv"], LogOptions())
-        return recommend(task, read, may(day), "belief", start, as_of=as_of)
+        return recommend(task, read, may(day), "belief", as_of=as_of)
 
     return run
 
@@ -44,16 +44,11 @@ def listed(advice):
     return [each.person for each in advice.testees]
 
 
-def chance(advice):
-    return float(advice.testees[0].reason.split("%")[0])
-
-
 def test_the_days_own_positives_point_to_their_room_mates(advise):
     rows = "9 H01 positive; 9 H03 positive; 9 H05 positive; 9 H06 positive"
-    advice = advise(rows, 9)
-    assert set(listed(advice)[:2]) == {"H02", "H04"}
-    assert listed(advice)[2] in ("H07", "H08")
-    assert chance(advice) > 3 * chance(advise("8 H20 negative;" + rows, 9, start=may(8)))
+    advice = advise(rows, 9, budget=4)
+    chances = {each.person: float(each.reason.split("%")[0]) for each in advice.testees}
+    assert chances["H02"] == chances["H04"] > chances["H07"] == chances["H08"] > 10
     assert "outbreak under way" in " ".join(advice.assumptions)
 
 
@@ -130,6 +125,11 @@ def test_a_leaver_on_the_roster_is_traced_and_never_listed(advise, column, value
     assert (advice.situation.present, advice.situation.cases) == (23, 1)
 
 
+def test_a_sample_after_leaving_is_pointed_out(advise):
+    (away,) = advise("2 H02 discharged; 20 H02 negative", 21).situation.away
+    assert away == ("H02", may(2), "left, but sampled since; if back, add a `joined` row")
+
+
 def test_a_leaver_taken_off_the_roster_still_counts(advise):
     advice = advise("1 H20 positive; 9 H01 positive", 10, HOME.replace("H20,W,11\n", ""))
     assert (listed(advice)[0], advice.situation.cases) == ("H02", 2)
@@ -154,6 +154,11 @@ def test_samples_with_no_result_are_named_until_one_comes(advise):
         ("H03", "taken 2 days ago; void, so test again"),
         ("H05", "taken 1 day ago; no result yet"),
     ]
+
+
+def test_a_lost_sample_takes_no_later_samples_result(advise):
+    waiting = advise("1 H01 tested; 8 H01 tested; 9 H01 negative", 10).situation.no_result
+    assert [each.since for each in waiting] == [may(1)]
 
 
 def test_cases_by_day_and_by_group(advise):
@@ -235,7 +240,7 @@ def test_one_outbreak_gives_one_list_in_every_layout(tmp_path):
     shift = may(1) - date(2024, 1, 1)
     cases_seen = []
 
-    @settings(max_examples=6)
+    @settings(max_examples=6, phases=[Phase.generate])
     @given(st.integers(0, 1000), st.integers(0, 2), st.integers(14, 26))
     def check(seed, delay, today):
         chosen = {"days": 30, "budget": 3, "model": model, "introductions": 3, "r0": 3}

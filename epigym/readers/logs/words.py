@@ -1,0 +1,68 @@
+"""What a log's cells say, by our vocabulary and the user's own words. A word that neither has is a ValueError."""
+
+import re
+from collections.abc import Mapping
+from itertools import chain
+
+from epigym.errors import InputError, brief, unknown
+from epigym.readers.logs.entries import RESULTS
+from epigym.readers.tables import values
+from epigym.readers.tables.vocabulary import event_names, event_of, has_symptoms, spelling
+
+_STANDS_FOR = {"ignore": (), "returned": ("released", "joined")}
+_LONGEST = 300  # characters of a cell that are looked at
+
+
+class Words:
+    def __init__(self, own: Mapping[str, str]) -> None:
+        self._own = {spelling(word): event.lower() for word, event in own.items()}
+        for event in self._own.values():
+            if event not in event_names():
+                raise InputError(f"--words: {unknown('event', event, event_names())}")
+
+    def _event(self, cell: str) -> str | None:
+        return (self._own.get(spelling(cell)) or event_of(cell)) if cell else "ignore"
+
+    def events(self, cell: str) -> tuple[str, ...]:
+        """A cell may list several."""
+        cell = cell[:_LONGEST]
+        event = None if ";" in cell and spelling(cell) not in self._own else self._event(cell)
+        if event is None and len(parts := re.split(";" if ";" in cell else r"[,/&]| and ", cell)) > 1:
+            return tuple(chain.from_iterable(self.events(part.strip()) for part in parts))
+        names_result = any(event_of(word) in RESULTS for word in cell.split())
+        if event is None and has_symptoms(cell) and len(cell.split()) <= 4 and not names_result:
+            event = "symptoms"
+        if event is None:
+            known = [name for name in event_names() if name != "ignore"]
+            raise ValueError(f"{unknown('event', cell, known)} (or say what it means: --words WORD=EVENT)")
+        return _STANDS_FOR.get(event, (event,))
+
+    def ticked_result(self, cell: str) -> tuple[str, ...]:
+        """In a column such as `Positive?`."""
+        if cell.lower() in values.MISSING or not values.is_flag(cell):
+            return self.events(cell)
+        return ("positive",) if values.flag(cell) else ("negative",)
+
+    def has_symptoms(self, cell: str) -> bool | None:
+        """In a column of symptoms. None if the cell does not say."""
+        own = self._own.get(spelling(cell))
+        if own or not cell:
+            return None if own in (None, "ignore") else own == "symptoms"
+        if values.is_flag(cell):
+            return values.flag(cell)
+        answer = has_symptoms(cell[:_LONGEST])
+        if answer is None and event_of(cell) != "ignore":
+            raise ValueError(
+                f"cannot tell whether {brief(cell)} means symptoms; pass --words WORD=symptoms or WORD=ignore"
+            )
+        return answer
+
+    def is_no_date(self, cell: str) -> bool:
+        """In a column of dates: a blank, or a word such as `asymptomatic` or `not tested`."""
+        if cell[:1].isdigit():
+            return False
+        return (
+            cell.lower() in values.MISSING
+            or has_symptoms(cell) is False
+            or self._event(cell) in ("ignore", "tested")
+        )
