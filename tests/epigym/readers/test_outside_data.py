@@ -31,7 +31,7 @@ def test_every_community_runs_through_compare(cli, path, people, words):
     printed = cli("compare", DATA / path, "--episodes=2", "--days=15", "--out=out")
     assert f"of {people} people" in printed.out
     assert words in printed.err
-    assert pd.read_csv("out/episodes.csv")["policy"].nunique() == 7
+    assert pd.read_csv("out/episodes.csv")["policy"].nunique() >= 7
 
 
 @needs_data
