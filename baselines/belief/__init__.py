@@ -1,37 +1,88 @@
 """The `belief` policy: test where the filter expects a test to avert most infections."""
 
+from collections.abc import Sequence
+
+import numpy as np
+
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy
+from epigym.env.batch_policy import BatchPolicy, Environments
+from epigym.env.policy import Policy, places_today, seeded_generator
+from epigym.env.spaces import testable
 from epigym.support.arrays import Array, Observation
 
 from .filters import BatchFilter, BeliefFilter
+from .mornings import checked
+from .picking import rank
 from .records import GAIN_NOW, GAIN_TOMORROW, REACH
 
-__all__ = ["BatchFilter", "Belief", "BeliefFilter", "belief_scores"]
+__all__ = ["BatchBelief", "BatchFilter", "Belief", "BeliefFilter", "belief_scores"]
 
 # The share of what tomorrow's test would gain that is not credited to today's. It is the best of
 # 0, 0.5, 0.75, 0.9, 0.95, 0.98 and 1 on seeds that no evaluation uses. Stored agents see the score too.
-PATIENCE = 0.98
+PATIENCE = np.float32(0.98)
+_LEAST_REACH = np.float32(1e-6)  # so that people without colleagues are still ranked
 
 
 def belief_scores(belief: BeliefFilter | BatchFilter) -> Array:
     """Expected contagious days ended, less those that can wait, times the infections a day they cause."""
     estimates = belief.estimates
-    urgent_days = estimates[..., GAIN_NOW, :] - PATIENCE * estimates[..., GAIN_TOMORROW, :]
-    scores: Array = urgent_days * (estimates[..., REACH, :] + 1e-6)
+    scores: Array = estimates[..., GAIN_NOW, :] - PATIENCE * estimates[..., GAIN_TOMORROW, :]
+    scores *= estimates[..., REACH, :] + _LEAST_REACH
     return scores
+
+
+def _best(scores: Array, obs: Observation, places: Sequence[int], tie_keys: Sequence[int]) -> Array:
+    """The action for one environment or a batch, with an entry of `places` and of `tie_keys` for each."""
+    for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
+        checked(obs, key, scores.shape)
+    rows = (len(places), scores.shape[-1])
+    action, heap = np.zeros(scores.shape, np.float32), np.empty(rows[1], np.int64)
+    eligible = testable(obs).reshape(rows)
+    rank(scores.reshape(rows), eligible, np.array(places), np.array(tie_keys), heap, action.reshape(rows))
+    return action
+
+
+def _tie_key(rng: np.random.Generator) -> int:
+    """Drawn once in an episode; the day is added to it."""
+    return int(rng.integers(2**62))
+
+
+class BatchBelief(BatchPolicy):
+    """`Belief` for a vector env. Each environment acts as a single `Belief` does, on any number of threads."""
+
+    def __init__(self, envs: Environments) -> None:
+        super().__init__(envs)
+        self.filter = BatchFilter(self.briefings, envs.threads)
+        self.reset()
+
+    def reseed(self, seeds: list[int | None]) -> None:
+        self._generators = [seeded_generator(seed) for seed in seeds]
+        self._tie_keys = [0] * len(seeds)
+
+    def begin_episode(self, env: int, briefing: Briefing) -> None:
+        self.filter.restart(env, briefing)
+        self._tie_keys[env] = _tie_key(self._generators[env])
+
+    def act_on_all(self, obs: Observation) -> Array:
+        self.filter.update(obs)
+        keys = [key + day for key, day in zip(self._tie_keys, self.filter.days, strict=True)]
+        return _best(belief_scores(self.filter), obs, self.places_today(obs), keys)
 
 
 class Belief(Policy):
     """After `act`, `filter.ill` holds each person's probability of being ill that morning."""
 
+    batched = BatchBelief
+
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
         self.filter = BeliefFilter(briefing)
+        self._tie_key: int | None = None
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)
         self.filter.reset()
+        self._tie_key = None
 
     def assume_outbreak(self, prevalence: float) -> None:
         """Call it after `reset`: day 0 then finds about this share of the people without symptoms ill."""
@@ -39,4 +90,8 @@ class Belief(Policy):
 
     def act(self, obs: Observation) -> Array:
         self.filter.update(obs)
-        return self.pick(belief_scores(self.filter), obs)
+        day = self.filter.day
+        if self._tie_key is None or day == 0:
+            self._tie_key = _tie_key(self.rng)
+        places = places_today(self.briefing, obs)
+        return _best(belief_scores(self.filter), obs, [places], [self._tie_key + day])

@@ -74,6 +74,11 @@ class BatchFilter:
         """(envs, N): P(ill this morning)."""
         return self._worlds.estimates[:, ILL]
 
+    @property
+    def days(self) -> list[int]:
+        """Each environment's latest morning, or -1."""
+        return [day - 1 for day in self._next_days]
+
     def restart(self, env: int, briefing: Briefing | None = None) -> None:
         """Begin an environment's next episode, with another briefing if one is given."""
         if briefing is not None and briefing is not self.briefings[env]:
@@ -191,6 +196,11 @@ class BeliefFilter:
     def update(self, obs: Observation) -> None:
         """Showing the same day twice changes nothing, and going back in time starts a new episode."""
         self._batch.update(obs)
+
+    @property
+    def day(self) -> int:
+        """The latest morning, or -1."""
+        return self._batch.days[0]
 
     @property
     def estimates(self) -> Array:

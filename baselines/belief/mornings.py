@@ -5,6 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from epigym.data.task import Briefing
+from epigym.env.policy import UNWRAPPED
 from epigym.env.spaces import in_days
 from epigym.errors import InputError
 from epigym.sim.observation import HALF_DAYS
@@ -36,7 +37,7 @@ def checked(obs: Observation, key: str, shape: tuple[int, ...]) -> Array:
     try:
         values = obs[key]
     except (KeyError, IndexError, TypeError):
-        refuse(key, "is missing; a policy needs the env's own observation, without wrappers that change it")
+        refuse(key, f"is missing; {UNWRAPPED}")
     if not isinstance(values, np.ndarray):
         values = np.asarray(values)
     if values.shape != shape:

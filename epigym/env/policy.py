@@ -11,11 +11,19 @@ from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
 _SEED_MASK = 0x5A3C96E1  # below 2**31, so a small seed's twin still fits every library's generator
+UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
 
 
 def policy_seed(world_seed: int) -> int:
     """The seed for a policy that plays this world. A simulator of its own, given it, makes another epidemic."""
     return world_seed ^ _SEED_MASK
+
+
+def seeded_generator(seed: int | None) -> np.random.Generator:
+    """A world's seed and its policy seed give one stream, so a user's own loop repeats a study's picks."""
+    if seed is None:
+        return np.random.default_rng()
+    return np.random.default_rng([min(seed, policy_seed(seed)), 1])
 
 
 class Policy(ABC):
@@ -31,11 +39,7 @@ class Policy(ABC):
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode and seed `rng`."""
-        if seed is None:
-            self.rng = np.random.default_rng()
-        else:
-            # A world's seed and its policy seed give one stream, so a user's own loop repeats a study's picks.
-            self.rng = np.random.default_rng([min(seed, policy_seed(seed)), 1])
+        self.rng = seeded_generator(seed)
 
     @abstractmethod
     def act(self, obs: Observation) -> Array:
@@ -46,8 +50,23 @@ class Policy(ABC):
         return ranked_action(priorities, testable(obs), places_today(self.briefing, obs), self.rng)
 
 
+def check_morning(obs: Observation, shape: tuple[int, ...] = (1,)) -> None:
+    """Refuse what cannot be the env's own observation, by its day and budget, which have this shape."""
+    for key in ("day", "budget"):
+        try:
+            values = np.asarray(obs[key])
+        except (KeyError, IndexError, TypeError):
+            raise InputError(f"observation: {key} is missing; {UNWRAPPED}") from None
+        if values.shape != shape:
+            raise InputError(f"observation: {key} has shape {values.shape}, but it should be {shape}")
+        for value in values.ravel().tolist():
+            if not 0 <= value <= 1:
+                raise InputError(f"observation: {key} is {value}, outside [0, 1]; was it normalised?")
+
+
 def places_today(briefing: Briefing, obs: Observation) -> int:
     """How many people the action can pick."""
+    check_morning(obs)
     return tests_today(obs) * briefing.frictions.pool_size
 
 
@@ -60,8 +79,11 @@ def ranked_action(priorities: Array, eligible: Array, places: int, rng: np.rando
     priorities = np.where(eligible, priorities, -np.inf)
     if np.isnan(priorities).any():
         raise ValueError(f"the priority of person {np.isnan(priorities).argmax()} is NaN")
-    bar = np.partition(priorities, -places)[-places]
-    above, tied = np.flatnonzero(priorities > bar), np.flatnonzero((priorities == bar) & eligible)
-    chosen = np.append(rng.permutation(above), rng.choice(tied, places - len(above), replace=False))
-    action[chosen[np.argsort(-priorities[chosen], kind="stable")]] = np.arange(places, 0, -1) / places
+    cutoff = np.partition(priorities, -places)[-places]
+    above = (priorities > cutoff).nonzero()[0]
+    tied = ((priorities == cutoff) & eligible).nonzero()[0]
+    # Shuffled first, so that equal priorities above the cutoff are in random order too.
+    chosen = np.concatenate([rng.permutation(above), rng.choice(tied, places - len(above), replace=False)])
+    best_first = chosen[np.argsort(-priorities[chosen], kind="stable")]
+    action[best_first] = np.arange(places, 0, -1) / places
     return action

@@ -1,21 +1,20 @@
 """Policies by name. This is the only way that epigym reaches baselines/ and agents/."""
 
 import sys
-from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from importlib import import_module
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 import gymnasium
+from gymnasium.vector import VectorEnv
 
 from epigym.data.task import Briefing
+from epigym.env.batch_policy import BatchPolicy, Environments, PolicyPerEnv
+from epigym.env.following import PolicyFactory, following
 from epigym.env.policy import Policy
-from epigym.env.spaces import observed_community
 from epigym.errors import InputError, unknown
-from epigym.support.arrays import Array, Observation
 from epigym.support.shipped import exists
 
 POLICIES = {
@@ -33,27 +32,72 @@ POLICIES = {
 }
 SHIPPED_AGENTS = ("ppo",)
 CLAIRVOYANT = "clairvoyant"
-PolicyFactory = Callable[[Briefing], Policy]
+Name = str | PathLike[str] | PolicyFactory
 
 
-def make_policy(name: str | PathLike[str] | PolicyFactory, env: gymnasium.Env[Any, Any]) -> Policy:
-    """The policy `name` for `env`: a built-in, a trained agent's folder, `module:Class`, or the class itself."""
-    core: Any = env.unwrapped
-    if not hasattr(core, "briefing") or isinstance(core, gymnasium.vector.VectorEnv):
-        raise InputError('make_policy needs a single epigym environment, from gym.make("EpiTest-v0")')
-    factory = name if callable(name) else find_policy(name)
-    if core.task.quarantine_symptomatic and not getattr(factory, "quarantine_symptomatic", True):
-        gymnasium.logger.warn(f"the policy {name} is meant for an env with quarantine_symptomatic=False")
+@overload
+def make_policy(name: Name, env: gymnasium.Env[Any, Any]) -> Policy: ...
+@overload
+def make_policy(name: Name, env: VectorEnv[Any, Any, Any]) -> BatchPolicy: ...
+def make_policy(name: Name, env: Any) -> Policy | BatchPolicy:
+    """The policy `name` for `env`: a built-in, a trained agent's folder, `module:Class`, or the class itself.
+
+    For a vector env, its `act` takes and returns batches, and `reset(seed=s)` gives the seeds s, s + 1, ...
+    It follows the env's briefing when `reset(options=...)` or a new episode changes that.
+    """
+    factory = _factory_of(name)
+    core = getattr(env, "unwrapped", None)
+    if isinstance(core, VectorEnv):
+        batch = _build_batch_policy(factory, Environments(core))
+        _warn_of_rule_sq(name, factory, batch.briefings[0])
+        return batch
+    if core is None or not hasattr(core, "briefing"):
+        raise InputError(
+            'make_policy needs an epigym environment, from gym.make("EpiTest-v0") or gym.make_vec'
+        )
+    _warn_of_rule_sq(name, factory, core.task)
     return build_policy(factory, core)
 
 
+def _factory_of(name: object) -> Any:
+    if isinstance(name, str | PathLike):
+        return find_policy(name)
+    is_model = hasattr(name, "predict") and not isinstance(name, type)
+    if is_model or not callable(name):
+        raise InputError(
+            f"make_policy takes a name, an agent's folder or a Policy class, not a {type(name).__name__} object. "
+            "To score a trained model or a function, use epigym.evaluate(model, env_id)"
+        )
+    return name
+
+
+def _warn_of_rule_sq(name: Name, factory: Any, briefing: Briefing) -> None:
+    if briefing.quarantine_symptomatic and not getattr(factory, "quarantine_symptomatic", True):
+        gymnasium.logger.warn(f"the policy {name} is meant for an env with quarantine_symptomatic=False")
+
+
 def build_policy(factory: Any, core: Any) -> Policy:
-    if getattr(factory, "__module__", "") == POLICIES[CLAIRVOYANT].partition(":")[0]:
+    """The policy for an unwrapped, single env."""
+    if reads_hidden_state(factory):
         factory = partial(factory, simulator=core.simulator)
-    policy: Policy = (
-        _PerCommunity(core.briefing, factory) if core.task.scenario.redraw else factory(core.briefing)
-    )
-    return policy
+    return following(core, factory)
+
+
+def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
+    # A class may name its own form for batches. A subclass does not inherit it: it may act otherwise.
+    if batched := getattr(factory, "__dict__", {}).get("batched"):
+        policy: BatchPolicy = batched(envs)
+        return policy
+    if reads_hidden_state(factory):
+        return PolicyPerEnv(envs, lambda briefing, env: factory(briefing, simulator=envs.simulator(env)))
+    return PolicyPerEnv(envs, lambda briefing, env: factory(briefing))
+
+
+def reads_hidden_state(factory: Any) -> bool:
+    """Whether it is `clairvoyant`, a subclass, or a partial of those: only they are handed the simulator."""
+    while isinstance(factory, partial):
+        factory = factory.func
+    return isinstance(factory, type) and issubclass(factory, _imported(POLICIES[CLAIRVOYANT]))
 
 
 def find_policy(name: str | PathLike[str]) -> Any:
@@ -92,22 +136,3 @@ def agent_folder(name: str | PathLike[str]) -> Path | None:
 def _imported(target: str) -> Any:
     module, _, attribute = target.partition(":")
     return getattr(import_module(module), attribute)
-
-
-class _PerCommunity(Policy):
-    """Where each episode has its own community, builds the policy anew from the first observation."""
-
-    def __init__(self, briefing: Briefing, factory: PolicyFactory) -> None:
-        super().__init__(briefing)
-        self._factory = factory
-        self.reset()
-
-    def reset(self, seed: int | None = None) -> None:
-        self._seed = seed
-        self._policy: Policy | None = None
-
-    def act(self, obs: Observation) -> Array:
-        if self._policy is None:
-            self._policy = self._factory(replace(self.briefing, community=observed_community(obs)))
-            self._policy.reset(seed=self._seed)
-        return self._policy.act(obs)

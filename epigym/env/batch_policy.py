@@ -1,0 +1,137 @@
+"""Policies for a vector env: `act` takes a batch of observations and returns a batch of actions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import VectorEnv
+
+from epigym.data.task import Briefing
+from epigym.env.following import observed_briefing, restart, same_briefing
+from epigym.env.policy import Policy, check_morning, seeded_generator
+from epigym.errors import InputError, brief
+from epigym.support.arrays import Array, Observation
+
+
+class Environments:
+    """What a policy may ask of a vector env: epigym's own batch, or Gymnasium's over single envs."""
+
+    def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
+        self._core: Any = envs.unwrapped
+        self._is_native = hasattr(self._core, "briefings")
+        self.threads: int | None = None  # by default, as many as are useful
+        if self._is_native:
+            self.threads = self._core.simulator.threads
+        elif not hasattr(self._core, "call") or not all(self._core.call("has_wrapper_attr", "briefing")):
+            raise InputError('make_policy needs epigym environments, from gym.make_vec("EpiTest-v0", ...)')
+
+    def briefings(self) -> list[Briefing]:
+        return list(self._core.briefings if self._is_native else self._core.call("briefing"))
+
+    def simulator(self, env: int) -> Any:
+        """The environment's own, for `clairvoyant` alone."""
+        if self._is_native:
+            return _OneOfBatch(self._core.simulator, env)
+        if not hasattr(self._core, "envs"):
+            raise InputError("clairvoyant reads the simulator, so it cannot play envs in other processes")
+        return self._core.envs[env].unwrapped.simulator
+
+
+class _OneOfBatch:
+    """A batch's simulator, whose methods answer for one environment."""
+
+    def __init__(self, simulator: Any, env: int) -> None:
+        for name in ("graph", "hidden", "visible", "positive_chances", "onward_infections"):
+            setattr(self, name, partial(getattr(simulator, name), env=env))
+
+
+class BatchPolicy(ABC):
+    """An environment's day 0 begins its next episode, so every mode of autoreset is followed."""
+
+    def __init__(self, envs: Environments) -> None:
+        self._envs = envs
+        self.briefings = envs.briefings()
+        self._has_begun = [False] * len(self.briefings)
+
+    def reset(self, seed: int | Sequence[int | None] | None = None) -> None:
+        """Forget the last episodes. The environments get the seeds `seed`, `seed` + 1, ..., or one each."""
+        n_envs = len(self.briefings)
+        if seed is None or isinstance(seed, int | np.integer):
+            seed = [None if seed is None else int(seed) + env for env in range(n_envs)]
+        if not isinstance(seed, Sequence | np.ndarray) or len(seed) != n_envs:
+            raise InputError(
+                f"seed: expected one number, or one per environment ({n_envs}), got {brief(seed)}"
+            )
+        self._has_begun = [False] * n_envs
+        self.reseed([None if each is None else int(each) for each in seed])
+
+    def act(self, obs: Observation) -> Array:
+        """(envs, N): a score per person."""
+        check_morning(obs, (len(self.briefings), 1))
+        elapsed = np.ravel(obs["day"]).tolist()
+        starting = [env for env, begun in enumerate(self._has_begun) if elapsed[env] == 0 or not begun]
+        told = self._envs.briefings() if starting else []
+        for env in starting:
+            if "member_person" in obs:
+                self.briefings[env] = observed_briefing(told[env], observation_of(obs, env))
+            elif not same_briefing(told[env], self.briefings[env]):
+                self.briefings[env] = told[env]
+            self.begin_episode(env, self.briefings[env])
+            self._has_begun[env] = True
+        return self.act_on_all(obs)
+
+    def places_today(self, obs: Observation) -> list[int]:
+        """How many people each environment's action can pick."""
+        tests = np.rint(obs["budget"][:, 0].astype(float) * obs["quarantined"].shape[-1])
+        if "follow_up" in obs:
+            tests = np.fmax(tests - obs["follow_up"].clip(0, 1).sum(axis=1), 0)
+        return [
+            int(count) * told.frictions.pool_size for count, told in zip(tests, self.briefings, strict=True)
+        ]
+
+    @abstractmethod
+    def reseed(self, seeds: list[int | None]) -> None:
+        """What `reset` does, given each environment's seed."""
+
+    @abstractmethod
+    def begin_episode(self, env: int, briefing: Briefing) -> None:
+        """Called before an episode's first observation. While nothing changes, the briefing is the same object."""
+
+    @abstractmethod
+    def act_on_all(self, obs: Observation) -> Array:
+        """What `act` does, once new episodes have begun."""
+
+
+def observation_of(obs: Observation, env: int) -> Observation:
+    return {key: values[env] for key, values in obs.items()}
+
+
+class PolicyPerEnv(BatchPolicy):
+    """Any policy on a batch: `policies` has one for each environment. `build` takes a briefing and that number."""
+
+    def __init__(self, envs: Environments, build: Callable[[Briefing, int], Policy]) -> None:
+        super().__init__(envs)
+        self._build, self._built_for = build, list(self.briefings)
+        self.policies = [build(briefing, env) for env, briefing in enumerate(self.briefings)]
+        self.reset()
+
+    def reseed(self, seeds: list[int | None]) -> None:
+        self._seeds, self._generators = seeds, [seeded_generator(seed) for seed in seeds]
+
+    def begin_episode(self, env: int, briefing: Briefing) -> None:
+        rng = getattr(self.policies[env], "rng", None)
+        if briefing is not self._built_for[env]:
+            self.policies[env], self._built_for[env] = self._build(briefing, env), briefing
+        if self._has_begun[env]:
+            restart(self.policies[env], rng, int(self._generators[env].integers(2**31)))
+        else:
+            self.policies[env].reset(seed=self._seeds[env])
+
+    def act_on_all(self, obs: Observation) -> Array:
+        actions = np.zeros(np.shape(obs["quarantined"]), np.float32)
+        for env, policy in enumerate(self.policies):
+            if obs["day"][env, 0] < 1:  # an episode's last observation needs no action
+                actions[env] = policy.act(observation_of(obs, env))
+        return actions
