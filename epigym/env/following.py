@@ -12,7 +12,7 @@ import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy, check_morning
+from epigym.env.policy import Policy, check_morning, seeded_generator
 from epigym.env.spaces import observed_community
 from epigym.support.arrays import Array, Observation
 
@@ -59,43 +59,58 @@ def following(core: Any, factory: PolicyFactory) -> Policy:
     if core.task.scenario.redraw:
         return PerCommunity(core, factory)
     policy = factory(core.briefing)
-    # Users get an instance of their own class, so the check goes before its `act` and not around it.
-    if (
-        hasattr(policy, "__dict__")
-        and isfunction(getattr_static(policy, "act", None))
-        and "act" not in vars(policy)
-    ):
-        vars(policy)["act"] = _FollowingAct(policy, core, factory)
+    # Users get an instance of their own class, so the check goes before its methods and not around it.
+    if hasattr(policy, "__dict__") and all(_is_plain_method(policy, name) for name in ("act", "reset")):
+        follower = _Follower(policy, core, factory)
+        vars(policy).update(act=follower.act, reset=follower.reset)
     return policy
 
 
-class _FollowingAct:
-    """A policy's `act`. If `reset(options=...)` has changed the briefing, it first builds the policy anew."""
+def _is_plain_method(policy: Policy, name: str) -> bool:
+    return name not in vars(policy) and isfunction(getattr_static(policy, name, None))
+
+
+class _Follower:
+    """A policy's `act` and `reset`. If the env's options have changed the briefing, they first build it anew."""
 
     def __init__(self, policy: Policy, core: Any, factory: PolicyFactory) -> None:
         self._policy, self._env, self._factory = policy, _EnvLink(core), factory
         self._task, self._told = weakref.ref(core.task), core.briefing
+        self._seed: int | None = None
+        self._has_acted = False  # since its last reset
 
-    def __call__(self, obs: Observation, *more: Any, **named: Any) -> Array:
-        core = self._env()
-        if core is not None and core.task is not self._task():
-            self._follow(core)
+    def reset(self, *arguments: Any, **named: Any) -> None:
+        self._rebuild_if_stale()
+        self._seed, self._has_acted = arguments[0] if arguments else named.get("seed"), False
+        type(self._policy).reset(self._policy, *arguments, **named)
+
+    def act(self, obs: Observation, *more: Any, **named: Any) -> Array:
+        rng = getattr(self._policy, "rng", None)
+        if self._rebuild_if_stale():
+            if self._has_acted:
+                restart(self._policy, rng, int(seeded_generator(self._seed).integers(2**31)))
+            else:  # the user reset the policy before the env
+                self._policy.reset(seed=self._seed)
+        self._has_acted = True
         return type(self._policy).act(self._policy, obs, *more, **named)
 
-    def _follow(self, core: Any) -> None:
+    def _rebuild_if_stale(self) -> bool:
+        core = self._env()
+        if core is None or core.task is self._task():
+            return False
         briefing = core.briefing
-        if not same_briefing(briefing, self._told):
-            fresh, rng = self._factory(briefing), getattr(self._policy, "rng", None)
-            vars(self._policy).update(vars(fresh))
-            restart(self._policy, rng if isinstance(rng, np.random.Generator) else None)
+        is_stale = not same_briefing(briefing, self._told)
+        if is_stale:
+            vars(self._policy).update(vars(self._factory(briefing)))
         self._task, self._told = weakref.ref(core.task), briefing
+        return is_stale
 
     def __getstate__(self) -> dict[str, Any]:
         # A factory may be a lambda, and a copy that has no env never needs it.
         return vars(self) | {"_task": _EnvLink(), "_env": _EnvLink(), "_factory": None}
 
 
-def restart(policy: Policy, rng: np.random.Generator | None, seed: int = 0) -> None:
+def restart(policy: Policy, rng: np.random.Generator | None, seed: int) -> None:
     """Reset a policy for an episode that its user has not seeded. Its `rng` goes on where `rng` is."""
     policy.reset(seed=seed)
     if rng is not None:

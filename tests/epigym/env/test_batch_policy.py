@@ -134,6 +134,25 @@ def test_a_policy_follows_the_options_of_a_reset(name, scenario):
     assert policy.briefing.test_errors
 
 
+@pytest.mark.parametrize("policy_first", [False, True])
+def test_a_policy_with_its_own_generator_keeps_its_seed_when_the_options_change(policy_first):
+    class Own(epigym.Policy):
+        def reset(self, seed=None):
+            self.generator = np.random.default_rng(seed)
+
+        def act(self, obs):
+            return self.briefing.budget, self.generator.random()
+
+    env = make()
+    policy = epigym.make_policy(Own, env)
+    if policy_first:
+        policy.reset(7)
+    obs, _ = env.reset(seed=0, options={"budget": 9})
+    if not policy_first:
+        policy.reset(7)
+    assert policy.act(obs) == (9, np.random.default_rng(7).random())
+
+
 def test_a_policy_is_told_each_episodes_disease_only_with_full_knowledge():
     for knowledge, n_models in ("full", 3), ("roster", 1):
         env = make("unknown", knowledge=knowledge)
