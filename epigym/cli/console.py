@@ -84,7 +84,3 @@ def progress_bar(first_label: str) -> Iterator[Advance]:
     with Progress(*columns, console=err, transient=True, disable=not is_watched) as bar:
         task = bar.add_task(first_label, total=None)
         yield lambda done, total, label=None: bar.update(task, completed=done, total=total, description=label)
-
-
-def announce_compilation() -> None:
-    """Kernels announce it themselves; this goes when its last caller has."""

@@ -1,8 +1,6 @@
-"""Carrying out the commands of a batch's environments. Scores arrive as the bits of float32 numbers."""
+"""Carrying out the commands of a batch's environments."""
 
 from collections.abc import Sequence
-
-import numpy as np
 
 from epigym.sim.compiled import entry, inlined
 from epigym.sim.day import begin_episode, morning, rest_of_day
@@ -10,16 +8,13 @@ from epigym.sim.observation import observe
 from epigym.sim.types import BEGIN, DAYTIME, MORNING, Environment, Scratch
 from epigym.support.arrays import Array
 
-_ALL_BUT_THE_SIGN, _INFINITY = 0x7FFFFFFF, 0x7F800000  # a NaN's bits are above infinity's
-
 
 @inlined
 def _has_nan(scores: Array) -> bool:
-    largest = np.int32(0)
+    found = False
     for person in range(len(scores)):
-        size = np.int32(scores[person] & _ALL_BUT_THE_SIGN)
-        largest = size if size > largest else largest
-    return largest > _INFINITY  # type: ignore[return-value]
+        found |= scores[person] != scores[person]  # no early return, so that the loop vectorises
+    return found
 
 
 @entry
@@ -51,7 +46,7 @@ def run_commands(
         if env.command[0] & DAYTIME:
             n_people = len(hidden.state)
             own_scores = scores[index * n_people : (index + 1) * n_people]
-            rest_of_day(rules, graph, hidden, visible, scratch, own_scores)
+            rest_of_day(rules, graph, hidden, visible, scratch, own_scores, env.extras)
         if env.command[0] & MORNING:
-            morning(rules, graph, hidden, visible, scratch)
-        observe(rules, graph, visible, env.spans, out)
+            morning(rules, graph, hidden, visible, scratch, env.extras)
+        observe(rules, graph, visible, env.spans, out, env.extras)

@@ -15,6 +15,7 @@ from epigym.sim.types import (
     NEVER,
     NONCOMPLIANCE,
     SUSCEPTIBLE,
+    Extras,
     Graph,
     Hidden,
     Rules,
@@ -84,22 +85,31 @@ def begin_episode(rules: Rules, start: Start, hidden: Hidden, visible: Visible) 
 
 
 @inlined
-def morning(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
+def morning(
+    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, extras: Extras
+) -> None:
     advance_states(rules, graph, hidden, scratch, visible.day[0])
-    show_symptoms(rules, hidden, visible, scratch)
-    release_on_time(rules, visible)
-    deliver_results(rules, hidden, visible, scratch)
+    show_symptoms(rules, hidden, visible, scratch, extras)
+    if extras is not None:
+        release_on_time(rules, visible)
+        deliver_results(rules, hidden, visible, scratch)
     count_recent(rules, graph, visible, scratch)
 
 
 @inlined
 def rest_of_day(
-    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
+    rules: Rules,
+    graph: Graph,
+    hidden: Hidden,
+    visible: Visible,
+    scratch: Scratch,
+    scores: Array,
+    extras: Extras,
 ) -> None:
     for counter in range(N_COUNTERS):
         hidden.today[counter] = 0
     forget_results(visible)
-    spend_budget(rules, graph, hidden, visible, scratch, scores)
+    spend_budget(rules, graph, hidden, visible, scratch, scores, extras)
     retest_quarantined(rules, hidden, visible, scratch)
     count_day(hidden, visible)
     infect_from_outside(rules, graph, hidden, visible, scratch)  # first: a hit from both sides is external

@@ -15,6 +15,7 @@ from epigym.sim.types import (
     SUSCEPTIBLE,
     SYMPTOMATIC,
     UNREPORTED,
+    Extras,
     Graph,
     Hidden,
     Rules,
@@ -100,7 +101,8 @@ def advance_states(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch,
     today = np.int32(day)
     for person in range(len(hidden.due)):
         scratch.marks[person] = hidden.due[person] == today
-    for person in scratch.people[: marked(scratch)]:
+    for index in range(marked(scratch)):
+        person = scratch.people[index]
         enter(rules, hidden, person, next_state(graph, hidden, person, hidden.state[person]), day)
 
 
@@ -118,8 +120,8 @@ def _mark_changes_with_other_illness(
 
 
 @kernel
-def show_symptoms(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
-    if rules.other_illness > 0:
+def show_symptoms(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch, extras: Extras) -> None:
+    if extras is not None and rules.other_illness > 0:
         _mark_changes_with_other_illness(rules, hidden, visible, scratch)
     else:
         for person in range(len(hidden.reports)):

@@ -13,6 +13,7 @@ from epigym.sim.types import (
     N_COUNTERS,
     NONCOMPLIANCE,
     UNREPORTED,
+    Extras,
     Graph,
     Hidden,
     Rules,
@@ -39,17 +40,22 @@ def field_sizes(task: Task) -> dict[str, int]:
     patterned = len(frictions.budget_pattern + frictions.outside_pattern) > 2
     rests = redraw.draws_weekdays if redraw else False
     weekly = patterned or rests or (community.meets != EVERY_DAY).any()
-    return dict.fromkeys(FIELDS, n_people) | {
-        **dict.fromkeys(("group_risk", "group_size", "group_positives"), n_groups),
-        **dict.fromkeys(("member_person", "member_group"), n_memberships * redrawn),
-        **dict.fromkeys(("pending", "since_sample", "result_age"), n_people * delayed),
-        **dict.fromkeys(("pool_result", "pool", "follow_up"), n_people * pooled),
-        "group_meets": n_groups * redrawn,
-        "vaccinated": n_people * (frictions.vaccinated > 0 or community.vaccinated is not None),
-        "weekday": int(weekly),
-        "day": 1,
-        "budget": 1,
+    vaccinates = frictions.vaccinated > 0 or community.vaccinated is not None
+    sizes = dict.fromkeys(FIELDS, n_people)
+    sizes |= dict.fromkeys(("group_risk", "group_size", "group_positives", "group_meets"), n_groups)
+    sizes |= dict.fromkeys(("member_person", "member_group"), n_memberships)
+    sizes |= dict.fromkeys(("day", "budget", "weekday"), 1)
+    optional = {
+        ("member_person", "member_group", "group_meets"): redrawn,
+        ("pending", "since_sample", "result_age"): delayed,
+        ("pool_result", "pool", "follow_up"): pooled,
+        ("vaccinated",): vaccinates,
+        ("weekday",): weekly,
     }
+    for names, applies in optional.items():
+        if not applies:
+            sizes |= dict.fromkeys(names, 0)
+    return sizes
 
 
 def field_spans(sizes: dict[str, int], n_envs: int) -> Array:
@@ -92,6 +98,11 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
     )
 
 
+def extras_of(rules: Rules) -> Extras:
+    uses = rules.delay, rules.pool_size > 1, rules.release_after, rules.other_illness, rules.counts_averted
+    return True if any(uses) else None
+
+
 def _padded(values: Array, size: int, dtype: Any) -> Array:
     padded = np.zeros(size, dtype)
     padded[: len(values)] = values
@@ -99,14 +110,40 @@ def _padded(values: Array, size: int, dtype: Any) -> Array:
 
 
 def make_graph(task: Task) -> Graph:
-    community, told = task.community, task.briefing().community
+    community = task.community
     (n_groups, n_memberships), n_people = capacity(task), community.n_people
     members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
-    sizes = _padded(community.group_sizes, n_groups, float)
-    top = np.zeros(n_groups)
-    np.maximum.at(top, groups, community.risk_int[members])
-    contacts = np.bincount(members, sizes[groups] - 1, n_people)
-    constants = {
+    risk_int, sizes = community.risk_int.astype(float), _padded(community.group_sizes, n_groups, float)
+    top_risk_int = np.zeros(n_groups)
+    np.maximum.at(top_risk_int, groups, risk_int[members])
+    calendar = community.meets
+    if task.frictions.closed:
+        calendar = meeting_calendar(community, task.frictions, task.days).row_of_group
+    exposed = community.risk_ext.nonzero()[0]
+    groups_by_person = np.sort(members << 32 | groups) & 0xFFFFFFFF  # quicker than a stable argsort
+    return Graph(
+        group_start=offsets(groups, n_groups),
+        members=_padded(members, n_memberships, np.int32),
+        person_start=offsets(members, n_people),
+        groups=_padded(groups_by_person, n_memberships, np.int32),
+        risk_int=risk_int,
+        group_risk=_padded(community.group_risk, n_groups, float),
+        top_risk_int=top_risk_int,
+        inverse_size=1 / np.maximum(sizes, 1),
+        meets=_padded(community.meets, n_groups, np.uint8),
+        calendar=_padded(calendar, n_groups, np.int32),
+        p_symp=task.p_symp.astype(float),
+        exposed=_padded(np.concatenate([[len(exposed)], exposed]), n_people + 1, np.int32),
+        exposed_risk=_padded(community.risk_ext[exposed], n_people, float),
+        constants=_constant_fields(task, members, groups, sizes),
+    )
+
+
+def _constant_fields(task: Task, members: Array, groups: Array, sizes: Array) -> Array:
+    """The part of the observation that stays the same all episode, from what a policy is told."""
+    told, (n_groups, n_memberships) = task.briefing().community, capacity(task)
+    contacts = np.bincount(members, sizes[groups] - 1, told.n_people)
+    fields = {
         "risk_ext": told.risk_ext,
         "risk_int": told.risk_int,
         "contacts": contacts / (contacts + HALF_CONTACTS),
@@ -114,32 +151,10 @@ def make_graph(task: Task) -> Graph:
         "group_size": sizes / (sizes + HALF_SIZE),
     }
     if task.scenario.redraw:
-        constants["group_meets"] = _padded(community.meets / EVERY_DAY, n_groups, float)
-        constants["member_person"] = _padded((members + 1) / n_people, n_memberships, float)
-        constants["member_group"] = _padded((groups + 1) / n_groups, n_memberships, float)
-    calendar = community.meets
-    if task.frictions.closed:
-        calendar = meeting_calendar(community, task.frictions, task.days).row_of_group
-    exposed = community.risk_ext.nonzero()[0]
-    groups_by_person = np.sort(members << 32 | groups) & 0xFFFFFFFF
-    return Graph(
-        group_start=offsets(groups, n_groups),
-        members=_padded(members, n_memberships, np.int32),
-        person_start=offsets(members, n_people),
-        groups=_padded(groups_by_person, n_memberships, np.int32),
-        risk_int=community.risk_int.copy(),
-        group_risk=_padded(community.group_risk, n_groups, float),
-        top_risk_int=top,
-        inverse_size=1 / np.maximum(sizes, 1),
-        meets=_padded(community.meets, n_groups, np.uint8),
-        calendar=_padded(calendar, n_groups, np.int32),
-        p_symp=task.p_symp,
-        exposed=_padded(np.concatenate([[len(exposed)], exposed]), n_people + 1, np.int32),
-        exposed_risk=_padded(community.risk_ext[exposed], n_people, float),
-        constants=np.concatenate(
-            [constants[name] for name in CONSTANT_FIELDS if name in constants], dtype=np.float32
-        ),
-    )
+        fields["group_meets"] = _padded(told.meets / EVERY_DAY, n_groups, float)
+        fields["member_person"] = _padded((members + 1) / told.n_people, n_memberships, float)
+        fields["member_group"] = _padded((groups + 1) / n_groups, n_memberships, float)
+    return np.concatenate([fields[name] for name in CONSTANT_FIELDS if name in fields], dtype=np.float32)
 
 
 def write_disease(task: Task, hidden: Hidden, envs: int | slice) -> None:

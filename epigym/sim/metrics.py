@@ -23,6 +23,7 @@ EPSILON = 2.22e-16
 
 @kernel
 def count_day(hidden: Hidden, visible: Visible) -> None:
+    # Adding booleans into 32 bits, with no branch, lets these loops vectorise.
     ill = contagious = isolated = caught = np.int32(0)
     for person in range(len(hidden.state)):
         spreads, apart = is_contagious(hidden.state[person]), is_isolated(hidden, visible, person)

@@ -137,7 +137,11 @@ def _compile(compile_afresh: Any, kinds: Any) -> Any:
         if not _Shortcut.is_open:
             raise
         _Shortcut.is_open = False
-        compiled = compile_afresh(kinds)  # a fault of the kernel's own is raised again here
+        try:
+            compiled = compile_afresh(kinds)
+        except Exception:  # so the fault is the kernel's own
+            _Shortcut.is_open = True
+            raise
         kernel_cache.say_once(
             "slow", f"Numba has changed ({type(error).__name__}), so compiling takes longer."
         )

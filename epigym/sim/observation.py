@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.sim.compiled import inlined, kernel
-from epigym.sim.types import NEVER, Graph, Rules, Visible
+from epigym.sim.types import NEVER, Extras, Graph, Rules, Visible
 from epigym.support.arrays import Array
 
 CONSTANT_FIELDS = (
@@ -109,7 +109,7 @@ def _write_pools(out: Array, spans: Array, visible: Visible) -> None:
 
 
 @kernel
-def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Array) -> None:
+def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Array, extras: Extras) -> None:
     day = visible.day[0]
     _write_constants(out, spans, graph)
     _write(out, spans, _SYMPTOMATIC, visible.symptomatic)
@@ -122,5 +122,6 @@ def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Arr
     _write_quarantine_times(out, spans, visible)
     _write_recent_cases(out, spans, graph, visible)
     _write_calendar(out, spans, rules, visible)
-    _write_lab(out, spans, visible)
-    _write_pools(out, spans, visible)
+    if extras is not None:
+        _write_lab(out, spans, visible)
+        _write_pools(out, spans, visible)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Graph, Rules, Scratch, Visible
 
@@ -131,8 +131,8 @@ def _change(old: int, new: int, flag: int) -> int:
 
 @inlined
 def _tell_groups(graph: Graph, visible: Visible, person: int, recency: int) -> None:
-    positives = _change(visible.recent[person], recency, _RECENT_POSITIVE)
-    cases = _change(visible.recent[person], recency, _RECENT_CASE)
+    before = as_int64(visible.recent[person])
+    positives, cases = _change(before, recency, _RECENT_POSITIVE), _change(before, recency, _RECENT_CASE)
     visible.recent[person] = recency
     for place in range(graph.person_start[person], graph.person_start[person + 1]):
         visible.group_positives[graph.groups[place]] += positives
@@ -144,8 +144,8 @@ def _tell_groups(graph: Graph, visible: Visible, person: int, recency: int) -> N
 def _tell_members(graph: Graph, visible: Visible, group: int) -> None:
     cases, visible.group_change[group] = visible.group_change[group], 0
     if cases:
-        for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
-            visible.contact_cases[np.uint32(member)] += cases
+        for place in range(graph.group_start[group], graph.group_start[group + 1]):
+            visible.contact_cases[graph.members[place]] += cases
 
 
 @kernel
@@ -154,10 +154,12 @@ def count_recent(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch)
     since = np.int32(visible.day[0] - rules.recent_days)  # 32 bits: twice the vector lanes
     for person in range(len(visible.recent)):
         scratch.marks[person] = np.uint8(_recency(visible, person, since)) != visible.recent[person]
-    changed = scratch.people[: marked(scratch)]
-    for person in changed:
+    changed = marked(scratch)
+    for index in range(changed):
+        person = scratch.people[index]
         _tell_groups(graph, visible, person, _recency(visible, person, since))
     # Passing changes on once per group keeps a huge group's cost to its size, however many cases it has.
-    for person in changed:
+    for index in range(changed):
+        person = scratch.people[index]
         for place in range(graph.person_start[person], graph.person_start[person + 1]):
             _tell_members(graph, visible, graph.groups[place])

@@ -29,7 +29,7 @@ _WORD = ir.IntType(64)
 
 
 def by_reference(tuples: Sequence[T]) -> Sequence[T]:
-    """For an entry's argument. The tuples are alike, and hold contiguous arrays, numbers and named tuples."""
+    """For an entry's argument. The tuples are alike, and hold contiguous arrays, numbers, None and named tuples."""
     return tuples if JIT_IS_OFF else cast(Sequence[T], _Table(tuples))
 
 
@@ -55,6 +55,8 @@ def _shape_of(value: Any) -> Any:
         return value.dtype, value.ndim
     if isinstance(value, tuple):
         return type(value), tuple(map(_shape_of, value))
+    if value is None:
+        return types.none
     if isinstance(value, bool | np.bool_):
         return types.boolean
     return types.float64 if isinstance(value, float | np.floating) else types.int64
@@ -70,7 +72,7 @@ def _words_of(value: Any) -> Iterator[int]:
     elif isinstance(value, float | np.floating):
         yield struct.unpack("q", struct.pack("d", value))[0]
     else:
-        yield int(value)
+        yield int(value or 0)
 
 
 class _ReferenceType(types.Type):
@@ -158,6 +160,8 @@ def _field(context: Any, builder: Any, reference: _ReferenceType, address: Any, 
 
     if isinstance(kind, _ReferenceType):
         return builder.gep(address, [_WORD(offset)])
+    if kind == types.none:
+        return context.get_dummy_value()
     if kind == types.boolean:
         return builder.icmp_signed("!=", word(offset), _WORD(0))
     if not isinstance(kind, types.Array):

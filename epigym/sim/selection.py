@@ -41,33 +41,35 @@ def _shortlist(scratch: Scratch, places: int) -> int:
 
 
 @kernel
-def _keep_highest(people: Array, keys: Array, places: int) -> None:
-    """Move the people with the `places` highest keys to the front, keeping their order."""
+def _keep_highest(scratch: Scratch, count: int, places: int) -> None:
+    """Of the first `count` people, move the `places` with the highest keys to the front, keeping their order."""
+    people, keys = scratch.people, scratch.keys
     low, high = keys[0], keys[0]
-    for key in keys:
-        low, high = min(low, key), max(high, key)
+    for index in range(count):
+        low, high = min(low, keys[index]), max(high, keys[index])
     while low < high:
         middle, above = low + (high - low + 1) // 2, 0
-        for index in range(len(keys)):
-            above += keys[index] >= middle
+        for index in range(count):
+            if keys[index] >= middle:
+                above += 1
         if above >= places:
             low = middle
         if above <= places:
             high = max(middle - 1, low)
     kept = 0
-    for index in range(len(keys)):
+    for index in range(count):
         if keys[index] >= low:
             people[kept], keys[kept] = people[index], keys[index]
             kept += 1
 
 
 @kernel
-def _sort_descending(people: Array, keys: Array) -> None:
-    """Shell sort, which needs no allocation."""
-    gap = len(keys)
+def sort_by_keys(scratch: Scratch, count: int) -> None:
+    """Put the first `count` of `scratch.people` in falling order of their keys: Shell sort, which needs no memory."""
+    people, keys, gap = scratch.people, scratch.keys, count
     while gap > 1:
         gap = max(gap * 5 // 11, 1)
-        for index in range(gap, len(keys)):
+        for index in range(gap, count):
             person, key, place = people[index], keys[index], index
             while place >= gap and keys[place - gap] < key:
                 people[place], keys[place] = people[place - gap], keys[place - gap]
@@ -84,34 +86,32 @@ def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
     for index in range(count):
         person = scratch.people[index]
         scratch.keys[index] = -((as_int64(visible.follow_up[person]) << 32) + person)
-    _sort_descending(scratch.people[:count], scratch.keys[:count])
+    sort_by_keys(scratch, count)
     return min(count, places)
 
 
 @kernel
 def choose_testees(
-    visible: Visible, scratch: Scratch, scores: Array, places: int, ties: chance.Key, in_order: bool
+    visible: Visible, scratch: Scratch, scores: Array, places: int, ties: chance.Key, needs_keys: bool
 ) -> int:
     """Into `scratch.people`: the free people with the highest positive scores. Returns how many.
 
-    `scores` are the bits of float32 numbers, which order as the numbers do where they are positive.
+    A person's rank is their float32 score's bits, which order as the scores do where those are positive.
     """
     if places == 0:
         return 0
     today = np.int32(visible.day[0])
     for person in range(len(scores)):
         free = (visible.quarantined[person] == 0) & (visible.last_sample[person] != today)
-        score = scores[person]  # read in any case, so that the loop vectorises
-        scratch.ranks[person] = score if free else np.int32(0)
+        rank = np.float32(scores[person]).view(np.int32)
+        scratch.ranks[person] = rank if free else np.int32(0)
     count = _shortlist(scratch, places)
-    if count > places or in_order:
+    if count > places or needs_keys:
         for index in range(count):
             person = scratch.people[index]
             luck = as_int64(chance.fold(ties, person) >> np.uint64(32))
             scratch.keys[index] = (as_int64(scratch.ranks[person]) << 32) + luck
     if count > places:
-        _keep_highest(scratch.people[:count], scratch.keys[:count], places)
+        _keep_highest(scratch, count, places)
         count = places
-    if in_order:
-        _sort_descending(scratch.people[:count], scratch.keys[:count])
     return count

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from operator import itemgetter
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -49,8 +50,8 @@ class Simulator:
         layout.write_disease(task, self.batch.hidden, slice(None))
         self.fields = {name: width for name, width in sizes.items() if width}
         self._n_envs, self._buffer_size = n_envs, int(spans.max())
-        whole_fields = zip(sizes, spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
-        self._slices = [(name, slice(start, end)) for name, start, end in whole_fields if end > start]
+        whole_fields = zip(spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
+        self._split = itemgetter(*(slice(start, end) for start, end in whole_fields if end > start))
         self._half_written: set[int] = set()  # environments whose `seed` was interrupted
         self._prepare()
 
@@ -104,17 +105,18 @@ class Simulator:
 
     def run(self, scores: Array = _NO_SCORES) -> Observation:
         """Carry out `batch.commands`, or none of them. `scores` holds N numbers for each environment."""
-        kernels, bits = self._ready_kernels(), np.ascontiguousarray(scores, np.float32).ravel().view(np.int32)
-        if (env := kernels.first_unplayable(bits)) >= 0:
-            raise self._refusal(env, bits.view(np.float32))
+        kernels, scores = self._ready_kernels(), np.asarray(scores, np.float32).ravel()
+        if (env := kernels.first_unplayable(scores)) >= 0:
+            raise self._refusal(env, scores)
         out = np.empty(self._buffer_size, np.float32)
         if self.threads == 1:
-            kernels.shares[0](bits, out)
+            kernels.shares[0](scores, out)
         else:
-            run_together([partial(share, bits, out) for share in kernels.shares])
+            run_together([partial(share, scores, out) for share in kernels.shares])
         if self._n_envs:
-            return {name: out[part].reshape(self._n_envs, -1) for name, part in self._slices}
-        return {name: out[part] for name, part in self._slices}
+            parts = zip(self.fields, self._split(out), strict=True)
+            return {name: part.reshape(self._n_envs, -1) for name, part in parts}
+        return dict(zip(self.fields, self._split(out)))  # noqa: B905  (a keyword would cost 2% of a step)
 
     def _ready_kernels(self) -> "_Kernels":
         if self._half_written:
@@ -138,7 +140,8 @@ class Simulator:
     def _environment(self, env: int) -> Environment:
         batch, drawn = self.batch, env if self.task.scenario.redraw else 0
         states = _row(batch.graph, drawn), _row(batch.start, drawn), self.hidden(env), self.visible(env)
-        return Environment(batch.rules, *states, batch.commands[env : env + 1], batch.spans[env])
+        extras = layout.extras_of(batch.rules)
+        return Environment(batch.rules, *states, extras, batch.commands[env : env + 1], batch.spans[env])
 
     def graph(self, env: int = 0) -> Graph:
         return _row(self.batch.graph, env if self.task.scenario.redraw else 0)
@@ -177,9 +180,8 @@ class _Kernels:
     def __init__(self, batch: Batch, envs: Sequence[Environment], scratches: Sequence[Scratch]) -> None:
         self.batch, self._envs = batch, by_reference(envs)
         self._scratches = [by_reference([scratch]) for scratch in scratches]
-        bits, out = np.zeros(0, np.int32), np.zeros(0, np.float32)
-        run = compiled_for(run_commands, self._envs, self._scratches[0], 0, 0, bits, out)
-        check = compiled_for(first_unplayable, self._envs, 0, bits)
+        run = compiled_for(run_commands, self._envs, self._scratches[0], 0, 0, _NO_SCORES, _NO_SCORES)
+        check = compiled_for(first_unplayable, self._envs, 0, _NO_SCORES)
         self.first_unplayable = partial(check, self._envs, len(envs))
         self.shares = [
             partial(run, self._envs, scratch, first, end)

@@ -6,8 +6,8 @@ from epigym.sim.disease import is_ill
 from epigym.sim.onward import forget_reach, onward_infections
 from epigym.sim.records import forget_testees, is_due_retest, record_result, record_sample
 from epigym.sim.scan import marked
-from epigym.sim.selection import choose_follow_ups, choose_testees
-from epigym.sim.types import AVERTED, RETESTS, TESTS, Graph, Hidden, Rules, Scratch, Visible
+from epigym.sim.selection import choose_follow_ups, choose_testees, sort_by_keys
+from epigym.sim.types import AVERTED, RETESTS, TESTS, Extras, Graph, Hidden, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 
 
@@ -84,20 +84,28 @@ def _count_averted(
 
 @kernel
 def spend_budget(
-    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array
+    rules: Rules,
+    graph: Graph,
+    hidden: Hidden,
+    visible: Visible,
+    scratch: Scratch,
+    scores: Array,
+    extras: Extras,
 ) -> None:
     """Rule Test(B, X): members of positive pools first, then the highest scores."""
     day = visible.day[0]
     budget, pooled = rules.budgets[day], rules.pool_size > 1
     forget_testees(visible)
-    if pooled:
+    if extras is not None and pooled:
         count = choose_follow_ups(visible, scratch, budget)
         _spend(rules, hidden, visible, scratch.people[:count], 1)
         budget -= count
     ties = chance.stream(hidden.seed[0], chance.TIE, day)
     count = choose_testees(visible, scratch, scores, budget * rules.pool_size, ties, pooled)
+    if extras is not None and pooled:  # pools are filled in the order of the scores
+        sort_by_keys(scratch, count)
     _spend(rules, hidden, visible, scratch.people[:count], rules.pool_size)
-    if rules.counts_averted:
+    if extras is not None and rules.counts_averted:
         _count_averted(rules, graph, hidden, visible, scratch, scratch.people[:count])
 
 
@@ -109,7 +117,8 @@ def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: 
     for person in range(len(visible.quarantined)):
         scratch.marks[person] = visible.quarantined[person] > visible.symptomatic[person]
     due = 0
-    for person in scratch.people[: marked(scratch)]:
+    for index in range(marked(scratch)):
+        person = scratch.people[index]
         if is_due_retest(rules, visible, person):
             scratch.people[due] = person
             due += 1
@@ -125,7 +134,8 @@ def deliver_results(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scr
     slot = sampled % (rules.delay + 1)
     for person in range(len(hidden.state)):
         scratch.marks[person] = hidden.lab[slot, person] != 0
-    for person in scratch.people[: marked(scratch)]:
+    for index in range(marked(scratch)):
+        person = scratch.people[index]
         record_result(
             rules, visible, person, hidden.lab[slot, person], sampled, hidden.lab_pool[slot, person]
         )

@@ -53,14 +53,17 @@ def infect_from_outside(
     rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch
 ) -> None:
     """Eq. 5. A loop that vectorises finds who is hit; only those few are checked for susceptibility."""
-    day, exposed = visible.day[0], graph.exposed[1 : 1 + graph.exposed[0]]
+    day = visible.day[0]
     key, factor = chance.stream(hidden.seed[0], chance.EXTERNAL, day), rules.outside[day]
     for word in range(len(scratch.words)):
         scratch.words[word] = 0
-    for place in range(len(exposed)):
-        scratch.marks[place] = chance.uniform(key, exposed[place]) < graph.exposed_risk[place] * factor
-    for place in scratch.people[: marked(scratch)]:
-        person, risk = exposed[place], min(graph.exposed_risk[place] * factor, 1.0)
+    for place in range(graph.exposed[0]):
+        scratch.marks[place] = (
+            chance.uniform(key, graph.exposed[place + 1]) < graph.exposed_risk[place] * factor
+        )
+    for index in range(marked(scratch)):
+        place = scratch.people[index]
+        person, risk = graph.exposed[place + 1], min(graph.exposed_risk[place] * factor, 1.0)
         if chance.uniform(key, person) < risk * susceptibility(rules, hidden, visible, person):
             _infect(rules, hidden, person, day)
             hidden.today[EXTERNAL] += 1
@@ -96,11 +99,13 @@ def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, 
     day = visible.day[0]
     for person in range(len(hidden.state)):
         scratch.marks[person] = is_contagious(hidden.state[person])
-    for source in scratch.people[: marked(scratch)]:
+    for index in range(marked(scratch)):
+        source = scratch.people[index]
         leaks = rules.infects_on_first_quarantine_day and visible.quarantine_start[source] == day
         if is_isolated(hidden, visible, source) and not leaks:
             continue
         key = chance.fold(illness_key(hidden, chance.TRANSMISSION, source), day - hidden.changed[source])
-        for group in graph.groups[graph.person_start[source] : graph.person_start[source + 1]]:
+        for place in range(graph.person_start[source], graph.person_start[source + 1]):
+            group = graph.groups[place]
             if rules.is_open[graph.calendar[group], day]:
                 _infect_in_group(rules, graph, hidden, visible, source, group, chance.fold(key, group))

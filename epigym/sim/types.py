@@ -3,7 +3,7 @@
 Shapes are those of one environment; a `Batch` adds a leading axis to its graph and states.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from epigym.data.model import State
 from epigym.support.arrays import Array
@@ -20,6 +20,11 @@ BEGIN, DAYTIME, MORNING = 1, 2, 4
 OBSERVE, STEP, RESET = 0, DAYTIME | MORNING, BEGIN | MORNING
 
 NONCOMPLIANCE, UNREPORTED = range(2)  # entries of `Hidden.behaviour`
+
+
+# True if a task has a result delay, pools, timed release, other illness or the `averted` counter. Numba drops
+# the branch `if extras is not None` where the argument is None, so other tasks do not compile those parts.
+Extras = Literal[True] | None
 
 
 class Graph(NamedTuple):
@@ -153,6 +158,7 @@ class Environment(NamedTuple):
     start: Start
     hidden: Hidden
     visible: Visible
+    extras: Extras
     command: Array  # (1,)
     spans: Array  # (fields, 2) where each field of its observation starts and ends in the batch's buffer
 
