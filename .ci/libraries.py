@@ -2,7 +2,8 @@
 
     pip install . tianshou torchrl "minari[create,hdf5]" && python .ci/libraries.py
 
-Tianshou pins older versions of some of epigym's dependencies, so give this a virtual environment of its own.
+`.ci/run wheel` runs it. Tianshou pins older versions of some of epigym's dependencies, so it needs
+a virtual environment of its own.
 """
 
 import os
