@@ -41,8 +41,9 @@ def test_the_tutorial(cli, checkout):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page, checkout):
     text = page.read_text(encoding="utf-8")
-    for code in blocks(page, "python"):
-        exec(code, {})
+    if page.name != "ten-minutes.md":  # it trains an agent, so `.ci/run wheel` runs it
+        for code in blocks(page, "python"):
+            exec(code, {})
     lines = "".join(blocks(page, "sh") + blocks(page, "bash"))
     for command in re.findall(r"`epigym ([a-z]+ [^`\n]+)", text) + re.findall(r"(?m)^epigym (.+)", lines):
         assert app.parse_args(shlex.split(command), exit_on_error=False)[0].__name__ == command.split()[0]
