@@ -1,8 +1,9 @@
-"""Rewrite the leaderboard's page, plot and CSV file, and the README's headline, from the reference episodes.
+"""Rewrite the leaderboard's page, plot and CSV file from the reference episodes.
 
-    python benchmarks/references.py --jobs 2 && python benchmarks/leaderboard.py [--contacts DIR]
+    python benchmarks/leaderboard.py [--refresh POLICIES] [--contacts DIR] [--jobs 2]
 
-It plays nothing, unless --contacts adds three recorded communities to the CSV file; those resume in runs/contacts.
+--refresh first plays whatever reference episodes those policies lack, or have out of date. --contacts plays them
+(without --refresh, every policy) on three recorded communities too; that resumes in runs/contacts.
 """
 
 import argparse
@@ -12,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from pages import ROOT, fill
-from references import POLICIES
+from references import POLICIES, policy_names, runnable_tasks, update
 
 import epigym
 from epigym.data.scenario import Settings
@@ -34,12 +35,8 @@ from epigym.studies.scores import TaskOutcomes, track_score
 from epigym.studies.statistics import Estimate, mean
 from epigym.support.files import locked, write_file
 
-PAGE, INTERNAL = "docs/leaderboard.md", "infected_internal"
-HEADLINE = {
-    "told-families": "Told everything",
-    "roster-families": "Told the roster",
-    "transfer-covasim": "In Covasim",
-}
+PAGE, TABLE = "docs/leaderboard.md", ROOT / "docs/leaderboard.csv"
+INTERNAL = "infected_internal"
 CONTACTS = {
     "primary school": ("primaryschool.csv.gz", "SocioPatterns; Stehlé et al. 2011; CC BY-NC-SA"),
     "hospital ward": ("hospital_lyon_contacts.dat.gz", "SocioPatterns; Vanhems et al. 2013; CC BY-NC-SA"),
@@ -55,7 +52,7 @@ def with_whole_references(tasks: list[BenchmarkTask]) -> list[str]:
         if all(len(references.rows(task)) >= task.episodes for task in tasks):
             whole.append(policy)
         else:
-            print(f"{policy} is left out: run benchmarks/references.py --policies {policy}")
+            print(f"{policy} is left out: add --refresh {policy}")
     return whole
 
 
@@ -66,17 +63,6 @@ def scores_by_track(scores: pd.DataFrame) -> str:
         quarantine = " / ".join(f"{days:.1f}" for days in own["quarantine_days"])
         rows.append([policy_label(str(policy)), *cells, quarantine])
     return TextTable("", ["Policy", *(f"`{track}`" for track in tracks), "Quarantine"], rows).markdown()
-
-
-def headline(episodes: pd.DataFrame, policies: list[str]) -> str:
-    """Internal infections, the best policy last."""
-    tasks = [task for task in HEADLINE if task in set(episodes["scenario"])]
-    infections = episodes.groupby(["policy", "scenario"])[INTERNAL]
-    rows = [
-        [policy_label(policy), *(mean(infections.get_group((policy, task))).text(0) for task in tasks)]
-        for policy in reversed(policies)
-    ]
-    return TextTable("", ["Policy", *(HEADLINE[task] for task in tasks)], rows).markdown()
 
 
 def full_table(episodes: pd.DataFrame) -> pd.DataFrame:
@@ -98,6 +84,7 @@ def full_table(episodes: pd.DataFrame) -> pd.DataFrame:
 
 
 def on_recorded_contacts(folder: Path, policies: list[str], jobs: int) -> pd.DataFrame:
+    policies = list(dict.fromkeys([FLOOR, CEILING, "trace", *policies]))
     blocks = []
     for name, (file, _) in CONTACTS.items():
         task = Task.of(
@@ -109,34 +96,42 @@ def on_recorded_contacts(folder: Path, policies: list[str], jobs: int) -> pd.Dat
             Plan("Recorded contacts", 0, tuple(blocks), {}), out, choose_backend(jobs, None)
         ):
             raise SystemExit(str(failures[0]))
-        episodes = Results.read(out).episodes.drop(columns="seconds")
+        episodes = Results.read(out).saved.drop(columns="seconds")
     table = full_table(episodes[episodes["policy"].isin(policies)])
     return table.assign(credit=[CONTACTS[name][1] for name in table["task"]])
 
 
+def contact_rows(folder: Path | None, policies: list[str], refreshed: list[str], jobs: int) -> pd.DataFrame:
+    """Those in the CSV file, but for the refreshed policies'; and those played now, which come first."""
+    held = pd.read_csv(TABLE)
+    tables = [held[held["task"].isin(CONTACTS) & ~held["policy"].isin(refreshed)]]
+    if folder:
+        tables.insert(0, on_recorded_contacts(folder, refreshed or policies, jobs))
+    rows = pd.concat(tables).drop_duplicates(["task", "policy"])
+    if lacking := [policy for policy in policies if policy not in set(rows["policy"])]:
+        print(f"no rows on recorded contacts for {','.join(lacking)}: add --contacts")
+    return rows.sort_values(["task", "score"], ascending=[True, False])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--contacts", type=Path, help="a folder with the three SocioPatterns logs")
-    parser.add_argument("--tracks", help="by default all three")
+    parser.add_argument("--refresh", type=policy_names, default=[], metavar="POLICIES")
+    parser.add_argument("--contacts", type=Path, metavar="DIR", help="holds the three SocioPatterns logs")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    file = TasksFile.read()
-    tasks = file.tasks(arguments.tracks)
-    if obstacles := [obstacle for task in tasks if (obstacle := task.obstacle())]:
-        raise SystemExit("\n".join(obstacles))
-    result = epigym.benchmark(with_whole_references(tasks), tracks=arguments.tracks)
+    tasks = runnable_tasks()
+    for policy in arguments.refresh:
+        update(policy, tasks, arguments.jobs)
+    result = epigym.benchmark(with_whole_references(tasks))
     ranked = list(result.scores.groupby("policy")["score"].mean().sort_values(ascending=False).index)
     scores = result.scores.set_index("policy").loc[ranked].reset_index()
 
     fill(PAGE, "scores", scores_by_track(scores))
-    fill("README.md", "headline", headline(result.episodes, ranked))
     shown = scores[~scores["policy"].isin([FLOOR, CEILING])]
-    title = f"Benchmark version {file.version}: 0 is random testing, and 100 is seeing who is ill"
+    title = f"Benchmark version {TasksFile.read().version}: 0 is random testing, and 100 is seeing who is ill"
     write_file(ROOT / "docs/images/leaderboard.png", scoreboard.scores_figure(title, shown, ("png",))["png"])
-    tables = [full_table(result.episodes)]
-    if arguments.contacts:
-        tables.append(on_recorded_contacts(arguments.contacts, ranked, arguments.jobs))
-    write_frame(ROOT / "docs/leaderboard.csv", pd.concat(tables))
+    contacts = contact_rows(arguments.contacts, ranked, arguments.refresh, arguments.jobs)
+    write_frame(TABLE, pd.concat([full_table(result.episodes), contacts]))
 
 
 if __name__ == "__main__":
