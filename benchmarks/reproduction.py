@@ -89,6 +89,8 @@ def agreement(folder: Path, episodes: int = 400) -> str:
 
 def plots(results: Results) -> None:
     """From a run of benchmarks/paper_plots.yaml."""
+    if len(results.labels) < len(results.manifest.setups) or len(results.episodes) < len(results.saved):
+        raise SystemExit("the run of benchmarks/paper_plots.yaml has not finished")
     for preset, (*_, total, _) in PRESETS.items():
         variant = f"days 120, {preset}"
         charts = [figures.metric_chart(results, f"{name}, {variant}", total, name) for name in SCENARIOS]
