@@ -5,6 +5,7 @@ from epigym.support.arrays import Array
 
 from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most
 from .records import BLOCK, COHORTS, HISTORY, VACCINATED, WEEK, Record
+from .turning import by_day
 
 HIGHEST_HAZARD = F(0.9)
 MOST_RELIEF = F(0.3)  # the least that one morning's good news of colleagues multiplies a likelihood by
@@ -41,9 +42,7 @@ def hear_groups(
         for ago in range(n_days):
             colleagues = group.pressure[ago] - work.emitted_by[place, ago]
             work.heard_by[place, ago] += risk * days.met[ago] * colleagues
-    for place in range(BLOCK):
-        for ago in range(HISTORY):
-            work.history[ago, place] = work.heard_by[place, ago]
+    by_day(work.heard_by, work.history, work.turning)
 
 
 @kernel
@@ -64,6 +63,13 @@ def weigh_blame(law: Record, people: Record, work: Record) -> None:
 
 
 @kernel
+def _subtract_echo(people: Record, ago: int, work: Record) -> None:
+    """A kernel of its own: inside `remove_echo`'s loop over days it is not vectorised."""
+    for place in range(BLOCK):
+        work.history[ago, place] -= people.echo_gain[place] * work.mass[place]
+
+
+@kernel
 def remove_echo(law: Record, people: Record, work: Record) -> None:
     """Take from `work.history` the colleagues' contagiousness that the person's own would have caused.
 
@@ -79,8 +85,7 @@ def remove_echo(law: Record, people: Record, work: Record) -> None:
         if ago + delay < HISTORY:
             for place in range(BLOCK):
                 work.mass[place] = work.mass[place] * work.weight[place] + people.emitted[ago + delay, place]
-        for place in range(BLOCK):
-            work.history[ago, place] -= people.echo_gain[place] * work.mass[place]
+        _subtract_echo(people, ago, work)
     for place in range(BLOCK):
         returning = people.returning[place] * work.weight[place] + people.emitted[HISTORY - 1, place]
         people.returning[place] = at_least(returning, NEGLIGIBLE)

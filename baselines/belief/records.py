@@ -140,9 +140,11 @@ SCRATCH = _record(
     history=(HISTORY, BLOCK),
     emitted_by=(BLOCK, HISTORY),
     heard_by=(BLOCK, HISTORY),
+    turning=(BLOCK * HISTORY,),
     estimates=(N_ESTIMATES, BLOCK),
     **dict.fromkeys(("total", "mass", "weight", "inside", "outside", "explained", "blame"), _EACH),
     **dict.fromkeys(("quiet", "begins", "goes_on", "ends", "released", "ill_now"), _EACH),
+    **dict.fromkeys(("ceiling", "mixes"), _EACH),
 )
 
 # The rows of a morning's evidence. The last two are worked out from the pools.

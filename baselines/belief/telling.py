@@ -5,6 +5,7 @@ from epigym.support.arrays import Array
 
 from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most
 from .records import BLOCK, COHORTS, HISTORY, SUSCEPTIBLE, Record
+from .turning import by_person
 
 
 @kernel
@@ -38,13 +39,39 @@ def recall_contagion(law: Record, people: Record, work: Record) -> None:
     for ago in range(HISTORY):
         for place in range(BLOCK):
             work.total[place] = ZERO
-        for cohort in range(COHORTS):
-            started, passed = law.started[cohort, ago], law.passed[cohort, ago]
-            if started > ZERO:
+        for pair in range(COHORTS // 2):  # two at a time, which halves the stores
+            young, old = 2 * pair, 2 * pair + 1
+            started, passed = law.started[young, ago], law.passed[young, ago]
+            old_started, old_passed = law.started[old, ago], law.passed[old, ago]
+            if old_started > ZERO:
                 for place in range(BLOCK):
-                    work.total[place] += work.ill[cohort, place] * started + work.over[cohort, place] * passed
+                    total = work.ill[young, place] * started + work.over[young, place] * passed
+                    total += work.ill[old, place] * old_started + work.over[old, place] * old_passed
+                    work.total[place] += total
         for place in range(BLOCK):
             work.history[ago, place] = work.total[place]
+
+
+@kernel
+def _emit_day(people: Record, ago: int, noncompliance: F, usual: F, work: Record) -> None:
+    """A kernel of its own, in short loops: inside `emit`'s loop over days it is not vectorised."""
+    for place in range(BLOCK):
+        # The law does not know that a release means recovery; what was thought on that day does.
+        thought_then = at_least(people.emitted[ago - 1, place], work.ill_now[place])
+        work.ceiling[place] = thought_then if work.released[place] > ZERO else ONE
+    for place in range(BLOCK):
+        isolated = people.isolated[ago, place] > 0
+        work.mixes[place] = noncompliance if isolated else ONE
+        work.released[place] += ONE if isolated else ZERO
+    for place in range(BLOCK):
+        mixes = work.mixes[place]
+        not_passed_on = work.history[ago, place] * work.weight[place] * mixes
+        contagious = at_most(not_passed_on / at_least(work.total[place], F(0.01)), mixes)
+        people.emitted[ago, place] = at_least(at_most(contagious, work.ceiling[place]) - usual, ZERO)
+        work.mass[place] = not_passed_on
+    for place in range(BLOCK):
+        work.total[place] -= work.mass[place] * people.closeness[place]
+        work.weight[place] *= people.fade[place]
 
 
 @kernel
@@ -59,23 +86,10 @@ def emit(law: Record, setting: Record, people: Record, day: int, work: Record) -
             work.weight[place] *= people.fade[place]
     for place in range(BLOCK):
         work.weight[place] = ONE / work.weight[place]
-    noncompliance = setting.noncompliance
     for step in range(HISTORY - 1):
         ago = HISTORY - 1 - step
         # Before day 0 the hazard already stands for what the usual share of ill people passed on.
-        usual = setting.prevalence if ago > day else ZERO
-        for place in range(BLOCK):
-            isolated = people.isolated[ago, place]
-            mixes = noncompliance if isolated else ONE
-            not_passed_on = work.history[ago, place] * work.weight[place] * mixes
-            contagious = at_most(not_passed_on / at_least(work.total[place], F(0.01)), mixes)
-            # The law does not know that a release means recovery; what was thought on that day does.
-            thought_then = at_least(people.emitted[ago - 1, place], work.ill_now[place])
-            ceiling = thought_then if work.released[place] > ZERO else ONE
-            people.emitted[ago, place] = at_least(at_most(contagious, ceiling) - usual, ZERO)
-            work.released[place] = ONE if isolated else work.released[place]
-            work.total[place] -= not_passed_on * people.closeness[place]
-            work.weight[place] *= people.fade[place]
+        _emit_day(people, ago, setting.noncompliance, setting.prevalence if ago > day else ZERO, work)
     for place in range(BLOCK):
         people.emitted[0, place] = at_most(work.history[0, place] * work.weight[place], work.ill_now[place])
 
@@ -83,9 +97,7 @@ def emit(law: Record, setting: Record, people: Record, day: int, work: Record) -
 @kernel
 def turn_emitted(people: Record, work: Record) -> None:
     """Copy `emitted` into a row for each person, as the groups keep it."""
-    for place in range(BLOCK):
-        for ago in range(HISTORY):
-            work.emitted_by[place, ago] = people.emitted[ago, place]
+    by_person(people.emitted, work.emitted_by, work.turning)
 
 
 @kernel
