@@ -7,10 +7,10 @@
 # `unless` lists words that rule a meaning out. `holds: dates` asks for
 # dates in the cells.
 format: 1
-fillers: of the a an at to in on for de du des s
+fillers: of the a an at to in on for de du des del la s
 sets:
-  role: person student pupil child resident patient employee member user individual
-  other_role: staff case subject participant client worker carer guest inmate hcw pt volunteer teacher
+  role: person student pupil child resident patient employee member user individual paciente
+  other_role: staff case subject participant client worker carer guest inmate hcw pt pat emp volunteer teacher
   id: id number no nr num identifier code ref
   group: >-
     group class household family ward edge classroom homeroom section course form club team department office
@@ -19,7 +19,9 @@ sets:
   # Used only where no column has one of the words above.
   other_group: >-
     hospital facility site building block bay dormitory bedroom corridor apartment flat cabin deck location
-    area dept division pod bubble squad hh zimmer klasse gruppe station classe chambre groupe
+    area dept division pod bubble squad compound hh zimmer klasse gruppe station classe chambre groupe
+  # A group only as the whole header: `Reg` is a school's class, and `Reg no` is an id.
+  whole_group: reg tutor
   year_group: grade year level yeargroup
   about_group: size count teacher risk
   # A room's number may be used again in each wing.
@@ -35,10 +37,13 @@ sets:
   symptom: >-
     symptom symptoms symptomatic sx fever febrile cough coughing throat headache myalgia fatigue dyspnea dyspnoea
     breath sob vomiting vomit diarrhea diarrhoea nausea chills anosmia smell taste rash coryza congestion runny
+    symptome symptomes sintomas
   isolation: isolation isolated isolating isolate quarantine quarantined precautions exclusion excluded
-  end: end ended ends until stop stopped last lifted release released off
-  test: test tested testing pcr lfd lft rat antigen rapid naat swab swabbed covid sars flu influenza lab
-  pair: id node vertex person user student individual actor name ind participant agent member tag p m v n
+  end: end ended ends until stop stopped last lifted release released off ceased discontinued
+  kind_of_test: test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab
+  test: >-
+    test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab covid sars flu influenza rsv norovirus
+  pair: id node vertex person user student individual actor name ind participant agent member tag numeric p v n
   contact: contact contacts friend partner neighbour neighbor peer infector met
   kind: status role type c
   when: date time datetime timestamp dt day datum fecha
@@ -52,23 +57,26 @@ meanings:
     - $other_role $id|name
     - $role $id ...
     - mrn|upn|uid|pid|nhs|chi|urn|badge|payroll|sis $id
-    - mrn|upn|uid|pid|chi|urn|username|nom|nombre|who|names|residents|patients|students|pupils
-    - medical record ...
+    - mrn|upn|uid|pid|chi|urn|username|nom|nombre|bewohner|who|names|residents|patients|students|pupils
+    - medical record ... / $role|$other_role mrn ... / hospital|record $id
     - $other_role
     - $role|$other_role name ...
   first_name: [first|given|christian name|names ..., forename|forenames|firstname|vorname|prenom|fname ...]
-  last_name: [last|family|second name ..., surname|lastname|nachname|apellido|lname ...]
+  last_name: [last|family|second name ..., surname|lastname|nachname|apellido|apellidos|lname ...]
   other_date:
-    phrases: [birth|dob|born|birthdate|birthday|modified|updated|expiry|expires|exposure|exposed|infection|due ...]
+    phrases:
+      - birth|dob|born|birthdate|birthday|geb|geburtsdatum|naissance|nacimiento ...
+      - modified|updated|expiry|expires|exposure|exposed|exp|infection|due ...
+  reference: [ref|reference|normal range|interval|value ..., expected ...]
   recovered_date:
     holds: dates
-    phrases: [$symptom|illness $end ..., recovered|recovery|resolved|resolution ...]
+    phrases: [$symptom|illness $end ..., recovered|recovery|resolved|resolution|well ...]
   onset_date:
     holds: dates
-    phrases: [onset|prodrome|dateonset ..., $symptom|ill|illness|sick|unwell ...]
+    phrases: [onset|prodrome|dateonset|symptombeginn|erkrankungsbeginn ..., $symptom|ill|illness|sick|unwell ...]
   released_date:
     holds: dates
-    phrases: [$isolation $end ..., cleared|deisolated ..., release|released $when]
+    phrases: [$isolation $end ..., cleared|deisolated ..., return|returned|back work|school ..., release|released $when]
   quarantined_date:
     holds: dates
     phrases: [$isolation ...]
@@ -80,24 +88,25 @@ meanings:
     phrases: [return|returned|readmitted|readmission|back ..., hospital discharge|discharged ...]
   absent_date:
     holds: dates
-    phrases: [hospital|hospitalised|hospitalized|hospitalisation|hospitalization|absent|absence|away ...]
+    phrases: [hosp|hospital|hospitalised|hospitalized|hospitalisation|hospitalization|absent|absence|away ...]
   left_date:
     holds: dates
     unless: $test sample specimen term annual sick maternity week shift time
     phrases:
       - left|leaving|leave|leaver|discharge|discharged|death|died|deceased|dod|deathdate|exit|departure ...
-      - end|ended|termination|terminated|withdrawal|withdrawn ...
+      - termination|terminated|withdrawal|withdrawn ...
+      - end|ended / end|ended|enddate $when / end $role|contract|employment|enrolment|enrollment|stay|placement ...
       - moved out ...
   joined_date:
     holds: dates
-    unless: $test sample specimen term
+    unless: $test sample specimen term time
     phrases: [joined|joining|admission|admitted|admit|arrival|hire|hired|enrolled ..., start|begin $when]
   outcome_date:
     holds: dates
     phrases: [outcome ...]
   positive_date:
     holds: dates
-    phrases: [positive|pos|confirmed|confirmation|diagnosis|diagnosed ...]
+    phrases: [positive|pos|confirmed|confirmation|diagnosis|diagnosed|diag ...]
   negative_date:
     holds: dates
     phrases: [negative|neg ...]
@@ -105,17 +114,20 @@ meanings:
     holds: dates
     phrases:
       - result|results|resulted released|reported|received ...
-      - result|results|resulted ...
-      - report|reported|authorised|authorized|verified|issued|notified|notification|completed ...
+      - result|results|resulted|befunddatum|resultat|resultado ...
+      - report|reported|reporting|authorised|authorized|verified|issued|completed ...
+      - notified|notification / notified|notification $when
   sample_date:
     holds: dates
     phrases:
-      - collected|collection|collect|taken|sampled|sampling|swabbed|drawn|obtained ...
+      - collected|collection|collect|coll|taken|sampled|sampling|swabbed|drawn|obtained ...
+      - abnahme|abnahmedatum|entnahme|entnahmedatum|prelevement|muestra ...
       - sample|specimen|swab|spec $when
       - $test $when
-      - $test|sample|specimen|retest|received|ordered|performed ...
+      - $test|sample|specimen|retest|received|recv|ordered|performed ...
   date: [date, day|when|datum|fecha, datetime|timestamp, date time, event|shift|rota|visit|work|entry|log date]
-  time: [t|time, contact|start time, time step|stamp|s|sec|seconds, timestep]
+  time: [t|time, contact|start time, time stamp|s|sec|seconds]
+  step: [time step, timestep|step|frame|round]
   pool: [pool, pool $id]
   symptoms:
     unless: days duration onset date history
@@ -123,17 +135,21 @@ meanings:
   event: [event, event type|name, action]
   outcome: [outcome]
   result:
-    unless: date time status id code units unit ct comment comments note notes by days
-    phrases: [result|results|ergebnis|resultat|resultado ..., $test outcome ..., interpretation|finding ...]
-  result_code: [result|results code ...]
-  positive: [positive|confirmed|detected, positive|confirmed $test|case]
-  test_name: [test|assay|analyte|target|pathogen|organism|virus, test|assay name|type|performed|ordered ...]
+    unless: date time status id code units unit ct flag value comment comments note notes by days
+    phrases: [result|results|befund|ergebnis|resultat|resultado ..., $test outcome ..., interpretation|finding ...]
+  result_code: [result|results code|value ...]
+  result_status: [result|results|test|correction|report status ...]
+  positive: [positive|confirmed|detected, positive|pos|confirmed|detected $test|case|pathogen|organism]
+  test_name:
+    - test|assay|analyte|target|pathogen|organism|virus|condition|disease|component|description
+    - test|assay|component|analyte|order name|type|description|performed|ordered ...
   # These hold results only if their cells say so.
-  maybe_result: [$test|cov ..., value]
+  maybe_result: [$test|cov ..., value ...]
+  classification: [classification ..., case type|def|definition|category]
   status: [status, $role|$other_role|enrolment|enrollment|employment|current|residency status]
   active: [active|current|enrolled, is active|current]
   gone: [left|discharged|deceased|died|dead|inactive|leaver]
-  weight: [weight|weights|w, duration|minutes|seconds|hours ..., count|contacts|frequency|strength]
+  weight: [weight|weights|w, edge|link|tie weight, duration|minutes|seconds|hours ..., count|contacts|frequency|strength]
   group_kind: [kind|type, group kind|type]
   shift: [shift|shifts|duty ...]
 
@@ -152,3 +168,10 @@ pairs:
   - infector infectee
   - sender receiver
   - sender recipient
+  - actor recipient
+  - caller callee
+  - case_id contact_id
+  - case contact
+  - index_case contact
+  - index_case contact_name
+  - case_name contact_name

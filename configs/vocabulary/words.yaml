@@ -5,25 +5,46 @@ format: 1
 fillers: >-
   sars cov cov2 2 sarscov2 covid covid19 19 coronavirus influenza flu rsv norovirus virus rna antigen ag pcr rt
   lfd lft rat rapid lateral flow naat test tested result results swab sample specimen for is was has home self
+  by poc molecular nasal saliva x2
+
+# The words that name each disease, for logs with tests of several. Beside one, its type is dropped too.
+diseases:
+  covid: covid sars sarscov ncov
+  influenza: influenza flu
+  rsv: rsv syncytial
+  norovirus: norovirus noro
+  strep: strep streptococcus
+  rhinovirus: rhinovirus
+  adenovirus: adenovirus
+  metapneumovirus: metapneumovirus hmpv
+  parainfluenza: parainfluenza
+types: a b gi gii h1 h3 h1n1 h3n2 pdm09
+
+# A lab's status of a row that should not count.
+withdrawn: removed deleted retracted entered_in_error duplicate
 
 events:
   positive: >-
     pos, +, +ve, detected, reactive, confirmed, confirmed case, confirmed positive, lab confirmed, presumptive positive,
     presumptive pos, weak positive, weakly positive, low positive, faint positive, positiv, positif, positivo,
+    nachgewiesen, detecte, detectado,
     10828004, 260373001, 720735008, 462371000124108, 1240581000000104, 1322781000000102
   negative: >-
     neg, -, -ve, −, –, not detected, notdetected, undetected, none detected, non detected, non reactive, nonreactive,
-    not reactive, presumptive negative, negativ, negatif, negativo, 260385009, 260415000, 895231008, 1240591000000102,
+    not reactive, presumptive negative, no detected, negativ, negatif, negativo, nicht nachgewiesen, non detecte,
+    no detectado, 260385009, 260415000, 895231008, 1240591000000102,
     1322791000000100
   void: >-
     invalid, inconclusive, indeterminate, equivocal, unclear, unreadable, insufficient, inadequate, unsatisfactory,
     rejected, cancelled, canceled, failed, error, spoiled, spoilt, leaked, lost, no result, not processed, qns,
+    tnp, not performed, leaked in transit, ungultig, ininterpretable, indeterminado,
     could not be read, inhibitory, undetermined, 419984006, 455371000124106, 82334004, 42425007, 125154007, 373121007
   tested: >-
-    pending, sampled, swabbed, awaiting, awaited, awaiting result, result pending, in progress, sent, sent to lab,
+    pending, sampled, swabbed, awaiting, awaited, awaiting result, result pending, requested, in progress, sent, sent to lab,
     collected, swab taken, sample taken
   symptoms: >-
-    symptom, symptomatic, sick, ill, unwell, onset, symptom onset, onset of symptoms, suspected, suspect, probable, sx
+    symptom, symptomatic, sick, ill, unwell, onset, symptom onset, onset of symptoms, suspected, suspect, probable, possible,
+    sx, still unwell, still ill
   recovered: recover, recovery, resolved, symptoms resolved, symptoms ended, symptom free, well, better
   quarantined: quarantine, isolated, isolation, isolating, in quarantine, in isolation, self isolating, iso
   released: release, cleared, out of isolation, isolation ended, end of isolation, deisolated
@@ -32,17 +53,19 @@ events:
   left: >-
     leaver, discharged, discharge, died, death, dead, deceased, passed away, rip, moved, moved out, transferred,
     transferred out, resigned, terminated, retired, dismissed, withdrawn, withdrew, graduated, exited, departed,
-    inactive, former, ended, archived, tobedeleted
+    voluntarily terminated, terminated for cause, inactive, former, ended, archived, tobedeleted
   joined: >-
     join, joiner, admitted, admission, new admission, new, arrived, arrival, moved in, transferred in, started,
     starter, new starter, hired, enrolled, readmitted, readmission, back, present, returned from hospital,
     back from hospital, returned from leave, returned to work
   absent: >-
-    absence, away, off, leave, on leave, annual leave, maternity leave, sick leave, holiday, on holiday, vacation,
+    absence, away, off, leave, on leave, annual leave, maternity leave, sick leave, leave of absence, hospital leave,
+    holiday, on holiday, vacation,
     hospital, in hospital, hospitalised, hospitalized, admitted to hospital, transferred to hospital, sent to hospital
   ignore: >-
     not tested, untested, not done, no test, nt, refused, declined, not required, unknown, unk, u, ?, n/a, na, #n/a,
-    none, null, nan, --, —, missing, not recorded, not applicable, active, current, alive
+    none, null, nan, --, —, missing, not recorded, not applicable, active, current, alive,
+    not swabbed, ongoing, tbc, tbd, invalid date, ., discarded, not a case
 
 # In a column of symptoms. A cell with one of these words has symptoms, unless a denial comes before it.
 symptoms: >-
@@ -52,6 +75,9 @@ symptoms: >-
   sneezing cold flu ili confusion confused delirium appetite pain cramps mild moderate severe symptomatic symptoms
   sick ill unwell
 denials: no not none nil denies denied without asymptomatic asx presymptomatic afebrile well resolved free
+
+# In a roster, in place of a person.
+vacancies: vacant vacancy empty unoccupied
 
 # In a rota.
 days_off: >-

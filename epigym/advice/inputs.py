@@ -20,6 +20,8 @@ def read_inputs(
     if not logs:
         return task, Log([], [])
     register = register_of(task.scenario)
+    if task.settings.model == "influenza":
+        log_options = replace(log_options, usual_disease="influenza")
     log = read_log(logs, task.community.person_ids, log_options, register)
     named = {log.other_ids[entry.person] for entry in log.other_entries}.intersection(register.leavers)
     if not named:

@@ -7,10 +7,7 @@ import numpy as np
 from epigym.advice.history import History
 from epigym.sim.simulator import Simulator
 from epigym.sim.types import NEVER
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+from epigym.support.text import counted
 
 
 class Reasons:

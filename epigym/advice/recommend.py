@@ -9,7 +9,7 @@ import numpy as np
 
 from epigym.advice.history import History, history_of, last_date, usual_symptom_days
 from epigym.advice.logbook import first_date
-from epigym.advice.reasons import Reasons, counted
+from epigym.advice.reasons import Reasons
 from epigym.advice.replay import Schedule, fitted_to, replayed
 from epigym.advice.situation import Situation, situation_of
 from epigym.data.model import State
@@ -25,6 +25,7 @@ from epigym.sim.types import NEVER
 from epigym.studies.jobs import described
 from epigym.support import limits
 from epigym.support.arrays import Array, Observation
+from epigym.support.text import counted
 
 AsOf = Literal["morning", "now"]
 OPENING_DAYS = 7  # a case so early in a log was infected before it

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epigym.advice.history import LONGEST_WAIT, History, Sample, Spell
-from epigym.advice.reasons import counted
 from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.sim.types import NEVER, Visible
+from epigym.support.text import counted
 
 RECENT_DAYS = 14
 CURVE_DAYS = 28

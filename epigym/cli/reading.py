@@ -34,7 +34,9 @@ class ReadingFlags:
     group_columns: str | None = None
     "Its columns that hold groups, separated by commas. wing+room is a group for each room of each wing."
     pair_columns: str | None = None
-    "The two columns of an edge list or contact log that name the people who meet."
+    "The two columns of an edge list or contact log that name the people who meet. home+member joins two."
+    weight_column: str | None = None
+    "An edge list's column that says how much two people meet, or none."
     layout: Literal["roster", "edges", "contacts"] | None = None
     "What a table is: people and groups, pairs (i j weight) or timed contacts (t i j)."
     sheet: str | None = None
@@ -51,6 +53,7 @@ class ReadingFlags:
             person_column=self.person_column,
             group_columns=_names(self.group_columns),
             pair_columns=_names(self.pair_columns),
+            weight_column=self.weight_column,
             layout=self.layout,
             sheet=self.sheet,
             encoding=self.encoding,
@@ -90,6 +93,8 @@ class LogFlags:
     "What the log's own words mean, such as D=positive,ND=negative,QC=ignore."
     only_rows: str | None = None
     "COLUMN=VALUE: read only those rows, such as Test=SARS-CoV-2."
+    disease: str | None = None
+    "Whose results to read, if a log has several: covid, influenza, rsv or norovirus. By default the model's."
     day_zero: str | None = None
     "The date of day 0, for a log that numbers its days."
     allow_unknown_people: Annotated[bool, Parameter(negative="")] = False
@@ -114,6 +119,7 @@ class LogFlags:
             columns={meaning: _names(headers) for meaning, headers in columns.items() if headers},
             words=_pairs(self.words, "--words"),
             only=_pairs(self.only_rows, "--only-rows"),
+            disease=self.disease and self.disease.lower(),
             day_zero=reading.date_of(self.day_zero, "--day-zero"),
             allow_unknown_people=self.allow_unknown_people,
         )

@@ -9,7 +9,7 @@ from epigym.errors import InputError, unknown
 
 Order = Literal["dmy", "mdy"]
 Layout = Literal["roster", "edges", "contacts"]
-_FOR_TABLES = ("person_column", "group_columns", "pair_columns", "layout", "sheet")
+_FOR_TABLES = ("person_column", "group_columns", "pair_columns", "weight_column", "layout", "sheet")
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class ReadOptions(TableOptions):
 
     group_columns: tuple[str, ...] = ()
     pair_columns: tuple[str, ...] = ()
+    weight_column: str | None = None  # of an edge list, or `none`
     layout: Layout | None = None
     with_year_groups: bool = False  # also read a column such as grade, whose risk is to be fitted
     keep: frozenset[str] = frozenset()  # leavers who stay in their groups, as their history counts
@@ -54,3 +55,5 @@ class LogOptions(TableOptions):
     only: Mapping[str, str] = field(default_factory=dict)  # the value that a row must have, by header
     day_zero: date | None = None  # for a log that numbers its days
     allow_unknown_people: bool = False
+    disease: str | None = None  # whose results are read
+    usual_disease: str = "covid"  # is taken if none is chosen, and a table names several

@@ -58,6 +58,7 @@ def load_community(
     sheet: str | None = None,
     encoding: str | None = None,
     pair_columns: list[str] | None = None,
+    weight_column: str | None = None,
     layout: Layout | None = None,
     date_order: Order | None = None,
 ) -> Community:
@@ -69,6 +70,7 @@ def load_community(
         person_column=person_column,
         group_columns=tuple(group_columns or ()),
         pair_columns=tuple(pair_columns or ()),
+        weight_column=weight_column,
         layout=layout,
         sheet=sheet,
         encoding=encoding,

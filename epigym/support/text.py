@@ -66,3 +66,9 @@ def _utf16(content: bytes) -> str | None:
     if max(even, odd) * 20 < min(len(content), 4096) or min(even, odd) * 4 >= max(even, odd):
         return None
     return "utf-16-be" if even > odd else "utf-16-le"
+
+
+def counted(count: int, noun: str) -> str:
+    """`1 day`, `2 days`, `2 classes`."""
+    plural = "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"

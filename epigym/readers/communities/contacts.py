@@ -24,9 +24,10 @@ from epigym.readers.tables.files import decoded
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
 from epigym.support.arrays import Array
-from epigym.support.text import read_bytes
+from epigym.support.text import counted, read_bytes
 
-ROWS_PER_MINUTE = 3
+ROW_SECONDS = 20
+_MANY_TIMES = 100  # different ones, so that a longer step between them all is no accident
 SUSTAINED_MINUTES = 2  # per recorded day
 CLOCK = re.compile(r"(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([ap]m)?", re.IGNORECASE)
 
@@ -113,6 +114,13 @@ def _recorded_days(times: Array) -> int:
     return len(np.unique((since_first - quietest * 3600) // 86400))
 
 
+def _row_seconds(times: Array) -> int:
+    """Phones that scan every five minutes write a row for each scan."""
+    steps = np.diff(np.unique(times))
+    step = int(np.gcd.reduce(steps)) if len(steps) >= _MANY_TIMES else 0
+    return step if ROW_SECONDS < step <= 3600 else ROW_SECONDS
+
+
 def read_contact_log(
     table: Table, columns: ContactColumns, metadata: Path | None, options: ReadOptions
 ) -> Read:
@@ -136,8 +144,11 @@ def read_contact_log(
     day_names, day_numbers = np.unique(np.array(day_cells)[met.rows], return_inverse=True)
     contacts = np.unique(np.column_stack([day_numbers, [times[row] for row in met.rows], pairs]), axis=0)
     days = _recorded_days(contacts[:, 1]) if columns.day is None else len(day_names)
-    community, assumed, summary = _community(ids, contacts[:, 2:], days, classes)
-    read = f"{len(contacts):,} contacts of {len(ids)} people over {days} recorded days, at 20 seconds each: {summary}."
+    is_sociopatterns = table.headers[columns.time] in ("t", "column 1")
+    seconds = ROW_SECONDS if is_sociopatterns else _row_seconds(contacts[:, 1])
+    community, assumed, summary = _community(ids, contacts[:, 2:], days, seconds, classes)
+    read = f"{len(contacts):,} contacts of {len(ids)} people over {counted(days, 'recorded day')}, "
+    read += f"at {seconds} seconds each: {summary}."
     if metadata:
         read += f" Classes are from {metadata.name}."
     if unused := table.unused({columns.time, columns.day, *columns.people, *(columns.classes or ())}):
@@ -147,10 +158,10 @@ def read_contact_log(
 
 
 def _community(
-    ids: list[str], contacts: Array, days: int, classes: _Classes
+    ids: list[str], contacts: Array, days: int, seconds: int, classes: _Classes
 ) -> tuple[Community, list[str], str]:
     pairs, counts = np.unique(contacts, axis=0, return_counts=True)
-    minutes = counts / ROWS_PER_MINUTE / days
+    minutes = counts / (60 / seconds) / days
     sustained = minutes >= SUSTAINED_MINUTES
 
     names = values.in_natural_order(set(classes.values()))
@@ -170,7 +181,7 @@ def _community(
     )
     community, assumed = with_risks(community, {}, intensity=np.append(per_pair, minutes[sustained]))
     summary = (
-        f"{len(names)} classes, {sustained.sum()} pairs in contact for {SUSTAINED_MINUTES} minutes a day or more, "
-        "and one group of everyone"
+        f"{counted(len(names), 'class')}, {counted(sustained.sum(), 'pair')} in contact for "
+        f"{SUSTAINED_MINUTES} minutes a day or more, and one group of everyone"
     )
     return community, assumed, summary

@@ -119,14 +119,16 @@ def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) 
         text, notes = decode(content, place, options.encoding or declared)[0], []
     else:
         text, notes = decoded(content, place, options)
-    if graph_files.is_xml(text):
+    if graph_files.is_graph_file(text):
         options.allow_only(place, "a graph file")
         read = graph_files.read_graph_file(text, place)
     elif path.suffix.lower() in (".hif", ".json") or re.match(r"\s*(\{|\[\s*[\[{\]])", text):
         options.allow_only(place, "HIF")
         read = read_hif(text, place)
     else:
-        options.allow_only(place, "a text file", "person_column", "group_columns", "pair_columns", "layout")
+        options.allow_only(
+            place, "a text file", "person_column", "group_columns", "pair_columns", "weight_column", "layout"
+        )
         read = tabular.read_text(text, place, path, options)
     return read._replace(notes=notes + read.notes)
 

@@ -20,6 +20,7 @@ from epigym.readers.tables import values
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
 from epigym.support.arrays import Array
+from epigym.support.text import counted
 
 
 class Pairs(NamedTuple):
@@ -56,7 +57,7 @@ def read_pairs(table: Table, columns: tuple[int, int], problems: Problems) -> Pa
 def _weight(cell: str) -> float:
     weight = values.number(cell)
     if weight < 0 or weight > 1e100:
-        raise ValueError(f"a weight is 0 or more, got {brief(cell)}")
+        raise ValueError(f"a weight is 0 or more, got {brief(cell)}; to use none, pass --weight-column none")
     return 1.0 if np.isnan(weight) else weight
 
 
@@ -106,7 +107,7 @@ def read_edges(
     community, assumed = with_risks(community, given, intensity)
 
     first, second = (brief(table.headers[column]) for column in columns)
-    read = f"Read as an edge list of {len(ids):,} people in {len(names):,} pairs, from {first} and {second}"
+    read = f"Read as an edge list of {len(ids):,} people in {counted(len(names), 'pair')}, from {first} and {second}"
     read += "." if weight is None else f", weighted by {brief(table.headers[weight])}."
     if unused := table.unused({*columns, weight, time, *details.values()}):
         read += f" Not used: {unused}."

@@ -1,8 +1,10 @@
-"""GraphML and GEXF, through networkx, once the XML is known to be within the limits."""
+"""GraphML, GEXF, GML and Pajek, through networkx, once the file is known to be within the limits."""
 
 import io
 import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from xml.parsers import expat
 
@@ -15,11 +17,15 @@ from epigym.readers.tables.values import identifier
 from epigym.support import limits
 
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
+_XML = re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)", re.IGNORECASE)
+_GML = re.compile(r"^graph\s*\[", re.MULTILINE)
+_PAJEK = re.compile(r"^\*vertices[ \t]+(\d{1,18})", re.IGNORECASE | re.MULTILINE)
 _MOST_ATTRIBUTES = 200
+_MOST_CHARACTERS = 8 * 2**20  # networkx reads GML and Pajek slowly
 
 
-def is_xml(text: str) -> bool:
-    return bool(re.match(r"\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)", text, re.IGNORECASE))
+def is_graph_file(text: str) -> bool:
+    return any(pattern.search(text[:2000]) for pattern in (_XML, _GML, _PAJEK))
 
 
 def declared_encoding(content: bytes) -> str | None:
@@ -57,9 +63,54 @@ def _checked_root(content: bytes, place: str) -> str:
     return roots[0].rpartition(":")[2].lower()
 
 
-def _graph(content: bytes, root: str, place: str) -> Any:
+@contextmanager
+def _damage_reported(kind: str, place: str) -> Iterator[None]:
     import networkx
 
+    ours = (SyntaxError, ValueError, LookupError, TypeError, AttributeError, StopIteration, UnboundLocalError)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (networkx.NetworkXError, *ours) as error:
+        raise InputError(f"{place}: not valid {kind}: {str(error) or 'it ends too soon'}") from None
+
+
+def _gml_graph(text: str, place: str) -> Any:
+    import networkx
+
+    depth = 0
+    for token in re.finditer(r'"[^"]*"|[][]', text):
+        depth += {"[": 1, "]": -1}.get(token[0], 0)
+        limits.check(depth, limits.NESTING, "levels of nesting", place)
+    with _damage_reported("GML", place):
+        # Many files repeat an edge without declaring that they may.
+        return networkx.parse_gml(_GML.sub("graph [ multigraph 1 ", text, count=1), label=None)
+
+
+def _pajek_graph(text: str, place: str) -> Any:
+    """Its nodes are named by their labels, which may be left out."""
+    import networkx
+
+    lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith("%")]
+    start = next((number for number, line in enumerate(lines) if _PAJEK.match(line)), 0)
+    sections = {line.split()[0].lower() for line in lines if line.startswith("*")}
+    if others := sections - {"*network", "*vertices", "*edges", "*arcs"}:
+        raise InputError(f"{place}: of Pajek's sections, {brief(min(others))} is not read")
+    with _damage_reported("Pajek", place):
+        if lines[start + 1].startswith("*"):
+            lines[start] = "*vertices 0"
+        # networkx reads edges from one section only, and directions do not matter here.
+        edges = next(k for k in range(start + 1, len(lines)) if lines[k].startswith("*"))
+        pairs = [line for line in lines[edges:] if not line.startswith("*")]
+        return networkx.parse_pajek([*lines[start:edges], "*edges", *pairs])
+
+
+def _xml_graph(text: str, place: str) -> Any:
+    import networkx
+
+    declaration = _DECLARATION.match(text)
+    content = text[declaration.end() if declaration else 0 :].encode(errors="replace")
+    root = _checked_root(content, place)
     readers = {"graphml": networkx.read_graphml, "gexf": networkx.read_gexf}
     if root not in readers:
         raise InputError(f"{place}: of XML, only GraphML and GEXF are read, and this is {brief(root)}")
@@ -70,11 +121,8 @@ def _graph(content: bytes, root: str, place: str) -> Any:
         if opening:
             others = re.sub(rb"\sxmlns\s*=\s*(\"[^\"]*\"|'[^']*')", b"", opening[1])
             content = content[: opening.start()] + known + others + b">" + content[opening.end() :]
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return readers[root](io.BytesIO(content))
-    except (networkx.NetworkXError, SyntaxError, ValueError, LookupError, TypeError, AttributeError) as error:
-        raise InputError(f"{place}: not valid {root}: {error}") from None
+    with _damage_reported(root, place):
+        return readers[root](io.BytesIO(content))
 
 
 def _table(place: str, headers: list[str], records: list[tuple[Any, ...]]) -> Table:
@@ -88,12 +136,15 @@ def _table(place: str, headers: list[str], records: list[tuple[Any, ...]]) -> Ta
 
 
 def read_graph_file(text: str, place: str) -> Read:
-    declaration = _DECLARATION.match(text)
-    content = text[declaration.end() if declaration else 0 :].encode(errors="replace")
-    graph = _graph(content, _checked_root(content, place), place)
+    if _XML.match(text):
+        graph = _xml_graph(text, place)
+    else:
+        limits.check(len(text), _MOST_CHARACTERS, "characters of GML or Pajek", place)
+        graph = _gml_graph(text, place) if _GML.search(text[:2000]) else _pajek_graph(text, place)
     nodes = _table(f"{place}, nodes", ["node"], list(graph.nodes(data=True)))
     edges = _table(f"{place}, edges", ["source", "target"], list(graph.edges(data=True)))
-    read = read_edges(edges, (0, 1), Meanings(edges).best("weight"), nodes=nodes)
+    weight = Meanings(edges).best("weight")
+    read = read_edges(edges, (0, 1), edges.find("value") if weight is None else weight, nodes=nodes)
     if (label := nodes.find("name", "label")) is None:
         return read
     named = zip(map(identifier, nodes.columns[0]), nodes.columns[label], strict=True)

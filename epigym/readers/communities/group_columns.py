@@ -79,6 +79,7 @@ def find_group_columns(
     ticked = [column for column in candidates if _is_ticks(table, column)]
     worded = [column for column in candidates if column not in ticked]
     named = _named(table, worded, header_words("group") | header_words("groups"))
+    named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
     named = named or _named(table, worded, header_words("other_group"))
     if with_year_groups:
         named += [

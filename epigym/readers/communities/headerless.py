@@ -16,7 +16,8 @@ WHOLE_NUMBER = re.compile(r"[0-9]{1,13}([.,]0*)?")
 _SEPARATOR = re.compile("[\t;,]")
 _NETWORKX_DATA = re.compile(r" \{(?:.*'weight': ([-+.e0-9]+))?.*\}$")
 _SAMPLE = 5000  # rows that show what the columns are
-_UNIX_TIME = 10**8  # and above
+_MOST_COLUMNS = 2000  # of a matrix
+_UNIX_TIME = re.compile(r"[0-9]{9,13}([.,][0-9]*)?")
 
 
 def split_lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -61,15 +62,20 @@ def bare_table(text: str, place: str) -> Table:
         start = numeric[0]
     else:
         start = next(number for number, cells in first if len(cells) == usual)
+    if text.startswith("%%MatrixMarket"):
+        start = first[0][0] + 1  # its first row is the matrix's size
     table = Table(place, [], [], [], [])
     for number, cells in split_lines(text):
         if number < start:
             table.notes.append(f"{place}: skipped as a title or header: {brief(' '.join(cells))}.")
             continue
         while len(table.columns) < len(cells):
-            limits.check(len(cells), 20, "columns without a header", place)
+            limits.check(len(cells), _MOST_COLUMNS, "columns without a header", place)
+            limits.check(len(cells) * len(table.row_numbers), limits.SHEET_CELLS, "cells", place)
             table.headers.append(f"column {len(table.headers) + 1}")
             table.columns.append([""] * len(table.row_numbers))
+        if len(table.columns) * len(table.row_numbers) > limits.SHEET_CELLS:
+            raise InputError(f"{place}: too many cells: the limit is {limits.SHEET_CELLS:,}")
         table.row_numbers.append(number)
         for column, cell in zip(table.columns, cells + [""] * (len(table.columns) - len(cells)), strict=True):
             column.append(cell)
@@ -106,7 +112,7 @@ def without_header(table: Table) -> Table:
 
 def overlap(first: Sequence[str], second: Sequence[str]) -> float:
     """The share of two columns' values that both have. The two ends of a network's edges share many."""
-    ours, theirs = set(first[:_SAMPLE]) - {""}, set(second[:_SAMPLE]) - {""}
+    ours, theirs = set(first) - {""}, set(second) - {""}  # whole, as a sorted list may begin with one hub
     return len(ours & theirs) / max(len(ours | theirs), 1)
 
 
@@ -116,7 +122,7 @@ def _mostly_whole(cells: Sequence[str]) -> bool:
 
 
 def is_unix_time(cells: Sequence[str]) -> bool:
-    return all(WHOLE_NUMBER.fullmatch(cell) and len(cell) >= len(str(_UNIX_TIME)) for cell in cells[:100])
+    return all(_UNIX_TIME.fullmatch(cell) for cell in cells[:100])
 
 
 def guess_layout(table: Table) -> Layout:
@@ -127,6 +133,8 @@ def guess_layout(table: Table) -> Layout:
         as_contacts, as_edges = overlap(second, rest[0]), overlap(first, second)
         if as_contacts > as_edges or (as_contacts == as_edges and all_numbers and len(rest) in (1, 3)):
             return "contacts"
+        if is_unix_time(rest[0]) and not is_unix_time(first) and _mostly_whole(second):
+            return "edges"
     # Numbered people in numbered groups also overlap, but each has one row, and some are their group's number.
     one_row_each = len(set(first)) == len(first) > 1.5 * len(set(second))
     if one_row_each and any(map(str.__eq__, first, second)):

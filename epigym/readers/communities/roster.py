@@ -26,6 +26,7 @@ from epigym.readers.communities.memberships import (
     known_columns,
     read_columns,
 )
+from epigym.readers.communities.roster_rows import a_person_in_each_row
 from epigym.readers.communities.stays import read_stays
 from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read, Register
@@ -59,6 +60,7 @@ class _Groups(NamedTuple):
 
 
 def read_roster(table: Table, options: ReadOptions) -> Read:
+    table = a_person_in_each_row(table, person_naming(table, Meanings(table), options))
     meanings = Meanings(table)
     naming = person_naming(table, meanings, options)
     people = as_column(table, naming).parsed(0, values.identifier)
@@ -189,10 +191,10 @@ def person_naming(table: Table, meanings: Meanings, options: ReadOptions) -> Nam
     if not found or _is_tied(table, meanings):
         raise InputError(
             f"{table.place}: cannot tell which column names the person among {table.unused(())}; "
-            f"{FLAGS_HINT}, or add a header row such as person,group"
+            f"{FLAGS_HINT} (for a network, --pair-columns), or add a header row such as person,group"
         )
     # Under "Name, Surname", two people may share the first.
-    whole = [each for each in found if each.columns[0] == found[0].columns[0]][-1]
+    whole = [each for each in found if found[0].columns[0] in each.columns][-1]
     return whole if len(set(whole.cells)) > len(set(found[0].cells)) else found[0]
 
 
@@ -215,13 +217,18 @@ def _is_tied(table: Table, meanings: Meanings) -> bool:
 
 
 def _unique_ids(table: Table) -> list[Naming]:
-    """The first column such as `study_id` that differs in every row, and is not a group's."""
+    """The first column such as `study_id` that differs in every row, and is not a group's.
+
+    Failing that, a first column without a header, in which R and pandas number their rows.
+    """
     groups = header_words("group") | header_words("other_group")
     for column, (header, cells) in enumerate(zip(table.headers, table.columns, strict=True)):
         words = set(key_of(header).split("_"))
         if "id" in words and not words & groups and all(cells) and len(set(cells)) == len(cells):
             return [Naming((column,), cells, False)]
-    return []
+    first = table.columns[0]
+    is_index = not table.headers[0] and all(first) and len(set(first)) == len(first)
+    return [Naming((0,), first, False)] if is_index else []
 
 
 def _other_names(own: Naming, others: list[Naming], people: list[str]) -> Register:

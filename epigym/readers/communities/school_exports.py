@@ -11,6 +11,7 @@ from epigym.readers.register import Read, Register
 from epigym.readers.tables import values
 from epigym.readers.tables.meanings import Meanings
 from epigym.readers.tables.table import Table
+from epigym.support.text import counted
 
 # File, then the names of the person's column and of the group's. The second names are those of
 # School Data Sync's UK layout. OneRoster and School Data Sync v2 share the last file.
@@ -49,9 +50,8 @@ def read_school_export(tables: TableSource, place: str, options: ReadOptions) ->
         groups += own_groups
         moves += stays.moves
         leavers += stays.leavers
-        counts = (
-            f"{len(own_people)} enrolments of {len(set(own_people))} people in {len(set(own_groups))} classes"
-        )
+        counts = f"{len(own_people)} enrolments of {len(set(own_people))} people in "
+        counts += counted(len(set(own_groups)), "class")
         if left_out := len(ids) - len(own_people):
             counts += f", leaving out {left_out} that have ended or are marked inactive or to be deleted"
         notes += [*table.notes, f"{table.place}: {counts}.", *stays.notes]

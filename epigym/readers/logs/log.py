@@ -11,6 +11,7 @@ from epigym.readers.communities.memberships import repeats_note
 from epigym.readers.logs.entries import Entry, Log, in_order
 from epigym.readers.logs.people import People
 from epigym.readers.logs.rows import LogRows, entries_of
+from epigym.readers.logs.selection import of_one_disease, without_withdrawn
 from epigym.readers.options import LogOptions
 from epigym.readers.register import Register
 from epigym.readers.tables.archives import Archive, is_zip
@@ -20,7 +21,7 @@ from epigym.readers.tables.people import Naming, as_column, namings
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.values import folded
-from epigym.readers.tables.vocabulary import key_of
+from epigym.readers.tables.vocabulary import diseases_in, key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.support import limits
 from epigym.support.text import read_bytes
@@ -42,8 +43,8 @@ def read_log(
     _check_headers([table for tables in files for table in tables], options)
     entries, notes = [], []
     for tables in files:
-        for rows, meanings in _logs_among(tables, options, problems, notes):
-            entries += _read_rows(rows, meanings, people, options, problems, notes)
+        for rows in _logs_among(tables, options, problems, notes):
+            entries += _read_rows(rows, people, options, problems, notes)
             limits.check(len(entries), limits.LOG_ENTRIES, "events", rows.table.place)
     problems.report()
     distinct = list(dict.fromkeys(entries))
@@ -91,7 +92,7 @@ def _check_headers(tables: list[Table], options: LogOptions) -> None:
 
 def _logs_among(
     tables: list[Table], options: LogOptions, problems: Problems, notes: list[str]
-) -> Iterator[tuple[LogRows, Meanings]]:
+) -> Iterator[LogRows]:
     """A workbook may hold other things too, such as the roster."""
     candidates = []
     for table in (_filtered(table, options) for table in tables):
@@ -101,12 +102,14 @@ def _logs_among(
         }
         chosen = {meaning: headers for meaning, headers in present.items() if headers}
         meanings = Meanings(table, chosen, numbered_days=options.day_zero is not None)
-        candidates.append((LogRows(table, meanings, options, problems), meanings))
-    if not any(rows.is_log() for rows, _ in candidates):
-        raise candidates[0][0].not_a_log()
-    for rows, meanings in candidates:
+        meanings.guess_from_cells()
+        selected = of_one_disease(without_withdrawn(table, meanings), meanings, options)
+        candidates.append(LogRows(selected, meanings, options, problems))
+    if not any(rows.is_log() for rows in candidates):
+        raise candidates[0].not_a_log()
+    for rows in candidates:
         if rows.is_log():
-            yield rows, meanings
+            yield rows
         else:
             notes.append(f"{rows.table.place}: not read, as it has no dated results or events.")
 
@@ -155,14 +158,9 @@ def _naming(table: Table, meanings: Meanings, people: People, options: LogOption
 
 
 def _read_rows(
-    rows: LogRows,
-    meanings: Meanings,
-    people: People,
-    options: LogOptions,
-    problems: Problems,
-    notes: list[str],
+    rows: LogRows, people: People, options: LogOptions, problems: Problems, notes: list[str]
 ) -> list[Entry]:
-    table = rows.table
+    table, meanings = rows.table, rows.meanings
     naming, stated = _naming(table, meanings, people, options), list(rows.stated())
     has_left = {naming.cells[row] for row, _, event, _ in stated if event == "left"}
     used_rows = {row for row, _, _, _ in stated}
@@ -185,7 +183,7 @@ def _read_rows(
         *table.notes,
         _columns_note(table, used),
         *rows.notes,
-        *_mixed_tests_note(table, meanings, used),
+        *_several_results_note(table, used),
     ]
     idle = [number for row, number in enumerate(table.row_numbers) if row not in used_rows]
     if idle and not meanings.all(DAY):
@@ -203,21 +201,14 @@ def _columns_note(table: Table, used: dict[int, str]) -> str:
     return f"{table.place}: read {', '.join(read)}." + (f" Not used: {unused}." if unused else "")
 
 
-def _mixed_tests_note(table: Table, meanings: Meanings, used: dict[int, str]) -> list[str]:
-    """A lab's export may hold tests for other diseases too."""
-    notes = []
-    for column in meanings.all("test_name"):
-        if len(kinds := sorted(set(table.columns[column]) - {""})) > 1:
-            notes.append(
-                f"Warning: {brief(table.headers[column])} names several tests ({listed(map(brief, kinds), 6)}), "
-                "and all are taken to be for this disease. Choose one with --only-rows COLUMN=VALUE."
-            )
-    if len(results := [table.headers[column] for column, role in used.items() if role == "result"]) > 1:
-        notes.append(
-            f"The results in {listed(map(brief, results))} are all taken to be for this disease. "
-            "Choose among them with --result-column."
-        )
-    return notes
+def _several_results_note(table: Table, used: dict[int, str]) -> list[str]:
+    headers = [table.headers[column] for column, role in used.items() if role == "result"]
+    if len(headers) < 2 or all(map(diseases_in, headers)):
+        return []
+    return [
+        f"The results in {listed(map(brief, headers))} are all taken to be for this disease. "
+        "Choose among them with --result-column."
+    ]
 
 
 def _settled(entries: list[Entry], people: People, notes: list[str]) -> list[Entry]:

@@ -4,168 +4,145 @@ Each column that states something is read with the column that dates it: a resul
 its own date, an onset date by itself, and a column that is headed by a date with that header.
 """
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import chain
 
 from epigym.errors import InputError, brief, listed
-from epigym.readers.logs.entries import RESULTS, Entry
+from epigym.readers.logs.dating import DATED_EVENTS, DATED_RESULTS, ROW_DATES, Dates, Dating, first_given
+from epigym.readers.logs.entries import MOVES, RESULTS, Entry
 from epigym.readers.logs.words import Words
 from epigym.readers.options import LogOptions
 from epigym.readers.tables import values
-from epigym.readers.tables.dates import DateReader
-from epigym.readers.tables.meanings import DAY, Meanings, sample_of, words_of
+from epigym.readers.tables.meanings import DAY, Meanings, holds_results, words_of
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
-from epigym.readers.tables.vocabulary import event_of, key_of
+from epigym.readers.tables.vocabulary import event_of, is_day_off
 
-# Columns whose date is itself the event.
-_DATED_EVENTS = {
-    "onset_date": "symptoms",
-    "joined_again_date": "joined",
-    **{
-        f"{event}_date": event
-        for event in ("recovered", "quarantined", "released", "vaccinated", "left", "joined", "absent")
-    },
-}
-_DATED_RESULTS = {"positive_date": "positive", "negative_date": "negative"}
-_ROW_DATES = ("date", "sample_date", "result_date", "outcome_date")
 Stated = tuple[int, date, str, date | None]  # row, when, event, the sample's date
-Dates = Sequence[date | None]
-
-
-def _first_given(*columns: Dates) -> Dates:
-    """For each row, the date in the first column that has one."""
-    dates = columns[0]
-    for column in columns[1:]:
-        dates = [ours or theirs for ours, theirs in zip(dates, column, strict=True)]
-    return dates
+Said = Sequence[tuple[str, ...] | None]  # each row's events; None for a cell that could not be read
+_OWN_DATE = re.compile(r"\b(?:on )?\(?(\d+[-/.]\d+[-/.\d]*)\)?$")  # as in "died 18/03/26"
 
 
 class LogRows:
     def __init__(self, table: Table, meanings: Meanings, options: LogOptions, problems: Problems) -> None:
-        self.table, self._meanings, self._problems = table, meanings, problems
-        self.used: dict[int, str] = {}  # what each column was read as
-        self.notes: list[str] = []
+        self.table, self.meanings, self._problems = table, meanings, problems
         self._say = Words(options.words)
-        dated = meanings.all(*_ROW_DATES, *_DATED_EVENTS, *_DATED_RESULTS)
-        headers = [table.headers[column] for column in meanings.all(DAY)]
-        cells = chain(headers, *(dict.fromkeys(table.columns[column]) for column in dated))
-        self._read_date = DateReader(
-            cells, options.date_order, options.today, options.day_zero, self._row_with
-        )
-        self._dates: dict[int | None, Dates] = {None: [None] * len(table.row_numbers)}
-        self._stating = self._stating_columns()
+        self._dates = Dating(table, meanings, options, self._say, problems)
+        self.used, self.notes = self._dates.used, self._dates.notes
+        self._tests = self._result_columns()
+        # On a line list, an outcome is how the illness ended. Elsewhere it is the row's event.
+        outcomes = meanings.all("outcome")
+        is_line_list = meanings.all("onset_date", "outcome_date")
+        self._outcomes = [
+            each for each in outcomes if is_line_list and not holds_results(table.columns[each])
+        ]
+        events = meanings.all("event") + [each for each in outcomes if each not in self._outcomes]
+        self._stating = sorted(self._tests + events) or self._status_columns()
 
-    def _row_with(self, cell: str) -> str:
-        rows = (self.table.row_numbers[cells.index(cell)] for cells in self.table.columns if cell in cells)
-        return f"row {min(rows, default=self.table.header_row)}"
-
-    def _stating_columns(self) -> list[int]:
-        """The columns whose words are results or other events."""
-        meanings = self._meanings
+    def _result_columns(self) -> list[int]:
+        meanings, columns = self.meanings, self.table.columns
         found = meanings.all("result") or meanings.all("result_code")
         if not found:
-            found = meanings.all("positive") + list(filter(self._holds_results, meanings.all("maybe_result")))
-        found = sorted(found + meanings.all("event", "outcome"))
-        status = meanings.all("status")
-        return found or (status if meanings.all(*_ROW_DATES) else [])
+            found = meanings.all("positive")
+            found += [each for each in meanings.all("maybe_result") if holds_results(columns[each])]
+        return sorted(found)
 
-    def _holds_results(self, column: int) -> bool:
-        return any(event_of(cell) in RESULTS for cell in sample_of(self.table.columns[column]))
+    def _status_columns(self) -> list[int]:
+        """Without results, a case's status may say `confirmed`. A date of confirmation says more."""
+        if self.meanings.all(*DATED_RESULTS):
+            return []
+        statuses = self.meanings.all("status", "classification")
+        confirming = [each for each in statuses if holds_results(self.table.columns[each])]
+        is_dated = self.meanings.all("date", "sample_date", "result_date")
+        return confirming or (self.meanings.all("status") if is_dated else [])
 
     def is_log(self) -> bool:
         """Whether anything is stated and dated."""
-        if self._meanings.all(DAY, *_DATED_EVENTS, *_DATED_RESULTS, "sample_date"):
+        if self.meanings.all(DAY, *DATED_EVENTS, *DATED_RESULTS, "sample_date"):
             return True
-        return bool(self._meanings.all(*_ROW_DATES) and (self._stating or self._meanings.all("symptoms")))
+        return bool(
+            self.meanings.all(*ROW_DATES) and (self._stating or self.meanings.all("symptoms", "outcome"))
+        )
 
     def not_a_log(self) -> InputError:
-        if self._meanings.all(*_ROW_DATES):
+        if self.meanings.all(*ROW_DATES):
             lacks = "no column of results or events; name it with --result-column or --onset-column"
         else:
             lacks = "no column of dates; name it with --date-column or --onset-column"
+            if any("day" in words_of(header) for header in self.table.headers):
+                lacks += ", and pass --day-zero DATE if it numbers the days"
         return InputError(f"{self.table.place}: found {lacks}. Its columns are {self.table.unused(())}")
 
     def stated(self) -> Iterator[Stated]:
         for column in self._stating:
             yield from self._words(column)
-        if not self._stating:
+        if not self._tests:
             yield from self._dated_results()
-        for column in self._meanings.all(*_DATED_EVENTS):
-            event = _DATED_EVENTS[self._meanings.of(column) or ""]
-            dates = self.dates(column, "onset" if event == "symptoms" else event)
+        for column in self.meanings.all(*DATED_EVENTS):
+            event = DATED_EVENTS[self.meanings.of(column) or ""]
+            dates = self._dates.of(column, "onset" if event == "symptoms" else event)
             yield from ((row, when, event, None) for row, when in enumerate(dates) if when)
         yield from self._symptoms()
         yield from self._days()
-
-    def dates(self, column: int | None, role: str) -> Dates:
-        def parse(cell: str) -> date | None:
-            return None if self._say.is_no_date(cell) else self._read_date(cell)
-
-        if column is not None and column not in self._dates:
-            self.used[column] = role
-            self._dates[column] = self.table.attempted(column, parse, self._problems)
-        return self._dates[column]
+        for column in self._outcomes + self.meanings.all("gone"):
+            yield from self._outcome(column)
 
     def _dating(self, column: int, meaning: str) -> int | None:
-        """The column of that meaning that goes with this one: `PCR 2 date` with `PCR 2 result`."""
-        candidates = self._meanings.all(meaning)
-        tests = [each for each in self._stating if self._meanings.of(each) not in ("event", "outcome")]
-        if len(candidates) < 2 or len(tests) < 2 or column not in tests:
-            return self._meanings.best(meaning)
-        own = set(key_of(self.table.headers[column]).split("_"))
+        return self._dates.column_for(column, meaning, self._tests)
 
-        def closeness(other: int) -> tuple[int, int, int]:
-            shared = own & set(key_of(self.table.headers[other]).split("_"))
-            # A table puts its dates before their results, or after them, throughout.
-            on_usual_side = (other < column) == (candidates[0] < tests[0])
-            return len(shared), on_usual_side, -abs(column - other)
+    def _test_dates(self, column: int, meaning: str, said: Said) -> Dates:
+        role = meaning.replace("_", " ")
+        if len(self._tests) > 1:
+            return self._dates.of(self._dating(column, meaning), role)
+        return self._dates.filled_in(meaning, role, said)
 
-        return max(candidates, key=closeness)
+    def _parser(self, column: int) -> Callable[[str], tuple[str, ...]]:
+        if column not in self._tests:
+            return self._say.events
+        if self.meanings.of(column) == "positive":
+            return self._say.ticked_result
+        if not self._say.are_codes(set(self.table.columns[column])):
+            return self._say.result
+        self.notes.append(
+            f"Warning: in {brief(self.table.headers[column])}, 1, yes, true or P is taken as positive, and the "
+            "other code as negative. If that is wrong, pass --words."
+        )
+        return self._say.coded_result
 
     def _words(self, column: int) -> Iterator[Stated]:
         """A column of results or events."""
-        table, meaning = self.table, self._meanings.of(column)
-        self.used[column] = "event" if meaning in ("event", "outcome", "status") else "result"
-        parse = self._say.ticked_result if meaning == "positive" else self._say.events
-        said = table.attempted(column, parse, self._problems)
-        if meaning == "outcome" and (own := self._meanings.best("outcome_date")) is not None:
-            dated = enumerate(zip(said, self.dates(own, "date"), strict=True))
-            yield from (
-                (row, when, event, None) for row, (events, when) in dated if when for event in events or ()
-            )
-            return
-        sample_column, result_column = (
-            self._dating(column, "sample_date"),
-            self._dating(column, "result_date"),
+        self.used[column] = "result" if column in self._tests else "event"
+        said = self.table.attempted(column, self._parser(column), self._problems)
+        sample_column, result_column = (self._dating(column, each) for each in ("sample_date", "result_date"))
+        samples, results, plain = (
+            self._test_dates(column, each, said) for each in ("sample_date", "result_date", "date")
         )
-        samples, results = self.dates(sample_column, "sample date"), self.dates(result_column, "result date")
-        plain = self.dates(self._dating(column, "date"), "date")
         if sample_column is None and result_column is not None:
             samples = plain  # beside a result's date, the row's own is the sample's
         elif self._is_arrival(sample_column, result_column):
-            results, samples = samples, self._dates[None]
-        confirmed = self.dates(self._meanings.best("positive_date"), "date of a positive")
-        whens = _first_given(results, samples, plain, confirmed)
-        waiting = samples if sample_column is not None or meaning == "event" else _first_given(samples, plain)
+            results, samples = samples, self._dates.of(None)
+        confirmed = self._dates.of(self.meanings.best("positive_date"), "date of a positive")
+        whens = first_given(results, samples, plain, confirmed)
+        if self.meanings.of(column) == "outcome":
+            whens = first_given(self._dates.of(self.meanings.best("outcome_date"), "date"), whens)
+        waiting = samples
+        if sample_column is None and column in self._tests:
+            waiting = first_given(samples, plain)
         yield from self._dated_words(column, said, whens, samples, waiting)
 
     def _is_arrival(self, sample_column: int | None, result_column: int | None) -> bool:
         """A lone `test date` is the row's date, which --result-delay may say is after the sample."""
-        if sample_column is None or result_column is not None or self._meanings.all("date"):
+        if sample_column is None or result_column is not None or self.meanings.all("date"):
             return False
         return words_of(self.table.headers[sample_column]) == {"test", "date"}
 
     def _dated_words(
-        self,
-        column: int,
-        said: Sequence[tuple[str, ...] | None],
-        whens: Dates,
-        samples: Dates,
-        waiting: Dates,
+        self, column: int, said: Said, whens: Dates, samples: Dates, waiting: Dates
     ) -> Iterator[Stated]:
         cells, undated = self.table.columns[column], []
+        onsets = self._dates.of(self.meanings.best("onset_date"), "onset")
         for row, (events, when, sampled) in enumerate(zip(said, whens, samples, strict=True)):
             if not events:
                 if not cells[row] and (sent := waiting[row]) and not self._states_more(row, column):
@@ -179,9 +156,9 @@ class LogRows:
                 for event in events:
                     if event in RESULTS:
                         yield row, when, event, sampled
-                    else:
+                    elif event != "symptoms" or not onsets[row]:
                         yield row, sampled or when, event, None
-        yield from self._undated(column, undated, said)
+        yield from self._undated(column, undated, said, onsets)
 
     def _states_more(self, row: int, column: int) -> bool:
         """Then a blank result is no sample at the lab: the row's date belongs to something else."""
@@ -190,14 +167,11 @@ class LogRows:
             each for each in self._stating if each != column and self._dating(each, "sample_date") == own
         ]
         if own is None:
-            others += self._meanings.all("symptoms", *_DATED_EVENTS)
+            others += self.meanings.all("symptoms", *DATED_EVENTS)
         return any(self.table.columns[other][row] for other in others)
 
-    def _undated(
-        self, column: int, rows: list[int], said: Sequence[tuple[str, ...] | None]
-    ) -> Iterator[Stated]:
+    def _undated(self, column: int, rows: list[int], said: Said, onsets: Dates) -> Iterator[Stated]:
         """A line list often dates a case by its onset alone."""
-        onsets = self.dates(self._meanings.best("onset_date"), "onset")
         at_onset, skipped = [], []
         for row in rows:
             events, onset = said[row] or (), onsets[row]
@@ -206,41 +180,39 @@ class LogRows:
             if onset and set(events) <= {*RESULTS, "tested", "symptoms"}:
                 at_onset.append(self.table.row_numbers[row])
                 yield from ((row, onset, event, None) for event in events)
-            elif not self._meanings.all("onset_date") or "positive" in events:
+            elif not self.meanings.all("onset_date") or "positive" in events:
                 if not self._problems.has(self.table.place, self.table.row_numbers[row]):
                     self.table.complain(self._problems, row, column, "the row has no date")
             else:
                 skipped.append(self.table.row_numbers[row])
-        about = f"{self.table.place}: {brief(self.table.headers[column])} has no date"
-        if at_onset:
-            self.notes.append(f"{about}, and is dated at the onset, in row {listed(at_onset, 8)}.")
-        if skipped:
-            self.notes.append(f"{about}, and is not used, in row {listed(skipped, 8)}.")
+        self._note_undated(column, "is dated at the onset", at_onset)
+        self._note_undated(column, "is not used", skipped)
 
     def _dated_results(self) -> Iterator[Stated]:
         """Without a column of results: `Date positive`, or samples that all await theirs."""
-        columns = self._meanings.all(*_DATED_RESULTS)
+        columns = self.meanings.all(*DATED_RESULTS)
         for column in columns:
-            event = _DATED_RESULTS[self._meanings.of(column) or ""]
+            event = DATED_RESULTS[self.meanings.of(column) or ""]
             yield from (
-                (row, when, event, None) for row, when in enumerate(self.dates(column, event)) if when
+                (row, when, event, None) for row, when in enumerate(self._dates.of(column, event)) if when
             )
-        if not columns and (column_of_samples := self._meanings.best("sample_date")) is not None:
+        column_of_samples = self.meanings.best("sample_date")
+        if not columns and not self._stating and column_of_samples is not None:
             self.notes.append(
-                f"{self.table.place}: no column of results was found, so its samples are taken to await "
+                f"Warning: {self.table.place}: no column of results was found, so its samples are taken to await "
                 "theirs. If there is one, name it with --result-column."
             )
-            samples = enumerate(self.dates(column_of_samples, "sample date"))
+            samples = enumerate(self._dates.of(column_of_samples, "sample date"))
             yield from ((row, when, "tested", None) for row, when in samples if when)
 
     def _symptoms(self) -> Iterator[Stated]:
         """Columns that say whether there are symptoms on the row's date. An onset date knows better."""
-        columns = self._meanings.all("symptoms")
-        dating = [self._meanings.best(meaning) for meaning in ("date", "sample_date", "result_date")]
+        columns = self.meanings.all("symptoms")
+        dating = [self.meanings.best(meaning) for meaning in ("date", "sample_date", "result_date")]
         if not columns or dating == [None] * 3:
             return
-        whens = _first_given(*(self.dates(column, "date") for column in dating))
-        onsets = self.dates(self._meanings.best("onset_date"), "onset")
+        whens = first_given(*(self._dates.of(column, "date") for column in dating))
+        onsets = self._dates.of(self.meanings.best("onset_date"), "onset")
         self.used |= dict.fromkeys(columns, "symptoms")
         open_rows = [row for row, onset in enumerate(onsets) if onset is None]
         rest = self.table.only(open_rows)
@@ -253,21 +225,65 @@ class LogRows:
                 yield row, when, "recovered", None
             elif any(said):
                 self.table.complain(self._problems, row, columns[0], "symptoms, but the row has no date")
+        if self._say.taken_as_symptoms:
+            texts = listed(map(brief, dict.fromkeys(self._say.taken_as_symptoms)), 6)
+            self.notes.append(f"Warning: taken as symptoms: {texts}. If not, pass --words WORD=ignore.")
+
+    def _outcome(self, column: int) -> Iterator[Stated]:
+        """Without a date, someone died or went away after all else in their row, and a recovery is not used."""
+
+        def parse(cell: str) -> tuple[tuple[str, ...], date | None]:
+            if self.meanings.of(column) == "gone":
+                return ("left",) if values.is_flag(cell) and values.flag(cell) else (), None
+            if own := _OWN_DATE.search(cell[:100]):
+                return self._say.events(cell[: own.start()].strip()), self._dates.read(own[1])
+            return self._say.events(cell), None
+
+        self.used[column] = "outcome"
+        dates, assumed, skipped = self._dates.of(self.meanings.best("outcome_date"), "date"), [], []
+        for row, said in enumerate(self.table.attempted(column, parse, self._problems)):
+            events, own_date = said or ((), None)
+            for event in events:
+                if when := own_date or dates[row]:
+                    yield row, when, event, None
+                elif any(self._dates.of(each)[row] for each in self.meanings.all(f"{event}_date")):
+                    continue
+                elif event in MOVES and (when := self._dates.latest(row)):
+                    assumed.append(self.table.row_numbers[row])
+                    yield row, when, event, None
+                else:
+                    skipped.append(self.table.row_numbers[row])
+        self._note_undated(column, "is dated at the last date of its row", assumed)
+        self._note_undated(column, "is not used", skipped)
+
+    def _note_undated(self, column: int, outcome: str, rows: list[int]) -> None:
+        if rows:
+            header = brief(self.table.headers[column])
+            self.notes.append(
+                f"{self.table.place}: {header} has no date, and {outcome}, in row {listed(rows, 8)}."
+            )
 
     def _days(self) -> Iterator[Stated]:
         """A column per day. Where negatives are spelled out, a dash is a day without a test."""
-        table, columns = self.table, self._meanings.all(DAY)
+        table, columns = self.table, self.meanings.all(DAY)
         cells = set(chain.from_iterable(table.columns[column] for column in columns))
         dashes = cells & values.MISSING
         spelled_out = any(event_of(cell) == "negative" for cell in cells - dashes)
+        days_off = {cell for cell in cells if is_day_off(cell) and self._say.is_unknown(cell) and cell != "0"}
+        silent = days_off | dashes if spelled_out else days_off
+        is_coded = self._say.are_codes(cells - silent) and bool(cells & {"P", "p"})
+        if is_coded:
+            self.notes.append("Warning: P is taken as positive and N as negative. If not, pass --words.")
 
         def parse(cell: str) -> tuple[str, ...]:
-            return () if spelled_out and cell in dashes else self._say.events(cell)
+            if cell in silent:
+                return ()
+            return self._say.coded_result(cell) if is_coded else self._say.events(cell)
 
         for column in columns:
             self.used[column] = DAY
             try:
-                when = self._read_date(table.headers[column])
+                when = self._dates.read(table.headers[column])
             except ValueError as error:
                 self._problems.add(table.place, table.header_row, table.headers[column], str(error))
                 continue

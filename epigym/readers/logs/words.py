@@ -7,7 +7,16 @@ from itertools import chain
 from epigym.errors import InputError, brief, unknown
 from epigym.readers.logs.entries import RESULTS
 from epigym.readers.tables import values
-from epigym.readers.tables.vocabulary import event_names, event_of, has_symptoms, spelling
+from epigym.readers.tables.vocabulary import (
+    diseases_in,
+    event_names,
+    event_of,
+    has_symptoms,
+    header_words,
+    key_of,
+    only_names_a_test,
+    spelling,
+)
 
 _STANDS_FOR = {"ignore": (), "returned": ("released", "joined")}
 _LONGEST = 300  # characters of a cell that are looked at
@@ -16,6 +25,7 @@ _LONGEST = 300  # characters of a cell that are looked at
 class Words:
     def __init__(self, own: Mapping[str, str]) -> None:
         self._own = {spelling(word): event.lower() for word, event in own.items()}
+        self.taken_as_symptoms: list[str] = []  # free text that names no symptom we know
         for event in self._own.values():
             if event not in event_names():
                 raise InputError(f"--words: {unknown('event', event, event_names())}")
@@ -23,10 +33,14 @@ class Words:
     def _event(self, cell: str) -> str | None:
         return (self._own.get(spelling(cell)) or event_of(cell)) if cell else "ignore"
 
+    def is_unknown(self, cell: str) -> bool:
+        return self._event(cell) is None
+
     def events(self, cell: str) -> tuple[str, ...]:
         """A cell may list several."""
         cell = cell[:_LONGEST]
         event = None if ";" in cell and spelling(cell) not in self._own else self._event(cell)
+        event = event or (None if ";" in cell else self._result_with_remark(cell))
         if event is None and len(parts := re.split(";" if ";" in cell else r"[,/&]| and ", cell)) > 1:
             return tuple(chain.from_iterable(self.events(part.strip()) for part in parts))
         names_result = any(event_of(word) in RESULTS for word in cell.split())
@@ -36,6 +50,32 @@ class Words:
             known = [name for name in event_names() if name != "ignore"]
             raise ValueError(f"{unknown('event', cell, known)} (or say what it means: --words WORD=EVENT)")
         return _STANDS_FOR.get(event, (event,))
+
+    def _result_with_remark(self, cell: str) -> str | None:
+        """`Detected. Please isolate`, if the remark names no other result and takes nothing back."""
+        first, *remark = re.split(r"\.\s| [-\u2013] |[*:]", cell, maxsplit=1)
+        event = self._event(first) if remark else None
+        if event not in RESULTS or {event_of(word) for word in remark[0].split()} & {*RESULTS} - {event}:
+            return None
+        return None if event == "positive" and has_symptoms(remark[0]) is False else event
+
+    def result(self, cell: str) -> tuple[str, ...]:
+        """In a column of results, where the bare name of a disease says that it was found."""
+        if diseases_in(cell) and only_names_a_test(cell) and self.is_unknown(cell):
+            words = key_of(cell).split("_")
+            if not {*words} & header_words("kind_of_test"):
+                return ("positive",)
+        return self.events(cell)
+
+    def are_codes(self, cells: set[str]) -> bool:
+        """Whether all that we do not know of a column's results is a pair such as 1 and 0."""
+        strange = {spelling(cell) for cell in cells if self.is_unknown(cell)}
+        return strange in ({"1", "0"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"p", "n"})
+
+    def coded_result(self, cell: str) -> tuple[str, ...]:
+        if self.is_unknown(cell):
+            return ("positive",) if spelling(cell) == "p" or values.flag(cell) else ("negative",)
+        return self.events(cell)
 
     def ticked_result(self, cell: str) -> tuple[str, ...]:
         """In a column such as `Positive?`."""
@@ -51,11 +91,14 @@ class Words:
         if values.is_flag(cell):
             return values.flag(cell)
         answer = has_symptoms(cell[:_LONGEST])
-        if answer is None and event_of(cell) != "ignore":
+        if answer is not None or event_of(cell) == "ignore":
+            return answer
+        if not re.search(r"[^\W\d]{3}", cell):
             raise ValueError(
                 f"cannot tell whether {brief(cell)} means symptoms; pass --words WORD=symptoms or WORD=ignore"
             )
-        return answer
+        self.taken_as_symptoms.append(cell)
+        return True
 
     def is_no_date(self, cell: str) -> bool:
         """In a column of dates: a blank, or a word such as `asymptomatic` or `not tested`."""

@@ -9,7 +9,11 @@ from epigym.errors import brief
 from epigym.readers.options import Order
 
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
-_TIME = re.compile(r"(?:t|,? (?:at )?|(?<=\d{4}):)\d{1,2}:\d\d.*$| \d{1,2}(?:\.\d\d)? ?[ap]m$")
+_TIME = re.compile(
+    r"(?:t|,? (?:at |@ ?)?|(?<=\d{4}):)\d{1,2}:\d\d.*$"  # 14:30, and whatever follows
+    r"| (?:\d{1,2}(?:\.\d+)* ?)?[ap]m$"  # 2.30 pm, or only the half of the day
+    r"|(?:(?<=[-/.]\d\d)|(?<=[-/.]\d{4})) (?:\d{4}|\d{1,2}[.h]\d\d[.\d]*) ?(?:h|hrs)?$"  # 1430 and 14.30
+)
 _HL7_TIME = re.compile(r"(?<=^\d{8})t?\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4}|z)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})(?:\2 ?(\d{4}|\d\d)?)?")
@@ -91,6 +95,14 @@ def _implied_order(text: str) -> Order | None:
     return "dmy" if int(short[1]) > 12 else "mdy"
 
 
+def order_stated_in(headers: Iterable[str]) -> Order | None:
+    """By a header such as `Test date (DD/MM/YYYY)`."""
+    for header in headers:
+        if stated := re.search(r"\b(?:(dd?[-/.]mm?)|mm?[-/.]dd?)\b", re.sub(r"y+[-/.]m", "", header.lower())):
+            return "dmy" if stated[1] else "mdy"
+    return None
+
+
 def looks_like_date(cell: str) -> bool:
     """In either order, with or without a year. A decimal such as 3.5 does not."""
     if re.fullmatch(r"\d{1,2}\.\d{1,2}", cell):
@@ -112,8 +124,10 @@ class DateReader:
         near: date,
         day_zero: date | None = None,
         locate: Callable[[str], str] = brief,
+        stated: Order | None = None,
     ) -> None:
-        self._order, self._near, self._day_zero = order, near, day_zero
+        """`order` is the user's. The one `stated` in a header holds only if no date shows otherwise."""
+        self._order, self._near, self._day_zero = order or stated, near, day_zero
         self._example, self._locate = "", locate
         if order is None:
             for cell in cells:

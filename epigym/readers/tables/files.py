@@ -127,6 +127,8 @@ def _plain(cell: str) -> str:
 
 def _header_position(first: list[list[str]], expected: Expected) -> int:
     """The earliest row that is about as wide as the data, preferring the one that names most columns."""
+    if len(first) > 2 and first[0][:3] == ["", first[1][0], first[2][0]]:
+        return 0  # a matrix, whose columns are named as its rows are
     widths = [sum(map(bool, cells)) for cells in first]
     usual = Counter(widths).most_common(1)[0][0]
     wide = [row for row, width in enumerate(widths) if width >= min(usual, 2)]
@@ -134,8 +136,11 @@ def _header_position(first: list[list[str]], expected: Expected) -> int:
     best = max(named, key=lambda row: min(named[row], 2))
     # A title or a band such as "Resident | Lab" may name columns too, but it is narrower and names fewer.
     for row in named:
-        if row > best and named[row] > named[best] > 1 and widths[row] > widths[best] < usual:
+        is_band = row > best and named[best] > 1 and widths[row] > widths[best]
+        if is_band and widths[best] < usual and named[row] > named[best]:
             best = row
+        elif is_band and "" in first[best] and named[row] >= max(named[best], 3):
+            best = row  # its cells each span several columns
     # A lone match further down is a value, such as the group "staff", unless what is above is too narrow.
     if named[best] > 1 or (named[best] and all(len(first[row]) < len(first[best]) for row in range(best))):
         return best

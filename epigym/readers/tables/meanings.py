@@ -91,6 +91,10 @@ def holds_dates(cells: Sequence[str]) -> bool:
     return bool(sample) and 2 * sum(map(looks_like_date, sample)) >= len(sample)
 
 
+def holds_results(cells: Sequence[str]) -> bool:
+    return any(event_of(cell) in ("positive", "negative", "void") for cell in set(sample_of(cells)))
+
+
 class Meanings:
     """The meaning of each column that has one. `chosen` has the user's own, as headers by meaning."""
 
@@ -104,8 +108,47 @@ class Meanings:
             found = next(self._candidates(column), None)
             if found and found[0] not in chosen:
                 self._found[column] = found
+        self._find_shifts()
         for meaning, headers in chosen.items():
             self._found |= {table.chosen(header): (meaning, 0) for header in headers}
+
+    def _find_shifts(self) -> None:
+        """A start and an end on one day are those of a shift, and not of a stay."""
+        start, end = self.best("joined_date"), self.best("left_date")
+        if start is not None and end is not None:
+            rows = list(
+                islice(zip(self._table.columns[start], self._table.columns[end], strict=True), _SAMPLE)
+            )
+            same_day = sum(bool(first) and first[:10] == last[:10] for first, last in rows)
+            if same_day > 1 and 2 * same_day >= len(rows):
+                self._found |= {start: ("date", 0), end: ("other_date", 0)}
+
+    def guess_from_cells(self) -> None:
+        """For a log whose headers name no result, or no date: the cells may show which column it is."""
+        columns = self._table.columns
+        unknown = [column for column in range(len(columns)) if self.of(column) in (None, "time")]
+        has_results = self.all("result", "result_code", "positive", "event", DAY) or any(
+            holds_results(columns[column]) for column in self.all("maybe_result")
+        )
+        if not has_results:
+            found = [column for column in unknown if _mostly_results(columns[column])]
+            if len(found) == 1:
+                self._found[found[0]] = ("result", 0)
+        if not any(
+            meaning.endswith("date") for meaning, _ in self._found.values() if meaning != "other_date"
+        ):
+            dated = [column for column in unknown if self._is_plainly_dated(column)]
+            # A date, and the same date with its time, leave no doubt.
+            days = {tuple(cell[:8] for cell in columns[column][:_SAMPLE]) for column in dated}
+            if len(days) == 1 and not self.all(DAY):
+                self._found[dated[0]] = ("date", 0)
+
+    def _is_plainly_dated(self, column: int) -> bool:
+        """A bare number may be a spreadsheet's date, but is more often an id."""
+        header, sample = self._table.headers[column], sample_of(self._table.columns[column])
+        if all(map(str.isdigit, sample)) and not words_of(header) & header_words("when"):
+            return False
+        return bool(sample) and self._is_dated(header, sample)
 
     def _candidates(self, column: int) -> Iterator[tuple[str, int]]:
         header, cells = self._table.headers[column], self._table.columns[column]
@@ -120,6 +163,9 @@ class Meanings:
         if self._numbered_days and sample and all(re.fullmatch(r"-?\d{1,4}", cell) for cell in sample):
             return bool(words_of(header) & {"day", "date", "onset"})
         return holds_dates(sample) if sample else bool(words_of(header) & {"date", "onset"})
+
+    def forget(self, column: int) -> None:
+        del self._found[column]
 
     def of(self, column: int) -> str | None:
         return self._found[column][0] if column in self._found else None
@@ -152,6 +198,13 @@ class Meanings:
                 if mark in words and len(words) > 1 and {*words} - {mark} <= stems and twin in keys:
                     return column, keys.index(twin)
         return None
+
+
+def _mostly_results(cells: Sequence[str]) -> bool:
+    sample = sample_of(cells)
+    return 2 * sum(len(cell) > 2 and event_of(cell) in ("positive", "negative") for cell in sample) > len(
+        sample
+    )
 
 
 def names_column(cell: str) -> bool:

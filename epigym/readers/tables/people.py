@@ -21,12 +21,17 @@ def namings(table: Table, meanings: Meanings) -> list[Naming]:
         return meanings.rank(column), any(map(str.isdigit, table.headers[column]))  # `id` before `id2`
 
     found = [
-        Naming((column,), table.columns[column], bool({"name", "names"} & words_of(table.headers[column])))
+        Naming(
+            (column,), table.columns[column], bool({"name", "names", "nom"} & words_of(table.headers[column]))
+        )
         for column in sorted(meanings.all("person"), key=fit)
     ]
     first, last = meanings.best("first_name"), meanings.best("last_name")
     if first is None and last is not None:  # "Name" beside "Surname"
         first = next((naming.columns[0] for naming in found if naming.is_name), None)
+    elif first is not None and last is None:  # "Name" beside "Vorname", unless it is the whole name
+        names = (naming for naming in found if naming.is_name and naming.cells)
+        last = next((each.columns[0] for each in names if table.columns[first][0] not in each.cells[0]), None)
     if first is not None and last is not None:
         pairs = zip(table.columns[first], table.columns[last], strict=True)
         found.append(Naming((first, last), [f"{given} {family}".strip() for given, family in pairs], True))

@@ -9,11 +9,11 @@ MOST_PROBLEMS = 50  # different causes; past that, something is wrong with the w
 
 class Problems:
     def __init__(self) -> None:
-        self._rows: dict[tuple[str, str, str], list[int]] = {}  # by file, column and cause
+        self._rows: dict[tuple[str, str], dict[int, str]] = {}  # each row's column, by file and cause
         self._bad: set[tuple[str, int]] = set()
 
     def add(self, place: str, row: int, header: str, cause: str) -> None:
-        self._rows.setdefault((place, header, cause), []).append(row)
+        self._rows.setdefault((place, cause), {}).setdefault(row, header)
         self._bad.add((place, row))
 
     def has(self, place: str, row: int) -> bool:
@@ -23,9 +23,11 @@ class Problems:
         """Raise an InputError with a line for each cause, if there is any."""
         if not self._rows:
             return
-        in_order = sorted(self._rows.items(), key=lambda item: (item[0][0], item[1][0]))
+        in_order = sorted(self._rows.items(), key=lambda item: (item[0][0], min(item[1])))
         lines = []
-        for (place, header, cause), (first, *others) in in_order[:MOST_PROBLEMS]:
+        for (place, cause), columns in in_order[:MOST_PROBLEMS]:
+            first, *others = sorted(columns)
+            header = columns[first]
             again = f" (also row {listed(others, 8)})" if others else ""
             column = "" if re.fullmatch(r"column \d+", header) else f", column {brief(header)}"  # no header
             lines.append(f"{place}, row {first}{column}: {cause}{again}")

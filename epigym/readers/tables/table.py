@@ -85,4 +85,5 @@ class Table:
 
     def unused(self, used: Collection[int | None]) -> str:
         """The other columns' headers, for a note."""
-        return listed(brief(header) for column, header in enumerate(self.headers) if column not in used)
+        others = (header for column, header in enumerate(self.headers) if column not in used)
+        return listed(brief(header) if header else "one without a header" for header in others)

@@ -57,16 +57,50 @@ def event_names() -> list[str]:
     return list(vocabulary("words")["events"])
 
 
+def _telling_words(text: str) -> list[str]:
+    """Those that name neither the test nor the disease."""
+    words = [word for word in text.split("_") if word not in _cell_words("fillers")]
+    if not diseases_in(text):
+        return words
+    return [word for word in words if word not in _diseases() and word not in _cell_words("types")]
+
+
+def only_names_a_test(cell: str) -> bool:
+    return not _telling_words(key_of(cell))
+
+
 def event_of(cell: str) -> str | None:
     """The event that a word stands for, `ignore` if it says nothing, or None if we do not know it."""
     word = spelling(cell.split("^")[0])  # HL7 writes code^text^system
     if word in _events():
         return _events()[word]
-    rest = [part for part in word.split("_") if part not in _cell_words("fillers")]
+    rest = _telling_words(word)
     # "Detected 260373001" says one thing twice.
     codes = {_events().get(part) for part in rest if part.isdigit()}
     named = _events().get("_".join(part for part in rest if not part.isdigit()))
     return named if codes <= {named} else None
+
+
+@cache
+def _diseases() -> dict[str, str]:
+    return {word: name for name, words in vocabulary("words")["diseases"].items() for word in words.split()}
+
+
+def disease_names() -> list[str]:
+    return list(vocabulary("words")["diseases"])
+
+
+def diseases_in(text: str) -> set[str]:
+    """`SARS-CoV-2 / Flu A` names covid and influenza."""
+    return {_diseases()[word] for word in re.findall("[a-z]+", text[:300].lower()) if word in _diseases()}
+
+
+def is_withdrawn(cell: str) -> bool:
+    return spelling(cell) in _cell_words("withdrawn")
+
+
+def is_vacancy(cell: str) -> bool:
+    return cell.lower().strip("()[]*- ") in _cell_words("vacancies")
 
 
 def has_symptoms(cell: str) -> bool | None:

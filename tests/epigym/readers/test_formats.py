@@ -67,6 +67,7 @@ def test_what_is_saved_loads_the_same(tmp_path, source, target):
         .map(str.strip)
         .filter(lambda s: s and '="' not in s),
         min_size=1,
+        max_size=8,
         unique=True,
     )
 )

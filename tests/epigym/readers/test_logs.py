@@ -57,7 +57,8 @@ LAYOUTS = {
     ),
     "line list": (
         "Outbreak line list\nHome: Larch House\n\n"
-        "Case no,Resident name,Room,Date of onset,Fever (Y/N),Cough,Date swabbed,Result,Isolation end date,Date of death\n"
+        "Case no,Resident name,Room,Date of onset,Fever (Y/N),Cough,Date swabbed,Result,"
+        "Isolation end date,Date of death\n"
         '1,"Holt, Una",4,13/05/2026,Y,N,14/05/2026,Positive,19/05/2026,\n'
         "2,vic moss,5,15/05/2026,N,Y,,Not tested,,17/05/2026\n3,,,,,,,,,\n",
         "13 K01 symptoms; 14 K01 positive; 15 K02 symptoms; 17 K02 left; 19 K01 released",
@@ -112,6 +113,51 @@ LAYOUTS = {
         "3 K02 void",
     ),
     "an unknown header for people": ("Bewohner,Datum,Ergebnis\nK01,03.05.2026,positiv\n", "3 K01 positive"),
+    "blank dates that another column has": (
+        "id,order_test_date,collection_date,test_result_date,date_result_released,test_result,onset\n"
+        "K01,2026-05-01,2026-05-02,2026-05-03,2026-05-04,pos,\nK02,2026-05-01,,2026-05-03,,neg,\n",
+        "3 K02 negative of 1; 4 K01 positive of 2",
+    ),
+    "a band above the header, which says how dates are written": (
+        "Line list\nLarch House\nCase,Signs and symptoms,,Outcome during outbreak\n"
+        "Name,Onset date (mm/dd),Date of collection,Died (Y/N)\nUna Holt,05/03,05/04,Y\n",
+        "3 K01 symptoms; 4 K01 left; 4 K01 tested",
+    ),
+    "outcomes without a column of dates": (
+        "id,Onset,Swab date,Result,Date symptoms ceased,Outcome\n"
+        "K01,13/05/26 2200,14/05/26,pos,ongoing,Died 18/05/26\nK02,13/05/26 am,14/05/26,neg,see GP,Recovered\n",
+        "13 K01 symptoms; 13 K02 symptoms; 14 K01 positive; 14 K02 negative; 18 K01 left",
+    ),
+    "dates that are not the person's own": (
+        "id,dt_onset,dt_end_exp,Treatment end date,Date parent notified,dt_diag,outcome\n"
+        "K01,2026-05-04,2026-05-01,2026-05-09,2026-05-02,2026-05-06,Alive\n",
+        "4 K01 symptoms; 6 K01 positive",
+    ),
+    "a case's classification": (
+        "Case ID,Classification,Date of onset,Date of reporting\n"
+        "K01,Confirmed,2026-05-03,2026-05-05\nK02,Probable,2026-05-03,2026-05-05\n",
+        "3 K01 symptoms; 3 K02 symptoms; 5 K01 positive",
+    ),
+    "columns known by their cells": (
+        "person_id,measured,significance,Ref range,RESULT_FLAG\n"
+        "K01,13-MAY-26 08.15.00.000 AM,DETECTED,Not detected,2\n",
+        "13 K01 positive",
+    ),
+    "results with remarks": (
+        "id,date,result\nK01,2026-05-03,RNA DETECTED by PCR. Please isolate.\nK02,2026-05-03,No virus detected\n"
+        "K03,2026-05-03,Norovirus GII\n",
+        "3 K01 positive; 3 K02 negative; 3 K03 positive",
+    ),
+    "1 and 0": ("id,date,result\nK01,2026-05-03,1\nK02,2026-05-03,0\n", "3 K01 positive; 3 K02 negative"),
+    "P and N among days off": ("id,13 May,14 May,15 May\nK01,N,A/L,P\n", "13 K01 negative; 15 K01 positive"),
+    "a withdrawn result": (
+        "id,date,result,Correction status\nK01,2026-05-03,pos,REMOVED\nK01,2026-05-03,neg,ORIGINAL\n",
+        "3 K01 negative",
+    ),
+    "German": (
+        "Name;Vorname;Abnahmedatum;Befunddatum;Befund\nHolt;Una;03.05.2026;04.05.2026;nicht nachgewiesen\n",
+        "4 K01 negative of 3",
+    ),
     "comings and goings": (
         "date,person,event\n2026-05-03,K01,Discharged\n2026-05-04,K02,in hospital\n2026-05-05,K03,admitted\n"
         "2026-05-06,K02,returned\n",
@@ -135,7 +181,7 @@ def test_layouts(read, layout):
         ),
         ("negative", ["-", "-ve", "Not Detected", "SARS-CoV-2 not detected", "Non-reactive", "260385009"]),
         ("void", ["Void", "INVALID", "Inconclusive", "419984006", "no result"]),
-        (None, ["not positive", "Detected 260415000", "2", "positive for strep"]),
+        (None, ["not positive", "Detected 260415000", "2", "positive for drugs"]),
     ],
 )
 def test_words_for_results(event, words):
@@ -169,9 +215,51 @@ def test_flags_settle_columns_words_rows_and_numbered_days(read):
         read(text, columns={"date": ("wan",)})
 
 
-def test_tests_for_several_diseases_are_a_warning(read):
-    log = read("id,date,test,result\nK01,2026-05-03,Flu A,pos\nK01,2026-05-03,SARS-CoV-2,neg\n")
-    assert any(note.startswith("Warning: 'test' names several tests") for note in log.notes)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "id,date,test,result\nK01,3 May,Flu A,pos\nK01,3 May,SARS-CoV-2 RNA,neg\nK01,3 May,Temperature,38.9\n",
+        "id,date,COVID-19,Flu A,Flu B\nK01,3 May,neg,pos,neg\n",
+        "id,date,result\nK01,3 May,SARS-CoV-2 NEGATIVE;Flu A POSITIVE;RSV NEGATIVE\n",
+    ],
+    ids=["rows", "columns", "cells"],
+)
+def test_another_diseases_positive_is_no_case(read, text):
+    log = read(text)
+    assert said(log) == "3 K01 negative"
+    assert "Warning" in log.notes[0] and "results for influenza" in log.notes[0]
+    assert (
+        said(read(text, disease="influenza"))
+        == said(read(text, usual_disease="influenza"))
+        == "3 K01 positive"
+    )
+    with pytest.raises(InputError, match="choose one with --disease"):
+        read(text, usual_disease="norovirus")
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("id,date,test,result\nK01,3 May,PCR,pos\nK02,3 May,LFD,neg\n", None),
+        ("id,date,test,result\nK01,3 May,PCR,pos\nK02,3 May,MRSA,neg\n", "names several tests"),
+        ("id,date,result\nK01,3 May,TRUE\nK02,3 May,FALSE\n", "true or P is taken as positive"),
+        ("id,date,symptoms\nK01,3 May,oral ulcers\n", "taken as symptoms: 'oral ulcers'"),
+        ("id,onset\nK01,3 May\nK02,last week\n", "are not used: 'last week'"),
+        ("id,date,result\nK01,3 May,positive for strep\n", "results for strep"),
+        ("id,swab date\nK01,3 May\n", "no column of results"),
+    ],
+)
+def test_a_doubt_is_a_warning(read, text, warning):
+    warnings = [note for note in read(text).notes if note.startswith("Warning")]
+    assert [warning in note for note in warnings] == ([True] if warning else [])
+
+
+@pytest.mark.parametrize(
+    "result", ["1", "Detected. Repeat was negative", "Positive: not confirmed", "COVID test"]
+)
+def test_a_result_that_could_be_either_is_asked_about(read, result):
+    with pytest.raises(InputError, match="--words"):
+        read(f"id,date,result\nK01,3 May,{result}\nK02,3 May,neg\n")
 
 
 def test_files_and_sheets_add_up(read, tmp_path):

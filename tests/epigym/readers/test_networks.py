@@ -43,15 +43,27 @@ def rows(form, header=""):
         rows("{a},{b}", "Person 1,Person 2\n"),
         rows("{a},{b}", "id,contact_id\n"),
         rows("2026-05-1{k},{a},{b}", "date,ego,alter\n"),
+        rows("{a},{b}", "Case ID,Contact ID\n"),
+        rows("{k},{a},{b},9", "time_step,user1_id,user2_id,distance_m\n"),
+        rows("{a} {b}", "%%MatrixMarket matrix coordinate pattern symmetric\n30 30 5\n"),
+        rows("{a} {b} 1", "% a network\n*Vertices 25\n*Arcs\n*Edges\n"),
+        ",21,22,23,24,25\n21,0,1,1,0,0\n22,1,0,1,0,0\n23,1,1,0,1,0\n24,0,0,1,0,1\n25,0,0,0,1,0\n",
     ],
-    ids=range(17),
+    ids=range(22),
 )
 def test_edge_lists(saved, content):
     assert list(members(epigym.load_community(saved(content))).values()) == PAIRS
 
 
 @pytest.mark.parametrize(
-    "content", ["Una,Vic\nVic,Wyn\n", "Una Vic 2\nVic Wyn 1\n", "name,friend\nUna,Vic\nVic,Wyn\n"]
+    "content",
+    [
+        "Una,Vic\nVic,Wyn\n",
+        "Una Vic 2\nVic Wyn 1\n",
+        "name,friend\nUna,Vic\nVic,Wyn\n",
+        "id,Una,Vic,Wyn\nUna,,x,\nVic,,,x\nWyn,,,\n",
+        '*Vertices 3\n1 "Una"\n2 "Vic"\n3 "Wyn"\n*Edges\n1 2\n2 3\n',
+    ],
 )
 def test_names_as_ids(saved, content):
     assert list(members(epigym.load_community(saved(content))).values()) == [["Una", "Vic"], ["Vic", "Wyn"]]
@@ -63,6 +75,29 @@ def test_a_pairs_risk_is_in_proportion_to_its_summed_weights(saved):
     risks = dict(zip(community.group_ids, community.group_risk, strict=True))
     assert risks["(hub + k0)"] == pytest.approx(1.25 * risks["(hub + k1)"])
     assert risks["(k1 + k9)"] == 0
+
+
+def test_a_sorted_list_that_begins_with_a_hub_and_a_bare_matrix(saved):
+    hub = "".join(f"0 {k}\n" for k in range(1, 5100)) + "1 2\n"
+    assert epigym.load_community(saved(hub)).n_people == 5100
+    ring = epigym.load_community(saved("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n"))
+    assert ring.group_ids == ("(1 + 2)", "(1 + 4)", "(2 + 3)", "(3 + 4)")
+
+
+def test_flags_join_columns_and_drop_weights(saved):
+    path = saved("h1,m1,h2,m2,duration\nA,1,B,1,-1\n")
+    with pytest.raises(epigym.InputError, match="--pair-columns"):
+        epigym.load_community(path)
+    with pytest.raises(epigym.InputError, match="--weight-column none"):
+        epigym.load_community(path, pair_columns=["h1+m1", "h2+m2"])
+    community = epigym.load_community(path, pair_columns=["h1+m1", "h2+m2"], weight_column="none")
+    assert community.person_ids == ("A 1", "B 1")
+
+
+def test_a_scan_every_five_minutes_counts_for_five_minutes(saved):
+    scans = "".join(f"{300 * k},1,2\n" for k in range(110)) + "300,1,3\n"
+    assert "(1 + 3)" in epigym.load_community(saved(f"timestamp,user_a,user_b\n{scans}")).group_ids
+    assert "(1 + 3)" not in epigym.load_community(saved(scans)).group_ids
 
 
 def test_flags_choose_the_pair_and_the_layout(saved):
@@ -123,6 +158,12 @@ def test_graph_files(tmp_path, write):
     assert "'colour'" in " ".join(scenario.notes)
 
 
+def test_gml_with_labels_and_a_repeated_edge(saved):
+    nodes = 'node [ id 1 label "Una" ] node [ id 2 ]'
+    scenario = load_scenario(saved(f'Creator "x"\ngraph\n[ {nodes} {"edge [ source 1 target 2 ] " * 2}]\n'))
+    assert (members(scenario.community), scenario.register.names) == ({"(1 + 2)": ["1", "2"]}, {"1": "Una"})
+
+
 @pytest.mark.parametrize(
     "namespace", ["", ' xmlns="http://gexf.net/1.3"', ' xmlns="http://www.gexf.net/1.1draft"']
 )
@@ -141,6 +182,8 @@ HOSTILE = {
     "many": ("<graphml>" + "<a/>" * 1_100_000, "XML elements"),
     "large": (zipped({"a.graphml": "<graphml>" + " " * 70 * 2**20}), "bytes of XML"),
     "wide": ("1 " * 2_000_000 + "\n1 2\n", "columns"),
+    "deep gml": ("graph [" + " a [" * 100_000, "levels of nesting"),
+    "short pajek": ('*Vertices 99999999999\n1 "a"\n*Edges\n', "not valid Pajek"),
     "broken": ("<graphml><graph>", "not valid XML"),
     "other": ("<?xml version='1.0'?><html/>", "only GraphML and GEXF"),
 }

@@ -1,0 +1,53 @@
+"""Adjacency matrices: a row and a column for each person."""
+
+from epigym.readers.communities.edges import read_edges
+from epigym.readers.register import Read
+from epigym.readers.tables import values
+from epigym.readers.tables.table import Table
+
+_FEWEST_UNNAMED = 4  # people; three columns of numbers are more often an edge list
+
+
+def _is_zero(cell: str) -> bool:
+    return cell.lower() in values.MISSING or not cell.strip("0.,eE+")
+
+
+def begins_like_one(table: Table) -> bool:
+    """Whether the header goes on as the first column does."""
+    people = table.columns[0] if table.columns else []
+    return len(people) > 1 and table.headers[1 : 1 + len(people)] == people
+
+
+def named_matrix(table: Table) -> Read | None:
+    """If the header names the same people as the first column. Numbers may as well be those of groups."""
+    if not begins_like_one(table) or len(table.headers) != len(table.row_numbers) + 1:
+        return None
+    people = table.columns[0]
+    if all(map(str.isdigit, people)) and not _has_empty_diagonal(table.columns[1:]):
+        return None
+    return _read(table, people, table.columns[1:])
+
+
+def bare_matrix(table: Table) -> Read | None:
+    """If a table without a header is square, and nobody meets themselves. People are numbered from 1."""
+    size = len(table.row_numbers)
+    if size < _FEWEST_UNNAMED or size != len(table.columns) or not _has_empty_diagonal(table.columns):
+        return None
+    return _read(table, [str(number + 1) for number in range(size)], table.columns)
+
+
+def _has_empty_diagonal(columns: list[list[str]]) -> bool:
+    return all(_is_zero(cells[row]) for row, cells in enumerate(columns))
+
+
+def _read(table: Table, people: list[str], columns: list[list[str]]) -> Read:
+    edges = Table(table.place, ["row", "column", "cell"], [[], [], []], [], table.notes)
+    for column, cells in enumerate(columns):
+        for row, cell in enumerate(cells):
+            if row != column and not _is_zero(cell):
+                weight = str(int(values.flag(cell))) if values.is_flag(cell) else cell
+                for own, value in zip(edges.columns, (people[row], people[column], weight), strict=True):
+                    own.append(value)
+                edges.row_numbers.append(table.row_numbers[row])
+    table.notes.append(f"{table.place} is read as an adjacency matrix; see --layout.")
+    return read_edges(edges, (0, 1), 2, nodes=Table(table.place, ["person"], [people], table.row_numbers, []))
