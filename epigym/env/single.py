@@ -7,11 +7,11 @@ import gymnasium
 
 from epigym.data.task import Briefing, Task
 from epigym.env import episodes, spaces
-from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted
+from epigym.env.rewards import DayOutcome, Reward, find_reward, infections, needs_averted
 from epigym.env.specs import HasJsonSpec
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
-from epigym.sim.types import RESET, STEP
+from epigym.sim.types import EXTERNAL, INTERNAL, RESET, STEP
 from epigym.support.arrays import Array, Observation
 
 if TYPE_CHECKING:
@@ -153,7 +153,11 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
         if self.render_mode:
             self._show()
-        reward = float(self._reward(DayOutcome._make(batch.hidden.today.tolist()[0])))
+        today = batch.hidden.today
+        if self._reward is infections:  # building a DayOutcome would be 6% of the step
+            reward = 0.0 - today.item(EXTERNAL) - today.item(INTERNAL)
+        else:
+            reward = float(self._reward(DayOutcome._make(today.tolist()[0])))
         return obs, reward, ended, False, info
 
     def reseed(self, seed: int | None = None) -> None:
@@ -168,9 +172,9 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         self.np_random = episodes.reseed_environment(self.simulator, 0, checked)
 
     def _info(self, ended: bool) -> dict[str, Any]:
-        tested = self.simulator.batch.visible.tested
+        (tested,) = self.simulator.batch.visible.tested.tolist()
         # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
-        info: dict[str, Any] = {"tested": tested[0, 1 : tested.item(0) + 1].tolist()}
+        info: dict[str, Any] = {"tested": tested[1 : tested[0] + 1]}
         if ended:
             info["metrics"] = self.simulator.metrics()
         return info

@@ -17,8 +17,8 @@ def _has_nan(scores: Array) -> bool:
     return found
 
 
-@entry
-def first_unplayable(envs: Sequence[Environment], n_envs: int, scores: Array) -> int:
+@inlined
+def _first_unplayable(envs: Sequence[Environment], n_envs: int, scores: Array) -> int:
     """The first environment told to play a day that has no scores, a NaN among them, or no day left; or -1."""
     for index in range(n_envs):
         env = envs[index]
@@ -34,9 +34,21 @@ def first_unplayable(envs: Sequence[Environment], n_envs: int, scores: Array) ->
 
 @entry
 def run_commands(
-    envs: Sequence[Environment], scratches: Sequence[Scratch], first: int, end: int, scores: Array, out: Array
-) -> None:
-    """For the environments from `first` up to `end`, none of which may be unplayable."""
+    envs: Sequence[Environment],
+    scratches: Sequence[Scratch],
+    n_checked: int,
+    first: int,
+    end: int,
+    scores: Array,
+    out: Array,
+) -> int:
+    """For the environments from `first` up to `end`. Returns -1, or one that is unplayable, and then none has run.
+
+    `n_checked` is the size of the batch, or 0 if an earlier call has checked it with these scores.
+    """
+    unplayable = _first_unplayable(envs, n_checked, scores)
+    if unplayable >= 0:
+        return unplayable
     scratch = scratches[0]
     for index in range(first, end):
         env = envs[index]
@@ -50,3 +62,4 @@ def run_commands(
         if env.command[0] & MORNING:
             morning(rules, graph, hidden, visible, scratch, env.extras)
         observe(rules, graph, visible, env.spans, out, env.extras)
+    return -1

@@ -8,6 +8,8 @@ from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Scratch, Visible
 from epigym.support.arrays import Array
 
+_FIRST_STRIDE = 2**20  # between ranks: about a tenth of a score
+
 
 @kernel
 def _count_from(ranks: Array, lowest: int) -> int:
@@ -27,13 +29,14 @@ def _shortlist(scratch: Scratch, places: int) -> int:
         for person in range(len(ranks)):
             best = max(best, ranks[person])
         high = as_int64(best)
+    stride = _FIRST_STRIDE  # the cut is usually near the best, and far from the middle of all float32 numbers
     while low < high and count > places + places // 2 + 4:
-        middle = (low + high + 1) // 2
+        middle = max((low + high + 1) // 2, high - stride)
         above = _count_from(ranks, middle)
         if above >= places:
             low, count = middle, above
         else:
-            high = middle - 1
+            high, stride = middle - 1, 4 * stride
     threshold = np.int32(low)
     for person in range(len(ranks)):
         scratch.marks[person] = ranks[person] >= threshold

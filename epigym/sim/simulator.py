@@ -1,6 +1,6 @@
 """The simulator as a Python object: a batch of episodes of one task. A single env is a batch of one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from operator import itemgetter
 from typing import Any, TypeVar, cast
@@ -11,7 +11,7 @@ from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
 from epigym.sim import layout
-from epigym.sim.batch import first_unplayable, run_commands
+from epigym.sim.batch import run_commands
 from epigym.sim.checks import check_community
 from epigym.sim.compiled import compiled_for
 from epigym.sim.future import redraw_future
@@ -23,6 +23,7 @@ from epigym.support.arrays import Array, Floats, Observation
 from epigym.support.threads import run_together, shares
 
 T = TypeVar("T")
+Run = Callable[[Array, Array], int]  # `run_commands`, left to take the scores and the output
 _NO_SCORES = np.zeros(0, np.float32)
 
 
@@ -106,13 +107,9 @@ class Simulator:
     def run(self, scores: Array = _NO_SCORES) -> Observation:
         """Carry out `batch.commands`, or none of them. `scores` holds N numbers for each environment."""
         kernels, scores = self._ready_kernels(), np.asarray(scores, np.float32).ravel()
-        if (env := kernels.first_unplayable(scores)) >= 0:
-            raise self._refusal(env, scores)
         out = np.empty(self._buffer_size, np.float32)
-        if self.threads == 1:
-            kernels.shares[0](scores, out)
-        else:
-            run_together([partial(share, scores, out) for share in kernels.shares])
+        if (unplayable := kernels.run(scores, out)) >= 0:
+            raise self._refusal(unplayable, scores)
         if self._n_envs:
             parts = zip(self.fields, self._split(out), strict=True)
             return {name: part.reshape(self._n_envs, -1) for name, part in parts}
@@ -180,19 +177,25 @@ class _Kernels:
     def __init__(self, batch: Batch, envs: Sequence[Environment], scratches: Sequence[Scratch]) -> None:
         self.batch, self._envs = batch, by_reference(envs)
         self._scratches = [by_reference([scratch]) for scratch in scratches]
-        run = compiled_for(run_commands, self._envs, self._scratches[0], 0, 0, _NO_SCORES, _NO_SCORES)
-        check = compiled_for(first_unplayable, self._envs, 0, _NO_SCORES)
-        self.first_unplayable = partial(check, self._envs, len(envs))
-        self.shares = [
-            partial(run, self._envs, scratch, first, end)
-            for scratch, (first, end) in zip(self._scratches, shares(len(envs), len(scratches)), strict=False)
-        ]
+        n_envs, tables = len(envs), (self._envs, self._scratches[0])
+        run = compiled_for(run_commands, *tables, 0, 0, 0, _NO_SCORES, _NO_SCORES)
+        self.run: Run = partial(run, *tables, n_envs, 0, n_envs)
+        if len(scratches) > 1:
+            parts = zip(self._scratches, shares(n_envs, len(scratches)), strict=False)
+            jobs = [partial(run, self._envs, scratch, 0, first, end) for scratch, (first, end) in parts]
+            self.run = partial(_run_on_threads, partial(run, *tables, n_envs, 0, 0), jobs)
         self._onward: Any = None  # compiled when first used
 
     def onward_infections(self, *arguments: Any) -> None:
         arguments = (self._envs, self._scratches[0], *arguments)
         self._onward = self._onward or compiled_for(everyones_onward_infections, *arguments)
         self._onward(*arguments)
+
+
+def _run_on_threads(check: Run, jobs: Sequence[Run], scores: Array, out: Array) -> int:
+    if (unplayable := check(scores, out)) < 0:
+        run_together([partial(job, scores, out) for job in jobs])
+    return unplayable
 
 
 def _row(arrays: T, index: int) -> T:
