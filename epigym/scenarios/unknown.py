@@ -37,8 +37,8 @@ class DiseaseRanges(Schema):
     def draw(self, named: Model, draws: Draws) -> tuple[Model, float]:
         """The disease, and its mean number of contagious days."""
         latent = draws.between(self.latent_days)
-        presymptomatic = max(draws.between(self.presymptomatic_days), 1)
-        later = max(draws.between(self.later_days), 1)
+        presymptomatic = max(draws.between(self.presymptomatic_days), 1.0)
+        later = max(draws.between(self.later_days), 1.0)
         last_day = math.ceil(latent + presymptomatic + later)
         peak_day = min(max(round(latent + draws.between((-2, 2))), 1), last_day - 1)
         peak = draws.between(self.sensitivity)
@@ -49,10 +49,12 @@ class DiseaseRanges(Schema):
         ]
         if peak_day > 2:
             curve.insert(0, (peak_day - 2, 0.1 * peak))
-        half_latent, rest = Normal(mean=latent / 2, sd=0.2 + latent / 10), Normal(mean=later, sd=later / 6)
+        # The ranges were validated, so these laws need not be.
+        half_latent = Normal.model_construct(mean=latent / 2, sd=0.2 + latent / 10)
+        rest = Normal.model_construct(mean=later, sd=later / 6)
         changes = {
             **{"t1": half_latent, "t2": half_latent, "t3": rest, "t5": rest},
-            "t4": ShiftedExponential(shift=presymptomatic / 2, rate=2 / presymptomatic),
+            "t4": ShiftedExponential.model_construct(shift=presymptomatic / 2, rate=2 / presymptomatic),
             "rounding": "nearest",
             "t3_includes_t4": False,
             "skips_latent": True,

@@ -121,8 +121,10 @@ def make_graph(task: Task) -> Graph:
         calendar = meeting_calendar(community, task.frictions, task.days).row_of_group
     exposed = community.risk_ext.nonzero()[0]
     groups_by_person = np.sort(members << 32 | groups) & 0xFFFFFFFF  # quicker than a stable argsort
+    group_start = np.full(n_groups + 1, len(members), np.int32)
+    group_start[: community.n_groups] = community.group_start[:-1]
     return Graph(
-        group_start=offsets(groups, n_groups),
+        group_start=group_start,
         members=_padded(members, n_memberships, np.int32),
         person_start=offsets(members, n_people),
         groups=_padded(groups_by_person, n_memberships, np.int32),
@@ -147,13 +149,13 @@ def _constant_fields(task: Task, members: Array, groups: Array, sizes: Array) ->
         "risk_ext": told.risk_ext,
         "risk_int": told.risk_int,
         "contacts": contacts / (contacts + HALF_CONTACTS),
-        "group_risk": _padded(told.group_risk, n_groups, float),
+        "group_risk": _padded(told.group_risk, n_groups, np.float32),
         "group_size": sizes / (sizes + HALF_SIZE),
     }
     if task.scenario.redraw:
-        fields["group_meets"] = _padded(told.meets / EVERY_DAY, n_groups, float)
-        fields["member_person"] = _padded((members + 1) / told.n_people, n_memberships, float)
-        fields["member_group"] = _padded((groups + 1) / n_groups, n_memberships, float)
+        fields["group_meets"] = _padded(told.meets / EVERY_DAY, n_groups, np.float32)
+        fields["member_person"] = _padded((members + 1) / told.n_people, n_memberships, np.float32)
+        fields["member_group"] = _padded((groups + 1) / n_groups, n_memberships, np.float32)
     return np.concatenate([fields[name] for name in CONSTANT_FIELDS if name in fields], dtype=np.float32)
 
 
