@@ -74,6 +74,23 @@ def test_the_warm_lp_has_the_optimum_of_the_printed_one(scenario, budget):
         assert not sample[~free].any()
 
 
+@pytest.mark.parametrize(
+    ("scenario", "budget", "stays_sparse"),
+    [("multischool-families", 40, True), ("single-school", 3, False), ("town:200", 150, False)],
+)
+def test_the_sparse_form_picks_as_the_full_lp_does(scenario, budget, stays_sparse):
+    """single-school has equal optima, and with 150 tests for 200 people some s reaches 1."""
+    env = make(scenario, budget=budget, days=12, introductions=10)
+    full = epigym.make_policy("optimization", env)
+    full.reset(seed=0)
+    full.program.is_sparse = False
+    policy = epigym.make_policy("optimization", env)
+    policy.reset(seed=0)
+    for obs, _, _ in episode(env, "optimization"):
+        np.testing.assert_array_equal(policy.act(obs), full.act(obs))
+    assert policy.program.is_sparse == stays_sparse
+
+
 def test_a_solver_failure_is_raised():
     env = make()
     policy = epigym.make_policy("optimization", env)
