@@ -43,8 +43,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
 
     ## Reward
 
-    `"infections"`: minus the people infected today. Also `"averted"`, `"cost"`, or any function of
-    a `DayOutcome`.
+    `reward="infections"`: minus the people infected today. Also `"averted"`, `"cost"`, a `Cost` or a
+    mapping of its weights, or any function of a `DayOutcome`.
 
     ## Episode end
 
@@ -67,11 +67,13 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
     - `knowledge`: `"full"`, or `"roster"` to show default risks in place of the true ones (`"full"`).
     - `world`: whose simulator decides who is infected, `"epigym"` or `"covasim"` (`"epigym"`).
+    - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`; each shows the true state.
     - `fixed_info`: give every `info` the same flat keys, shapes and dtypes: `tested` as a mask of N, and each
       metric, which is 0 until the last day (False).
 
     `reset(options={...})` changes `budget`, `r0`, `introductions`, `test_errors` or `frictions` from that
-    episode on. `reseed(seed)` keeps the present and redraws the future.
+    episode on. `reseed(seed)` keeps the present and redraws the future; a copy of the env still holds who
+    is ill now.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
