@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import epigym
-from epigym.baselines.belief_filter import BeliefFilter
-from epigym.baselines.belief_kernels import GAIN_NOW, REACH
-from helpers import CLOCKWORK, clockwork, episode, make, metrics_of, scripted
+from epigym.baselines.belief import BeliefFilter, belief_scores
+from epigym.baselines.belief.records import DETECTED, GAIN_NOW, REACH
+from helpers import CLOCKWORK, assert_frequency, clockwork, episode, make, metrics_of, scripted
 
 
 @pytest.mark.parametrize(
@@ -118,3 +118,87 @@ def test_the_clairvoyant_tests_only_the_ill():
     steps = episode(make(days=30), "clairvoyant")
     results = [after["test_result"][info["tested"]] for (_, _, info), (after, _, _) in pairwise(steps)]
     assert set(np.concatenate(results)) == {1}
+
+
+def test_belief_weighs_a_result_by_the_tests_curve():
+    curve = {"positive_by_day": {1: 0.1, 2: 0.5, 3: 0.9, 9: 0.9}, "false_positive": 0.02}
+    ill, estimates = beliefs(clockwork([0.01] * 300, model=curve, budget=300), {3: [*range(300)]})
+    priors, well = 0.01 * 0.99 ** np.array([2, 1, 0]), 0.99**3  # infected 1, 2 and 3 days before the test
+    positive = priors @ [0.1, 0.5, 0.9]
+    negative = priors.sum() - positive
+    assert estimates[3, DETECTED, 0] == pytest.approx(positive, rel=0.01)
+    assert ill[4].max() == pytest.approx(positive / (positive + well * 0.02), abs=0.003)
+    after = negative / (negative + well * 0.98)
+    assert ill[4].min() == pytest.approx(after + (1 - after) * 0.01, abs=0.001)
+
+
+def test_belief_expects_no_gain_before_the_test_can_show_an_infection():
+    def gains(curve):
+        env = clockwork([0.01], model={"positive_by_day": curve})
+        return beliefs(env)[1][:, GAIN_NOW, 0]
+
+    late, early = gains({4: 0, 5: 1, 9: 1}), gains({1: 1, 9: 1})
+    assert late[4] < 0.01 * early[4]
+    assert late[5] == pytest.approx(0.01 * 5, rel=0.25)  # infected on day 0, and contagious until day 9
+
+
+def test_the_clairvoyant_tests_those_whom_the_curve_lets_it_find():
+    env = make(days=40, budget=1, introductions=50, model={"positive_by_day": {5: 0, 6: 1, 7: 1, 8: 0}})
+    policy, (obs, _), results = epigym.make_policy("clairvoyant", env), env.reset(seed=0), []
+    for day in range(40):
+        hidden = env.simulator.hidden()
+        findable = np.isin(day - hidden.infected_on, [6, 7]) & np.isin(hidden.state, [3, 4])
+        can_find_one = (findable & (obs["quarantined"] == 0)).any()
+        action = policy.act(obs)
+        obs = env.step(action)[0]
+        if can_find_one:
+            results.append(obs["test_result"][action.argmax()] > 0)
+    assert len(results) > 10 and np.mean(results) > 0.9
+
+
+@pytest.mark.parametrize("prevalence", [0.01, 0.2])
+def test_an_assumed_outbreak_is_day_0s_belief_until_the_next_reset(prevalence):
+    env = make()
+    policy, (obs, _) = epigym.make_policy("belief", env), env.reset(seed=0)
+    policy.assume_outbreak(prevalence)
+    policy.act(obs)
+    assert policy.filter.ill.mean() == pytest.approx(prevalence, rel=0.15)
+    with pytest.raises(epigym.InputError, match="before the episode's first observation"):
+        policy.assume_outbreak(prevalence)
+    policy.reset()
+    policy.act(obs)
+    assert policy.filter.ill.max() < 0.001
+
+
+def test_a_morning_shown_twice_counts_once_and_a_skipped_one_is_caught_up_with():
+    env = clockwork([0.02] * 50, budget=50, test_errors=True)
+    observations = scripted(env, {3: [*range(50)]})[0]
+    expected, belief = beliefs(env, {3: [*range(50)]})[0], BeliefFilter(env.briefing)
+    for day in (0, 1, 2, 3, 4, 4, 5):
+        belief.update(observations[day])
+    np.testing.assert_array_equal(belief.ill, expected[5])
+    belief.update(observations[0])
+    with pytest.warns(UserWarning, match="not shown every day"):
+        belief.update(observations[6])
+    np.testing.assert_allclose(belief.ill, expected[6], atol=0.002)
+
+
+@pytest.mark.parametrize("budget", [0, 1, 7, 150])
+def test_belief_spends_its_budget_on_the_highest_scores_among_the_free(budget):
+    env = make(days=25, budget=budget, introductions=60)
+    policy, (obs, _) = epigym.make_policy("belief", env), env.reset(seed=0)
+    for _ in range(25):
+        action, free = policy.act(obs), obs["quarantined"] == 0
+        scores, picked = belief_scores(policy.filter), np.argsort(-action)[: np.count_nonzero(action)]
+        assert free[picked].all()
+        np.testing.assert_array_equal(scores[picked], np.sort(scores[free])[::-1][:budget])
+        obs = env.step(action)[0]
+
+
+def test_belief_breaks_ties_evenly():
+    env = clockwork([0.01] * 4)
+    policy, (obs, _), picks = epigym.make_policy("belief", env), env.reset(seed=0), 0
+    for seed in range(400):
+        policy.reset(seed=seed)
+        picks += policy.act(obs) > 0
+    assert_frequency(picks, 400, 0.25)
