@@ -1,15 +1,20 @@
-"""Stable-Baselines3 agents. `FeatureObservation` and trained agents need no torch; the rest need the `train` extra."""
+"""Learned agents. The two wrappers and trained agents need no torch; the rest need the `train` extra."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .features import FeatureObservation
+    from .features import FeatureObservation, MemoryObservation
     from .top_b import TopBPolicy
     from .vec_env import EpiTestVecEnv
 
-__all__ = ["EpiTestVecEnv", "FeatureObservation", "TopBPolicy"]
-_HOMES = {"EpiTestVecEnv": "vec_env", "FeatureObservation": "features", "TopBPolicy": "top_b"}
+__all__ = ["EpiTestVecEnv", "FeatureObservation", "MemoryObservation", "TopBPolicy"]
+_HOMES = {
+    "EpiTestVecEnv": "vec_env",
+    "FeatureObservation": "features",
+    "MemoryObservation": "features",
+    "TopBPolicy": "top_b",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,8 @@
-"""A training run's folder: the best network so far, and the latest state to resume from."""
+"""A training run's folder: the best agent so far, and the latest state to resume from."""
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -14,15 +14,28 @@ from epigym.studies.store import differences
 from epigym.support.arrays import Array
 from epigym.support.files import is_empty, write_file
 
+from .card import CARD, WEIGHTS, AgentCard, MemoryAgentCard, read_card, read_tensors
 from .settings import TrainingSettings
-from .top_b import TopBPolicy
-from .trained import CARD, WEIGHTS, AgentCard, read_tensors
+from .trained import Agent
 
 LATEST = "latest.safetensors"
 
 
-def scorer_weights(policy: TopBPolicy) -> dict[str, Array]:
-    return {name: tensor.numpy().copy() for name, tensor in policy.scorer.state_dict().items()}
+class Learner(NamedTuple):
+    """A network and its optimiser, with the prefixes of their tensors in a checkpoint."""
+
+    network: torch.nn.Module
+    optimizer: torch.optim.Optimizer
+    prefix: str
+    optimizer_prefix: str
+
+
+def weights_of(network: torch.nn.Module, prefix: str = "") -> dict[str, Array]:
+    return {f"{prefix}{name}": tensor.cpu().numpy().copy() for name, tensor in network.state_dict().items()}
+
+
+def load_weights(network: torch.nn.Module, weights: dict[str, Array], prefix: str = "") -> None:
+    network.load_state_dict({name: torch.tensor(weights[f"{prefix}{name}"]) for name in network.state_dict()})
 
 
 class Checkpoints:
@@ -31,48 +44,66 @@ class Checkpoints:
     ) -> None:
         """Claim a new folder, or check that `folder` holds the same run. Only `steps` may change."""
         self.folder, self.steps, self.best = folder, 0, np.inf
-        training: dict[str, Any] = settings.model_dump(mode="json", exclude={"tasks", "validation"})
-        for name in ("tasks", "validation"):
-            training[name] = [
-                task.model_dump(mode="json", exclude_defaults=True) for task in getattr(settings, name)
-            ]
-        training["communities"] = communities
+        self._keeps_last = settings.keep == "last"
         if not is_empty(folder):
             if not resume:
                 raise InputError(
                     f"{folder} is not empty; pass --resume to continue its run, or choose another"
                 )
-            if changed := differences(AgentCard.read(folder).training | {"steps": settings.steps}, training):
-                raise InputError(f"{folder} holds a run with other settings: {changed}")
-        card = AgentCard(
-            epigym=epigym.__version__, features=settings.features, hidden=settings.hidden, training=training
-        )
+            _check_same_run(folder, settings, communities)
+        shared: dict[str, Any] = {
+            "epigym": epigym.__version__,
+            "hidden": settings.hidden,
+            "training": settings.record() | {"communities": communities},
+        }
+        card: AgentCard | MemoryAgentCard
+        if settings.features == "memory":
+            card = MemoryAgentCard(memory=settings.memory, **shared)
+        else:
+            card = AgentCard(features=settings.features, **shared)
         write_file(folder / CARD, json.dumps(card.model_dump(mode="json"), indent=1) + "\n")
 
-    def restore(self, policy: TopBPolicy) -> None:
+    def restore(self, learners: list[Learner]) -> None:
         if not (self.folder / LATEST).exists():
             return
-        stored = {name: torch.tensor(array) for name, array in read_tensors(self.folder / LATEST).items()}
-        moments: dict[int, dict[str, torch.Tensor]] = {}
+        stored = read_tensors(self.folder / LATEST)
         try:
-            for name in (name for name in stored if name.startswith("optimizer.")):
-                _, number, moment = name.split(".")
-                moments.setdefault(int(number), {})[moment] = stored[name]
-            policy.load_state_dict({name: stored[f"policy.{name}"] for name in policy.state_dict()})
-            policy.optimizer.load_state_dict(policy.optimizer.state_dict() | {"state": moments})
+            for learner in learners:
+                load_weights(learner.network, stored, learner.prefix)
+                _load_moments(learner, stored)
             self.steps, self.best = int(stored["steps"]), float(stored["best"])
         except (KeyError, RuntimeError, ValueError) as error:
             raise InputError(f"{self.folder / LATEST}: not a checkpoint of this run: {error}") from None
 
-    def save(self, policy: TopBPolicy, steps: int, score: float) -> None:
+    def save(self, learners: list[Learner], agent: Agent, steps: int, score: float) -> None:
         """A lower `score` is better."""
-        if score <= self.best:
+        if self._keeps_last or score <= self.best:
             self.best = score
-            write_file(self.folder / WEIGHTS, save(scorer_weights(policy)))
+            write_file(self.folder / WEIGHTS, save(agent.weights))
         self.steps = steps
-        tensors = {f"policy.{name}": tensor.numpy() for name, tensor in policy.state_dict().items()}
-        for number, moments in policy.optimizer.state_dict()["state"].items():
-            tensors |= {f"optimizer.{number}.{name}": np.asarray(value) for name, value in moments.items()}
-        write_file(
-            self.folder / LATEST, save(tensors | {"steps": np.array(steps), "best": np.array(self.best)})
-        )
+        tensors = {"steps": np.array(steps), "best": np.array(self.best)}
+        for learner in learners:
+            tensors |= weights_of(learner.network, learner.prefix)
+            for number, moments in learner.optimizer.state_dict()["state"].items():
+                for name, value in moments.items():
+                    tensors[f"{learner.optimizer_prefix}{number}.{name}"] = value.cpu().numpy()
+        write_file(self.folder / LATEST, save(tensors))
+
+
+def _load_moments(learner: Learner, stored: dict[str, Array]) -> None:
+    moments: dict[int, dict[str, torch.Tensor]] = {}
+    for name, array in stored.items():
+        if name.startswith(learner.optimizer_prefix):
+            _, number, moment = name.split(".")
+            moments.setdefault(int(number), {})[moment] = torch.tensor(array)
+    learner.optimizer.load_state_dict(learner.optimizer.state_dict() | {"state": moments})
+
+
+def _check_same_run(folder: Path, settings: TrainingSettings, communities: list[str]) -> None:
+    recorded = dict(read_card(folder).training)
+    old_communities = recorded.pop("communities", None)
+    # Parsing gives the settings that an earlier release did not have their defaults.
+    old = TrainingSettings.parse(recorded | {"steps": settings.steps}, folder / CARD).model_dump(mode="json")
+    new = settings.model_dump(mode="json")
+    if changed := differences(old | {"communities": old_communities}, new | {"communities": communities}):
+        raise InputError(f"{folder} holds a run with other settings: {changed}")

@@ -9,23 +9,23 @@ import torch
 
 from epigym.support.arrays import Array
 
+from .filtering import PATIENCE
+from .labels import true_labels
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv
 
-PATIENCE = 0.98  # the share of tomorrow's gain that is not credited to today, as in `belief`
 BATCH = 4096  # people
 MEMORY = 2_000_000  # people-days
 
 
 def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
-    gains = np.zeros((envs.num_envs, n_people), np.float32)
-    for row, (batch, env) in zip(gains, envs.places, strict=True):
-        simulator, frictions = batch.env.simulator, batch.briefing.frictions
-        wait = frictions.wait_for_quarantine()
-        hidden = simulator.hidden(env)
-        gain = simulator.onward_infections(wait, env) - PATIENCE * simulator.onward_infections(wait + 1, env)
-        row[: len(gain)] = gain * simulator.positive_chances(env) * ~(hidden.lab > 0).any(axis=0)
-    return gains
+    """Of a test today, less the share `PATIENCE` of a test tomorrow, as in `belief`."""
+    gains = []
+    for batch in envs.batches:
+        truth = true_labels(batch.env.simulator)
+        gain = PATIENCE * truth.urgent_gain + (1 - PATIENCE) * truth.total_gain
+        gains.append(np.pad(gain, ((0, 0), (0, n_people - gain.shape[1]))))
+    return np.concatenate(gains)
 
 
 class Imitation:
@@ -38,9 +38,9 @@ class Imitation:
         assert isinstance(self._obs, dict)
         self._features = np.zeros((MEMORY, self._obs["people"].shape[-1]), np.float32)
         self._gains = np.zeros(MEMORY, np.float32)
-        self._seen = 0
+        self._seen, self.steps_per_update = 0, envs.num_envs
 
-    def step(self, learning_rate: float) -> float:
+    def update(self, learning_rate: float) -> float:
         """Play one day in every environment and learn from a sample of all the days so far. Returns the loss."""
         assert isinstance(self._obs, dict)
         people = self._obs["people"]

@@ -1,17 +1,23 @@
 """The settings of a training run. Shipped ones are in configs/train/."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from epigym.data.configs import load_model
+from epigym.data.task import Task
+from epigym.errors import InputError
+from epigym.readers.options import ReadOptions
 from epigym.readers.sources import TaskSpec
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Probability, Schema
 from epigym.support.shipped import find_config
 
-from .features import Kind
-from .trained import Hidden
+from .card import LayerSizes
+from .gnn.network import Design
+from .hand_features import Kind
 
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]
@@ -19,6 +25,17 @@ Count = Annotated[int, Field(ge=1)]
 
 class TrainingTask(TaskSpec):
     envs: Annotated[int, Field(ge=1, le=1024)] = 1
+    told_model: Any = None  # where the scenario draws the true disease: the model that the agent is told
+
+    def load(self, options: ReadOptions | None = None) -> Task:
+        task = super().load(options)
+        if self.told_model is None:
+            return task
+        if task.named_model is None or task.knowledge != "roster":
+            raise InputError(
+                f"told_model: {self.scenario} tells its true model; this is for the scenario unknown"
+            )
+        return replace(task, named_model=load_model(self.told_model))
 
 
 class TrainingSettings(Schema):
@@ -28,12 +45,15 @@ class TrainingSettings(Schema):
     tasks: Annotated[tuple[TrainingTask, ...], Field(min_length=1)]
     validation: tuple[TaskSpec, ...] = ()  # where the best checkpoint is chosen; the first task if empty
     seed: Annotated[int, Field(ge=0, lt=2**31)] = 0
+    init: str | None = None  # an agent to start from, whose network then replaces the one set here
     steps: Annotated[int, Field(ge=0)] = 100_000  # of reinforcement learning
-    imitation_steps: Annotated[int, Field(ge=0)] = 0  # before it; see agents/imitation.py
+    imitation_steps: Annotated[int, Field(ge=0)] = 0  # before it, with a label per person from hidden state
     algorithm: Literal["ppo", "a2c"] = "ppo"
     reward: Literal["averted", "infections", "cost"] = "averted"
-    features: Kind = "belief"
-    hidden: Hidden = (32, 32)
+    features: Kind | Literal["memory"] = "belief"  # "memory" learns them during imitation
+    memory: Design = Design()  # the network that does so
+    window: Annotated[int, Field(ge=1, le=200)] = 10  # the days that it backpropagates through
+    hidden: LayerSizes = (32, 32)  # the scorer on top of the features
     sharpness: Positive = 4.0  # logits per unit of score; more explores less
     learning_rate: Positive = 0.001  # falls linearly to a tenth
     imitation_learning_rate: Positive = 0.003
@@ -45,10 +65,39 @@ class TrainingSettings(Schema):
     clip_range: Positive = 0.2
     evaluate_every: Count = 20_000  # steps; a checkpoint is written each time
     validation_episodes: Count = 30
+    keep: Literal["best", "last"] = "best"  # "last" where checkpoints differ by less than validation's noise
     baselines: tuple[str, ...] = ("rand", "rfg", "optimization", "belief")  # drawn beside the agent's curve
     torch_threads: Count = 1
+
+    @model_validator(mode="after")
+    def _memory_is_used(self) -> Self:
+        if self.features != "memory" and (self.memory != Design() or self.window != 10):
+            raise ValueError("memory and window apply only with features: memory")
+        return self
+
+    @property
+    def reads(self) -> Kind | Design:
+        return self.memory if self.features == "memory" else self.features
 
     @classmethod
     def read(cls, name: str | Path) -> "TrainingSettings":
         path = find_config("train", "training config", name)
         return cls.parse(read_yaml(path), path)
+
+    def on_task(self, given: dict[str, Any]) -> Self:
+        """With the env's arguments, and maybe a scenario, over its only task; or in place of several."""
+        if len(self.tasks) > 1 and "scenario" not in given:
+            raise InputError("the config has several tasks: change them in the file, or name one SCENARIO")
+        task = self.tasks[0] if len(self.tasks) == 1 else TrainingTask(envs=8)
+        changed = task.merged(given).model_dump(exclude_unset=True)
+        return self.merged({"tasks": [changed], "validation": []})
+
+    def record(self) -> dict[str, Any]:
+        """As plain data, from which `parse` makes equal settings."""
+        plain = self.model_dump(mode="json")
+        for name in ("tasks", "validation"):
+            plain[name] = [
+                task.model_dump(mode="json", exclude_unset=True, exclude_none=True)
+                for task in getattr(self, name)
+            ]
+        return plain

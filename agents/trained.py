@@ -1,86 +1,117 @@
-"""A trained agent's folder, and running it as a policy without torch."""
+"""Running a trained agent as a policy, without torch."""
 
-import json
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field
-from safetensors import SafetensorError
-from safetensors.numpy import load
 
 from epigym.data.task import Briefing
 from epigym.env.policy import Policy
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
-from epigym.support.schema import Schema
-from epigym.support.text import decode, read_bytes
 
-from .features import FEATURES, Kind, PersonFeatures
-
-CARD, WEIGHTS = "agent.json", "weights.safetensors"
-Hidden = Annotated[tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(min_length=1, max_length=16)]
-
-
-class AgentCard(Schema):
-    """agent.json."""
-
-    format: Literal[1] = 1
-    epigym: str
-    features: Kind
-    hidden: Hidden
-    training: dict[str, Any]
-
-    @classmethod
-    def read(cls, folder: Path) -> "AgentCard":
-        path = folder / CARD
-        if not path.is_file():
-            raise InputError(f"{folder}: not an agent's folder: it has no {CARD}")
-        text, _ = decode(read_bytes(path, 2**20), str(path))
-        try:
-            content = json.loads(text)
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{path}: not valid JSON: {error}") from None
-        return cls.parse(content, path)
+from .blas import one_blas_thread
+from .card import CARD, MEMORY_PREFIX, WEIGHTS, MemoryAgentCard, read_card, read_tensors
+from .filtering import rows
+from .gnn.features import MemoryFeatures, feature_names
+from .gnn.network import Design
+from .hand_features import FEATURES, HandFeatures, Kind
+from .person_features import BatchFeatures, PersonFeatures
 
 
-def read_tensors(path: Path) -> dict[str, Array]:
-    try:
-        return load(read_bytes(path))
-    except (SafetensorError, KeyError) as error:
-        raise InputError(f"{path}: damaged, or not a safetensors file: {error}") from None
+@dataclass(frozen=True, eq=False)
+class Agent:
+    """A trained network. Calling it builds its policy. It carries the weights, so it can be sent to a worker."""
+
+    reads: Kind | Design  # hand-made features, or those of a network with a memory
+    weights: dict[str, Array]
+
+    @property
+    def design(self) -> Design | None:
+        return self.reads if isinstance(self.reads, Design) else None
+
+    def __call__(self, briefing: Briefing) -> Policy:
+        return TrainedAgent(briefing, self)
+
+    def features(self, briefings: Sequence[Briefing]) -> BatchFeatures:
+        if not isinstance(self.reads, Design):
+            return HandFeatures(briefings, self.reads)
+        weights = {
+            name.removeprefix(MEMORY_PREFIX): tensor
+            for name, tensor in self.weights.items()
+            if name.startswith(MEMORY_PREFIX)
+        }
+        return MemoryFeatures(briefings, self.reads, weights)
+
+    def scores(self, features: Array) -> Array:
+        """`top_b.Scorer` in NumPy."""
+        weights, table = self.weights, features.reshape(-1, features.shape[-1])
+        activations = table
+        with one_blas_thread():
+            for layer in range(sum(name.startswith("layers.") for name in weights) // 2):
+                activations = activations @ weights[f"layers.{layer}.weight"].T
+                activations += weights[f"layers.{layer}.bias"]
+                np.maximum(activations, 0, out=activations)
+            scores: Array = activations @ weights["head.weight"][0] + table @ weights["direct.weight"][0]
+        return (scores + weights["head.bias"]).reshape(features.shape[:-1])
+
+
+class Estimates:
+    """What an agent believes about each person: `policy.filter`, as `belief` has."""
+
+    def __init__(self, features: BatchFeatures) -> None:
+        self._features = features
+
+    @property
+    def ill(self) -> Array:
+        """Each person's chance of being ill this morning."""
+        if isinstance(self._features, MemoryFeatures):
+            chances: Array = self._features.ill[0]
+        elif self._features.filter is not None:
+            chances = self._features.filter.estimates[0, rows.ILL]
+        else:
+            raise AttributeError("an agent on graph features does not estimate who is ill")
+        return chances
 
 
 class TrainedAgent(Policy):
     """Tests the people whom the network scores highest."""
 
-    def __init__(self, briefing: Briefing, kind: Kind, weights: dict[str, Array]) -> None:
+    def __init__(self, briefing: Briefing, agent: Agent) -> None:
         super().__init__(briefing)
-        self._features, self._weights = PersonFeatures(briefing, kind), weights
+        self._features, self.scores = PersonFeatures(briefing, agent.features), agent.scores
+        self.filter = Estimates(self._features.batch)
 
-    def scores(self, features: Array) -> Array:
-        weights, activations = self._weights, features
-        for layer in range(sum(name.startswith("layers.") for name in weights) // 2):
-            activations = activations @ weights[f"layers.{layer}.weight"].T + weights[f"layers.{layer}.bias"]
-            np.maximum(activations, 0, out=activations)
-        scores: Array = activations @ weights["head.weight"][0] + features @ weights["direct.weight"][0]
-        return scores + weights["head.bias"]
+    def reset(self, seed: int | None = None) -> None:
+        super().reset(seed)
+        self._features.reset(self.briefing)
+
+    def assume_outbreak(self, prevalence: float) -> None:
+        """As for `belief`: call it after `reset`."""
+        self._features.assume_outbreak(prevalence)
 
     def act(self, obs: Observation) -> Array:
         return self.pick(self.scores(self._features(obs)), obs)
 
 
-def load_agent(folder: Path) -> Callable[[Briefing], Policy]:
-    """What builds the agent in `folder`. It carries the weights, so it can be sent to a worker."""
-    card, weights = AgentCard.read(folder), read_tensors(folder / WEIGHTS)
-    sizes = [len(FEATURES[card.features]), *card.hidden]
-    shapes = {"head.weight": (1, sizes[-1]), "head.bias": (1,), "direct.weight": (1, sizes[0])}
-    for layer, size in enumerate(card.hidden):
-        shapes |= {f"layers.{layer}.weight": (size, sizes[layer]), f"layers.{layer}.bias": (size,)}
-    if {name: tensor.shape for name, tensor in weights.items()} != shapes:
+def load_agent(folder: Path) -> Agent:
+    card, weights = read_card(folder), read_tensors(folder / WEIGHTS)
+    agent = Agent(card.memory if isinstance(card, MemoryAgentCard) else card.features, weights)
+    if {name: tensor.shape for name, tensor in weights.items()} != _shapes(agent.reads, card.hidden):
         raise InputError(f"{folder / WEIGHTS}: its tensors are not those of the network in {CARD}")
     if not all(np.isfinite(tensor).all() for tensor in weights.values()):
         raise InputError(f"{folder / WEIGHTS}: some weights are not finite")
-    return partial(TrainedAgent, kind=card.features, weights=weights)
+    return agent
+
+
+def _shapes(reads: Kind | Design, hidden: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
+    sizes = [len(feature_names(reads) if isinstance(reads, Design) else FEATURES[reads]), *hidden]
+    layers = {f"layers.{layer}": (size, sizes[layer]) for layer, size in enumerate(hidden)}
+    layers["head"] = (1, sizes[-1])
+    if isinstance(reads, Design):
+        layers |= {f"{MEMORY_PREFIX}{name}": shape for name, shape in reads.layers().items()}
+    shapes: dict[str, tuple[int, ...]] = {"direct.weight": (1, sizes[0])}
+    for name, (outputs, inputs) in layers.items():
+        shapes |= {f"{name}.weight": (outputs, inputs), f"{name}.bias": (outputs,)}
+    return shapes

@@ -1,7 +1,6 @@
 """The training loop behind `epigym train`."""
 
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,35 +9,42 @@ import torch
 from stable_baselines3 import A2C, PPO
 from stable_baselines3.common.logger import configure
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
+from stable_baselines3.common.utils import get_device
 
-from epigym.data.task import Task
-from epigym.env.registry import find_policy
+from epigym.env.registry import agent_folder, find_policy
+from epigym.errors import InputError, brief
 from epigym.readers.options import ReadOptions
-from epigym.studies.episode import play, set_up
 from epigym.support.files import locked, writing
 
-from .checkpoints import Checkpoints, scorer_weights
+from .card import MEMORY_PREFIX, read_card
+from .checkpoints import Checkpoints, Learner, load_weights, weights_of
+from .gnn.features import SCORE
+from .gnn.in_torch import TorchNetwork, quickest_precision
+from .gnn.supervised import MemoryImitation
 from .imitation import Imitation
 from .settings import TrainingSettings
 from .top_b import TopBPolicy
-from .trained import TrainedAgent
+from .trained import Agent, load_agent
+from .validation import Metrics, validate
 from .vec_env import EpiTestVecEnv, MixedVecEnv
 
-# Evaluations use small seeds. Validation takes these, and training draws its own above 2**32.
-VALIDATION_SEEDS = 2**31
-Scores = dict[str, dict[str, float]]  # by policy, then metric
+Progress = Callable[[int, float], None]  # steps done, and the best score so far
+# A memory's learning rate rises over these first steps, at most, and falls over this last share of them all.
+_WARM_UP_STEPS, _COOL_DOWN = 9000, 0.5
 
 
-def validate(tasks: Sequence[Task], factory: Any, episodes: int) -> dict[str, float]:
-    """Means per 100 people."""
-    totals = dict.fromkeys(("infected_internal", "total_morbidity"), 0.0)
-    for task in tasks:
-        env, policy = set_up(task, factory)
-        for seed in range(VALIDATION_SEEDS, VALIDATION_SEEDS + episodes):
-            metrics = play(env, policy, seed)
-            for name in totals:
-                totals[name] += 100 * metrics[name] / task.community.n_people / episodes / len(tasks)
-    return totals
+def starting_point(settings: TrainingSettings) -> tuple[TrainingSettings, Agent | None]:
+    """The agent that `init` names, and the settings with its network."""
+    if settings.init is None:
+        return settings, None
+    if (folder := agent_folder(settings.init)) is None:
+        raise InputError(f"init: expected gnn, ppo or an agent's folder, got {brief(settings.init)}")
+    network = read_card(folder).model_dump(include={"features", "memory", "hidden"})
+    changed = settings.merged(network)
+    for name in settings.model_fields_set & network.keys():
+        if getattr(changed, name) != getattr(settings, name):
+            raise InputError(f"init: {settings.init} has another {name} than the config; leave it out there")
+    return changed, load_agent(folder)
 
 
 def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBPolicy]) -> OnPolicyAlgorithm:
@@ -48,7 +54,7 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
         "gae_lambda": settings.gae_lambda,
         "policy_kwargs": {"hidden": settings.hidden, "sharpness": settings.sharpness},
         "seed": settings.seed,
-        "device": "cpu",
+        "device": "auto" if settings.features == "memory" else "cpu",  # a small scorer is faster there
     }
     if settings.algorithm == "a2c":
         return A2C(policy, envs, normalize_advantage=True, **shared)
@@ -76,81 +82,122 @@ class Trainer:
         policy: type[TopBPolicy] = TopBPolicy,
     ) -> None:
         torch.set_num_threads(settings.torch_threads)
+        torch.manual_seed(settings.seed)
+        settings, initial = starting_point(settings)
         self.settings = settings
         self.tasks = [spec.load(options) for spec in settings.tasks]
         self.validation = [spec.load(options) for spec in settings.validation] or self.tasks[:1]
         self._baselines = {name: find_policy(name) for name in settings.baselines}
+        self.total_steps = settings.imitation_steps + settings.steps
+        self._memory = self._new_memory() if settings.features == "memory" else None
         batches = [
             EpiTestVecEnv(spec.envs, scenario=task, reward=settings.reward, threads=1)
             for spec, task in zip(settings.tasks, self.tasks, strict=True)
         ]
-        self.envs = MixedVecEnv(batches, settings.features)
+        self.envs = MixedVecEnv(batches, Agent(settings.reads, self._memory_weights()).features)
         self.model = make_model(settings, self.envs, policy)
         assert isinstance(self.model.policy, TopBPolicy)
         self.policy = self.model.policy
-        self.total_steps = settings.imitation_steps + settings.steps
+        self._learners = [Learner(self.policy, self.policy.optimizer, "policy.", "optimizer.")]
+        if self._memory:
+            self._learners.append(self._memory)
+            self.policy.scorer.pass_through(SCORE)  # PPO starts from the network's own ranking
+        if initial:
+            load_weights(self.policy.scorer, initial.weights)
+        if initial and self._memory:
+            load_weights(self._memory.network, initial.weights, MEMORY_PREFIX)
+
+    def _new_memory(self) -> Learner:
+        device = get_device("auto")
+        network = TorchNetwork(self.settings.memory, quickest_precision(device)).to(device)
+        optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.98), foreach=True)
+        return Learner(network, optimizer, MEMORY_PREFIX, "memory_optimizer.")
+
+    def _memory_weights(self) -> dict[str, Any]:
+        return weights_of(self._memory.network, MEMORY_PREFIX) if self._memory else {}
+
+    def agent(self) -> Agent:
+        """With a copy of the present weights."""
+        return Agent(self.settings.reads, weights_of(self.policy.scorer) | self._memory_weights())
 
     def run(
-        self,
-        folder: Path,
-        resume: bool = False,
-        progress: Callable[[int, float], None] = lambda steps, best: None,
-    ) -> dict[str, float]:
-        """Train into `folder`. Returns the best agent's and the baselines' internal infections per 100 people."""
+        self, folder: Path, resume: bool = False, progress: Progress = lambda steps, best: None
+    ) -> Metrics:
+        """Train into `folder`. Returns the kept agent's and the baselines' internal infections per 100 people."""
         settings = self.settings
         with locked(folder):
             checkpoints = Checkpoints(
                 folder, settings, [task.community.digest() for task in self.tasks], resume
             )
-            checkpoints.restore(self.policy)
-            steps = checkpoints.steps
-            progress(steps, checkpoints.best)
+            checkpoints.restore(self._learners)
+            progress(checkpoints.steps, checkpoints.best)
             baselines = {
                 name: validate(self.validation, factory, settings.validation_episodes)
                 for name, factory in self._baselines.items()
             }
             with writing(folder):
                 self.model.set_logger(configure(str(folder / "tensorboard"), ["tensorboard"]))
-            # A resumed run must not replay the worlds it began with.
-            self.envs.seed(int(np.random.default_rng([settings.seed, steps]).integers(2**32, 2**62)))
-            imitation = (
-                Imitation(self.policy, self.envs, settings.seed) if steps < settings.imitation_steps else None
-            )
-            while steps < self.total_steps or checkpoints.best == np.inf:
-                until = min(steps + settings.evaluate_every, self.total_steps)
-                while steps < until:
-                    imitating = imitation and steps < settings.imitation_steps
-                    steps = (
-                        self._imitate(imitation, steps) if imitation and imitating else self.reinforce(steps)
-                    )
-                    progress(steps, checkpoints.best)
-                checkpoints.save(self.policy, steps, self._evaluate(steps, baselines))
+            # An agent that is fine-tuned competes with the one it started from.
+            if checkpoints.best == np.inf and (settings.init or self.total_steps == 0):
+                self._evaluate(0, baselines, checkpoints)
+            for steps in self.updates(checkpoints.steps):
+                progress(steps, checkpoints.best)
+                ends_imitation = checkpoints.steps < settings.imitation_steps <= steps
+                if ends_imitation or steps >= min(
+                    checkpoints.steps + settings.evaluate_every, self.total_steps
+                ):
+                    self._evaluate(steps, baselines, checkpoints)
             self.model.logger.close()
-        return {"agent": checkpoints.best} | {
-            name: means["infected_internal"] for name, means in baselines.items()
-        }
+        rivals = {name: means["infected_internal"] for name, means in baselines.items()}
+        return {"agent": checkpoints.best} | rivals
 
-    def _imitate(self, imitation: Imitation, steps: int) -> int:
-        rate = self.settings.imitation_learning_rate * (1 - 0.98 * steps / self.settings.imitation_steps)
-        self.model.logger.record_mean("train/imitation_loss", imitation.step(rate))
-        return steps + self.envs.num_envs
+    def updates(self, steps: int) -> Iterator[int]:
+        """Train on from `steps`, giving the count after each update."""
+        rng = np.random.default_rng([self.settings.seed, steps])  # a resumed run must meet new worlds
+        self.envs.seed(int(rng.integers(2**32, 2**62)))
+        if steps < self.settings.imitation_steps:
+            imitation = self.new_imitation(rng)
+            while steps < self.settings.imitation_steps:
+                loss = imitation.update(self._imitation_rate(steps))
+                self.model.logger.record_mean("train/imitation_loss", loss)
+                steps += imitation.steps_per_update
+                yield steps
+        self.envs.use_features(self.agent().features)
+        while steps < self.total_steps:
+            steps = self._reinforce(steps)
+            yield steps
 
-    def reinforce(self, steps: int) -> int:
+    def new_imitation(self, rng: np.random.Generator) -> Imitation | MemoryImitation:
+        if self._memory is None:
+            return Imitation(self.policy, self.envs, self.settings.seed)
+        assert isinstance(self._memory.network, TorchNetwork)
+        batches = [batch.env for batch in self.envs.batches]
+        return MemoryImitation(
+            self._memory.network, self._memory.optimizer, batches, self.settings.window, rng
+        )
+
+    def _imitation_rate(self, steps: int) -> float:
+        highest, total = self.settings.imitation_learning_rate, self.settings.imitation_steps
+        if self._memory is None:
+            return highest * (1 - 0.98 * steps / total)
+        rising = 0.1 + steps / min(_WARM_UP_STEPS, total / 10)
+        falling = 0.02 + (1 - steps / total) / _COOL_DOWN
+        return highest * min(rising, 1, falling)
+
+    def _reinforce(self, steps: int) -> int:
         """One rollout and one update."""
         settings = self.settings
-        rate = settings.learning_rate * (
-            1 - 0.9 * (steps - settings.imitation_steps) / max(settings.steps, 1)
-        )
-        self.model.lr_schedule = lambda _: rate
+        done = (steps - settings.imitation_steps) / max(settings.steps, 1)
+        self.model.lr_schedule = lambda _: settings.learning_rate * (1 - 0.9 * done)
         self.model.num_timesteps = steps
         self.model.learn(1, reset_num_timesteps=False)
         return self.model.num_timesteps
 
-    def _evaluate(self, steps: int, baselines: Scores) -> float:
-        agent = partial(TrainedAgent, kind=self.settings.features, weights=scorer_weights(self.policy))
+    def _evaluate(self, steps: int, baselines: dict[str, Metrics], checkpoints: Checkpoints) -> None:
+        agent = self.agent()
         means = validate(self.validation, agent, self.settings.validation_episodes)
         for policy, metrics in ({"agent": means} | baselines).items():
             for metric, value in metrics.items():
                 self.model.logger.record(f"{metric}_per_100/{policy}", value)
         self.model.logger.dump(steps)
-        return means["infected_internal"]
+        checkpoints.save(self._learners, agent, steps, means["infected_internal"])

@@ -8,11 +8,28 @@ import numpy as np
 from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
+from epigym.data.scenario import Settings
+from epigym.data.task import Briefing
 from epigym.env import spaces
 from epigym.env.vector import EpiTestVectorEnv
+from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
-from .features import Kind, PersonFeatures, feature_observation, feature_space
+from .features import feature_space
+from .person_features import FeatureMaker
+from .scales import places_of
+
+# Setting one of these from outside would change nothing in the episodes.
+_FIXED = {
+    *Settings.model_fields,
+    "scenario",
+    "reward",
+    "render_mode",
+    "threads",
+    "briefing",
+    "task",
+    "num_envs",
+}
 
 
 class _WholeBatch(VecEnv):
@@ -27,6 +44,15 @@ class _WholeBatch(VecEnv):
         return [getattr(self, attr_name) for _ in self._get_indices(indices)]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
+        if attr_name in _FIXED:
+            raise InputError(
+                f"set_attr cannot change {attr_name}: pass it when you make the env, "
+                "or call set_options({...}) and then reset()"
+            )
+        if len(set(self._get_indices(indices))) < self.num_envs:
+            raise InputError(
+                "set_attr: the environments of a native batch share their attributes; leave out indices"
+            )
         setattr(self, attr_name, value)
 
     def env_method(
@@ -50,11 +76,18 @@ class EpiTestVecEnv(_WholeBatch):
 
     def __init__(self, num_envs: int, **env_arguments: Any) -> None:
         self.env = EpiTestVectorEnv(num_envs, **env_arguments, autoreset_mode=AutoresetMode.DISABLED)
-        self.briefing = self.env.briefing
         super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
 
+    @property
+    def briefing(self) -> Briefing:
+        return self.env.briefing
+
     def reset(self) -> VecEnvObs:
-        obs, _ = self.env.reset(seed=self._seeds)
+        options = self._options[0]
+        if any(other != options for other in self._options):
+            raise InputError("set_options: the environments of a native batch share one set of options")
+        self._reset_options()
+        obs, _ = self.env.reset(seed=self._seeds, options=options or None)
         self._reset_seeds()
         return obs
 
@@ -74,53 +107,56 @@ class EpiTestVecEnv(_WholeBatch):
 
 
 class MixedVecEnv(_WholeBatch):
-    """Batches of different tasks side by side, seen through `PersonFeatures`.
+    """Batches of different tasks side by side, seen through features.
 
     Smaller communities are padded with people who cannot be tested. Rewards are divided by the
     budget, so that tasks weigh alike.
     """
 
-    def __init__(self, batches: Sequence[EpiTestVecEnv], kind: Kind) -> None:
+    def __init__(self, batches: Sequence[EpiTestVecEnv], make_features: FeatureMaker) -> None:
         self.batches = batches
-        self.places = [(batch, env) for batch in batches for env in range(batch.num_envs)]
-        self._features = [PersonFeatures(batch.briefing, kind) for batch, _ in self.places]
-        n_people = max(batch.briefing.community.n_people for batch in batches)
-        self._space: Any = feature_space(n_people, kind)
-        super().__init__(len(self.places), self._space, spaces.action_space(n_people))
+        self.use_features(make_features)
+        ends = np.cumsum([batch.num_envs for batch in batches]).tolist()
+        self._rows = [slice(end - batch.num_envs, end) for batch, end in zip(batches, ends, strict=True)]
+        self._sizes = [batch.env.task.community.n_people for batch in batches]
+        budgets = [max(batch.env.task.budget, 1) for batch in batches for _ in range(batch.num_envs)]
+        self._budgets = np.array(budgets, np.float32)
+        self._table_shape = (ends[-1], max(self._sizes), len(self._features[0].names))
+        super().__init__(
+            ends[-1], feature_space(*self._table_shape[1:]), spaces.action_space(max(self._sizes))
+        )
+
+    def use_features(self, make_features: FeatureMaker) -> None:
+        """From the next reset on."""
+        self._features = [make_features(batch.env.briefings) for batch in self.batches]
 
     def reset(self) -> VecEnvObs:
-        for (batch, env), seed in zip(self.places, self._seeds, strict=True):
-            batch._seeds[env] = seed
+        for batch, rows in zip(self.batches, self._rows, strict=True):
+            batch._seeds = self._seeds[rows]
         self._reset_seeds()
-        return self._observe([batch.reset() for batch in self.batches])
+        return self._observe([batch.reset() for batch in self.batches], np.ones(self.num_envs, bool))
 
     def step_wait(self) -> VecEnvStepReturn:
-        actions = np.split(self._actions, np.cumsum([batch.num_envs for batch in self.batches]))
         steps = [
-            batch.step(scores[:, : batch.briefing.community.n_people])
-            for batch, scores in zip(self.batches, actions, strict=False)
+            batch.step(self._actions[rows, :size])
+            for batch, rows, size in zip(self.batches, self._rows, self._sizes, strict=True)
         ]
-        obs, rewards, ended, infos = zip(*steps, strict=True)
-        budgets = np.array([max(batch.briefing.budget, 1) for batch, _ in self.places], np.float32)
-        flat_infos = [info for part in infos for info in part]
+        obs, rewards, endings, infos = zip(*steps, strict=True)
+        ended, flat_infos = np.concatenate(endings), [info for part in infos for info in part]
         for info in flat_infos:
             info.pop("terminal_observation", None)  # it is in the raw form, and a true ending needs none
-        return self._observe(obs), np.concatenate(rewards) / budgets, np.concatenate(ended), flat_infos
+        return self._observe(obs, ended), np.concatenate(rewards) / self._budgets, ended, flat_infos
 
-    def _observe(self, parts: Sequence[Any]) -> Observation:
-        out = {
-            name: np.zeros((self.num_envs, *(box.shape or ())), np.float32)
-            for name, box in self._space.items()
-        }
-        each = (
-            _one(obs, env)
-            for obs, batch in zip(parts, self.batches, strict=True)
-            for env in range(batch.num_envs)
-        )
-        for number, (features, obs) in enumerate(zip(self._features, each, strict=True)):
-            for name, values in feature_observation(features, obs).items():
-                out[name][number, : len(values)] = values
-        return out
+    def _observe(self, parts: Sequence[Any], restarted: Array) -> Observation:
+        people, places = np.zeros(self._table_shape, np.float32), np.zeros((self.num_envs, 1), np.float32)
+        for batch, features, rows, obs in zip(self.batches, self._features, self._rows, parts, strict=True):
+            if restarted[rows].any():
+                briefings = batch.env.briefings
+                for env in np.flatnonzero(restarted[rows]).tolist():
+                    features.restart(env, briefings[env])
+            table = features(obs)
+            people[rows, : table.shape[1]], places[rows] = table, places_of(features.briefings, obs)
+        return {"people": people, "places": places}
 
     def close(self) -> None:
         for batch in self.batches:

@@ -28,10 +28,10 @@ from epigym.support.arrays import Array, Observation
 from epigym.support.files import write_file
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
-    from agents import checkpoints, top_b, trained, training, vec_env
+    from agents import plackett_luce, top_b, training, vec_env
     from agents.settings import TrainingSettings
 else:
-    from epigym.agents import checkpoints, top_b, trained, training, vec_env
+    from epigym.agents import plackett_luce, top_b, training, vec_env
     from epigym.agents.settings import TrainingSettings
 
 TASK: dict[str, Any] = {"scenario": "single-school", "budget": 2, "days": 60}
@@ -42,7 +42,7 @@ class GaussianPolicy(top_b.TopBPolicy):
     """The same shared network under SB3's usual distribution: a score plus noise for everyone."""
 
     def distribution(self, logits: torch.Tensor, obs: Any) -> Distribution:
-        means = (logits / self.sharpness).masked_fill(logits < top_b.EXCLUDED / 2, -1)
+        means = (logits / self.sharpness).masked_fill(logits < plackett_luce.EXCLUDED / 2, -1)
         return DiagGaussianDistribution(means.shape[1]).proba_distribution(means, torch.tensor(-1.0))
 
 
@@ -64,17 +64,13 @@ def stock(seed: int) -> Any:
 
 def ours(seed: int, policy: type[top_b.TopBPolicy] = top_b.TopBPolicy, **changes: Any) -> Any:
     """The last network, not the best, like stock PPO's."""
-    settings = TrainingSettings.parse(
-        {"tasks": [TASK | {"envs": 8}], "steps": STEPS, "seed": seed, **changes}
+    settings = (
+        TrainingSettings.read("default").on_task(TASK).merged({"steps": STEPS, "seed": seed, **changes})
     )
     trainer = training.Trainer(settings, policy=policy)
-    trainer.envs.seed(2**32 + 100 * seed)
-    steps = 0
-    while steps < STEPS:
-        steps = trainer.reinforce(steps)
-    return partial(
-        trained.TrainedAgent, kind=settings.features, weights=checkpoints.scorer_weights(trainer.policy)
-    )
+    for _ in trainer.updates(0):
+        pass
+    return trainer.agent()
 
 
 VARIANTS: dict[str, Callable[[int], Any]] = {
@@ -107,7 +103,7 @@ def main() -> None:
         results[name] = np.array([json.loads(path.read_text()) for path in paths])
     results |= {
         f"`{name}`": np.array([infections(find_policy(name))])
-        for name in ("rand", "optimization", "rfg", "belief")
+        for name in ("rand", "trace", "optimization", "rfg", "belief")
     }
     full = next(iter(results.values())).mean(axis=0)
     rows = [

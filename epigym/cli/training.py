@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from epigym.errors import InputError, missing_extra
+from epigym.errors import missing_extra
 
 from . import console
 from .flags import NO_FLAGS, TaskFlags
@@ -16,7 +16,8 @@ from .flags import NO_FLAGS, TaskFlags
 def train(
     scenario: str | None = None,
     *,
-    config: str = "default",
+    config: str | None = None,
+    init: str | None = None,
     budget: str | None = None,
     steps: int | None = None,
     seed: int | None = None,
@@ -32,7 +33,9 @@ def train(
     scenario
         What to train on, in place of the config's tasks (by default single-school).
     config
-        default, ppo (the shipped agent's) or a YAML file.
+        default, gnn or ppo (the shipped agents'), fine-tune (the default with --init) or a YAML file.
+    init
+        An agent to fine-tune: gnn, ppo or a folder.
     budget
         Tests a day.
     steps
@@ -49,17 +52,10 @@ def train(
     if not all(find_spec(module) for module in ("torch", "stable_baselines3", "tensorboard")):
         raise missing_extra("train")
     training = import_module("epigym.agents.training")
-    settings = training.TrainingSettings.read(config)
-    changes: dict[str, Any] = {"steps": steps, "seed": seed, "reward": reward}
+    settings = training.TrainingSettings.read(config or ("fine-tune" if init else "default"))
     if given := flags.settings(budget) | ({"scenario": scenario} if scenario else {}):
-        if len(settings.tasks) > 1 and not scenario:
-            raise InputError(
-                f"the config {config} has several tasks: change them in the file, or name one SCENARIO"
-            )
-        task = settings.tasks[0].model_dump(exclude_unset=True)
-        if len(settings.tasks) > 1:
-            task = {"envs": 8}
-        changes |= {"tasks": [task | given], "validation": []}
+        settings = settings.on_task(given)
+    changes: dict[str, Any] = {"steps": steps, "seed": seed, "reward": reward, "init": init}
     settings = settings.merged({name: value for name, value in changes.items() if value is not None})
     trainer = training.Trainer(settings, flags.reading.options())
     for note in trainer.tasks[0].scenario.notes:
@@ -71,11 +67,11 @@ def train(
             advance(done, trainer.total_steps, f"Training (best {best:.1f})" if best < float("inf") else None)
 
         scores = trainer.run(out, resume, progress)
-    console.say("Internal infections per 100 people, on the validation seeds that chose the best checkpoint:")
+    console.say("Internal infections per 100 people, on the validation seeds:")
     for name, score in scores.items():
         console.say(f"  {name:14}{score:6.2f}")
     console.say(
-        f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies optimization,belief,{out}"
+        f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies trace,belief,{out}"
     )
 
 

@@ -30,7 +30,7 @@ POLICIES = {
     "belief": "epigym.baselines.belief:Belief",
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
-SHIPPED_AGENTS = ("ppo",)
+SHIPPED_AGENTS = ("ppo", "gnn")
 CLAIRVOYANT = "clairvoyant"
 Name = str | PathLike[str] | PolicyFactory
 

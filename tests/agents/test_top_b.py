@@ -6,13 +6,13 @@ import torch
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.vec_env import SubprocVecEnv
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 import epigym
 from epigym.agents import EpiTestVecEnv, FeatureObservation, TopBPolicy
-from epigym.agents.checkpoints import scorer_weights
-from epigym.agents.top_b import EXCLUDED, TopB
-from epigym.agents.trained import TrainedAgent
+from epigym.agents.checkpoints import weights_of
+from epigym.agents.plackett_luce import EXCLUDED, TopB
+from epigym.agents.trained import Agent
 from helpers import assert_frequency, assert_same, make, scripted
 
 
@@ -53,7 +53,7 @@ def test_the_policy_is_equivariant_fits_any_size_and_runs_the_same_in_numpy():
     assert (
         other.predict(obs | {"people": obs["people"][order]}, deterministic=True)[0] == action[order]
     ).all()
-    agent = TrainedAgent(large.unwrapped.briefing, "belief", scorer_weights(policy))
+    agent = Agent("belief", weights_of(policy.scorer))
     assert agent.scores(obs["people"]) == pytest.approx(
         policy.scorer(torch.tensor(obs["people"])).detach().numpy(), abs=1e-5
     )
@@ -104,3 +104,65 @@ def test_the_native_vec_env_resets_in_the_same_step():
     assert_same(infos[1]["terminal_observation"], observations[-1])
     assert (rewards[1], infos[1]["metrics"]) == (expected[-1], last[-1]["metrics"])
     assert changes_weights(PPO("MultiInputPolicy", envs, **ON_POLICY), 32)
+
+
+def test_under_vec_normalize_it_spends_the_budget_or_refuses():
+    def normalised(**options):
+        return VecNormalize(make_vec_env("EpiTest-v0", 2, wrapper_class=FeatureObservation), **options)
+
+    for options in ({}, {"norm_obs_keys": ["people"]}, {"norm_obs_keys": ["places"]}):
+        with pytest.raises(epigym.InputError, match="norm_obs=False"):
+            PPO(TopBPolicy, normalised(**options), **ON_POLICY).learn(32)
+    envs = normalised(norm_obs=False)
+    model = PPO(TopBPolicy, envs, **ON_POLICY).learn(32)
+    assert len(envs.step(model.predict(envs.reset())[0])[3][0]["tested"]) == 3
+
+
+def top_b(env=None, **options):
+    return PPO(TopBPolicy, env or FeatureObservation(make(days=10)), policy_kwargs=options, **ON_POLICY)
+
+
+def test_sb3s_options_are_used_reported_or_refused(tmp_path):
+    policy = top_b(net_arch={"pi": [5, 6, 7], "vf": [9]}).policy
+    policy.save(tmp_path / "policy")
+    for each in (policy, TopBPolicy.load(tmp_path / "policy")):
+        assert [layer.out_features for layer in (*each.scorer.layers, *each.critic.layers)] == [5, 6, 7, 9]
+    with pytest.warns(UserWarning, match="activation_fn"):
+        top_b(activation_fn=torch.nn.ELU)
+    for options in (
+        {"features_extractor_class": torch.nn.Flatten},
+        {"net_arch": []},
+        {"net_arch": [4], "hidden": [5]},
+    ):
+        with pytest.raises(epigym.InputError, match="TopBPolicy"):
+            top_b(**options)
+    with pytest.raises(epigym.InputError, match="IndexActions"):
+        top_b(FeatureObservation(epigym.IndexActions(make())))
+
+
+def test_a_saved_model_loads_on_another_community(tmp_path):
+    top_b().save(tmp_path / "model")
+    env = FeatureObservation(make("care-home"))
+    model = PPO.load(tmp_path / "model", env=env)
+    assert len(env.step(model.predict(env.reset(seed=0)[0])[0])[4]["tested"]) == 8
+    with pytest.raises(epigym.InputError, match="custom_objects"):
+        model.learn(16)
+    spaces = {"observation_space": env.observation_space, "action_space": env.action_space}
+    assert changes_weights(PPO.load(tmp_path / "model", env=env, custom_objects=spaces), 16)
+    with pytest.raises(ValueError, match="do not match"):
+        PPO.load(tmp_path / "model", env=FeatureObservation(make(), kind="graph"))
+
+
+def test_the_native_vec_env_drops_no_setting():
+    envs = EpiTestVecEnv(2)
+    for name in ("budget", "frictions", "reward"):
+        with pytest.raises(epigym.InputError, match="set_options"):
+            envs.set_attr(name, 10)
+    with pytest.raises(epigym.InputError, match="indices"):
+        envs.set_attr("note", 1, indices=[0])
+    envs.set_options({"budget": 10})
+    envs.reset()
+    assert len(envs.step(np.ones((2, 150)))[3][0]["tested"]) == envs.briefing.budget == 10
+    envs.set_options([{"budget": 1}, {"budget": 2}])
+    with pytest.raises(epigym.InputError, match="one set"):
+        envs.reset()

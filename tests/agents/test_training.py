@@ -7,7 +7,10 @@ from safetensors.numpy import load_file
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import epigym
+from epigym.agents.card import read_card
+from epigym.agents.checkpoints import Checkpoints
 from epigym.agents.settings import TrainingSettings
+from epigym.agents.trained import Agent
 from epigym.agents.training import Trainer
 from epigym.env.registry import agent_folder
 from helpers import DATA, make, metrics_of, needs_data, write_files
@@ -66,9 +69,8 @@ def test_a_killed_run_resumes_from_its_checkpoint(cli, tmp_path):
     assert {"total_morbidity_per_100/agent", "total_morbidity_per_100/rfg"} <= set(curves.Tags()["scalars"])
     assert "agent" in cli("compare", "--policies=agent", "--episodes=1", "--days=5", "--out=out").out
     shutil.copytree(agent_folder("ppo"), "agent", dirs_exist_ok=True)
-    assert (
-        "policy agent have changed" in cli("compare", "--policies=agent", "--days=5", "--out=out", code=2).err
-    )
+    again = cli("compare", "--policies=agent", "--episodes=1", "--days=5", "--out=out")
+    assert "agent changed and will be played again" in again.err
 
 
 def test_without_the_extra_there_is_a_hint(cli, monkeypatch):
@@ -79,7 +81,7 @@ def test_without_the_extra_there_is_a_hint(cli, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("agent.json", '{"format": 2}', "upgrade"),
+        ("agent.json", '{"format": 3}', "upgrade"),
         ("agent.json", "{", "JSON"),
         ("weights.safetensors", "junk", "damaged"),
     ],
@@ -90,13 +92,38 @@ def test_a_damaged_agent_is_refused(tmp_path, name, content, message):
         epigym.make_policy(write_files(tmp_path / "agent", {name: content}), make())
 
 
-def test_the_shipped_agent_is_small_and_made_by_its_config():
-    from epigym.agents.trained import AgentCard
-
-    folder = agent_folder("ppo")
+@pytest.mark.parametrize("name", ["ppo", "gnn"])
+def test_a_shipped_agent_is_small_and_made_by_its_config(name):
+    folder = agent_folder(name)
     assert sum(path.stat().st_size for path in folder.iterdir()) < 1e6
-    training = {key: value for key, value in AgentCard.read(folder).training.items() if key != "communities"}
-    assert TrainingSettings.parse(training) == TrainingSettings.read("ppo")
+    training = {key: value for key, value in read_card(folder).training.items() if key != "communities"}
+    assert TrainingSettings.parse(training) == TrainingSettings.read(name)
+    for task in Trainer(TrainingSettings.read(name).merged({"rollout_days": 2})).tasks:
+        assert (task.world, task.model == epigym.load_model("influenza")) == ("epigym", False)
+
+
+def test_flags_and_configs_change_only_the_frictions_that_they_name():
+    config = {"tasks": [{"scenario": "pooled-school", "frictions": {"result_delay": 1, "pool_size": 1}}]}
+    settings = (
+        TrainingSettings.parse(config).on_task({"frictions": {"noncompliance": 0.1}}).merged({"seed": 1})
+    )
+    for each in (settings, TrainingSettings.parse(settings.record())):
+        frictions = each.tasks[0].load().frictions
+        assert (frictions.result_delay, frictions.pool_size, frictions.noncompliance) == (1, 1, 0.1)
+        assert frictions.budget_pattern == (1, 1, 1, 1, 1, 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"memory": {"width": 8}}, "features: memory"),
+        ({"tasks": [{"told_model": "paper"}]}, "told_model"),
+        ({"init": "ppo", "hidden": [3]}, "another hidden"),
+    ],
+)
+def test_a_setting_that_would_not_be_used_is_refused(settings, message):
+    with pytest.raises(epigym.InputError, match=message):
+        Trainer(TrainingSettings.parse({"tasks": [{}]} | settings))
 
 
 @pytest.mark.parametrize(
@@ -109,3 +136,11 @@ def test_the_shipped_agent_beats_the_papers_policies(scenario, budget):
         metrics_of(env, name, range(50))["infected_internal"] for name in ("ppo", "rfg", "optimization")
     )
     assert ppo.mean() < np.mean(rivals, axis=1).min()
+
+
+@pytest.mark.parametrize(("keep", "kept"), [("best", 1), ("last", 2)])
+def test_the_best_or_the_last_checkpoint_is_kept(tmp_path, keep, kept):
+    checkpoints = Checkpoints(tmp_path, TrainingSettings.parse({"tasks": [{}], "keep": keep}), [], False)
+    for number, score in enumerate([5.0, 3.0, 4.0]):
+        checkpoints.save([], Agent("graph", {"number": np.array(number)}), number, score)
+    assert load_file(tmp_path / "weights.safetensors")["number"] == kept

@@ -1,0 +1,1 @@
+"""The network with a memory behind `gnn`: what it reads, what it computes, and how it learns."""

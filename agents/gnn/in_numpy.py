@@ -1,0 +1,103 @@
+"""The network in NumPy, for playing, and the memory's bookkeeping between episodes."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from epigym.support.arrays import Array
+
+from ..graph import Graph, Matrix
+from .network import TOTAL, URGENT, Design, Incidence, Rows, Wiring
+
+
+def chance(logits: Array) -> Array:
+    chances: Array = 0.5 + 0.5 * np.tanh(0.5 * logits)
+    return chances
+
+
+def scores_of(design: Design, outputs: Array) -> Array:
+    """The log of what a test of each person is worth."""
+    gains = np.exp(outputs[:, [URGENT, TOTAL]].clip(-20, 20))
+    scores: Array = np.log(gains[:, 0] + design.impatience * gains[:, 1])
+    return scores
+
+
+class NumpyNetwork:
+    def __init__(self, design: Design, weights: dict[str, Array]) -> None:
+        self.design = design
+        self._layers = {
+            name: (np.ascontiguousarray(weights[f"{name}.weight"].T), weights[f"{name}.bias"])
+            for name in design.layers()
+        }
+
+    def linear(self, layer: str, *inputs: Array) -> Array:
+        weight, bias = self._layers[layer]
+        outputs: Array = (inputs[0] if len(inputs) == 1 else np.concatenate(inputs, axis=1)) @ weight
+        outputs += bias
+        return outputs
+
+    def relu(self, values: Array) -> Array:
+        np.maximum(values, 0, out=values)
+        return values
+
+    def exp(self, values: Array, highest: float) -> Array:
+        return np.exp(values.clip(-30, highest))
+
+    def log(self, values: Array, added: float) -> Array:
+        return np.log(np.maximum(values, 0) + np.float32(added))
+
+    def blend(self, old: Array, change: Array) -> Array:
+        gate, candidate = np.split(chance(change), 2, axis=1)
+        new: Array = old + gate * (candidate - old)
+        return new
+
+
+class SparseIncidence:
+    def __init__(self, by_owner: Matrix) -> None:
+        self._by_owner, self._by_member = by_owner, by_owner.T.tocsr()
+
+    def summed(self, of_members: Array) -> Array:
+        sums: Array = self._by_owner @ of_members
+        return sums
+
+    def shared(self, of_owners: Array) -> Array:
+        sums: Array = self._by_member @ of_owners
+        return sums
+
+
+def wiring_of(
+    graph: Graph,
+    design: Design,
+    incidence: Callable[[Matrix], Incidence] = SparseIncidence,
+    tensor: Callable[[Array], Any] = np.asarray,
+) -> Wiring:
+    per_member = 1 / np.maximum(graph.sizes, 1)[:, None]
+    halves = np.concatenate([graph.risk[:, None], per_member], axis=1)
+    return Wiring(
+        memberships=incidence(graph.by_group),
+        people=incidence(graph.people_by_community),
+        groups=incidence(graph.groups_by_community),
+        per_member=tensor(per_member),
+        pair_weights=tensor(np.repeat(halves, design.channels // 2, axis=1)),
+        per_person=tensor((1 / graph.n_people[:, None]).astype(np.float32)),
+    )
+
+
+def blank_memory(design: Design, graph: Graph) -> Rows:
+    return Rows(
+        people=np.zeros((graph.first_person[-1], design.person_memory), np.float32),
+        groups=np.zeros((graph.first_group[-1], design.group_memory), np.float32),
+        communities=np.zeros((len(graph.n_people), design.community_memory), np.float32),
+    )
+
+
+def carried_over(design: Design, memory: Rows, old: Graph, new: Graph, restarted: Sequence[int]) -> Rows:
+    """The memory on a graph in which some communities have been replaced. Theirs is blank."""
+    goes_on = np.ones(len(old.n_people), bool)
+    goes_on[list(restarted)] = False
+    carried, people = blank_memory(design, new), np.repeat(goes_on, old.n_people)
+    carried.people[people] = memory.people[people]
+    carried.groups[np.repeat(goes_on, new.n_groups)] = memory.groups[np.repeat(goes_on, old.n_groups)]
+    carried.communities[goes_on] = memory.communities[goes_on]
+    return carried

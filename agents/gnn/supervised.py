@@ -1,0 +1,155 @@
+"""Teaching the network on its own episodes, with a label per person and day from hidden state.
+
+The labels are hidden state; the network's inputs never are.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from epigym.env.spaces import testable
+from epigym.env.vector import EpiTestVectorEnv
+from epigym.support.arrays import Array
+
+from ..graph import Graph
+from ..labels import true_labels
+from .in_numpy import blank_memory, carried_over, chance, scores_of, wiring_of
+from .in_torch import TorchIncidence, TorchNetwork
+from .inputs import Inputs
+from .network import DETECTED, ILL, N_OUTPUTS, TOTAL, URGENT, Rows, step
+
+# By output. The gains' weights make up for their sizes.
+LOSS_WEIGHTS = {URGENT: 4.0, TOTAL: 0.4, ILL: 0.4, DETECTED: 0.4}
+# The noise on an episode's scores, and how often it is drawn. The loudest is close to testing at random,
+# so that the network can also read a log in which someone else chose the tests.
+NOISE_LEVELS, NOISE_CHANCES = (0.1, 0.4, 5.0), (0.7, 0.24, 0.06)
+
+
+class _Episodes:
+    """One task's batch, with its latest observations."""
+
+    def __init__(self, envs: EpiTestVectorEnv, reads_filter: bool, rng: np.random.Generator) -> None:
+        self.envs, self._rng = envs, rng
+        self.obs, _ = envs.reset(seed=int(rng.integers(2**32, 2**62)))
+        self.inputs = Inputs(envs.briefings, reads_filter)
+        # The first episodes are cut short, so that the batch soon holds every stage of an epidemic.
+        self._days_left = rng.integers(envs.task.days, size=envs.num_envs) + 1
+        self._noise = np.full((envs.num_envs, 1), NOISE_LEVELS[0])
+
+    def renew(self, days_needed: int) -> Array:
+        """Restart the episodes that have fewer days left. Returns which."""
+        ended = self._days_left < days_needed
+        if ended.any():
+            self.obs, _ = self.envs.reset(options={"reset_mask": ended})
+            briefings = self.envs.briefings
+            for env in np.flatnonzero(ended).tolist():
+                self.inputs.restart(env, briefings[env])
+            self._days_left[ended] = self.envs.task.days
+            self._noise[ended, 0] = self._rng.choice(NOISE_LEVELS, ended.sum(), p=NOISE_CHANCES)
+        return ended
+
+    def labels(self) -> Array:
+        """(people, outputs + 1): each output's truth, then whether the person can be tested."""
+        truth = true_labels(self.envs.simulator)
+        columns = {
+            URGENT: truth.urgent_gain,
+            TOTAL: truth.total_gain,
+            ILL: truth.ill,
+            DETECTED: truth.detected,
+        }
+        table = [*(columns[output] for output in range(N_OUTPUTS)), testable(self.obs)]
+        return np.stack(table, axis=-1, dtype=np.float32).reshape(-1, N_OUTPUTS + 1)
+
+    def play(self, scores: Array) -> None:
+        scores = scores.reshape(self.envs.num_envs, -1)
+        noisy = scores + self._noise * self._rng.gumbel(size=scores.shape)
+        self.obs = self.envs.step(chance(noisy / 10))[0]
+        self._days_left -= 1
+
+
+def loss_of(outputs: Tensor, labels: Tensor) -> Tensor:
+    """Poisson regression for the gains, so each becomes the log of its mean; logistic for the chances."""
+    gains, chances = slice(URGENT, TOTAL + 1), slice(ILL, DETECTED + 1)
+    losses = torch.cat(
+        [
+            functional.poisson_nll_loss(outputs[:, gains].clamp(max=8), labels[:, gains], reduction="none"),
+            functional.binary_cross_entropy_with_logits(
+                outputs[:, chances], labels[:, chances], reduction="none"
+            ),
+        ],
+        dim=1,
+    )
+    # Only illness matters for those who cannot be tested.
+    counted = labels[:, N_OUTPUTS:].repeat(1, N_OUTPUTS)
+    counted[:, ILL] = 1
+    weights = outputs.new_tensor([LOSS_WEIGHTS[output] for output in range(N_OUTPUTS)])
+    return (losses * counted).mean(dim=0) @ weights
+
+
+class MemoryImitation:
+    """Plays all the batches side by side, and backpropagates through `window` days at a time."""
+
+    def __init__(
+        self,
+        network: TorchNetwork,
+        optimizer: torch.optim.Optimizer,
+        batches: Sequence[EpiTestVectorEnv],
+        window: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self._network, self._optimizer, self._design = network, optimizer, network.design
+        self._device = next(network.parameters()).device
+        self._window = min(window, *(envs.task.days for envs in batches))
+        self._batches = [_Episodes(envs, self._design.reads_filter, rng) for envs in batches]
+        self._splits = np.cumsum([envs.num_envs * envs.task.community.n_people for envs in batches])[:-1]
+        self._graph = self._current_graph()
+        self._memory = blank_memory(self._design, self._graph)
+        self.steps_per_update = self._window * sum(envs.num_envs for envs in batches)
+
+    def _current_graph(self) -> Graph:
+        return Graph([briefing.community for batch in self._batches for briefing in batch.inputs.briefings])
+
+    def _tensor(self, array: Array) -> Tensor:
+        return torch.as_tensor(array, device=self._device)
+
+    def _renew(self) -> None:
+        ended = np.concatenate([batch.renew(self._window) for batch in self._batches])
+        if ended.any():
+            old, self._graph = self._graph, self._current_graph()
+            self._memory = carried_over(
+                self._design, self._memory, old, self._graph, np.flatnonzero(ended).tolist()
+            )
+
+    def todays_loss(self, outputs: Tensor, memory: Rows) -> Tensor:
+        """A subclass can add labels of its own, to be read from the memory."""
+        return loss_of(outputs, self._tensor(np.concatenate([batch.labels() for batch in self._batches])))
+
+    def update(self, learning_rate: float) -> float:
+        """Play one window and learn from it. Returns the loss."""
+        self._renew()
+        wiring = wiring_of(
+            self._graph, self._design, partial(TorchIncidence, device=self._device), self._tensor
+        )
+        memory, losses = Rows(*map(self._tensor, self._memory)), []
+        for _ in range(self._window):
+            by_level = zip(*(batch.inputs(batch.obs) for batch in self._batches), strict=True)
+            inputs = Rows(*(self._tensor(np.concatenate(tables)) for tables in by_level))
+            outputs, memory = step(self._network, wiring, inputs, memory)
+            outputs = outputs.float()
+            losses.append(self.todays_loss(outputs, memory))
+            scores = scores_of(self._design, outputs.detach().cpu().numpy())
+            for batch, own in zip(self._batches, np.split(scores, self._splits), strict=True):
+                batch.play(own)
+        self._memory = Rows(*(table.detach().cpu().numpy() for table in memory))
+        loss = torch.stack(losses).mean()
+        self._optimizer.zero_grad()
+        loss.backward()
+        torch.nn.utils.clip_grad_norm_(self._network.parameters(), 0.3, error_if_nonfinite=True)
+        for group in self._optimizer.param_groups:
+            group["lr"] = learning_rate
+        self._optimizer.step()
+        return loss.item()

@@ -1,0 +1,73 @@
+"""What every kind of features offers for a batch, and the same for one episode at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Protocol
+
+import gymnasium
+import numpy as np
+
+from epigym.data.task import Briefing
+from epigym.env.spaces import check_observation, day_of, observed_community
+from epigym.support.arrays import Array, Observation
+
+from .filtering import BatchFilter
+from .hand_features import HandFeatures, Kind
+
+
+class BatchFeatures(Protocol):
+    """The first feature is 1 for the people who can be tested."""
+
+    names: tuple[str, ...]
+    briefings: list[Briefing]
+    filter: BatchFilter | None
+
+    def restart(self, env: int, briefing: Briefing) -> None: ...
+
+    def __call__(self, obs: Observation) -> Array: ...
+
+
+FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
+
+
+class PersonFeatures:
+    """Turns each morning's observation into an (N, features) array.
+
+    Showing a day again changes nothing, and going back in time starts a new episode.
+    """
+
+    def __init__(self, briefing: Briefing, kind: Kind | FeatureMaker = "belief") -> None:
+        self.batch = (kind if callable(kind) else partial(HandFeatures, kind=kind))([briefing])
+        self.briefing = briefing
+        self._day, self._prevalence = -1, 0.0
+        self._table: Array = np.zeros(0, np.float32)
+
+    def reset(self, briefing: Briefing) -> None:
+        """The next observation begins an episode with this briefing."""
+        self.briefing, self._day, self._prevalence = briefing, -1, 0.0
+
+    def assume_outbreak(self, prevalence: float) -> None:
+        """The next episode opens with about this share of the people ill."""
+        self._prevalence = prevalence
+
+    def __call__(self, obs: Observation) -> Array:
+        check_observation(self.briefing, obs)
+        day = day_of(self.briefing, obs)
+        if day == self._day > 0:
+            return self._table.copy()
+        if day <= self._day or self._day < 0:
+            self._begin(obs)
+        if day > self._day + 1:
+            gymnasium.logger.warn("an agent was not shown every day's observation, and will play less well")
+        batch = {key: np.asarray(values)[None] for key, values in obs.items()}
+        self._table, self._day = self.batch(batch)[0], day
+        return self._table.copy()
+
+    def _begin(self, obs: Observation) -> None:
+        if "member_person" in obs:
+            self.briefing = replace(self.briefing, community=observed_community(obs))
+        self.batch.restart(0, self.briefing)
+        self._day = -1
+        if self._prevalence and self.batch.filter:
+            self.batch.filter.assume_outbreak(0, self._prevalence)

@@ -1,0 +1,80 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import epigym
+from epigym.agents import FeatureObservation, MemoryObservation
+from epigym.agents.hand_features import HandFeatures
+from epigym.env.registry import find_policy
+from helpers import SUITE, make
+
+WRAPPERS = {
+    FeatureObservation: HandFeatures,
+    MemoryObservation: lambda briefings: find_policy("gnn").features(briefings),
+}
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+@pytest.mark.parametrize("name", SUITE)
+def test_each_env_of_a_batch_has_the_features_of_a_single_one(name, wrapper):
+    """The second restarts halfway, and must then show no trace of its first episode."""
+    envs = gym.make_vec(name, 2, days=20, autoreset_mode="Disabled")
+    singles = [wrapper(gym.make(name, days=20)) for _ in range(2)]
+    obs, _ = envs.reset(seed=0)
+    expected = [single.reset(seed=seed)[0] for seed, single in enumerate(singles)]
+    features, rng = WRAPPERS[wrapper](envs.briefings), np.random.default_rng(0)
+    for day in range(16):
+        if day == 10:
+            obs, _ = envs.reset(seed=[None, 7], options={"reset_mask": np.array([False, True])})
+            features.restart(1, envs.briefings[1])
+            singles[1] = wrapper(gym.make(name, days=20))
+            expected[1] = singles[1].reset(seed=7)[0]
+        assert expected[0] in singles[0].observation_space
+        np.testing.assert_allclose(features(obs), [each["people"] for each in expected], atol=0.02)
+        actions = rng.random(envs.action_space.shape, np.float32)
+        obs = envs.step(actions)[0]
+        expected = [single.step(action)[0] for single, action in zip(singles, actions, strict=True)]
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_over_one_pick_per_step_the_features_change_only_each_morning(wrapper):
+    picks, plain = wrapper(epigym.OnePickPerStep(make())), wrapper(make())
+    picks.reset(seed=0), plain.reset(seed=0)
+    rng = np.random.default_rng(0)
+    for _ in range(25):
+        expected, *_, info = plain.step(rng.random(150, np.float32))
+        first, *others = info["tested"]
+        midday = picks.step(first)[0]
+        assert midday in picks.observation_space
+        assert (midday["picked"][first], midday["people"][first, 0]) == (1, 0)
+        got = [picks.step(person)[0] for person in others][-1]
+        np.testing.assert_array_equal(got["people"], expected["people"])
+
+
+@pytest.mark.parametrize("wrapper", WRAPPERS)
+def test_features_follow_the_options_of_a_reset(wrapper):
+    changed, made = wrapper(make()), wrapper(make(test_errors=True, r0=2, budget=5))
+    changed.reset(seed=0, options={"test_errors": True, "r0": 2, "budget": 5}), made.reset(seed=0)
+    for _ in range(10):
+        first, second = (env.step(np.ones(150, np.float32))[0] for env in (changed, made))
+    np.testing.assert_array_equal(first["people"], second["people"])
+    assert first["places"] == 5
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        gym.wrappers.FlattenObservation,
+        lambda env: gym.wrappers.FrameStackObservation(env, 2),
+        FeatureObservation,
+    ],
+)
+def test_changed_observations_are_refused(below):
+    with pytest.raises(epigym.InputError, match="own observations"):
+        FeatureObservation(below(make()))
+
+
+def test_only_an_agent_with_a_memory_can_lend_it():
+    for name in ("ppo", "belief", "nowhere"):
+        with pytest.raises(epigym.InputError, match="with a memory"):
+            MemoryObservation(make(), name)
