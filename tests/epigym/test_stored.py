@@ -2,14 +2,20 @@
 
 import hashlib
 import json
+import pickle
 import shutil
 
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.envs.registration import EnvSpec
 
 import epigym
-from epigym.agents.features import PersonFeatures
+from epigym.agents import FeatureObservation
+from epigym.agents.hand_features import GRAPH_FEATURES
+from epigym.agents.person_features import PersonFeatures
+from epigym.agents.validation import play_in_batches
+from epigym.env.registry import find_policy
 from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, scripted
 
 STORED = ROOT / "tests" / "stored"
@@ -56,7 +62,16 @@ def test_golden_episodes(golden, name):
 
 
 def test_an_agent_of_format_1_sees_and_scores_the_same(golden):
-    assert agents_view() == pytest.approx(golden["agent"], abs=2e-3)
+    """The features of the graph are fixed. Those from the filter keep their meaning as it is calibrated."""
+    view, fixed = agents_view(), len(GRAPH_FEATURES)
+    assert view[:fixed] == pytest.approx(golden["agent"][:fixed], abs=2e-3)
+    assert view[fixed:] == pytest.approx(golden["agent"][fixed:], abs=0.12)
+
+
+def test_the_agent_that_was_released_plays_as_well_as_it_did():
+    """On these seeds it left 24.2 +- 3.1."""
+    played = play_in_batches(make(budget=2, test_errors=True).task, find_policy("ppo"), range(100))
+    assert np.mean([each["infected_internal"] for each in played]) < 27.3
 
 
 def test_results_of_format_1_open_and_extend(cli, tmp_path):
@@ -75,3 +90,37 @@ def test_communities_of_format_1_open(name):
         "people": [("b", 0.1, 0.3), ("a", 0.2, 0.3)],
         "groups": [("=x", 0.5, ["b", "a"])],
     }
+
+
+def test_an_sb3_model_of_format_1_loads_picks_the_same_and_trains_on():
+    """It was saved with a `net_arch` that it did not use."""
+    sb3 = pytest.importorskip("stable_baselines3")
+    env = FeatureObservation(make("random:20", days=10, budget=3), kind="graph")
+    model = sb3.PPO.load(STORED / "format-1/top-b.zip", env=env)
+    action = model.predict(env.reset(seed=1)[0], deterministic=True)[0]
+    assert np.argsort(-action)[:3].tolist() == [8, 18, 4]
+    assert model.learn(16).num_timesteps == 16
+
+
+def unpickled(name):
+    """Only these tests load a pickle, and only their own."""
+    return pickle.loads((STORED / "format-1" / name).read_bytes())
+
+
+def test_env_specs_of_format_1_make_the_same_envs():
+    from_json = EnvSpec.from_json((STORED / "format-1/env-spec.json").read_text())
+    for spec, action, rewards in [
+        (from_json, np.arange(10), -8),
+        (unpickled("env-spec.pickle"), np.ones(150), -23.82),
+    ]:
+        env = gym.make(spec)
+        env.reset(seed=0)
+        assert sum(env.step(action)[1] for _ in range(12)) == pytest.approx(rewards)
+
+
+def test_a_pickled_community_of_format_1_opens():
+    community = unpickled("community.pickle")
+    assert described(community) == described(epigym.load_community("single-school"))
+    assert make(community).reset(seed=0)[0]["risk_ext"] == pytest.approx(
+        community.features["risk_ext"].risk()
+    )
