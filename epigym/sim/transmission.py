@@ -101,6 +101,8 @@ def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, 
         scratch.marks[person] = is_contagious(hidden.state[person])
     for index in range(marked(scratch)):
         source = scratch.people[index]
+        if hidden.infected_on[source] == day:  # from outside, with no latent days: contagious from tomorrow
+            continue
         leaks = rules.infects_on_first_quarantine_day and visible.quarantine_start[source] == day
         if is_isolated(hidden, visible, source) and not leaks:
             continue

@@ -138,3 +138,12 @@ def test_no_global_generator_is_used():
     before = np.random.get_state()[1].copy()  # noqa: NPY002
     episode(make(days=10, test_errors=True), "optimization")
     assert (np.random.get_state()[1] == before).all()  # noqa: NPY002
+
+
+def test_without_latent_days_someone_infected_from_outside_is_contagious_from_the_next_morning():
+    pair = epigym.Community.from_groups([[0, 1]], risk_ext=[1, 0], risk_int=1, group_risk=1, spread=1)
+    no_time = {"mean": 0, "sd": 0}
+    model = {"t1": no_time, "t2": no_time, "skips_latent": True, "rounding": "nearest"}
+    env = make(pair, model=model, reward=lambda day: day.infected_internal)
+    env.reset(seed=0)
+    assert [env.step(np.zeros(2))[1] for _ in range(2)] == [0, 1]
