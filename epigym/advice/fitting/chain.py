@@ -1,0 +1,115 @@
+"""The Markov chain: infections given the rates, then rates given the infections, over and over."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from epigym.support.arrays import Array, Floats
+
+from .histories import measure_pressure, sweep
+from .rates import Infections, Rates
+from .sizes import SizeEffect
+from .types import MEAN_SPREAD, NEVER, SILENT, Contacts, Disease, Epidemic, History, Records
+
+Progress = Callable[[int, int], None]  # sweeps done, and sweeps in all
+_WARM_UP = 0.2  # the share of the sweeps that is not kept
+_CLIMBS = 20  # jumps to the likeliest rates, in the first half of the warm-up
+
+
+@dataclass(frozen=True)
+class Draws:
+    """Equally likely answers, a row each."""
+
+    daily: Floats  # (draws, K + 1) the hazard for a pair on a day of contact; last, the mean from outside
+    weekly: Floats  # (draws, weeks) the daily hazard from outside
+    shares: Floats  # (draws, K + 1) of the recorded cases
+    infections: Array  # (draws,) recorded or not
+    size_effect: Floats  # (draws,)
+
+
+def sample(
+    contacts: Contacts,
+    records: Records,
+    disease: Disease,
+    defaults: Floats,
+    sizes: SizeEffect,
+    sweeps: int,
+    seed: int,
+    progress: Progress | None = None,
+) -> Draws:
+    """`defaults` are the daily hazards that are believed beforehand, with the outside's last."""
+    week_of_day = np.arange(records.exposure.shape[1]) // 7
+    is_recorded = np.minimum(records.onset, records.positive) != NEVER
+    epidemic = nobody_infected(contacts, records)
+    rates = Rates(defaults, int(week_of_day[-1]) + 1, np.random.default_rng(seed))
+    rates.levels[-1] = np.log(is_recorded.sum() / records.exposure.size)
+    warm_up, kept = int(sweeps * _WARM_UP), []
+    climbs = set(np.linspace(2, warm_up // 2, _CLIMBS).astype(int).tolist())
+    factors = np.ones(len(contacts.kind))
+    for number in range(sweeps):
+        by_group = np.exp(rates.levels)[contacts.kind]
+        set_rates(epidemic, by_group * factors, np.exp(rates.season)[week_of_day])
+        sweep(contacts, records, disease, epidemic, seed, number)
+        infected = np.flatnonzero(epidemic.histories[:, 0] != NEVER)
+        faced = np.einsum("gt,gt->g", epidemic.shedding[:-1], epidemic.at_risk[:-1]) / MEAN_SPREAD
+        size_effect, factors[:-1] = sizes.draw(
+            epidemic.hits[:-1].sum(axis=1), faced * by_group[:-1], rates.rng
+        )
+        seen = _infections(contacts, records, epidemic, infected, factors, faced)
+        if number in climbs:
+            rates.maximise(seen)
+        rates.resample(seen)
+        if number >= warm_up:
+            weekly = np.exp(rates.levels[-1] + rates.season)
+            daily = np.append(np.exp(rates.levels[:-1]), weekly[week_of_day].mean())
+            hazards = rates.hazards(seen, rates.levels, rates.season)[is_recorded[infected]]
+            blame = (1 / hazards.sum(axis=1)) @ hazards
+            kept.append((daily, weekly, blame / max(len(hazards), 1), len(infected), size_effect))
+        if progress:
+            progress(number + 1, sweeps)
+    return Draws(*(np.array(column) for column in zip(*kept, strict=True)))
+
+
+def nobody_infected(contacts: Contacts, records: Records) -> Epidemic:
+    (people, days), groups = records.exposure.shape, len(contacts.kind)
+    weights = csr_array((contacts.weight, contacts.group, contacts.first), shape=(people, groups))
+    well = History(NEVER, NEVER, NEVER, NEVER, NEVER, SILENT, 0, 0)
+    return Epidemic(
+        histories=np.tile(np.array(well, np.int64), (people, 1)),
+        shedding=np.zeros((groups, days)),
+        total_shedding=np.zeros(groups),
+        at_risk=np.ascontiguousarray(weights.T @ records.exposure, np.float64),
+        hits=np.zeros((groups, days), np.int32),
+        own_hits=np.zeros(len(contacts.group), np.int32),
+        rate=np.zeros(groups),
+    )
+
+
+def set_rates(epidemic: Epidemic, daily: Floats, season: Floats) -> None:
+    """`daily` has a hazard for each group, and `season` a factor on the outside's for each day."""
+    epidemic.rate[:] = daily / MEAN_SPREAD
+    epidemic.shedding[-1] = season * MEAN_SPREAD
+    epidemic.total_shedding[-1] = epidemic.shedding[-1].sum()
+
+
+def _infections(
+    contacts: Contacts, records: Records, epidemic: Epidemic, infected: Array, factors: Floats, faced: Floats
+) -> Infections:
+    """`faced` is the shedding that each group's susceptible members met, before its size's factor."""
+    day, kinds = epidemic.histories[infected, 0], int(contacts.kind[-1])
+    by_kind = np.zeros((kinds + 1, len(infected)))
+    measure_pressure(contacts, records.exposure, epidemic, factors, infected, by_kind)
+    pressure = by_kind.T / MEAN_SPREAD
+    pressure[:, -1] *= MEAN_SPREAD / epidemic.shedding[-1, day]
+    faced_inside = np.bincount(contacts.kind[:-1], faced * factors[:-1], kinds)
+    week_of_day = np.arange(epidemic.at_risk.shape[1]) // 7
+    faced_outside = np.bincount(week_of_day, epidemic.at_risk[-1])
+    week = week_of_day[day]
+    return Infections(
+        pressure=pressure,
+        week=week,
+        escaped=np.maximum(faced_inside - pressure[:, :-1].sum(axis=0), 0),
+        escaped_outside=np.maximum(faced_outside - np.bincount(week, pressure[:, -1], len(faced_outside)), 0),
+    )

@@ -1,0 +1,235 @@
+"""The fit of one outbreak: from a task and a log to rates, and the scenario that has them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+
+from epigym.data.course import course_of
+from epigym.data.model import State
+from epigym.data.scenario import Scenario, Settings
+from epigym.data.task import Task
+from epigym.errors import InputError, listed
+from epigym.readers.logs.log import Entry
+from epigym.readers.tables.dates import Order
+from epigym.support import limits
+from epigym.support.arrays import Array, Floats
+
+from . import layout, units
+from .cases import Cases, cases_in
+from .chain import Draws, Progress, sample
+from .kinds import OUTSIDE, Kinds, kinds_of, overlaps
+from .period import Period, closures, period_of
+from .sizes import SizeEffect, size_factors
+from .summary import summarise
+from .types import NEVER
+
+MOST_CELLS = 30_000_000  # (people + groups) x days
+_SWEEPS, _SWEEPS_IF_LARGE, _LARGE = 2000, 800, 3000  # many people have many cases, and a simpler answer
+_LEAST_DEFAULT = 1e-7
+
+
+class Rate(NamedTuple):
+    """A row of fit.csv. For `outside`, the rate is one person's hazard on an average day."""
+
+    kind: str
+    pair_rate: float
+    low: float
+    high: float
+    share: float  # of the recorded cases
+
+
+@dataclass(frozen=True)
+class Estimate:
+    rates: list[Rate]
+    weekly: Floats  # (weeks, 3) the daily hazard from outside, and its interval
+    r: tuple[float, float, float]  # infections from one, if all others are susceptible; and its interval
+    infections: tuple[float, float, float]  # recorded or not
+    size_effect: tuple[float, float, float]
+    scenario: Scenario  # with the fitted risks
+    kinds: Kinds
+    period: Period
+    case_days: Array  # (N,) the day of each person's first onset or positive, or NEVER
+    tests_a_day: int  # of people who were not cases yet
+    warnings: list[str]
+    notes: list[str]
+
+
+def estimate(
+    task: Task,
+    entries: list[Entry],
+    start: date | None = None,
+    end: date | None = None,
+    closed: Sequence[str] = (),
+    *,
+    date_order: Order | None = None,
+    size_effect: float | None = None,
+    sweeps: int | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Estimate:
+    """The task's own risks are the defaults, from which the cases move the estimate."""
+    community, cases = task.community, cases_in(entries, task)
+    signs = cases.first_signs()
+    if not signs:
+        raise InputError("there are no cases: a fit needs at least one onset date or positive test")
+    _check_task(task, cases)
+    dated = [(when, community.person_ids[person]) for person, when in signs.items()]
+    dated += [(when, community.person_ids[p]) for p, when in cases.onsets.items() if when != signs[p]]
+    logged = [entry.when for entry in entries if entry.event in ("symptoms", "positive", "negative")]
+    logged += [when for _, when, _ in cases.tests]
+    period = period_of(dated, (min(logged), max(logged)), start, end, task.model)
+    cells = (community.n_people + community.n_groups) * period.days
+    limits.check(cells, MOST_CELLS, "people and groups times days", f"{period.day_zero} to {period.end}")
+    kinds = kinds_of(community, task.scenario.group_kinds)
+    notes = [*kinds.notes, *cases.notes, _disease_note(task), *_period_notes(period, entries, end)]
+    task = _on_calendar(task, period, kinds, closed, date_order, start is not None, notes)
+
+    defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
+    contacts, disease = layout.make_contacts(task, kinds, period.days), layout.make_disease(task, cases)
+    records = layout.make_records(task, cases, entries, period)
+    sweeps = sweeps or (_SWEEPS_IF_LARGE if community.n_people > _LARGE else _SWEEPS)
+    sizes = SizeEffect(community, kinds, size_effect)
+    draws = sample(contacts, records, disease, defaults, sizes, sweeps, seed, progress)
+
+    names, contact_days = [*kinds.names, OUTSIDE], units.contact_days(task, kinds)
+    sure_cases = len(signs) - len(cases.doubtful)
+    summary = summarise(draws, names, defaults, overlaps(community, kinds, contacts.meets[:-1]), sure_cases)
+    figures = np.array([summary.best, summary.low, summary.high]) * np.append(contact_days, 1)
+    columns = units.rounded(figures.ravel()).reshape(3, -1).tolist()
+    weekly = _weekly(draws, summary.best[-1])
+    reach = contact_days * kinds.contacts(community)
+    r, (r_low, r_high) = summary.best[:-1] @ reach, np.quantile(draws.daily[:, :-1] @ reach, [0.025, 0.975])
+    case_days = np.minimum(records.onset, records.positive)
+    screened = sum(period.day(when) <= case_days[person] for person, when, _ in cases.tests)
+    effect = _median_and_interval(draws.size_effect)
+    return Estimate(
+        rates=[Rate(*row) for row in zip(names, *columns, summary.shares.round(4).tolist(), strict=True)],
+        weekly=weekly,
+        r=(float(r), float(min(r_low, r)), float(max(r_high, r))),
+        infections=_median_and_interval(draws.infections),
+        size_effect=effect,
+        scenario=_fitted_scenario(task, kinds, summary.best, effect[0], weekly[:, 0], period, entries, notes),
+        kinds=kinds,
+        period=period,
+        case_days=np.where(case_days < period.days, case_days, NEVER),
+        tests_a_day=round(screened / period.days) if cases.has_negatives else 0,
+        warnings=summary.warnings,
+        notes=notes,
+    )
+
+
+def _check_task(task: Task, cases: Cases) -> None:
+    if task.scenario.redraw or task.world != "epigym":
+        raise InputError(
+            f"{task.scenario.name}: it is drawn or simulated elsewhere, so it has no risks to fit"
+        )
+    if cases.onsets and not (task.p_symp * (1 - task.frictions.unreported_symptoms)).any():
+        raise InputError("the log has onsets, but under this model nobody reports symptoms; check p_symp")
+    never_ill = [task.community.person_ids[person] for person in cases.onsets if task.p_symp[person] == 0]
+    if never_ill:
+        raise InputError(f"these have an onset, but a p_symp of 0 on the roster: {listed(never_ill, 5)}")
+    if units.mean_spread(task) == 0 or course_of(task.model).contagious_days(task.model.p_symp) == 0:
+        raise InputError("under this model nobody is contagious, so there are no rates to fit; check spread")
+
+
+def _disease_note(task: Task) -> str:
+    reported = task.p_symp.mean() * (1 - task.frictions.unreported_symptoms)
+    note = (
+        f"By the model, an infection is contagious among others for {units.free_days(task):.1f} days, "
+        f"and {reported:.0%} have a recorded onset."
+    )
+    return note if reported == 1 else f"{note} The rates count the rest too, unless you pass --reported-only."
+
+
+def _period_notes(period: Period, entries: list[Entry], end: date | None) -> list[str]:
+    note = (
+        f"The period is {period.day_zero} to {period.end}. The folder's closures and weekly outside rates "
+        "count from its first day."
+    )
+    if end is None:
+        note += " If quiet days followed, say until when with --end, or the rates come out too high."
+    later = sum(entry.when > period.end for entry in entries)
+    return [note, *([f"Entries of the log after the period: {later:,}."] if later else [])]
+
+
+def _on_calendar(
+    task: Task,
+    period: Period,
+    kinds: Kinds,
+    closed: Sequence[str],
+    order: Order | None,
+    has_start: bool,
+    notes: list[str],
+) -> Task:
+    """The task with the period's weekdays and closures. A scenario's own closures count from the start."""
+    shut = closures(closed, period, task.community, kinds, order)
+    if task.frictions.closed and not has_start:
+        notes.append("The scenario's own closures are not used, as without --start their dates are unknown.")
+    elif task.frictions.closed:
+        shift = period.day(period.start)
+        for pattern, spans in task.frictions.closed.items():
+            shut[pattern] = (
+                *shut.get(pattern, ()),
+                *((first + shift, last + shift) for first, last in spans),
+            )
+    if task.frictions.wave or len(set(task.frictions.outside_pattern)) > 1:
+        notes.append("The scenario's own changes in the outside risk give way to the fitted ones.")
+    if task.frictions.immunity_days is not None:
+        notes.append("The fit takes immunity to last for the whole period; the folder keeps immunity_days.")
+    changes = {"closed": shut, "first_weekday": period.day_zero.weekday(), "wave": None}
+    return replace(task, frictions=task.frictions.model_copy(update=changes))
+
+
+def _median_and_interval(values: Array) -> tuple[float, float, float]:
+    median, low, high = np.quantile(values, [0.5, 0.025, 0.975], method="nearest").tolist()
+    return median, low, high
+
+
+def _weekly(draws: Draws, mean: float) -> Floats:
+    """Each week's mean, scaled so that the weeks average to the estimate, and its interval."""
+    best = draws.weekly.mean(axis=0) * mean / draws.daily[:, -1].mean()
+    low, high = np.quantile(draws.weekly, [0.025, 0.975], axis=0)
+    return np.column_stack([best, np.minimum(low, best), np.maximum(high, best)])
+
+
+def _fitted_scenario(
+    task: Task,
+    kinds: Kinds,
+    daily: Floats,
+    size_effect: float,
+    weekly: Floats,
+    period: Period,
+    entries: list[Entry],
+    notes: list[str],
+) -> Scenario:
+    by_size = size_factors(task.community, kinds, size_effect)
+    community, model, remarks = units.with_hazards(task, kinds, daily, by_size)
+    notes += remarks
+    if differ := units.Relative.of(task.community, kinds).differ():
+        notes.append(f"The roster's own differences in {listed(differ)} are kept; the fit sets their level.")
+    if vaccinated := [entry.person for entry in entries if entry.event == "vaccinated"]:
+        known = np.isin(np.arange(community.n_people), vaccinated)
+        community = community.updated(
+            vaccinated=known if community.vaccinated is None else known | community.vaccinated
+        )
+        notes.append("Those whom the log vaccinates are vaccinated from day 0 in the folder.")
+    if community.status is not None:
+        immune = community.status == State.RECOVERED
+        if community.status[~immune].any():
+            notes.append("Those whom the roster has as ill on day 0 count as cases only if the log says so.")
+        community = community.updated(status=np.where(immune, State.RECOVERED, State.SUSCEPTIBLE))
+    season = units.rounded(np.repeat(weekly, 7)[: period.days] / daily[-1], 3)
+    frictions = task.frictions.model_copy(update={"outside_pattern": tuple(season.tolist())})
+    kept = {name: getattr(task.settings, name) for name in ("budget", "test_errors", "retest")}
+    settings = Settings(
+        **kept,
+        days=period.days,
+        model=model,
+        quarantine_symptomatic=task.settings.quarantine_symptomatic,
+        frictions=frictions,
+    )
+    of_groups = tuple(kinds.names[kind] for kind in kinds.of_group)
+    return Scenario(task.scenario.name, community, settings, group_kinds=of_groups)

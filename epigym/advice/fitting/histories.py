@@ -1,0 +1,271 @@
+"""Compiled: resampling who was infected when, given the rates (Metropolis-Hastings, a person at a time).
+
+Infectious contacts, or hits, reach a person from each of their groups as a Poisson stream, and the first
+day with a hit infects them. Knowing how many hits each group gave each day, the likelihood is a product
+over groups and days of shedding ** hits * exp(-rate * shedding * at_risk). So nothing here visits a pair.
+"""
+
+import math
+
+from epigym.sim import chance
+from epigym.sim.compiled import as_int64, entry, inlined, kernel
+from epigym.support.arrays import Array, Floats
+
+from .illness import IMPOSSIBLE, drawn_illness, has_onset_on, log_chance_of_records, mixes_on, no_illness
+from .types import NEVER, Contacts, Disease, Epidemic, History, Records
+
+_TINY = 1e-30
+_DOUBT = 0.1  # how often it is proposed that a recorded case was never infected
+_BEFORE_POSITIVE = 12  # days in which an infection is proposed
+_LONGEST_SHIFT = 3  # days
+_AFRESH, _FROM_RECORD, _SHIFT = 0, 1, 2  # the moves
+_CHOICE, _DAY, _ACCEPTANCE = 20, 21, 22  # draws of one key, after those of the illness
+
+
+@inlined
+def _stored(epidemic: Epidemic, person: int) -> History:
+    row = epidemic.histories[person]
+    return History(row[0], row[1], row[2], row[3], row[4], row[5], row[6], row[7])
+
+
+@inlined
+def _hazard(contacts: Contacts, records: Records, epidemic: Epidemic, person: int, day: int) -> float:
+    total = 0.0
+    for place in range(contacts.first[person], contacts.first[person + 1]):
+        group = contacts.group[place]
+        total += contacts.weight[place] * epidemic.rate[group] * epidemic.shedding[group, day]
+    return float(total * records.exposure[person, day])
+
+
+@kernel
+def _drawn_infection(
+    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, resistance: float
+) -> int:
+    """The day on which the person's hazards add up to their `resistance`."""
+    for day in range(epidemic.shedding.shape[1]):
+        resistance -= _hazard(contacts, records, epidemic, person, day)
+        if resistance < 0:
+            return day
+    return NEVER
+
+
+@kernel
+def _log_chance_of_day(
+    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, infected: int, since: int
+) -> float:
+    """Of being infected on that day, or never, for someone who had escaped until `since`."""
+    total = 0.0
+    for day in range(since, min(infected, epidemic.shedding.shape[1])):
+        total -= _hazard(contacts, records, epidemic, person, day)
+    if infected != NEVER:
+        total += math.log(_TINY - math.expm1(-_hazard(contacts, records, epidemic, person, infected)))
+    return total
+
+
+@kernel
+def _log_effect_on_others(
+    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, history: History
+) -> float:
+    """How much likelier everybody else's fate becomes if the person, now shedding nothing, has this history."""
+    total, counted_until = 0.0, epidemic.histories[person, 0]
+    for day in range(history.contagious, min(history.recovered, epidemic.shedding.shape[1])):
+        if not mixes_on(disease, records, person, history, day):
+            continue
+        for place in range(contacts.first[person], contacts.first[person + 1] - 1):
+            group = contacts.group[place]
+            if contacts.meets[group, day]:
+                others = epidemic.at_risk[group, day]
+                if day <= counted_until:
+                    others -= contacts.weight[place] * records.exposure[person, day]
+                total -= epidemic.rate[group] * history.spread * others
+                if epidemic.hits[group, day]:
+                    growth = history.spread / (epidemic.shedding[group, day] + _TINY)
+                    total += epidemic.hits[group, day] * math.log1p(growth)
+    return total
+
+
+@kernel
+def _shed(
+    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, sign: int
+) -> None:
+    """Add the person's shedding to their groups', or with a `sign` of -1 take it off."""
+    history = _stored(epidemic, person)
+    for day in range(history.contagious, min(history.recovered, epidemic.shedding.shape[1])):
+        if mixes_on(disease, records, person, history, day):
+            for place in range(contacts.first[person], contacts.first[person + 1] - 1):
+                group = contacts.group[place]
+                if contacts.meets[group, day]:
+                    epidemic.shedding[group, day] += sign * history.spread
+                    epidemic.total_shedding[group] += sign * history.spread
+
+
+@inlined
+def _store(contacts: Contacts, records: Records, epidemic: Epidemic, person: int, history: History) -> None:
+    before, now = epidemic.histories[person, 0], history.infected
+    first, end = min(before, now) + 1, min(max(before, now) + 1, epidemic.at_risk.shape[1])
+    for place in range(contacts.first[person], contacts.first[person + 1]):
+        change = contacts.weight[place] if now > before else -contacts.weight[place]
+        at_risk, exposure = epidemic.at_risk[contacts.group[place]], records.exposure[person]
+        for day in range(first, end):
+            at_risk[day] += change * exposure[day]
+    for field in range(len(history)):
+        epidemic.histories[person, field] = history[field]
+
+
+@kernel
+def _forget_hits(contacts: Contacts, epidemic: Epidemic, person: int) -> None:
+    day = epidemic.histories[person, 0]
+    if day != NEVER:
+        for place in range(contacts.first[person], contacts.first[person + 1]):
+            epidemic.hits[contacts.group[place], day] -= epidemic.own_hits[place]
+            epidemic.own_hits[place] = 0
+
+
+@kernel
+def _draw_hits(
+    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, key: chance.Key
+) -> None:
+    """The hits on the day of infection: a Poisson stream that is known to hold at least one."""
+    day = epidemic.histories[person, 0]
+    if day == NEVER:
+        return
+    hazard = _hazard(contacts, records, epidemic, person, day)
+    arrival, draws = -math.log1p(chance.uniform(key, 0) * math.expm1(-hazard)), 1
+    while arrival < hazard:
+        # The groups' hazards lie end to end; the hit belongs to the one in which it falls.
+        left = arrival / records.exposure[person, day]
+        for place in range(contacts.first[person], contacts.first[person + 1]):
+            group = contacts.group[place]
+            left -= contacts.weight[place] * epidemic.rate[group] * epidemic.shedding[group, day]
+            if left < 0:
+                epidemic.own_hits[place] += 1
+                epidemic.hits[group, day] += 1
+                break
+        arrival, draws = arrival - math.log1p(-chance.uniform(key, draws)), draws + 1
+
+
+@inlined
+def _log_proposal(disease: Disease, records: Records, person: int, history: History) -> float:
+    """The chance that a move from the record proposes this history, over the chance of its course alone."""
+    if history.infected == NEVER:
+        return math.log(_DOUBT)
+    if records.onset[person] != NEVER:
+        reports = disease.p_symp[person] * (1 - disease.unreported)
+        is_proposed = has_onset_on(history, records.onset[person])
+        return math.log((1 - _DOUBT) / (reports + _TINY)) if is_proposed else IMPOSSIBLE
+    is_proposed = 0 < records.positive[person] - history.infected <= _BEFORE_POSITIVE
+    return math.log((1 - _DOUBT) / _BEFORE_POSITIVE) if is_proposed else IMPOSSIBLE
+
+
+@inlined
+def _proposed(
+    contacts: Contacts,
+    records: Records,
+    disease: Disease,
+    epidemic: Epidemic,
+    person: int,
+    move: int,
+    key: chance.Key,
+) -> History:
+    onset, draw = as_int64(NEVER), chance.uniform(key, _DAY)
+    if move == _AFRESH:
+        infected = _drawn_infection(contacts, records, epidemic, person, -math.log1p(-draw))
+    elif move == _SHIFT:
+        infected = epidemic.histories[person, 0] + int(draw * (2 * _LONGEST_SHIFT + 1)) - _LONGEST_SHIFT
+    elif chance.uniform(key, _CHOICE) < _DOUBT:
+        infected = NEVER
+    else:
+        onset, infected = records.onset[person], records.positive[person] - 1 - int(draw * _BEFORE_POSITIVE)
+    if infected == NEVER and onset == NEVER:
+        return no_illness()
+    return drawn_illness(disease, key, person, infected, onset)
+
+
+@kernel
+def _try_move(
+    contacts: Contacts,
+    records: Records,
+    disease: Disease,
+    epidemic: Epidemic,
+    person: int,
+    move: int,
+    key: chance.Key,
+) -> None:
+    old, new = _stored(epidemic, person), _proposed(contacts, records, disease, epidemic, person, move, key)
+    if new.infected != NEVER and not 0 <= new.infected < epidemic.shedding.shape[1]:
+        return
+    explains = log_chance_of_records(disease, records, person, new)
+    if explains == IMPOSSIBLE or (new.infected == NEVER and old.infected == NEVER):
+        return
+    gain = explains - log_chance_of_records(disease, records, person, old)
+    if move != _AFRESH:  # that move draws the day by its chance already
+        since = min(old.infected, new.infected)
+        gain += _log_chance_of_day(contacts, records, epidemic, person, new.infected, since)
+        gain -= _log_chance_of_day(contacts, records, epidemic, person, old.infected, since)
+    if move == _FROM_RECORD:
+        gain += _log_proposal(disease, records, person, old) - _log_proposal(disease, records, person, new)
+    gain += _log_effect_on_others(contacts, records, disease, epidemic, person, new)
+    gain -= _log_effect_on_others(contacts, records, disease, epidemic, person, old)
+    if gain >= 0 or chance.uniform(key, _ACCEPTANCE) < math.exp(gain):
+        _store(contacts, records, epidemic, person, new)
+
+
+@inlined
+def _stays_well(contacts: Contacts, epidemic: Epidemic, person: int, key: chance.Key) -> bool:
+    """A shortcut for most people: the move afresh would need more hazard than their groups ever held."""
+    most = 0.0
+    for place in range(contacts.first[person], contacts.first[person + 1]):
+        group = contacts.group[place]
+        most += contacts.weight[place] * epidemic.rate[group] * epidemic.total_shedding[group]
+    return -math.log1p(-chance.uniform(key, _DAY)) >= most
+
+
+@inlined
+def _resample(
+    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, key: chance.Key
+) -> None:
+    has_record = min(records.onset[person], records.positive[person]) != NEVER
+    is_well = epidemic.histories[person, 0] == NEVER
+    if is_well and not has_record and _stays_well(contacts, epidemic, person, chance.fold(key, _AFRESH)):
+        return
+    is_certain = records.onset[person] != NEVER and records.other_illness[person] == 0
+    _forget_hits(contacts, epidemic, person)
+    _shed(contacts, records, disease, epidemic, person, as_int64(-1))
+    for move in range(_SHIFT + 1):
+        if move == _FROM_RECORD:
+            applies = has_record
+        else:
+            applies = not is_certain and (move == _AFRESH or epidemic.histories[person, 0] != NEVER)
+        if applies:
+            _try_move(contacts, records, disease, epidemic, person, move, chance.fold(key, move))
+    _shed(contacts, records, disease, epidemic, person, as_int64(1))
+    _draw_hits(contacts, records, epidemic, person, chance.fold(key, _SHIFT + 1))
+
+
+@entry
+def sweep(
+    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, seed: int, number: int
+) -> None:
+    """Give everybody one chance of another history."""
+    people = len(epidemic.histories)
+    of_hits, of_moves = chance.stream(seed, 0, number), chance.stream(seed, 1, number)
+    for person in range(people):  # the rates have changed
+        if epidemic.histories[person, 0] != NEVER:
+            _forget_hits(contacts, epidemic, person)
+            _draw_hits(contacts, records, epidemic, person, chance.fold(of_hits, person))
+    for person in range(people):
+        _resample(contacts, records, disease, epidemic, person, chance.fold(of_moves, person))
+
+
+@entry
+def measure_pressure(
+    contacts: Contacts, exposure: Array, epidemic: Epidemic, factors: Floats, people: Array, out: Floats
+) -> None:
+    """Add to `out`, by kind and person, the shedding that reached them on the day of their infection."""
+    for row in range(len(people)):
+        person = people[row]
+        day = epidemic.histories[person, 0]
+        for place in range(contacts.first[person], contacts.first[person + 1]):
+            group = contacts.group[place]
+            reaches = factors[group] * contacts.weight[place] * exposure[person, day]
+            out[contacts.kind[group], row] += reaches * epidemic.shedding[group, day]
