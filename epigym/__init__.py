@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from epigym.env.spaces import in_days
     from epigym.env.wrappers import IndexActions, OnePickPerStep
     from epigym.errors import InputError, SolverError
+    from epigym.fitting import Fit, fit
     from epigym.readers.sources import load_community
     from epigym.readers.writers import save_community
     from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
@@ -35,6 +36,7 @@ __all__ = [
     "Cost",
     "DayOutcome",
     "Evaluation",
+    "Fit",
     "GraphObservation",
     "IndexActions",
     "InputError",
@@ -44,6 +46,7 @@ __all__ = [
     "benchmark",
     "benchmark_tasks",
     "evaluate",
+    "fit",
     "in_days",
     "load_community",
     "load_model",
@@ -57,6 +60,7 @@ _HOMES = {
     "Cost": "env.rewards",
     "DayOutcome": "env.rewards",
     "Evaluation": "scoring",
+    "Fit": "fitting",
     "GraphObservation": "env.graph",
     "IndexActions": "env.wrappers",
     "InputError": "errors",
@@ -66,6 +70,7 @@ _HOMES = {
     "benchmark": "scoring",
     "benchmark_tasks": "studies.benchmark_tasks",
     "evaluate": "scoring",
+    "fit": "fitting",
     "in_days": "env.spaces",
     "load_community": "readers.sources",
     "load_model": "data.configs",

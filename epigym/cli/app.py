@@ -9,7 +9,7 @@ from cyclopts import App, CycloptsError
 import epigym
 from epigym.errors import InputError, SolverError
 
-from . import advice, communities, console, studies, training
+from . import advice, communities, console, fitting, studies, training
 
 app = App(
     name="epigym",
@@ -18,7 +18,7 @@ app = App(
     result_action="return_value",
 )
 _COMMANDS: list[Callable[..., int | None]] = [
-    command for module in (studies, communities, advice, training) for command in module.COMMANDS
+    command for module in (studies, communities, advice, fitting, training) for command in module.COMMANDS
 ]
 for _place, _command in enumerate(_COMMANDS):
     app.command(_command, sort_key=_place)
