@@ -194,7 +194,7 @@ def _model_notes(task: Task, history: History) -> list[str]:
     if any(spell.last_stated < history.today < spell.end for spell in history.spells):
         days = counted(usual_symptom_days(task), "day")
         notes.append(
-            f"Symptoms are taken to last {days} from their onset, unless a `recovered` row ends them."
+            f"Symptoms are taken to last {days} from their onset, unless a 'recovered' row ends them."
         )
     if task.world != "epigym":
         notes.append(f"The world {task.world} is not used: the log says what happened.")

@@ -117,7 +117,7 @@ def _away(ids: Sequence[str], history: History, samples: dict[int, list[Sample]]
             found.append(Unresolved(ids[person], since, "absent"))
         elif since and any(sample.taken > absence.first for sample in samples[person]):
             found.append(
-                Unresolved(ids[person], since, "left, but sampled since; if back, add a `joined` row")
+                Unresolved(ids[person], since, "left, but sampled since; if back, add a 'joined' row")
             )
         elif since and absence.first > history.today - RECENT_DAYS:
             found.append(Unresolved(ids[person], since, "left"))
@@ -168,7 +168,7 @@ def _retest_due(day_of_quarantine: int, overdue: int, due_day: int) -> str:
     if overdue:
         text += f", {counted(overdue, 'day')} overdue"
     if overdue > FORGOTTEN:
-        text += "; if it has ended, add a `released` row"
+        text += "; if it has ended, add a 'released' row"
     return text
 
 

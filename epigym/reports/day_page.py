@@ -1,5 +1,6 @@
 """Today's list and what else needs attention: as tables for the terminal, and as one page to print."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -65,6 +66,7 @@ def day_page(advice: Recommendation, title: str, names: Mapping[str, str], notes
     testees, *others = day_tables(advice, names)
     return template.render(
         title=title,
+        dates=re.compile(r"(\d{4}-\d\d-\d\d)"),
         advice=advice,
         situation=situation,
         testees=testees,

@@ -35,7 +35,8 @@ def test_the_tutorial(cli, checkout):
         cli(*shlex.split(command)[1:])
     assert "has the lowest total morbidity" in Path("my-report/report.html").read_text(encoding="utf-8")
     assert pd.read_csv("today.csv")["reason"].str.contains("recent case").tolist() == [True] * 5
-    assert pd.read_csv("today-retests.csv")["person"].tolist() == ["P05"]
+    assert pd.read_csv("today-retests.csv")["person"].tolist() == ["R06"]
+    assert "Milo Marsh" in Path("today.html").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -21,7 +21,7 @@ _XML = re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE|(\w+:)?(graphml|gexf)\b)", re.IGNO
 _GML = re.compile(r"^graph\s*\[", re.MULTILINE)
 _PAJEK = re.compile(r"^\*vertices[ \t]+(\d{1,18})", re.IGNORECASE | re.MULTILINE)
 _MOST_ATTRIBUTES = 200
-_MOST_CHARACTERS = 8 * 2**20  # networkx reads GML and Pajek slowly
+_MOST_CHARACTERS = 8_000_000  # networkx reads GML and Pajek slowly
 
 
 def is_graph_file(text: str) -> bool:

@@ -127,7 +127,7 @@ def test_a_leaver_on_the_roster_is_traced_and_never_listed(advise, column, value
 
 def test_a_sample_after_leaving_is_pointed_out(advise):
     (away,) = advise("2 H02 discharged; 20 H02 negative", 21).situation.away
-    assert away == ("H02", may(2), "left, but sampled since; if back, add a `joined` row")
+    assert away == ("H02", may(2), "left, but sampled since; if back, add a 'joined' row")
 
 
 def test_a_leaver_taken_off_the_roster_still_counts(advise):
@@ -139,7 +139,7 @@ def test_what_is_due(advise):
     rows = "1 H01 positive; 20 H09 positive; 23 H09 positive; 24 H17 symptoms; 24 H17 tested"
     due = {each.person: each.due for each in advise(rows, 24).situation.quarantines}
     assert due == {
-        "H01": "day 24 of quarantine, 20 days overdue; if it has ended, add a `released` row",
+        "H01": "day 24 of quarantine, 20 days overdue; if it has ended, add a 'released' row",
         "H09": "retest on 2026-05-25",
         "H17": "result pending; else retest on 2026-05-27",
     }
