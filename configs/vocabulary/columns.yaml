@@ -20,7 +20,7 @@ sets:
   other_group: >-
     hospital facility site building block bay dormitory bedroom corridor apartment flat cabin deck location
     area dept division pod bubble squad compound hh zimmer klasse gruppe station classe chambre groupe
-  # A group only as the whole header: `Reg` is a school's class, and `Reg no` is an id.
+  # A group only as the whole header, and where no other column is the class: `Reg` is a school's class, and `Reg no` is an id.
   whole_group: reg tutor
   year_group: grade year level yeargroup
   about_group: size count teacher risk

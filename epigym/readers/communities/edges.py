@@ -12,6 +12,7 @@ from epigym.readers.communities.memberships import (
     GROUP_COLUMNS,
     PERSON_COLUMNS,
     known_columns,
+    look_alike_note,
     read_columns,
     repeats_note,
 )
@@ -51,6 +52,7 @@ def read_pairs(table: Table, columns: tuple[int, int], problems: Problems) -> Pa
             )
     for cause, numbers in skipped.items():
         pairs.notes.append(f"{table.place}: skipped as {cause}: row {listed(numbers, 8)}.")
+    pairs.notes.extend(look_alike_note(sorted(pairs.everyone)))
     return pairs
 
 
@@ -91,6 +93,10 @@ def read_edges(
     details = known_columns(table, GROUP_COLUMNS)
     given = read_columns(table, details, owners.tolist(), len(names))
     notes = []
+    if weight is not None and (
+        blank := sum(table.columns[weight][row].lower() in values.MISSING for row in pairs.rows)
+    ):
+        notes.append(f"Edges without a weight, which is taken as 1: {blank:,}.")
     if nodes:
         described = known_columns(nodes, PERSON_COLUMNS)
         described.pop("status", None)  # other programs' word for other things

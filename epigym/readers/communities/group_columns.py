@@ -13,7 +13,7 @@ from epigym.readers.tables.vocabulary import header_words, key_of
 
 FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
 _MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
-_NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off"}
+_NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off", "nan"}
 _MOST_COMPARED = 300  # groups of one column that are searched for misspellings
 
 
@@ -79,7 +79,8 @@ def find_group_columns(
     ticked = [column for column in candidates if _is_ticks(table, column)]
     worded = [column for column in candidates if column not in ticked]
     named = _named(table, worded, header_words("group") | header_words("groups"))
-    named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
+    if not _named(table, named, header_words("inner_place")):
+        named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
     named = named or _named(table, worded, header_words("other_group"))
     if with_year_groups:
         named += [

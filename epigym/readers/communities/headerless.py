@@ -16,6 +16,7 @@ WHOLE_NUMBER = re.compile(r"[0-9]{1,13}([.,]0*)?")
 _SEPARATOR = re.compile("[\t;,]")
 _NETWORKX_DATA = re.compile(r" \{(?:.*'weight': ([-+.e0-9]+))?.*\}$")
 _SAMPLE = 5000  # rows that show what the columns are
+_MANY_ROWS = 30  # so that their order is no accident
 _MOST_COLUMNS = 2000  # of a matrix
 _UNIX_TIME = re.compile(r"[0-9]{9,13}([.,][0-9]*)?")
 
@@ -83,7 +84,7 @@ def bare_table(text: str, place: str) -> Table:
 
 
 def _shape(cell: str) -> str:
-    return re.sub("[0-9]+([.,][0-9]+)?", "0", cell)
+    return re.sub("[0-9]+([.,][0-9]+)?", "0", cell.casefold())
 
 
 def header_is_data(table: Table) -> bool:
@@ -125,6 +126,16 @@ def is_unix_time(cells: Sequence[str]) -> bool:
     return all(_UNIX_TIME.fullmatch(cell) for cell in cells[:100])
 
 
+def _are_times(first: Sequence[str], second: Sequence[str]) -> bool:
+    """Where contacts run between two sets of people, such as staff and patients, only their times show them."""
+    times = [int(cell) for cell in first[:_SAMPLE] if cell.isascii() and cell.isdigit() and len(cell) < 14]
+    different = set(times)
+    if len(different) > 2 and not any((time - times[0]) % 20 for time in different):
+        return not {*first} <= {*second}
+    are_people = len({*first} & {*second}) >= 0.3 * len({*first})
+    return len(times) >= _MANY_ROWS and times == sorted(times) and not are_people
+
+
 def guess_layout(table: Table) -> Layout:
     """`t i j`, `i j weight` or `person group`, by which two columns name the same people."""
     first, second, *rest = table.columns
@@ -132,6 +143,8 @@ def guess_layout(table: Table) -> Layout:
         all_numbers = _mostly_whole(second) and _mostly_whole(rest[0]) and not is_unix_time(rest[0])
         as_contacts, as_edges = overlap(second, rest[0]), overlap(first, second)
         if as_contacts > as_edges or (as_contacts == as_edges and all_numbers and len(rest) in (1, 3)):
+            return "contacts"
+        if all_numbers and _are_times(first, second):
             return "contacts"
         if is_unix_time(rest[0]) and not is_unix_time(first) and _mostly_whole(second):
             return "edges"

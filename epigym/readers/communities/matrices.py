@@ -19,25 +19,36 @@ def begins_like_one(table: Table) -> bool:
 
 
 def named_matrix(table: Table) -> Read | None:
-    """If the header names the same people as the first column. Numbers may as well be those of groups."""
-    if not begins_like_one(table) or len(table.headers) != len(table.row_numbers) + 1:
+    """If the header names the first column's people, and nobody meets themselves."""
+    if len(table.headers) < 3 or not 1 < len(table.row_numbers) <= 2 * len(table.headers):
         return None
     people = table.columns[0]
-    if all(map(str.isdigit, people)) and not _has_empty_diagonal(table.columns[1:]):
+    headed = {values.folded(header): column for column, header in enumerate(table.headers) if column}
+    columns = [headed.get(values.folded(person)) for person in people]
+    found = {row: table.columns[column] for row, column in enumerate(columns) if column is not None}
+    if len(set(people)) < len(people) or 2 * len(found) <= len(people):
         return None
-    return _read(table, people, table.columns[1:])
+    if not all(_is_zero(cells[row]) for row, cells in found.items()):
+        return None
+    if None in columns and all(map(str.isdigit, people)):
+        return None  # numbers may as well be those of groups
+    if None in columns:
+        raise table.error(
+            columns.index(None), 0, "the table is an adjacency matrix, but this row has no column"
+        )
+    if unused := table.unused({0, *columns}):
+        table.notes.append(f"{table.place}: columns that have no row are not used: {unused}.")
+    return _read(table, people, list(found.values()))
 
 
 def bare_matrix(table: Table) -> Read | None:
     """If a table without a header is square, and nobody meets themselves. People are numbered from 1."""
     size = len(table.row_numbers)
-    if size < _FEWEST_UNNAMED or size != len(table.columns) or not _has_empty_diagonal(table.columns):
+    if size < _FEWEST_UNNAMED or size != len(table.columns):
+        return None
+    if not all(_is_zero(cells[row]) for row, cells in enumerate(table.columns)):
         return None
     return _read(table, [str(number + 1) for number in range(size)], table.columns)
-
-
-def _has_empty_diagonal(columns: list[list[str]]) -> bool:
-    return all(_is_zero(cells[row]) for row, cells in enumerate(columns))
 
 
 def _read(table: Table, people: list[str], columns: list[list[str]]) -> Read:

@@ -42,13 +42,17 @@ def from_ids(
         indices.append(np.fromiter(map(index.__getitem__, column), np.int64, len(column)))
     community = assemble(indices[0], indices[1], len(person_ids), len(group_ids), person_ids, group_ids)
     notes = repeats_note(len(pair_people) - len(community.members), "memberships")
-    spellings = Counter(map(values.loosely, person_ids))
-    if len(spellings) < len(person_ids):
-        alike = [text for text in person_ids if spellings[values.loosely(text)] > 1]
-        notes.append(f"Taken as different people, though their ids look alike: {listed(alike)}.")
+    notes += look_alike_note(person_ids)
     if (alone := np.flatnonzero(np.bincount(community.members, minlength=community.n_people) == 0)).size:
         notes.append(f"In no group: {listed((brief(person_ids[person]) for person in alone), 8)}.")
     return community, notes
+
+
+def look_alike_note(ids: Sequence[str]) -> list[str]:
+    keys = [values.loosely(text.rstrip(".")) for text in ids]
+    counts = Counter(keys)
+    alike = [text for text, key in zip(ids, keys, strict=True) if counts[key] > 1]
+    return [f"Taken as different people, though their ids look alike: {listed(alike)}."] if alike else []
 
 
 def repeats_note(count: int, what: str) -> list[str]:

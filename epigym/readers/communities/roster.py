@@ -31,7 +31,7 @@ from epigym.readers.communities.stays import read_stays
 from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read, Register
 from epigym.readers.tables import values
-from epigym.readers.tables.meanings import Meanings, may_mean
+from epigym.readers.tables.meanings import Meanings, holds_dates, may_mean
 from epigym.readers.tables.people import Naming, as_column, namings
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import header_words, key_of
@@ -141,9 +141,9 @@ def _rota_groups(table: Table, people: list[str], new_weeks: list[int], rota: ro
     ids = community.group_ids
     given = {"meets": np.array([rota.meets[group] for group in ids])}
     shares = [rota.share(group) for group in ids]
-    return _Groups(
-        community, rota.columns, [rota.note(), *merged, *notes], ("shift",) * len(ids), given, shares
-    )
+    shifts = [column for column in rota.columns if not holds_dates(table.columns[column])]
+    notes = [rota.note(), *merged, *doubts(table, shifts), *notes]
+    return _Groups(community, rota.columns, notes, ("shift",) * len(ids), given, shares)
 
 
 def _listed_groups(

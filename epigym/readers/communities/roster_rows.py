@@ -1,6 +1,7 @@
 """Rosters laid out to be printed: empty beds, a heading above each wing, or a wing's name written only once."""
 
 from dataclasses import replace
+from itertools import accumulate
 
 from epigym.errors import brief, listed
 from epigym.readers.tables.meanings import words_of
@@ -66,15 +67,14 @@ def _with_headings(table: Table, naming: Naming) -> Table:
 
 
 def _filled_down(table: Table, person_column: int) -> Table:
-    """As merged cells are saved in CSV: left of the person, each name once, and blanks below it."""
-    columns = list(table.columns)
-    for column, cells in enumerate(columns[:person_column]):
-        names = list(filter(None, cells)) if _is_place(table.headers[column]) else []
-        if len(names) > 1 and cells[0] and len(set(names)) == len(names) <= 0.6 * len(cells):
-            columns[column] = filled = list(cells)
-            for row in range(1, len(filled)):
-                filled[row] = filled[row] or filled[row - 1]
-            table.notes.append(
-                f"Warning: each {brief(table.headers[column])} is written once, so a blank is read as the one above."
-            )
-    return replace(table, columns=columns)
+    """As merged cells are saved in CSV: a first column with each wing's name once, and blanks below it."""
+    header, cells = table.headers[0], table.columns[0]
+    if person_column == 0 or not words_of(header) & (header_words("outer_place") | {"class"}):
+        return table
+    names = list(filter(None, cells))
+    are_spread = any(cells[len(names) :])  # blanks only at the end are people without a wing
+    if not (are_spread and cells[0] and len(set(names)) == len(names) <= 0.6 * len(cells)):
+        return table
+    table.notes.append(f"Warning: each {brief(header)} is written once, so a blank is read as the one above.")
+    filled = list(accumulate(cells, lambda above, cell: cell or above))
+    return replace(table, columns=[filled, *table.columns[1:]])

@@ -183,7 +183,7 @@ def _read_headerless(table: Table, path: Path, options: ReadOptions) -> Read:
     forms = {"roster": "a person and their groups", "edges": "a pair, i j [weight]", "contacts": "t i j"}
     table.notes.append(f"{table.place} has no header, and each row is read as {forms[layout]}; see --layout.")
     if layout == "roster":
-        person = options.person_column or table.headers[0]
+        person = options.person_column or table.headers[_person_column(table)]
         groups = options.group_columns or tuple(_repeating(table, table.chosen(person)))
         return roster.read_roster(table, replace(options, person_column=person, group_columns=groups))
     options.allow_only(
@@ -198,6 +198,12 @@ def _read_headerless(table: Table, path: Path, options: ReadOptions) -> Read:
         raise InputError(f"{table.place}: expected a time and two people in each row")
     columns = ContactColumns(classes=(3, 4) if width == 5 else None)
     return contacts.read_contact_log(table, columns, contacts.metadata_beside(path), options)
+
+
+def _person_column(table: Table) -> int:
+    """The first, unless only the second differs in every row: groups of one person would be no groups."""
+    first, second = (len(set(cells)) for cells in table.columns[:2])
+    return int(first < second == len(table.row_numbers))
 
 
 def _repeating(table: Table, person: int) -> list[str]:

@@ -61,7 +61,7 @@ def test_edge_lists(saved, content):
         "Una,Vic\nVic,Wyn\n",
         "Una Vic 2\nVic Wyn 1\n",
         "name,friend\nUna,Vic\nVic,Wyn\n",
-        "id,Una,Vic,Wyn\nUna,,x,\nVic,,,x\nWyn,,,\n",
+        "id,WYN,UNA,VIC,age\nUna,,,x,1\nVic,x,,,1\nWyn,,,,1\n",
         '*Vertices 3\n1 "Una"\n2 "Vic"\n3 "Wyn"\n*Edges\n1 2\n2 3\n',
     ],
 )
@@ -135,6 +135,12 @@ def test_contact_logs_with_and_without_a_header(saved, content):
 def test_contact_logs_with_names_and_classes(saved, header):
     community = epigym.load_community(saved(f"{header}20 Una Vic X X\n40 Vic Wyn X Y\n"))
     assert members(community) == {"X": ["Una", "Vic"], "Y": ["Wyn"], "(everyone)": ["Una", "Vic", "Wyn"]}
+
+
+@pytest.mark.parametrize("times", [range(0, 1200, 20), range(60)])
+def test_contacts_between_two_sets_of_people_are_still_contacts(saved, times):
+    log = "".join(f"{t} {k % 7} {7 + k % 5}\n" for k, t in enumerate(times))
+    assert epigym.load_community(saved(log)).n_people == 12
 
 
 def test_a_clash_of_classes_and_a_self_contact_are_notes(saved):

@@ -33,6 +33,8 @@ def read(tmp_path):
         ("Una Holt,Oak\nVic Moss,Oak\nWyn Ott,Elm\n", {"Elm": ["Wyn Ott"], "Oak": ["Una Holt", "Vic Moss"]}),
         ("1,Una,Oak\n2,Vic,Oak\n3,Wyn,Elm\n", {"Elm": ["3"], "Oak": ["1", "2"]}),
         ("Student 1,Room 1\nStudent 2,Room 1\n", {"Room 1": ["Student 1", "Student 2"]}),
+        ("Oak,k1\nOak,k2\nElm,k3\n", {"Elm": ["k3"], "Oak": ["k1", "k2"]}),
+        ("id,room\na,7\nb,nan\nc,nan\n", {"7": ["a"]}),
         ("k1 Oak\nk2 Oak\n", {"Oak": ["k1", "k2"]}),
         ("person group\nk1 Oak\nk2 Oak\n", {"Oak": ["k1", "k2"]}),
         ("id,floor\na,0\nb,0\nc,1\n", {"0": ["a", "b"], "1": ["c"]}),
@@ -50,6 +52,8 @@ def read(tmp_path):
         ("14\t5B\tM\n15\t5B\tF\n16\t5A\tM\n", {"5A": ["16"], "5B": ["14", "15"]}),
         ("Room,Bed,Resident\n7,A,a\n7,B,Vacant\n8,A,\n", {"7": ["a"]}),
         ("Wing,Name\nOak,a\n,b\nElm,c\n,d\n", {"Elm": ["c", "d"], "Oak": ["a", "b"]}),
+        ("Wing,Name\nOak,a\nElm,b\n,c\n,d\n", {"Elm": ["b"], "Oak": ["a"]}),
+        ("id,A,B\nA,1,0\nB,1,1\n", {"A": ["A", "B"], "B": ["B"]}),
         ("Name,Wing\na,Oak\nb,\nc,Elm\nd,\n", {"Elm": ["c"], "Oak": ["a"]}),
         ("Name,Age\nOak wing,\na,80\nb,81\nElm wing,\nc,82\n", {"Elm wing": ["c"], "Oak wing": ["a", "b"]}),
         (
@@ -73,6 +77,13 @@ def test_a_yes_no_column_is_a_group_on_request(read):
 def test_a_near_duplicate_group_is_a_warning(read, slip):
     warnings = [note for note in read(f"id,class\na,Green\nb,Green\nc,{slip}\n").notes if "Warning" in note]
     assert f"'{slip}' and 'Green'" in warnings[0]
+
+
+def test_a_slip_in_a_rota_or_a_network_is_pointed_out(read):
+    rota = "date,shift,staff\n2026-05-04,Early,a\n2026-05-04,Early,b\n2026-05-04,Early.,c\n"
+    assert "'Early.' and 'Early'" in " ".join(read(rota).notes)
+    notes = " ".join(read("source,target,weight\nUna,Vic,2\nVIC,Wyn,\n").notes)
+    assert "look alike: VIC, Vic" in notes and "taken as 1: 1" in notes
 
 
 def test_groups_that_differ_on_purpose_are_no_warning(read):
