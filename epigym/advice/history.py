@@ -16,6 +16,7 @@ from epigym.data.course import course_of
 from epigym.data.task import Task
 from epigym.readers.logs.entries import MOVES, RESULTS, Entry
 from epigym.readers.register import Move
+from epigym.support.garbage import collector_paused
 
 USUAL_WAIT = 4  # days from a sample to its result, at most
 LONGEST_WAIT = 14  # days; a result is not matched to an older sample
@@ -84,6 +85,7 @@ def last_date(entries: list[Entry]) -> date | None:
     return next((entry.when for entry in reversed(entries) if entry.event in observed), None)
 
 
+@collector_paused()
 def history_of(task: Task, entries: list[Entry], when: date, moves: Iterable[Move] = ()) -> History:
     """`moves` are the roster's."""
     today = when.toordinal()

@@ -14,6 +14,7 @@ from epigym.sim import logged_steps as steps
 from epigym.sim.observation import HALF_DAYS
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
+from epigym.support.garbage import collector_paused
 
 MORNING, DAYTIME = 0, 1  # before and after a day's observation
 
@@ -59,6 +60,7 @@ def counted_samples(history: History) -> list[Sample]:
 class Schedule:
     """A history as steps. A result comes in the morning if its sample was taken on an earlier day."""
 
+    @collector_paused()
     def __init__(self, task: Task, history: History, start: int, with_today: bool = False) -> None:
         """`with_today` brings today's tests into today's observation."""
         self.start, self.today, self.absences = start, history.today - start, history.absences

@@ -38,4 +38,4 @@ class Log:
 
 
 def in_order(entries: list[Entry]) -> list[Entry]:
-    return sorted(entries, key=lambda entry: (*entry[:4], entry.sampled or date.min))
+    return sorted(entries, key=lambda entry: entry if entry.sampled else (*entry[:4], date.min))

@@ -24,12 +24,14 @@ from epigym.readers.tables.values import folded
 from epigym.readers.tables.vocabulary import diseases_in, key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.support import limits
+from epigym.support.garbage import collector_paused
 from epigym.support.text import read_bytes
 
 __all__ = ["Entry", "Log", "read_log"]
 _SAMPLE = 200  # different cells that show whether a column names the roster's people
 
 
+@collector_paused()
 def read_log(
     paths: Path | Sequence[Path],
     person_ids: Sequence[str],

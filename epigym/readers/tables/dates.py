@@ -14,6 +14,7 @@ _TIME = re.compile(
     r"| (?:\d{1,2}(?:\.\d+)* ?)?[ap]m$"  # 2.30 pm, or only the half of the day
     r"|(?:(?<=[-/.]\d\d)|(?<=[-/.]\d{4})) (?:\d{4}|\d{1,2}[.h]\d\d[.\d]*) ?(?:h|hrs)?$"  # 1430 and 14.30
 )
+_DATE_THEN_CLOCK = re.compile(r"([-/.0-9]{6,10})[ T]\d{1,2}:\d\d")
 _HL7_TIME = re.compile(r"(?<=^\d{8})t?\d{4}(?:\d\d(?:\.\d+)?)?(?:[-+]\d{4}|z)?$")
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _DAY_AND_MONTH = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})(?:\2 ?(\d{4}|\d\d)?)?")
@@ -129,6 +130,7 @@ class DateReader:
         """`order` is the user's. The one `stated` in a header holds only if no date shows otherwise."""
         self._order, self._near, self._day_zero = order or stated, near, day_zero
         self._example, self._locate = "", locate
+        self._known: dict[str, date] = {}
         if order is None:
             for cell in cells:
                 if cell[4:5] != "-" and (implied := _implied_order(_bare(cell))):
@@ -136,6 +138,16 @@ class DateReader:
                     break
 
     def __call__(self, cell: str) -> date:
+        # A lab's times differ in every row, and its dates seldom do.
+        timed = _DATE_THEN_CLOCK.match(cell)
+        if timed and timed[1] in self._known:
+            return self._known[timed[1]]
+        when = self._read(cell)
+        if timed:
+            self._known[timed[1]] = when
+        return when
+
+    def _read(self, cell: str) -> date:
         if re.fullmatch(r"-?\d{1,4}", cell):
             if self._day_zero is None:
                 raise ValueError(f"{brief(cell)} is not a date; if it numbers a day, pass --day-zero DATE")

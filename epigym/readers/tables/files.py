@@ -114,7 +114,7 @@ def _recognised(row: list[str], expected: Expected) -> int:
 def _cleaned(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str], int]]:
     """Each row that is not blank: its number, its cells up to the last filled one, and its full length."""
     for number, row in enumerate(rows, start=1):
-        cells = [cell.strip() if cell.isascii() else _plain(cell) for cell in row]
+        cells = list(map(str.strip if "".join(row).isascii() else _plain, row))
         while cells and not cells[-1]:
             cells.pop()
         if cells:
