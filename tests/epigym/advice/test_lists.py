@@ -12,7 +12,7 @@ from epigym.advice.history import usual_symptom_days
 from epigym.advice.inputs import read_inputs
 from epigym.advice.logbook import write_logs
 from epigym.advice.recommend import recommend
-from epigym.env.registry import find_policy
+from epigym.env.registry import build_policy, find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions, ReadOptions
 from epigym.readers.sources import TaskSpec, load_task
@@ -28,14 +28,14 @@ def may(day):
 
 @pytest.fixture
 def advise(tmp_path):
-    def run(rows, day, roster=HOME, as_of=None, **chosen):
+    def run(rows, day, roster=HOME, as_of=None, policy="belief", **chosen):
         """`rows` is like `3 H01 positive; 4 H02 left`, with days of May."""
         cells = [row.split(maxsplit=2) for row in rows.split(";")]
         log = "date,person,event\n" + "".join(f"{may(int(on))},{who},{what}\n" for on, who, what in cells)
         write_files(tmp_path, {"home.csv": roster, "log.csv": log})
         spec = TaskSpec.parse({"scenario": str(tmp_path / "home.csv"), "budget": 3, **chosen})
         task, read = read_inputs(spec, ReadOptions(today=may(day)), [tmp_path / "log.csv"], LogOptions())
-        return recommend(task, read, may(day), "belief", as_of=as_of)
+        return recommend(task, read, may(day), policy, as_of=as_of)
 
     return run
 
@@ -50,6 +50,24 @@ def test_the_days_own_positives_point_to_their_room_mates(advise):
     chances = {each.person: float(each.reason.split("%")[0]) for each in advice.testees}
     assert chances["H02"] == chances["H04"] > chances["H07"] == chances["H08"] > 10
     assert "outbreak under way" in " ".join(advice.assumptions)
+
+
+@pytest.mark.parametrize("more", ["", "; 8 H09 tested; 9 H09 negative; 2 H10 vaccinated; 9 H11 left"])
+def test_gnn_gives_its_list_with_its_own_chances(advise, monkeypatch, more):
+    built = []
+
+    def build(*arguments):
+        built.append(build_policy(*arguments))
+        return built[0]
+
+    monkeypatch.setattr("epigym.advice.recommend.build_policy", build)
+    advice = advise(f"9 H01 positive; 9 H03 symptoms; 9 H20 negative{more}", 9, policy="gnn", budget=5)
+    assert len(set(listed(advice)) - {"H01", "H03", "H20"}) == 5
+    chances = built[0].filter.ill
+    for person, _, reason in advice.testees:
+        printed = float(reason.removeprefix("under ").split("% likely to be ill")[0])
+        assert printed == pytest.approx(100 * chances[int(person[1:]) - 1], abs=0.1)
+    assert chances[1] > chances[23]  # a case's room-mate, and someone in a wing without one
 
 
 def test_nobody_who_is_positive_or_was_tested_today_is_listed_and_the_budget_is_still_spent(advise):
