@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
+import numpy as np
 
 from epigym.data.task import Briefing, Task
 from epigym.env import episodes, spaces
@@ -16,6 +17,8 @@ from epigym.support.arrays import Array, Observation
 
 if TYPE_CHECKING:
     from epigym.env.viewer import Viewer
+
+_FLOAT32 = np.dtype(np.float32)
 
 
 class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
@@ -151,7 +154,9 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         days_left = batch.rules.days - batch.visible.day.item(0)
         if days_left <= 0 or batch.commands.item(0) != STEP:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
-        obs, ended = self.simulator.run(spaces.as_scores(action, self._shape)), days_left == 1
+        if type(action) is not np.ndarray or action.dtype is not _FLOAT32 or action.shape != self._shape:
+            action = spaces.as_scores(action, self._shape)
+        obs, ended = self.simulator.run(action), days_left == 1
         info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
         if self.render_mode:
             self._show()

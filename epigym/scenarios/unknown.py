@@ -107,7 +107,7 @@ class UnknownWorld(Schema):
         layers, staff = self.groups.draw(self.people, draws)
         model, contagious_days = self.disease.draw(named, draws)
         counts = np.array([layer.n_groups for layer in layers])
-        members, member_groups = _memberships(layers, self.people)
+        members, member_groups = _memberships(layers)
         group_start = offsets(member_groups, int(counts.sum()))
         rests = draws.happens(self.weekdays_only_chance)
         by_layer = [_WEEKDAYS if rests and not layer.is_home else EVERY_DAY for layer in layers]
@@ -149,16 +149,15 @@ class UnknownWorld(Schema):
         return np.minimum(risks, 1)
 
 
-def _memberships(layers: list[Layer], n_people: int) -> tuple[Array, Array]:
+def _memberships(layers: list[Layer]) -> tuple[Array, Array]:
     """The person and the group of each, by group and then by person."""
-    parts, first = [], 0
+    numbered, first = [], 0
     for layer in layers:
-        parts.append((layer.groups + first) * n_people + layer.people)
+        numbered.append(layer.groups + first)
         first += layer.n_groups
-    keys = np.concatenate(parts)
+    keys = np.concatenate(numbered) << 32 | np.concatenate([layer.people for layer in layers])
     keys.sort()
-    groups = keys // n_people
-    return keys - groups * n_people, groups
+    return keys & 0xFFFFFFFF, keys >> 32
 
 
 def _growth(members: Array, groups: Array, risk_int: Floats, group_risk: Floats) -> float:

@@ -103,60 +103,90 @@ def extras_of(rules: Rules) -> Extras:
     return True if any(uses) else None
 
 
-def _padded(values: Array, size: int, dtype: Any) -> Array:
-    padded = np.zeros(size, dtype)
-    padded[: len(values)] = values
-    return padded
+def make_graphs(task: Task, copies: int) -> Graph:
+    """Room for that many of the task's graphs, along a leading axis."""
+    (n_groups, n_memberships), n_people = capacity(task), task.community.n_people
+    sizes = field_sizes(task)
 
+    def each(size: int, dtype: Any = float) -> Array:
+        return np.zeros((copies, size), dtype)
 
-def make_graph(task: Task) -> Graph:
-    community = task.community
-    (n_groups, n_memberships), n_people = capacity(task), community.n_people
-    members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
-    risk_int, sizes = community.risk_int.astype(float), _padded(community.group_sizes, n_groups, float)
-    top_risk_int = np.zeros(n_groups)
-    np.maximum.at(top_risk_int, groups, risk_int[members])
-    calendar = community.meets
-    if task.frictions.closed:
-        calendar = meeting_calendar(community, task.frictions, task.days).row_of_group
-    exposed = community.risk_ext.nonzero()[0]
-    groups_by_person = np.sort(members << 32 | groups) & 0xFFFFFFFF  # quicker than a stable argsort
-    group_start = np.full(n_groups + 1, len(members), np.int32)
-    group_start[: community.n_groups] = community.group_start[:-1]
     return Graph(
-        group_start=group_start,
-        members=_padded(members, n_memberships, np.int32),
-        person_start=offsets(members, n_people),
-        groups=_padded(groups_by_person, n_memberships, np.int32),
-        risk_int=risk_int,
-        group_risk=_padded(community.group_risk, n_groups, float),
-        top_risk_int=top_risk_int,
-        inverse_size=1 / np.maximum(sizes, 1),
-        meets=_padded(community.meets, n_groups, np.uint8),
-        calendar=_padded(calendar, n_groups, np.int32),
-        p_symp=task.p_symp.astype(float),
-        exposed=_padded(np.concatenate([[len(exposed)], exposed]), n_people + 1, np.int32),
-        exposed_risk=_padded(community.risk_ext[exposed], n_people, float),
-        constants=_constant_fields(task, members, groups, sizes),
+        group_start=each(n_groups + 1, np.int32),
+        members=each(n_memberships, np.int32),
+        person_start=each(n_people + 1, np.int32),
+        groups=each(n_memberships, np.int32),
+        risk_int=each(n_people),
+        group_risk=each(n_groups),
+        top_risk_int=each(n_groups),
+        inverse_size=each(n_groups),
+        meets=each(n_groups, np.uint8),
+        calendar=each(n_groups, np.int32),
+        p_symp=each(n_people),
+        exposed=each(n_people + 1, np.int32),
+        exposed_risk=each(n_people),
+        constants=each(sum(sizes[name] for name in CONSTANT_FIELDS), np.float32),
     )
 
 
-def _constant_fields(task: Task, members: Array, groups: Array, sizes: Array) -> Array:
+def _put(target: Array, values: Array, padding: int = 0) -> None:
+    target[: len(values)] = values
+    target[len(values) :] = padding
+
+
+def write_graph(task: Task, graph: Graph) -> None:
+    """Over one environment's graph."""
+    community = task.community
+    members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
+    _put(graph.group_start, community.group_start, padding=len(members))
+    _put(graph.members, members)
+    graph.person_start[:] = offsets(members, community.n_people)
+    _put(
+        graph.groups, np.sort(members << 32 | groups) & 0xFFFFFFFF
+    )  # by person; quicker than a stable argsort
+    _put(graph.inverse_size, 1 / np.maximum(community.group_sizes, 1))
+    _put(graph.meets, community.meets)
+    if task.frictions.closed:
+        _put(graph.calendar, meeting_calendar(community, task.frictions, task.days).row_of_group)
+    else:
+        _put(graph.calendar, community.meets)
+    _write_risks(task, graph, members, groups)
+    _write_constant_fields(task, graph, members, groups)
+
+
+def _write_risks(task: Task, graph: Graph, members: Array, groups: Array) -> None:
+    community = task.community
+    graph.risk_int[:], graph.p_symp[:] = community.risk_int, task.p_symp
+    _put(graph.group_risk, community.group_risk)
+    graph.top_risk_int.fill(0)
+    np.maximum.at(graph.top_risk_int, groups, graph.risk_int[members])
+    exposed = community.risk_ext.nonzero()[0]
+    graph.exposed[0] = len(exposed)
+    _put(graph.exposed[1:], exposed)
+    _put(graph.exposed_risk, community.risk_ext[exposed])
+
+
+def _write_constant_fields(task: Task, graph: Graph, members: Array, groups: Array) -> None:
     """The part of the observation that stays the same all episode, from what a policy is told."""
-    told, (n_groups, n_memberships) = task.briefing().community, capacity(task)
-    contacts = np.bincount(members, sizes[groups] - 1, told.n_people)
-    fields = {
-        "risk_ext": told.risk_ext,
-        "risk_int": told.risk_int,
-        "contacts": contacts / (contacts + HALF_CONTACTS),
-        "group_risk": _padded(told.group_risk, n_groups, np.float32),
-        "group_size": sizes / (sizes + HALF_SIZE),
+    told, sizes = task.briefing().community, task.community.group_sizes.astype(float)
+    n_people, n_groups, n_memberships = told.n_people, len(graph.group_risk), len(graph.members)
+    contacts = np.bincount(members, (sizes - 1)[groups], n_people)
+    fields = {  # each one's values, and its padded size
+        "risk_ext": (told.risk_ext, n_people),
+        "risk_int": (told.risk_int, n_people),
+        "contacts": (contacts / (contacts + HALF_CONTACTS), n_people),
+        "group_risk": (told.group_risk, n_groups),
+        "group_size": (sizes / (sizes + HALF_SIZE), n_groups),
     }
     if task.scenario.redraw:
-        fields["group_meets"] = _padded(told.meets / EVERY_DAY, n_groups, np.float32)
-        fields["member_person"] = _padded((members + 1) / told.n_people, n_memberships, np.float32)
-        fields["member_group"] = _padded((groups + 1) / n_groups, n_memberships, np.float32)
-    return np.concatenate([fields[name] for name in CONSTANT_FIELDS if name in fields], dtype=np.float32)
+        fields["group_meets"] = told.meets / EVERY_DAY, n_groups
+        fields["member_person"] = (members + 1) / n_people, n_memberships
+        fields["member_group"] = (groups + 1) / n_groups, n_memberships
+    graph.constants.fill(0)
+    start = 0
+    for values, size in (fields[name] for name in CONSTANT_FIELDS if name in fields):
+        graph.constants[start : start + len(values)] = values
+        start += size
 
 
 def write_disease(task: Task, hidden: Hidden, envs: int | slice) -> None:

@@ -41,7 +41,7 @@ class Simulator:
         spans = layout.field_spans(sizes, size)
         self.batch = Batch(
             rules=rules,
-            graph=_stacked(layout.make_graph(task), copies),
+            graph=layout.make_graphs(task, copies),
             start=_stacked(layout.make_start(task.community), copies),
             hidden=layout.make_hidden(rules, size, n_people),
             visible=layout.make_visible(rules, size, n_people, layout.capacity(task)[0]),
@@ -49,6 +49,9 @@ class Simulator:
             spans=spans,
         )
         layout.write_disease(task, self.batch.hidden, slice(None))
+        layout.write_graph(task, self.graph(0))
+        for array in self.batch.graph:
+            array[1:] = array[0]
         self.fields = {name: width for name, width in sizes.items() if width}
         self._n_envs, self._buffer_size = n_envs, int(spans.max())
         whole_fields = zip(spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
@@ -88,12 +91,10 @@ class Simulator:
         self.batch.hidden.seed[env] = seed
         if self.task.scenario.redraw:
             episode = self.task.episode(seed)
-            graph = layout.make_graph(episode)
             self._half_written.add(env)
             self.episodes[env] = episode
             layout.write_disease(episode, self.batch.hidden, env)
-            for whole, array in zip(self.batch.graph, graph, strict=True):
-                whole[env] = array
+            layout.write_graph(episode, self.graph(env))
             self._half_written.remove(env)
 
     def reseed(self, env: int, rng: np.random.Generator) -> None:
@@ -106,7 +107,9 @@ class Simulator:
 
     def run(self, scores: Array = _NO_SCORES) -> Observation:
         """Carry out `batch.commands`, or none of them. `scores` holds N numbers for each environment."""
-        kernels, scores = self._ready_kernels(), np.asarray(scores, np.float32).ravel()
+        kernels, scores = self._ready_kernels(), np.ascontiguousarray(scores, np.float32)
+        if scores.ndim > 1:
+            scores = scores.ravel()
         out = np.empty(self._buffer_size, np.float32)
         if (unplayable := kernels.run(scores, out)) >= 0:
             raise self._refusal(unplayable, scores)
