@@ -173,3 +173,29 @@ def test_rendering(tmp_path):
     text = clockwork([1, 0, 1], [[0, 1, 2]], render_mode="ansi", days=4)
     scripted(text, {1: [0]})
     assert text.render().splitlines()[:2] == ["Day 4: 2 ill, 1 quarantined, 2 infected so far", f"{0:20} Q.p"]
+
+
+@pytest.mark.parametrize("name", SUITE)
+def test_a_seed_gives_one_episode_whatever_was_played_before(name):
+    fresh, used = (gym.make(name, days=12, introductions=15).unwrapped for _ in range(2))
+    action = np.ones(used.action_space.shape, np.float32)
+    for seed in range(1, 4):
+        used.reset(seed=seed)
+        for _ in range(12):
+            used.step(action)
+    assert_same(fresh.reset(seed=0)[0], used.reset(seed=0)[0])
+    assert_same(fresh.simulator.graph()._asdict(), used.simulator.graph()._asdict())
+    for _ in range(12):
+        (expected, *outcome), (obs, *repeated) = fresh.step(action), used.step(action)
+        assert_same(expected, obs)
+        assert outcome == repeated
+
+
+def test_unseeded_episodes_never_meet_the_seeds_of_evaluation():
+    env, envs = make(), gym.make_vec("EpiTest-v0", 3, days=1)
+    env.reset(seed=0)
+    env.reset()
+    envs.reset(seed=0)
+    for _ in range(2):  # the second step resets
+        envs.step(np.ones((3, 150)))
+    assert min(env.simulator.batch.hidden.seed.min(), envs.simulator.batch.hidden.seed.min()) >= 2**32

@@ -7,6 +7,7 @@ import pytest
 from gymnasium.vector import AutoresetMode
 
 import epigym
+from epigym.sim import layout
 from helpers import SUITE, assert_same
 
 DAYS = 12
@@ -121,3 +122,14 @@ def test_a_threaded_batch_survives_a_fork_and_a_pickle():
     child.start()
     assert queue.get(timeout=60) == rewards(envs) == rewards(pickled)
     child.join()
+
+
+def test_each_thread_has_its_own_working_space(monkeypatch):
+    """Sharing it is a race, which comparing episodes shows only by luck, and hardly ever on one core."""
+    made, new_scratch = [], layout.make_scratch
+    monkeypatch.setattr(layout, "make_scratch", lambda *sizes: made.append(new_scratch(*sizes)) or made[-1])
+    envs = gym.make_vec("EpiTest-v0", 3, threads=3)
+    envs.reset(seed=0)
+    envs.step(np.repeat([[0.25], [0.5], [1]], 150, axis=1))
+    last_scores = {float(scratch.ranks.view(np.float32).max()) for scratch in made}
+    assert last_scores >= {0.25, 0.5, 1}
