@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
     from epigym.studies.benchmark_tasks import benchmark_tasks
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "BenchmarkResult",
     "Briefing",
