@@ -9,6 +9,7 @@ from itertools import islice
 from epigym.errors import InputError, brief
 from epigym.readers.communities.roster import is_header
 from epigym.readers.options import Layout
+from epigym.readers.tables.files import check_size
 from epigym.readers.tables.table import Table
 from epigym.support import limits
 
@@ -57,6 +58,8 @@ def bare_table(text: str, place: str) -> Table:
     first = list(islice(split_lines(text[:20_000]), 20))
     if not first:
         raise InputError(f"{place}: it is empty")
+    separator = _SEPARATOR.search(text[-2000:])
+    check_size(text, separator[0] if separator else " ", place)
     usual = Counter(len(cells) for _, cells in first).most_common(1)[0][0]
     numeric = [number for number, cells in first if _begins_with_numbers(cells)]
     if 2 * len(numeric) >= len(first):

@@ -77,7 +77,16 @@ def text_table(text: str, place: str, expected: Expected) -> Table:
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE)
     text = text[declared.end() - 1 :] if declared else text
     separator = declared[1] if declared and declared[1] in ",;\t| " else _separator(text[:65536], expected)
+    check_size(text, separator, place)
     return rows_table(_csv_rows(text, separator, place), place, expected)
+
+
+def check_size(text: str, separators: str, place: str) -> None:
+    """Refuses too many filled cells before any is built. Each follows a separator, but not two in a row."""
+    if len(text) > 2 * limits.SHEET_CELLS:
+        marks = separators + "\n"
+        empty = sum(text.count(a + b) * (2 if a == b else 1) for a in marks for b in marks)
+        limits.check(sum(map(text.count, marks)) - empty, limits.SHEET_CELLS, "cells", place)
 
 
 def _csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:

@@ -181,18 +181,27 @@ def test_gexf_of_any_version_in_its_declared_encoding(tmp_path, namespace):
 
 
 LAUGHS = "".join(f'<!ENTITY e{k + 1} "{f"&e{k};" * 10}">' for k in range(10))
-HOSTILE = {
-    "entities": (f'<!DOCTYPE g [<!ENTITY e0 "ha">{LAUGHS}]><graphml>&e10;</graphml>', "declares entities"),
-    "outside": ('<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><gexf>&e;</gexf>', "declares entities"),
-    "deep": ("<graphml>" + "<graph><node>" * 200_000, "levels of nesting"),
-    "many": ("<graphml>" + "<a/>" * 1_100_000, "XML elements"),
-    "large": (zipped({"a.graphml": "<graphml>" + " " * 70 * 2**20}), "bytes of XML"),
-    "wide": ("1 " * 2_000_000 + "\n1 2\n", "columns"),
-    "deep gml": ("graph [" + " a [" * 100_000, "levels of nesting"),
-    "short pajek": ('*Vertices 99999999999\n1 "a"\n*Edges\n', "not valid Pajek"),
-    "broken": ("<graphml><graph>", "not valid XML"),
-    "other": ("<?xml version='1.0'?><html/>", "only GraphML and GEXF"),
-}
+
+
+def hostile_files():
+    return {
+        "entities": (
+            f'<!DOCTYPE g [<!ENTITY e0 "ha">{LAUGHS}]><graphml>&e10;</graphml>',
+            "declares entities",
+        ),
+        "outside": ('<!DOCTYPE g [<!ENTITY e SYSTEM "other.txt">]><gexf>&e;</gexf>', "declares entities"),
+        "deep": ("<graphml>" + "<graph><node>" * 200_000, "levels of nesting"),
+        "many": ("<graphml>" + "<a/>" * 1_100_000, "XML elements"),
+        "large": (zipped({"a.graphml": "<graphml>" + " " * 70 * 2**20}), "bytes of XML"),
+        "wide": ("1 " * 2_000_000 + "\n1 2\n", "columns"),
+        "long": (zipped({"a.csv": "id,wing\n" + "ab,cd\n" * 10_100_000}), "too many cells: 20,200,002"),
+        "deep gml": ("graph [" + " a [" * 100_000, "levels of nesting"),
+        "short pajek": ('*Vertices 99999999999\n1 "a"\n*Edges\n', "not valid Pajek"),
+        "broken": ("<graphml><graph>", "not valid XML"),
+        "other": ("<?xml version='1.0'?><html/>", "only GraphML and GEXF"),
+    }
+
+
 CAPPED = """import resource, sys, epigym, epigym.readers.communities.detect
 in_use = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (in_use + 600 * 2**20,) * 2)
@@ -206,9 +215,10 @@ for path in sys.argv[1:]:
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the memory cap is read from /proc")
 def test_hostile_files_are_refused_under_a_memory_cap(tmp_path):
-    for name, (content, _) in HOSTILE.items():
+    files = hostile_files()
+    for name, (content, _) in files.items():
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    command = [sys.executable, "-c", CAPPED, *(tmp_path / name for name in HOSTILE)]
+    command = [sys.executable, "-c", CAPPED, *(tmp_path / name for name in files)]
     lines = subprocess.check_output(command, text=True, cwd=ROOT).splitlines()
-    for line, (_, cause) in zip(lines, HOSTILE.values(), strict=True):
+    for line, (_, cause) in zip(lines, files.values(), strict=True):
         assert cause in line
