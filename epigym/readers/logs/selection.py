@@ -17,7 +17,7 @@ from epigym.readers.tables.vocabulary import (
     only_names_a_test,
 )
 
-_RESULT_COLUMNS = ("result", "maybe_result", "positive", "positive_date")
+_RESULT_COLUMNS = ("event", "result", "maybe_result", "positive", "positive_date")
 _NOTHING = "n/a"  # in place of a cell's results, as a blank would be a sample that awaits one
 
 

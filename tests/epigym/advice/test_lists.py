@@ -28,14 +28,14 @@ def may(day):
 
 @pytest.fixture
 def advise(tmp_path):
-    def run(rows, day, roster=HOME, as_of=None, policy="belief", **chosen):
+    def run(rows, day, roster=HOME, as_of=None, start=None, policy="belief", **chosen):
         """`rows` is like `3 H01 positive; 4 H02 left`, with days of May."""
         cells = [row.split(maxsplit=2) for row in rows.split(";")]
         log = "date,person,event\n" + "".join(f"{may(int(on))},{who},{what}\n" for on, who, what in cells)
         write_files(tmp_path, {"home.csv": roster, "log.csv": log})
         spec = TaskSpec.parse({"scenario": str(tmp_path / "home.csv"), "budget": 3, **chosen})
         task, read = read_inputs(spec, ReadOptions(today=may(day)), [tmp_path / "log.csv"], LogOptions())
-        return recommend(task, read, may(day), policy, as_of=as_of)
+        return recommend(task, read, may(day), policy, start, as_of=as_of)
 
     return run
 
@@ -172,6 +172,31 @@ def test_samples_with_no_result_are_named_until_one_comes(advise):
         ("H03", "taken 2 days ago; void, so test again"),
         ("H05", "taken 1 day ago; no result yet"),
     ]
+
+
+def test_a_result_that_comes_later_is_still_awaited_on_a_past_day(advise):
+    situation = advise("8 H01 tested; 11 H01 positive", 10).situation
+    assert ([each.person for each in situation.no_result], situation.cases) == (["H01"], 0)
+
+
+@pytest.mark.parametrize(
+    ("sample", "is_untested"),
+    [("7 H01 negative", True), ("9 H01 void", True), ("9 H01 tested", False), ("7 H01 positive", False)],
+)
+def test_which_samples_answer_for_symptoms(advise, sample, is_untested):
+    assert bool(advise(f"{sample}; 9 H01 symptoms", 10).situation.untested) == is_untested
+
+
+def test_a_given_start_is_taken_as_it_is(advise):
+    assert "counted from 2026-05-08, 2 days ago (" in " ".join(
+        advise("9 H01 positive", 10, start=may(8)).assumptions
+    )
+
+
+@pytest.mark.parametrize(("model", "case"), [("covid-pcr", "H01"), ("influenza", "H09")])
+def test_the_model_chooses_among_a_logs_diseases(advise, model, case):
+    advice = advise("9 H01 COVID positive; 9 H09 flu positive", 10, model=model)
+    assert [each.person for each in advice.situation.quarantines] == [case]
 
 
 def test_a_lost_sample_takes_no_later_samples_result(advise):
