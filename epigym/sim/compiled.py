@@ -56,6 +56,3 @@ def compiled_for(function: F, *arguments: Any) -> F:
         return function
     dispatcher: Any = function
     return cast(F, dispatcher.compile(tuple(numba.typeof(argument) for argument in arguments)))
-
-
-bound, wide, expanded = compiled_for, as_int64, inlined  # former names, until their last users have moved

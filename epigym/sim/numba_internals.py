@@ -7,9 +7,11 @@ import gc
 import sys
 from functools import cache
 from importlib import import_module
+from types import CodeType
 from typing import Any
 
 import numba
+from llvmlite.binding import Linkage
 
 from epigym.sim import kernel_cache
 from epigym.sim.fingerprint import fingerprint
@@ -62,14 +64,20 @@ def _widened(kind: Any) -> Any:
     return numba.types.int64 if fits else kind
 
 
-@cache
-def _helper_pipeline() -> Any:
-    class NoMachineCode:
-        """Stands for the code generator, once the helper is lowered."""
+def _idle_passes(code: CodeType) -> tuple[str, ...]:
+    """Those with nothing to do: a kernel has no array expressions to fuse, and seldom a closure to inline."""
+    has_closure = any(isinstance(constant, CodeType) for constant in code.co_consts)
+    return ("NopythonRewrites",) if has_closure else ("NopythonRewrites", "InlineClosureLikes")
 
-        def set_env(self, name: str, environment: Any) -> None:
-            pass
 
+class _NoMachineCode:
+    """Stands for the code generator, once a helper is lowered."""
+
+    def set_env(self, name: str, environment: Any) -> None:
+        pass
+
+
+def _link_only_library() -> Any:
     class LinkOnlyLibrary(_private("codegen", "JITCodeLibrary")):  # type: ignore[misc]
         def add_ir_module(self, module: Any) -> None:
             for function in module.functions:
@@ -84,7 +92,10 @@ def _helper_pipeline() -> Any:
             pass
 
         def _finalize_final_module(self) -> None:
-            self._finalized = True
+            for function in self._final_module.functions:
+                if not function.is_declaration and function.linkage == Linkage.external:
+                    function.linkage = Linkage.linkonce_odr  # Numba would do this to a copy
+            self._shared_module, self._finalized = self._final_module, True
 
         def get_pointer_to_function(self, name: str) -> int:
             self._ensure_finalized()
@@ -92,13 +103,27 @@ def _helper_pipeline() -> Any:
 
         @property
         def codegen(self) -> Any:
-            return NoMachineCode() if self._finalized else self._codegen
+            return _NoMachineCode() if self._finalized else self._codegen
+
+    return LinkOnlyLibrary
+
+
+@cache
+def _helper_pipeline() -> Any:
+    library = _link_only_library()
 
     class HelperPipeline(_private("compiler", "Compiler")):  # type: ignore[misc]
         def compile_extra(self, function: Any) -> Any:
             if _Shortcut.is_open:
-                self.state.library = LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+                self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             return super().compile_extra(function)
+
+        def define_pipelines(self) -> Any:
+            (pipeline,) = super().define_pipelines()
+            if _Shortcut.is_open:
+                idle = _idle_passes(self.state.func_id.code)
+                pipeline.passes = [each for each in pipeline.passes if each[0].__name__ not in idle]
+            return [pipeline]
 
     return HelperPipeline
 
