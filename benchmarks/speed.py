@@ -29,6 +29,7 @@ def parts(release: Path | None) -> dict[str, Callable[[], Iterator[Row]]]:
     return {
         "steps": speed_days.steps,
         "belief": speed_days.belief,
+        "gnn": speed_days.gnn,
         "unknown": speed_days.unknown,
         "lp": speed_days.lp,
         "first-run": partial(speed_waits.first_run, release),
@@ -36,6 +37,7 @@ def parts(release: Path | None) -> dict[str, Callable[[], Iterator[Row]]]:
         "agents": speed_waits.agents,
         "startup": speed_waits.startup,
         "size": speed_size.size,
+        "gnn-size": speed_size.gnn_size,
         "lp-size": speed_size.lp_size,
         "covasim": speed_size.covasim,
         "files": speed_size.files,

@@ -116,6 +116,10 @@ def belief() -> Iterator[Row]:
     )
 
 
+def gnn() -> Iterator[Row]:
+    return against_cartpole({"a day with `gnn`": (played_episodes(single(), "gnn", 1), 300)})
+
+
 def unknown() -> Iterator[Row]:
     env, seeds = gym.make("EpiTestUnknown-v0"), range(40)
     days = env.get_wrapper_attr("task").days

@@ -81,6 +81,11 @@ def size() -> Iterator[Row]:
     yield growth("the env: 100,000 people in groups of 25, and in one group", *costs)
 
 
+def gnn_size() -> Iterator[Row]:
+    gigabytes = isolated(episodes, "town:100000", "gnn", 1, 20).gigabytes
+    yield Row("memory with `gnn` and 100,000 people", f"{gigabytes:.2f} GB", "", at_most(gigabytes, 1, " GB"))
+
+
 def lp_size() -> Iterator[Row]:
     for people in (1000, 10_000):
         costs = episodes(f"town:{people}", "optimization", days=10, budget="2%")

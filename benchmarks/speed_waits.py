@@ -24,10 +24,11 @@ import os, time
 clock = time.process_time if os.environ.get("{CLOCK_VARIABLE}") == "cpu" else time.perf_counter
 """
 FIRST_STEP = """
-import epigym, gymnasium as gym
+import os, epigym, gymnasium as gym
 env = gym.make("EpiTest-v0")
 env.reset()
 env.step(env.action_space.sample())
+os._exit(0)  # the wait ends here, not when Python has tidied up
 """
 TRAIN = f"""{CLOCK}
 import pathlib, tempfile
