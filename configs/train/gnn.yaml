@@ -32,7 +32,7 @@ window: 10
 imitation_steps: 800000
 imitation_learning_rate: 0.003
 hidden: [32]
-steps: 0
+steps: 50000
 learning_rate: 0.0001
 sharpness: 8
 gamma: 0.9
