@@ -7,7 +7,7 @@ from datetime import date
 from epigym.advice.history import Absence, Sample, history_of
 from epigym.data.task import Task
 from epigym.errors import brief, listed
-from epigym.readers.logs.log import Entry
+from epigym.readers.logs.entries import Entry
 
 _SAME_ILLNESS = 21  # days between an onset and a positive, or between two rows of symptoms
 _PROMPT_TEST = 2  # days from an onset to a test that was taken because of it

@@ -12,7 +12,7 @@ from epigym.data.model import State
 from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
-from epigym.readers.logs.log import Entry
+from epigym.readers.logs.entries import Entry
 from epigym.readers.tables.dates import Order
 from epigym.support import limits
 from epigym.support.arrays import Array, Floats
@@ -84,7 +84,7 @@ def estimate(
     cells = (community.n_people + community.n_groups) * period.days
     limits.check(cells, MOST_CELLS, "people and groups times days", f"{period.day_zero} to {period.end}")
     kinds = kinds_of(community, task.scenario.group_kinds)
-    notes = [*kinds.notes, *cases.notes, _disease_note(task), *_period_notes(period, entries, end)]
+    notes = [*kinds.notes, *cases.notes, _disease_note(task, cases), *_period_notes(period, entries, end)]
     task = _on_calendar(task, period, kinds, closed, date_order, start is not None, notes)
 
     defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
@@ -135,19 +135,19 @@ def _check_task(task: Task, cases: Cases) -> None:
         raise InputError("under this model nobody is contagious, so there are no rates to fit; check spread")
 
 
-def _disease_note(task: Task) -> str:
+def _disease_note(task: Task, cases: Cases) -> str:
+    note = f"By the model, an infection is contagious among others for {units.free_days(task):.1f} days"
+    if not cases.onsets:
+        return f"{note}. The log has no onsets, so the rates count the infections that its tests missed too."
     reported = task.p_symp.mean() * (1 - task.frictions.unreported_symptoms)
-    note = (
-        f"By the model, an infection is contagious among others for {units.free_days(task):.1f} days, "
-        f"and {reported:.0%} have a recorded onset."
-    )
+    note += f", and {reported:.0%} have a recorded onset."
     return note if reported == 1 else f"{note} The rates count the rest too, unless you pass --reported-only."
 
 
 def _period_notes(period: Period, entries: list[Entry], end: date | None) -> list[str]:
     note = (
         f"The period is {period.day_zero} to {period.end}. The folder's closures and weekly outside rates "
-        "count from its first day."
+        "count from its first day, which recommend then needs as --start."
     )
     if end is None:
         note += " If quiet days followed, say until when with --end, or the rates come out too high."

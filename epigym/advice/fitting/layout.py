@@ -9,7 +9,7 @@ from epigym.data.calendar import meeting_calendar
 from epigym.data.course import course_of
 from epigym.data.model import State
 from epigym.data.task import Briefing
-from epigym.readers.logs.log import Entry
+from epigym.readers.logs.entries import Entry
 from epigym.support.arrays import Array, offsets
 
 from .cases import Cases

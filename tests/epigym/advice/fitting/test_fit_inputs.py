@@ -13,7 +13,8 @@ from epigym.advice.fitting.cases import cases_in
 from epigym.advice.fitting.kinds import kinds_of, overlaps
 from epigym.advice.fitting.period import Period, closures
 from epigym.advice.fitting.sizes import size_factors
-from epigym.readers.logs.log import Entry
+from epigym.data.model import State
+from epigym.readers.logs.entries import Entry
 from epigym.readers.sources import load_task
 
 DAY_0 = date(2026, 1, 5)
@@ -42,6 +43,19 @@ def test_where_a_person_was(rows, frictions, expected):
     task, log = load_task(SMALL, frictions=frictions), entries(*rows, (0, 1, "negative"))
     records = layout.make_records(task, cases_in(log, task), log, PERIOD)
     assert "".join("-q."[code] for code in records.whereabouts[0]) == expected
+
+
+def test_vaccination_and_immunity_cut_a_persons_exposure():
+    roster = SMALL.updated(vaccinated=[0, 1, 0, 0], status=[0, 0, State.RECOVERED, 0])
+    task, log = load_task(roster, frictions={"vaccine_efficacy": 0.75}), entries((4, 0, "vaccinated"))
+    exposure = layout.make_records(task, cases_in(log, task), log, PERIOD).exposure
+    np.testing.assert_allclose(exposure[:, 3:5], [[1, 0.25], [0.25, 0.25], [0, 0], [1, 1]], atol=0.002)
+
+
+def test_the_sampler_is_told_when_each_group_meets():
+    task = load_task(SMALL.updated(meets=[31, 127, 127, 127]), frictions={"closed": {"class B": "2-3"}})
+    meets = layout.make_contacts(task, kinds_of(SMALL, None), 8).meets
+    assert ["".join(map(str, row)) for row in meets[:3]] == ["11111001", "11001111", "11111111"]
 
 
 def test_cases_among_a_logs_events():
