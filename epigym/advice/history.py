@@ -89,7 +89,8 @@ def last_date(entries: list[Entry]) -> date | None:
 def history_of(task: Task, entries: list[Entry], when: date, moves: Iterable[Move] = ()) -> History:
     """`moves` are the roster's."""
     today = when.toordinal()
-    tests, others = [], []
+    tests: list[Entry] = []
+    others: list[Entry] = []
     for entry in entries:
         (tests if entry.event in RESULTS or entry.event == "tested" else others).append(entry)
     samples = [
@@ -196,7 +197,10 @@ def _all_moves(
     own = [move for move in moves if move.person in index]
     last_seen: dict[int, int] = {}
     if any(move.when is None for move in own):
-        last_seen = dict(sorted(each[:2] for each in (*samples, *spells)))
+        seen = [(each.person, each.taken) for each in samples] + [
+            (each.person, each.onset) for each in spells
+        ]
+        last_seen = dict(sorted(seen))
     for move in sorted(own, key=lambda move: move.when is None):
         person = index[move.person]
         if move.when:

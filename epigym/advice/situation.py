@@ -156,6 +156,8 @@ def _quarantine(
         due = f"result pending; else {due}"
     elif visible.symptomatic[person] and due_day > today:
         due += ", if free of symptoms"
+    if not causes and due_day < today:
+        due += "; if they have left, add a 'left' row"
     return Quarantine(
         name, date.fromordinal(since), "; ".join(causes) or "by decision", due, due_day <= today
     )

@@ -142,7 +142,8 @@ def read_contact_log(
     pairs = as_indices(met, {person: number for number, person in enumerate(ids)})
     day_cells = [""] * len(times) if columns.day is None else table.columns[columns.day]
     day_names, day_numbers = np.unique(np.array(day_cells)[met.rows], return_inverse=True)
-    contacts = np.unique(np.column_stack([day_numbers, [times[row] for row in met.rows], pairs]), axis=0)
+    met_at = np.array([times[row] for row in met.rows], np.int64)
+    contacts = np.unique(np.column_stack([day_numbers, met_at, pairs]), axis=0)
     days = _recorded_days(contacts[:, 1]) if columns.day is None else len(day_names)
     is_sociopatterns = table.headers[columns.time] in ("t", "column 1")
     seconds = ROW_SECONDS if is_sociopatterns else _row_seconds(contacts[:, 1])

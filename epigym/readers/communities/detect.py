@@ -115,8 +115,9 @@ def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) 
         return _read_sheets(content, place, path, options)
     if is_zip(content):
         return _read_zip(Archive(content, place), path, options)
+    notes: list[str] = []
     if declared := graph_files.declared_encoding(content):
-        text, notes = decode(content, place, options.encoding or declared)[0], []
+        text, _ = decode(content, place, options.encoding or declared)
     else:
         text, notes = decoded(content, place, options)
     if graph_files.is_graph_file(text):

@@ -103,7 +103,7 @@ def _groups(
     options: ReadOptions,
 ) -> _Groups:
     details = known_columns(table, GROUP_COLUMNS)
-    found, notes = chosen, []
+    found, notes = chosen, list[str]()
     if not chosen:
         found, notes = find_group_columns(
             table, meanings, {*taken, *details.values()}, options.with_year_groups

@@ -1,7 +1,6 @@
 """Rosters laid out to be printed: empty beds, a heading above each wing, or a wing's name written only once."""
 
 from dataclasses import replace
-from itertools import accumulate
 
 from epigym.errors import brief, listed
 from epigym.readers.tables.meanings import words_of
@@ -76,5 +75,7 @@ def _filled_down(table: Table, person_column: int) -> Table:
     if not (are_spread and cells[0] and len(set(names)) == len(names) <= 0.6 * len(cells)):
         return table
     table.notes.append(f"Warning: each {brief(header)} is written once, so a blank is read as the one above.")
-    filled = list(accumulate(cells, lambda above, cell: cell or above))
+    filled = list(cells)
+    for row in range(1, len(filled)):
+        filled[row] = filled[row] or filled[row - 1]
     return replace(table, columns=[filled, *table.columns[1:]])

@@ -37,7 +37,8 @@ def enrolment_file(table: Table) -> str | None:
 
 
 def read_school_export(tables: TableSource, place: str, options: ReadOptions) -> Read:
-    people, groups, notes, moves, leavers = [], [], [], [], []
+    people, groups, notes, moves = [], [], [], []
+    leavers: list[str] = []
     for file, person_keys, group_keys in _ENROLMENTS:
         if (table := tables(file)) is None:
             continue

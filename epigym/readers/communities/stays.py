@@ -94,11 +94,10 @@ def read_stays(
     rows_of = defaultdict(list)
     for row, person in enumerate(people):
         rows_of[person].append(row)
-    moves = [
-        move
-        for person, rows in rows_of.items()
-        for move in _moves(person, *([column[row] for row in rows] for column in (statuses, starts, ends)))
-    ]
+    moves = []
+    for person, rows in rows_of.items():
+        own_starts, own_ends = [starts[row] for row in rows], [ends[row] for row in rows]
+        moves += _moves(person, [statuses[row] for row in rows], own_starts, own_ends)
     gone = [person for person, rows in rows_of.items() if all(ended[row] for row in rows)]
     kept_leavers = options.keep.intersection(gone)
     leavers = tuple(person for person in gone if person not in kept_leavers)

@@ -43,7 +43,8 @@ def read_log(
     people, problems = People(person_ids, register, options.allow_unknown_people), Problems()
     files = [_tables(path, options) for path in ([paths] if isinstance(paths, Path) else paths)]
     _check_headers([table for tables in files for table in tables], options)
-    entries, notes = [], []
+    entries: list[Entry] = []
+    notes: list[str] = []
     for tables in files:
         for rows in _logs_among(tables, options, problems, notes):
             entries += _read_rows(rows, people, options, problems, notes)

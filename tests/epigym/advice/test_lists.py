@@ -199,6 +199,10 @@ def test_the_model_chooses_among_a_logs_diseases(advise, model, case):
     assert [each.person for each in advice.situation.quarantines] == [case]
 
 
+def test_a_quarantine_that_may_stand_for_leaving_says_what_to_log(advise):
+    assert "add a 'left' row" in advise("1 H02 quarantined", 8).retests[0].reason
+
+
 def test_a_lost_sample_takes_no_later_samples_result(advise):
     waiting = advise("1 H01 tested; 8 H01 tested; 9 H01 negative", 10).situation.no_result
     assert [each.since for each in waiting] == [may(1)]
