@@ -122,3 +122,27 @@ class P(epigym.Policy):
 def test_bad_input(agent, arguments, words):
     with pytest.raises(epigym.InputError, match=words):
         epigym.benchmark(agent, **arguments)
+
+
+def test_quarantine_is_the_healthy_days_of_a_person():
+    result = epigym.benchmark("rfg", tracks="told")
+    own = result.episodes[result.episodes["policy"] == "rfg"]
+    by_task = own.groupby("scenario")["healthy_quarantined"].mean() / 150
+    assert result.scores["quarantine_days"].tolist() == pytest.approx([by_task.mean()])
+
+
+def test_runs_that_were_trained_per_task_are_redrawn_within_each_task():
+    """The same episodes: luck in training cancels across tasks only where each task had runs of its own."""
+    runs = [risky, idle, "rfg"]
+    whole, per_task = (
+        epigym.benchmark(agent, tracks="told").scores.iloc[0]
+        for agent in (runs, [{"told-a": run, "told-b": run} for run in runs])
+    )
+    assert per_task["score"] == pytest.approx(whole["score"])
+    assert per_task["high"] - per_task["low"] < whole["high"] - whole["low"]
+
+
+@pytest.mark.parametrize("agent", ["clairvoyant", {"told-a": "rand", "told-b": "clairvoyant"}])
+def test_no_name_hides_sight_of_hidden_state(agent):
+    scores = epigym.benchmark(agent, name="ours", tracks="told").scores
+    assert scores["policy"].tolist() == ["ours (sees hidden state)"]
