@@ -58,17 +58,25 @@ def settings_in_words(settings: dict[str, Any]) -> str:
         words.append("Covasim's disease")
     if "release_after" not in settings["frictions"]:
         words.append(f"Retest{tuple(settings['retest'])}")
-    words += [f"{name} {value}" for name, value in settings["frictions"].items()]
+    words += [_friction_in_words(name, value) for name, value in settings["frictions"].items()]
     told = (
         "every true risk" if settings["knowledge"] == "full" else "the roster and the rules, but no true risk"
     )
     return f"{', '.join(words)}. Policies are told {told} (knowledge {settings['knowledge']})."
 
 
+def _friction_in_words(name: str, value: Any) -> str:
+    if isinstance(value, list) and len(value) > 7:  # a week can be read, but not a season
+        return f"{name} of {len(value)} days, between {min(value):g} and {max(value):g}"
+    return f"{name} {value}"
+
+
 def _test_in_words(settings: dict[str, Any]) -> str:
     curve = settings["model"].get("positive_by_day")
     if not curve:
-        return "tests with errors" if settings["test_errors"] else "error-free tests"
+        rates = settings["model"]["positive_without_errors"]  # a model's own test may err even so
+        errs = settings["test_errors"] or any(0 < rate < 1 for rate in rates.values())
+        return "tests with errors" if errs else "error-free tests"
     models = {name: load_model(name).model_dump(mode="json") for name in shipped("models")}
     name = next((f"the {name}" for name, model in models.items() if model == settings["model"]), "a")
     day, chance = max(curve, key=lambda point: point[1])
