@@ -1,4 +1,4 @@
-"""Rewrite the leaderboard's page, plot and CSV file from the reference episodes.
+"""Rewrite the leaderboard's page, plot and CSV file, and docs/covasim.md's table, from the reference episodes.
 
     python benchmarks/leaderboard.py [--refresh POLICIES] [--contacts DIR] [--jobs 2]
 
@@ -65,6 +65,21 @@ def scores_by_track(scores: pd.DataFrame) -> str:
     return TextTable("", ["Policy", *(f"`{track}`" for track in tracks), "Quarantine"], rows).markdown()
 
 
+def in_covasim(episodes: pd.DataFrame, policies: list[str]) -> str:
+    """The best policy last."""
+    own = episodes[episodes["scenario"] == "transfer-covasim"]
+    table = own.pivot(index="seed", columns="policy", values=INTERNAL)[policies]
+    rows = [
+        [
+            policy_label(policy),
+            mean(table[policy]).text(0),
+            "" if policy == "trace" else mean(table[policy] - table["trace"]).text(0),
+        ]
+        for policy in table.mean().sort_values(ascending=False).index
+    ]
+    return TextTable("", ["Policy", "Internal infections", "More than `trace`, paired"], rows).markdown()
+
+
 def full_table(episodes: pd.DataFrame) -> pd.DataFrame:
     """For each task and policy: the score, the paired difference from `trace`, and each metric's mean."""
     rows = []
@@ -127,6 +142,7 @@ def main() -> None:
     scores = result.scores.set_index("policy").loc[ranked].reset_index()
 
     fill(PAGE, "scores", scores_by_track(scores))
+    fill("docs/covasim.md", "policies", in_covasim(result.episodes, ranked))
     shown = scores[~scores["policy"].isin([FLOOR, CEILING])]
     title = f"Benchmark version {TasksFile.read().version}: 0 is random testing, and 100 is seeing who is ill"
     write_file(ROOT / "docs/images/leaderboard.png", scoreboard.scores_figure(title, shown, ("png",))["png"])

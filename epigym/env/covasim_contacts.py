@@ -9,7 +9,7 @@ from epigym.data.task import Task
 from epigym.support.arrays import Array, Floats
 
 # A contact's weight in Covasim is this times the group's risk and the target's risk_int. It is the only fitted
-# number of that world: `benchmarks/covasim_world.py scale` chose it, with `rand` alone.
+# number of that world: benchmarks/covasim_scale.py chose it, with `rand` alone.
 CONTACT_SCALE = 13.0
 MOST_CONTACTS = (
     200  # in a larger group a case meets only this many a day, each more closely, so cost stays linear

@@ -1,9 +1,12 @@
-"""The shipped reference episodes are whole and current. If not, run benchmarks/references.py."""
+"""The shipped reference episodes are whole and current. If not, run benchmarks/leaderboard.py --refresh."""
 
+import re
 import zlib
 from dataclasses import replace
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import epigym
 from epigym.studies.benchmark_tasks import TasksFile
@@ -14,6 +17,8 @@ from helpers import ROOT
 
 SHIPPED = sorted(path.stem for path in ROOT.glob("configs/benchmark/*.csv"))
 SAMPLED = ("told-single-school", "told-pooled", "roster-single-school", "roster-unknown")
+FREE_OF_ROUNDING = ("symptom", "rand", "rota")
+INTERNAL = "infected_internal"
 
 
 @pytest.fixture(scope="module")
@@ -21,19 +26,53 @@ def tasks():
     return {task.name: task for task in TasksFile.read().tasks() if not task.obstacle()}
 
 
+@pytest.fixture(scope="module")
+def scored():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("epigym.studies.executors.run_job", None)  # so playing an episode is an error
+        return epigym.benchmark(SHIPPED)
+
+
+def replayed(task, entrant, row):
+    return run_job(Job((task.name, entrant.name, row["budget"], row["seed"]), task.task, entrant))["metrics"]
+
+
+def fresh_episodes_agree(tasks, entrant, references):
+    """Whether a sample repeats. Where rounding can turn a near tie, the same mean result will do instead."""
+    repeated = []
+    for name in tasks if entrant.name == "rand" else SAMPLED:
+        rows = references.rows(tasks[name])
+        row = rows[zlib.crc32(f"{entrant.name} {name}".encode()) % len(rows)]
+        repeated.append(replayed(tasks[name], entrant, row) == pytest.approx(row["metrics"]))
+    if all(repeated) or entrant.name in FREE_OF_ROUNDING:
+        return all(repeated)
+    differences = [
+        replayed(tasks[name], entrant, row)[INTERNAL] - row["metrics"][INTERNAL]
+        for name in SAMPLED
+        for row in references.rows(tasks[name])[:10]
+    ]
+    return abs(np.mean(differences)) <= 4 * stats.sem(differences)
+
+
 @pytest.mark.parametrize("policy", SHIPPED)
-def test_they_are_whole_and_a_sample_repeats(tasks, policy):
+def test_they_are_whole_and_fresh_ones_agree(tasks, policy):
     entrant = named(policy)
-    references, repeated = References(entrant), []
+    references = References(entrant)
     for name, task in tasks.items():
-        rows = references.rows(task)
-        assert [row["seed"] for row in rows] == list(range(task.episodes)), name
-        if policy == "rand" or name in SAMPLED:
-            row = rows[zlib.crc32(f"{policy} {name}".encode()) % len(rows)]
-            fresh = run_job(Job((name, policy, row["budget"], row["seed"]), task.task, entrant))
-            repeated.append(fresh["metrics"] == pytest.approx(row["metrics"]))
-    # Another processor may round a near tie the other way. A changed policy would repeat next to none.
-    assert repeated.count(False) <= (0 if policy == "rand" else 1)
+        assert [row["seed"] for row in references.rows(task)] == list(range(task.episodes)), name
+    assert fresh_episodes_agree(tasks, entrant, references)
+
+
+def test_that_check_notices_the_episodes_of_another_policy(tasks):
+    assert not fresh_episodes_agree(tasks, named("rota"), References(named("rand")))
+    assert not fresh_episodes_agree(tasks, named("trace"), References(named("rota")))
+
+
+def test_the_leaderboard_page_has_their_scores(scored):
+    page = (ROOT / "docs/leaderboard.md").read_text(encoding="utf-8")
+    for row in scored.scores.itertuples():
+        (line,) = re.findall(rf"(?m)^\| {row.policy} .*", page)
+        assert f"| {row.score:z.1f} ± " in line, (row.policy, row.track)
 
 
 def test_those_of_another_revision_or_budget_are_not_used(tasks):
@@ -43,13 +82,11 @@ def test_those_of_another_revision_or_budget_are_not_used(tasks):
     assert not References(entrant).rows(replace(task, arguments=task.arguments | {"budget": 1}))
 
 
-def test_built_in_policies_cost_nothing_and_leave_room_above_them(monkeypatch):
-    monkeypatch.setattr("epigym.studies.executors.run_job", None)
-    result = epigym.benchmark(SHIPPED)
-    by_task = result.task_scores.set_index("policy")["score"]
+def test_built_in_policies_cost_nothing_and_leave_room_above_them(scored):
+    by_task = scored.task_scores.set_index("policy")["score"]
     assert set(by_task["rand"]) == {0}
     assert set(by_task["clairvoyant"]) == {100}
     assert (by_task.drop("clairvoyant") < 90).all()
-    scores = result.scores[result.scores["track"] != "transfer"]
+    scores = scored.scores[scored.scores["track"] != "transfer"]
     assert (scores["high"] - scores["score"]).max() <= 3
     assert (scores["score"] - scores["low"]).max() <= 3

@@ -1,0 +1,24 @@
+"""Repeat the choice of the contacts' scale in Covasim: the one at which `rand` leaves nearest to 30% infected.
+
+python benchmarks/covasim_scale.py
+"""
+
+import numpy as np
+
+from epigym.env import covasim_contacts
+from epigym.env.registry import find_policy
+from epigym.readers.sources import load_task
+from epigym.studies.episode import play, set_up
+from epigym.studies.statistics import mean
+
+SEEDS = range(2**31, 2**31 + 12)
+
+if __name__ == "__main__":
+    for candidate in (9, 11, 13):
+        covasim_contacts.CONTACT_SCALE = candidate
+        env, policy = set_up(load_task("covasim"), find_policy("rand"))
+        shares = []
+        for seed in SEEDS:
+            play(env, policy, seed)
+            shares.append(np.mean(env.simulator.hidden().infections > 0))
+        print(f"scale {candidate}: {mean(100 * np.array(shares)).text(0)}%", flush=True)
