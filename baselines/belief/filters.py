@@ -211,9 +211,11 @@ class BeliefFilter:
     @property
     def ill(self) -> Array:
         """P(ill this morning), per person."""
-        return self._batch.estimates[0, ILL]
+        ill: Array = self.estimates[ILL]
+        return ill
 
     @property
     def detected(self) -> Array:
         """P(ill without symptoms, and a test would show it)."""
-        return self._batch.estimates[0, DETECTED]
+        detected: Array = self.estimates[DETECTED]
+        return detected

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from gymnasium.vector import VectorEnv
@@ -19,8 +19,8 @@ class Environments:
     """What a policy may ask of a vector env: epigym's own batch, or Gymnasium's over single envs."""
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
-        self._core: Any = envs.unwrapped
-        self._is_native = hasattr(self._core, "briefings")
+        self._core = cast(Any, envs.unwrapped)
+        self._is_native: bool = hasattr(envs.unwrapped, "briefings")
         self.threads: int | None = None  # by default, as many as are useful
         if self._is_native:
             self.threads = self._core.simulator.threads
