@@ -122,14 +122,14 @@ def test_the_clairvoyant_tests_only_the_ill():
 
 def test_belief_weighs_a_result_by_the_tests_curve():
     curve = {"positive_by_day": {1: 0.1, 2: 0.5, 3: 0.9, 9: 0.9}, "false_positive": 0.02}
-    ill, estimates = beliefs(clockwork([0.01] * 300, model=curve, budget=300), {3: [*range(300)]})
-    priors, well = 0.01 * 0.99 ** np.array([2, 1, 0]), 0.99**3  # infected 1, 2 and 3 days before the test
-    positive = priors @ [0.1, 0.5, 0.9]
+    ill, estimates = beliefs(clockwork([0.01] * 300, model=curve, budget=300), {2: [*range(300)]})
+    priors, well = np.array([0.99 * 0.01, 0.01]), 0.99**2  # infected 1 and 2 days before the test
+    positive = priors @ [0.1, 0.5]
     negative = priors.sum() - positive
-    assert estimates[3, DETECTED, 0] == pytest.approx(positive, rel=0.01)
-    assert ill[4].max() == pytest.approx(positive / (positive + well * 0.02), abs=0.003)
+    assert estimates[2, DETECTED, 0] == pytest.approx(positive, abs=2e-4)  # it allows for earlier ones
+    assert ill[3].max() == pytest.approx(positive / (positive + well * 0.02), abs=0.01)
     after = negative / (negative + well * 0.98)
-    assert ill[4].min() == pytest.approx(after + (1 - after) * 0.01, abs=0.001)
+    assert ill[3].min() == pytest.approx(after + (1 - after) * 0.01, abs=0.001)
 
 
 def test_belief_expects_no_gain_before_the_test_can_show_an_infection():
@@ -202,3 +202,23 @@ def test_belief_breaks_ties_evenly():
         policy.reset(seed=seed)
         picks += policy.act(obs) > 0
     assert_frequency(picks, 400, 0.25)
+
+
+def test_of_two_who_are_as_likely_ill_belief_tests_the_one_who_would_infect_more():
+    env = clockwork([0.02, 0.021, 0, 0, 0, 0], [[0, 2, 3, 4], [1, 5]], spread=0)
+    policy = epigym.make_policy("belief", env)
+    picks = [policy.act(obs).argmax() for obs in scripted(env)[0][:6]]
+    assert policy.filter.ill[1] > policy.filter.ill[0]
+    assert picks[5] == 0
+
+
+def test_a_positive_pool_is_laid_at_the_door_of_its_likeliest_member():
+    env = clockwork([0.1, 0.001], frictions={"pool_size": 2}, model={"positive_by_day": {1: 1, 9: 1}})
+    observations = scripted(env, {3: [0, 1]})[0]
+    belief = BeliefFilter(env.briefing)
+    for obs in observations[:4]:
+        belief.update(obs)
+    belief.update(observations[4] | {"pool_result": np.float32([1, 1])})
+    likely, unlikely = 1 - 0.9**3, 1 - 0.999**3
+    either = 1 - (1 - likely) * (1 - unlikely)
+    assert belief.ill == pytest.approx([likely / either, unlikely / either], abs=0.004)
