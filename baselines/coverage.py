@@ -93,11 +93,11 @@ class CoverageProgram:
         n_people = len(day.gains)
         price = max(self._price, 2 * day.gains.max())  # below a gain, there would be no cheapest cover
         self._load_sparse(day, price)
-        cover = None
-        for _ in range(_MOST_PRICES):
+        cover = np.zeros(n_people)
+        for tried in range(_MOST_PRICES):
             if not self._run(_DUAL):
                 return None
-            if cover is not None and self._solver.getInfo().simplex_iteration_count == 0:
+            if tried and self._solver.getInfo().simplex_iteration_count == 0:
                 break
             cover = np.array(self._solver.getSolution().col_value)
             price = (day.scale + (day.gains * cover).sum()) / cover.sum()

@@ -138,12 +138,13 @@ def cold_linprog(
     community: epigym.Community, weights: Floats, free: Array, budget: int
 ) -> tuple[float, float]:
     """The optimum and the seconds of `linprog` alone, given the same compact, sparse LP."""
-    totals = community.incidence.T @ weights
+    by_group: Any = community.incidence.T.tocsr()
+    totals = by_group @ weights
     heavy = np.flatnonzero((totals >= weights.sum() / (2 * free.sum())) & (totals > 0))
     useful = np.flatnonzero(weights)
-    shares = (
+    shares: Any = (
         sparse.diags_array(1 / totals[heavy])
-        @ community.incidence.T.tocsr()[heavy][:, useful]
+        @ by_group[heavy][:, useful]
         @ sparse.diags_array(weights[useful])
     )
     rows: Any = sparse.block_array(

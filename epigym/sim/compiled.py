@@ -44,7 +44,7 @@ def vectorised(function: F) -> F:
 def entry(function: F) -> F:
     """A kernel that Python calls."""
     if JIT_IS_OFF:
-        return cast(F, np.errstate(all="ignore")(function))  # hashes overflow on purpose
+        return np.errstate(all="ignore")(function)  # hashes overflow on purpose
     dispatcher = _njit(**_OPTIONS)(function)
     numba_internals.cache_on_disk(dispatcher)
     return cast(F, dispatcher)

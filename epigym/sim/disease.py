@@ -70,7 +70,9 @@ def next_state(graph: Graph, hidden: Hidden, person: int, state: int) -> int:
 
 @inlined
 def would_report(hidden: Hidden, person: int) -> bool:
-    return chance.uniform(illness_key(hidden, chance.REPORTING, person), 0) >= hidden.behaviour[UNREPORTED]
+    draw = chance.uniform(illness_key(hidden, chance.REPORTING, person), 0)
+    reports: bool = draw >= hidden.behaviour[UNREPORTED]
+    return reports
 
 
 @kernel

@@ -31,7 +31,8 @@ def _days_above(cdf: Array, passed: Array, draws: Array) -> Array:
     ruled_out = cdf[passed]
     days = np.searchsorted(cdf, ruled_out + draws * (1 - ruled_out), side="right")
     longest = np.searchsorted(cdf, 1.0)  # rounding can carry a draw up to 1
-    return np.maximum(np.minimum(days, longest), passed + 1)
+    possible: Array = np.maximum(np.minimum(days, longest), passed + 1)
+    return possible
 
 
 def _redraw_courses(env: Environment, rng: np.random.Generator) -> None:

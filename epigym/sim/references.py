@@ -144,7 +144,7 @@ def _row(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 class _FieldTypes(AttributeTemplate):
     key = _ReferenceType
 
-    def generic_resolve(self, reference: _ReferenceType, field: str) -> Any:
+    def generic_resolve(self, reference: _ReferenceType, field: str) -> Any:  # type: ignore[override]
         return reference.fields.get(field)
 
 
