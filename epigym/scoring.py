@@ -133,7 +133,7 @@ def benchmark(
     - `agent`: anything that `evaluate` takes; a mapping from each task's name to such an agent; or a list of
       either, for several training runs of one method.
     - `episodes`: per task, by default the task's own number.
-    - `against`: more policies to score. Built-in ones cost nothing, as their episodes ship with the package.
+    - `against`: more policies to score. The leaderboard's cost nothing: their episodes ship with the package.
     - `out`: a results folder that keeps each episode as it ends. With `resume=True` you vouch that your agent
       is the one that played there before, and its saved episodes are not played again.
 
