@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,10 @@ class Agent:
     def design(self) -> Design | None:
         return self.reads if isinstance(self.reads, Design) else None
 
+    @cached_property
+    def _n_layers(self) -> int:
+        return sum(name.startswith("layers.") for name in self.weights) // 2
+
     def __call__(self, briefing: Briefing) -> Policy:
         return TrainedAgent(briefing, self)
 
@@ -49,7 +54,7 @@ class Agent:
         weights, table = self.weights, features.reshape(-1, features.shape[-1])
         activations = table
         with one_blas_thread():
-            for layer in range(sum(name.startswith("layers.") for name in weights) // 2):
+            for layer in range(self._n_layers):
                 activations = activations @ weights[f"layers.{layer}.weight"].T
                 activations += weights[f"layers.{layer}.bias"]
                 np.maximum(activations, 0, out=activations)

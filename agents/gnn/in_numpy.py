@@ -48,7 +48,8 @@ class NumpyNetwork:
         return np.log(np.maximum(values, 0) + np.float32(added))
 
     def blend(self, old: Array, change: Array) -> Array:
-        gate, candidate = np.split(chance(change), 2, axis=1)
+        chances, columns = chance(change), old.shape[1]
+        gate, candidate = chances[:, :columns], chances[:, columns:]
         new: Array = old + gate * (candidate - old)
         return new
 
