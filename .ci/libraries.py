@@ -42,7 +42,10 @@ def tianshou_collects(name):
 
 def torchrl_collects(name):
     batch = gym.make_vec(name, ENVS, autoreset_mode="SameStep", **ARGUMENTS)
-    for env in (GymEnv(name, **ARGUMENTS), GymEnv(name, num_envs=ENVS, **ARGUMENTS), GymWrapper(batch)):
+    envs = [GymEnv(name, **ARGUMENTS), GymWrapper(batch)]
+    if name == "EpiTest-v0":  # once, as each of its processes loads PyTorch
+        envs.append(GymEnv(name, num_envs=ENVS, **ARGUMENTS))
+    for env in envs:
         rollout = env.rollout(2 * DAYS + 1, break_when_any_done=False)
         ended = rollout["next", "terminated"].reshape(-1, 2 * DAYS + 1)
         assert all(row.nonzero().flatten().tolist() == [DAYS - 1, 2 * DAYS - 1] for row in ended)
