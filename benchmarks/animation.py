@@ -25,7 +25,7 @@ def frames(name: str) -> list[Image.Image]:
 if __name__ == "__main__":
     stacked = [
         Image.fromarray(np.vstack([top[:365], np.asarray(bottom)]))
-        for top, bottom in zip(map(np.asarray, frames("rand")), frames("ppo"), strict=True)
+        for top, bottom in zip(map(np.asarray, frames("trace")), frames("gnn"), strict=True)
     ]
     palette = stacked[DAYS // 3].quantize(64, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in stacked)
