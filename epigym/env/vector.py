@@ -204,7 +204,8 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         values = {"tested": episodes.tested_masks(self.simulator), **self._metrics(self._terminated(ended))}
         info = _with_masks(values, np.ones(self.num_envs, bool))
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
-            info |= _with_masks({"final_obs": _final_obs(obs, ended)}, ended)
+            # Every env has an entry, and the mask says whose is final: TorchRL fails on a row of only None.
+            info |= _with_masks({"final_obs": _final_obs(obs, np.ones_like(ended))}, ended)
         return info
 
     def _terminated(self, ended: Array) -> Array:
