@@ -15,7 +15,7 @@ from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Probability, Schema
 from epigym.support.shipped import find_config
 
-from .card import LayerSizes
+from .card import CARD, LayerSizes, read_card
 from .gnn.network import Design
 from .hand_features import Kind
 
@@ -83,6 +83,14 @@ class TrainingSettings(Schema):
     def read(cls, name: str | Path) -> "TrainingSettings":
         path = find_config("train", "training config", name)
         return cls.parse(read_yaml(path), path)
+
+    @classmethod
+    def of_run(cls, folder: Path) -> "TrainingSettings | None":
+        """Those that a run began with, whatever the shipped configs say now. None if the folder has no run."""
+        if not (folder / CARD).is_file():
+            return None
+        recorded = {key: value for key, value in read_card(folder).training.items() if key != "communities"}
+        return cls.parse(recorded, folder / CARD)
 
     def on_task(self, given: dict[str, Any]) -> Self:
         """With the env's arguments, and maybe a scenario, over its only task; or in place of several."""

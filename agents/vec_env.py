@@ -151,7 +151,8 @@ class MixedVecEnv(_WholeBatch):
         people, places = np.zeros(self._table_shape, np.float32), np.zeros((self.num_envs, 1), np.float32)
         for batch, features, rows, obs in zip(self.batches, self._features, self._rows, parts, strict=True):
             if restarted[rows].any():
-                briefings = batch.env.briefings
+                # An unchanged briefing spares the filter from working out its tables again.
+                briefings = batch.env.briefings if batch.env.task.scenario.redraw else features.briefings
                 for env in np.flatnonzero(restarted[rows]).tolist():
                     features.restart(env, briefings[env])
             table = features(obs)

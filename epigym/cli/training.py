@@ -47,12 +47,13 @@ def train(
     out
         The agent's folder.
     resume
-        Continue from the folder's latest checkpoint.
+        Continue from the folder's latest checkpoint; without --config, under the folder's own settings.
     """
     if not all(find_spec(module) for module in ("torch", "stable_baselines3", "tensorboard")):
         raise missing_extra("train")
     training = import_module("epigym.agents.training")
-    settings = training.TrainingSettings.read(config or ("fine-tune" if init else "default"))
+    begun = training.TrainingSettings.of_run(out) if resume and config is None else None
+    settings = begun or training.TrainingSettings.read(config or ("fine-tune" if init else "default"))
     if given := flags.settings(budget) | ({"scenario": scenario} if scenario else {}):
         settings = settings.on_task(given)
     changes: dict[str, Any] = {"steps": steps, "seed": seed, "reward": reward, "init": init}

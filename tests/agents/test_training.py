@@ -62,7 +62,7 @@ def test_a_killed_run_resumes_from_its_checkpoint(cli, tmp_path):
     command = ("train", "--config=tiny.yaml", "--out=agent")
     assert "--resume" in cli(*command, code=2).err
     assert "seed was 0, now 1" in cli(*command, "--resume", "--seed=1", code=2).err
-    cli(*command, "--resume")
+    cli("train", "--out=agent", "--resume")  # the folder knows its settings
     after = load_file("agent/latest.safetensors")
     assert (after["steps"], after["optimizer.0.step"]) == (90, 2 * before["optimizer.0.step"])
     curves = EventAccumulator("agent/tensorboard").Reload()
