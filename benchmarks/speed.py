@@ -3,7 +3,7 @@
     python benchmarks/speed.py [PART ...] [--release DIR] [--write]
 
 DIR is a checkout of release 0.1.0: git worktree add DIR 14ab987. The part `covasim` needs the extra `bench`,
-and `training` the extra `train`.
+and `training` and `learning` the extra `train`.
 """
 
 import argparse
@@ -34,6 +34,7 @@ def parts(release: Path | None) -> dict[str, Callable[[], Iterator[Row]]]:
         "lp": speed_days.lp,
         "first-run": partial(speed_waits.first_run, release),
         "training": partial(speed_waits.training, release),
+        "learning": speed_waits.learning,
         "agents": speed_waits.agents,
         "startup": speed_waits.startup,
         "size": speed_size.size,

@@ -13,7 +13,9 @@ import numpy as np
 from pages import ROOT
 from speed_timing import CLOCK_VARIABLE, FAMILIES, Row, at_least, at_most, clock, figure, timed
 
+import epigym
 from epigym.env.registry import SHIPPED_AGENTS
+from epigym.studies.statistics import Estimate
 
 Process = subprocess.Popen[str]
 NO_RELEASE = "needs --release"
@@ -119,6 +121,26 @@ def training(release: Path | None) -> Iterator[Row]:
     ours = (before + float(run(ROOT, "-c", TRAIN))) / 2
     measured = f"{figure(ours)} steps a second"
     yield times_the_release("`epigym train single-school`", measured, theirs and ours / theirs)
+
+
+def learning() -> Iterator[Row]:
+    """The whole default command, and then its agent against the two rivals on seeds that it has not met."""
+    with tempfile.TemporaryDirectory() as folder:
+        run(ROOT, "-m", "epigym", "train", "--steps=1", f"--out={folder}/compiling")
+        for seed in range(3):
+            out = f"{folder}/agent-{seed}"
+            seconds = timed(partial(run, ROOT, "-m", "epigym", "train", f"--seed={seed}", f"--out={out}"))
+            rivals = epigym.evaluate(out, episodes=100, against=["optimization", "trace"]).summary[1:]
+            gaps = [
+                Estimate(*row) for row in rivals[["difference", "difference_low", "difference_high"]].values
+            ]
+            is_met = seconds <= 60 and all(gap.high < 0 for gap in gaps)
+            yield Row(
+                f"default training, seed {seed}",
+                f"{figure(seconds)} s",
+                f"{gaps[0].text()} infections against `optimization`, {gaps[1].text()} against `trace`",
+                f"beats both within 60 s: {'met' if is_met else '**missed**'}",
+            )
 
 
 def play_together(players: list[Process]) -> float:
