@@ -62,7 +62,7 @@ class PersonFeatures:
             gymnasium.logger.warn("an agent was not shown every day's observation, and will play less well")
         batch = {key: np.asarray(values)[None] for key, values in obs.items()}
         self._table, self._day = self.batch(batch)[0], day
-        return self._table.copy()
+        return np.array(self._table)
 
     def _begin(self, obs: Observation) -> None:
         if "member_person" in obs:

@@ -9,6 +9,7 @@ Episodes are kept in runs/gnn-results, and are played again when the policy's we
 import argparse
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from epigym.env.registry import agent_folder, find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up
-from epigym.studies.statistics import bootstrap, mean, ratio
+from epigym.studies.statistics import Estimate, bootstrap, mean, ratio
 from epigym.support.arrays import Array
 from epigym.support.files import write_file
 
@@ -57,6 +58,12 @@ def outcomes(policy: str, name: str, task: Task, folder: Path) -> dict[str, Arra
     return {metric: np.array([each[metric] for each in episodes]) for metric in episodes[0]}
 
 
+def mean_ratio(pairs: Sequence[tuple[Array, Array]]) -> Estimate:
+    """The mean of several tasks' ratios. The tasks share their seeds, so a resample takes them together."""
+    by_seed = np.column_stack([side for pair in pairs for side in pair])
+    return bootstrap(by_seed, lambda means: float(np.mean(means[::2] / means[1::2])))
+
+
 def comparison(tasks: dict[str, tuple[Any, Arguments]], rivals: list[str], folder: Path) -> str:
     """Internal infections, `gnn`'s over each rival's, and its days of needless quarantine over `belief`'s."""
     rows, pairs = [], []
@@ -68,8 +75,7 @@ def comparison(tasks: dict[str, tuple[Any, Arguments]], rivals: list[str], folde
         means = [mean(each["infected_internal"]).text() for each in played.values()]
         rows.append([name, *means, *(ratio(*pair).text(2) for pair in pairs[-1])])
     if len(tasks) > 1:
-        by_column = np.array(pairs).transpose(1, 3, 0, 2).reshape(len(rivals) + 1, len(SEEDS), -1)
-        overall = [bootstrap(table, lambda means: np.mean(means[::2] / means[1::2])) for table in by_column]
+        overall = [mean_ratio(column) for column in zip(*pairs, strict=True)]
         rows.append(["mean", *[""] * (len(rivals) + 1), *(f"**{each.text(2)}**" for each in overall)])
     headers = [f"`{policy}`" for policy in ("gnn", *rivals)] + [f"over `{rival}`" for rival in rivals]
     return TextTable("", ["", *headers, "quarantine"], rows).markdown()

@@ -36,7 +36,7 @@ envs.reset(seed=2**31)  # far from the small seeds that evaluations use
 for update in range(UPDATES):
     obs, _ = envs.reset()
     loss, averted = torch.zeros(()), 0.0
-    for _ in range(DAYS):
+    for _day in range(DAYS):
         distribution = torch.distributions.Categorical(logits=logits_of(obs))
         picks = distribution.sample((BUDGET,))  # (BUDGET, ENVS); a repeated pick wastes a test
         action = torch.zeros_like(distribution.logits).scatter(1, picks.T, 1.0)

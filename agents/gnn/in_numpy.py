@@ -42,7 +42,8 @@ class NumpyNetwork:
         return values
 
     def exp(self, values: Array, highest: float) -> Array:
-        return np.exp(values.clip(-30, highest))
+        powers: Array = np.exp(values.clip(-30, highest))
+        return powers
 
     def log(self, values: Array, added: float) -> Array:
         return np.log(np.maximum(values, 0) + np.float32(added))

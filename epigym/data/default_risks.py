@@ -9,7 +9,7 @@ import numpy as np
 from epigym.data.community import DEFAULT_RISK_EXT, Community
 from epigym.data.configs import load_model
 from epigym.data.course import course_of
-from epigym.support.arrays import Floats
+from epigym.support.arrays import Array, Floats
 
 RISK_INT = 0.2
 CLOSE_CONTACTS = 5  # a group's risk is 1 up to this many others, and is then shared out among them
@@ -39,7 +39,9 @@ def with_risks(
     community = community.updated(
         gaps=True, **{name: columns[name] for name in columns if name != "group_risk"}
     )
-    exposure = np.bincount(community.member_groups, community.risk_int[community.members], community.n_groups)
+    exposure: Array = np.bincount(
+        community.member_groups, community.risk_int[community.members], community.n_groups
+    )
     if intensity is None:
         risks = _risks_by_size(community, exposure)
         words = (

@@ -146,7 +146,7 @@ class Model(Schema):
     def duration_cdfs(self) -> Floats:
         """(7, LONGEST_STATE + 1): P(the drawn duration of a state is at most k whole days)."""
         table = np.ones((len(State), LONGEST_STATE + 1))
-        days = np.arange(LONGEST_STATE) + (0.5 if self.rounding == "nearest" else 0.0)
+        days = np.arange(LONGEST_STATE, dtype=float) + (0.5 if self.rounding == "nearest" else 0.0)
         laws: list[Normal | ShiftedExponential] = [self.t1, self.t2, self.t4, self.t3, self.t5]
         for state, law in enumerate(laws, start=State.INFECTED):
             table[state, :-1] = law.cdfs(days)
@@ -160,4 +160,5 @@ class Model(Schema):
             return None
         days, chances = zip((0, 0.0), *self.positive_by_day, strict=True)
         curve = np.interp(np.arange(days[-1] + 2), days, chances, right=0)
-        return np.maximum(curve, self.false_positive)
+        by_age: Floats = np.maximum(curve, self.false_positive)
+        return by_age

@@ -49,7 +49,8 @@ class RosterContacts:
         weights = self._group_weights[groups] * strides * community.risk_int[targets]
 
         pairs, pair = np.unique(sources.astype(np.int64) * community.n_people + targets, return_inverse=True)
-        return Contacts(*np.divmod(pairs, community.n_people), np.bincount(pair, weights, len(pairs)))
+        sources, targets = np.divmod(pairs, community.n_people)
+        return Contacts(sources, targets, np.bincount(pair, weights, len(pairs)).astype(float))
 
     def reach(self, susceptibility: Floats) -> Floats:
         """For each person, the weights of an average day's contacts, each times its target's susceptibility."""

@@ -159,7 +159,8 @@ class Outbreak:
 
     def susceptibility(self) -> Floats:
         unprotected: Floats = 1 - self._column("sus_imm")[:, 0]
-        return self._column("susceptible") * self._column("rel_sus") * unprotected
+        factors: Floats = self._column("susceptible") * self._column("rel_sus") * unprotected
+        return factors
 
     def infectiousness_left(self, wait: int, until_symptoms: Array) -> Floats:
         """Each person's chance of infecting a contact of weight 1, summed over the days from `wait` days on."""

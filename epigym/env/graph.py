@@ -36,7 +36,7 @@ class GraphObservation(
                 "GraphObservation needs the env's own observations: apply it before other wrappers"
             )
         boxes: dict[str, Any] = {key: box for key, box in inner.items() if not key.startswith("member_")}
-        self.feature_names = ("is_person", *boxes)
+        self.feature_names: tuple[str, ...] = ("is_person", *boxes)
         low = np.array([0, *(box.low.min() for box in boxes.values())], np.float32)
         high = np.array([1, *(box.high.max() for box in boxes.values())], np.float32)
         self.observation_space = spaces.Graph(spaces.Box(np.minimum(low, 0), high), spaces.Discrete(2))
@@ -44,7 +44,8 @@ class GraphObservation(
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[spaces.GraphInstance, dict[str, Any]]:
-        obs, info = self.env.reset(seed=seed, options=options)
+        inner: gymnasium.Env[Any, Any] = self.env
+        obs, info = inner.reset(seed=seed, options=options)
         community = self.env.get_wrapper_attr("briefing").community
         self._n_people, self._n_groups = community.n_people, community.n_groups
         people, groups = community.incidence.nonzero()

@@ -138,7 +138,8 @@ class UnknownWorld(Schema):
         of_kind = draws.factors(draws.scale(self.kind_ratio), len(layers))
         own = draws.factors(draws.scale(self.group_ratio), len(sizes))
         risks: Floats = of_kind.repeat(counts) * own * (sizes - 1.0) ** -draws.between((0.5, 1))
-        return risks / risks.max()
+        risks /= risks.max()
+        return risks
 
     def _outside_risks(self, staff: Array, draws: Draws) -> Floats:
         ranges = self.burst if draws.happens(self.burst_chance) else self.steady

@@ -9,7 +9,7 @@ from epigym.env.registry import CLAIRVOYANT
 from epigym.errors import InputError, listed, unknown
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.entrants import BUILT_IN, HIDDEN_STATE, Entrant, named, sees_hidden_state
-from epigym.studies.jobs import key_of
+from epigym.studies.jobs import Key, Row, key_of
 from epigym.studies.plan import Block, Plan, check_episodes
 from epigym.studies.players import check_name, entrant_of
 from epigym.studies.references import References
@@ -65,7 +65,8 @@ def plan_benchmark(methods: Sequence[Method], tracks: Any, episodes: int | None,
         per_task = all(isinstance(run, Mapping) for run in method.runs)
         scored[name] = Runs(policies=tuple(runs), per_task=per_task)
 
-    blocks, known = [], {}
+    blocks = []
+    known: dict[Key, Row] = {}
     references = [References(column[tasks[0].name]) for name, column in columns.items() if name in BUILT_IN]
     for task in tasks:
         entrants = tuple(column[task.name] for column in columns.values())

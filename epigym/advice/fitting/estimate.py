@@ -13,7 +13,7 @@ from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
 from epigym.readers.logs.entries import Entry
-from epigym.readers.tables.dates import Order
+from epigym.readers.options import Order
 from epigym.support import limits
 from epigym.support.arrays import Array, Floats
 

@@ -83,9 +83,8 @@ def _options(kind: type[Options], given: Mapping[str, Any] | Options | None, ord
         for name in values:
             if name not in names:
                 raise InputError(unknown("reading option", name, names))
-        given = kind(
-            **{name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}
-        )
+        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
+        given = kind(**values)
     return replace(given, date_order=order) if order else given
 
 
@@ -94,7 +93,7 @@ def _read_cases(cases: CaseSource, scenario: Scenario, options: LogOptions) -> L
     if isinstance(cases, Mapping):
         cases = pd.DataFrame({"person": list(cases), "onset": list(cases.values())})
     if not isinstance(cases, pd.DataFrame):
-        files = cases if isinstance(cases, list | tuple) else [cases]
+        files: Sequence[Any] = cases if isinstance(cases, list | tuple) else [cases]
         if not files or not all(isinstance(file, str | PathLike) for file in files):
             raise InputError(
                 f"cases: expected a file, a DataFrame or a mapping of onsets, got {brief(cases)}"

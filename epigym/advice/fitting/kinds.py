@@ -39,7 +39,8 @@ class Kinds:
 def pairs_in(community: Community) -> Floats:
     """(G,): ordered pairs of members."""
     sizes = community.group_sizes.astype(float)
-    return sizes * np.maximum(sizes - 1, 0)
+    pairs: Floats = sizes * np.maximum(sizes - 1, 0)
+    return pairs
 
 
 def kinds_of(community: Community, given: Sequence[str] | None) -> Kinds:

@@ -13,7 +13,8 @@ from epigym.data.community import Community
 from epigym.data.course import course_of
 from epigym.data.model import Model
 from epigym.errors import InputError, brief, listed
-from epigym.readers.tables.dates import Order, parse_date
+from epigym.readers.options import Order
+from epigym.readers.tables.dates import parse_date
 from epigym.support import limits
 
 from .kinds import Kinds

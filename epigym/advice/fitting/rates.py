@@ -75,7 +75,7 @@ class Rates:
             scaled = np.append(surprises[0], surprises[1:] / np.sqrt(_INNOVATION)) / self.season_sd
             by_week -= scaled - WEEK_TO_WEEK * np.append(scaled[1:], 0)
             value = self.log_posterior(seen, levels, season) - surprises @ surprises / 2
-            return -value, -np.append(slope, by_week)
+            return -float(value), -np.append(slope, by_week)
 
         bounds = [(-40.0, 2.0)] * kinds + [(-10.0, 10.0)] * weeks
         start = np.append(self.levels, self.season)
@@ -106,7 +106,7 @@ class Rates:
             if move < count:
                 levels[kind] += self.steps[kind] * self.rng.standard_normal()
             else:
-                pair = [kind, (kind + self.rng.integers(1, count)) % count]
+                pair = [kind, (kind + int(self.rng.integers(1, count))) % count]
                 step = self.steps[pair].max() ** self.rng.random() * self.rng.standard_normal()
                 mine, theirs = self._expected(seen, levels)[pair]
                 levels[kind] += step

@@ -68,7 +68,7 @@ def _look_alikes(draws: Draws, overlaps: Floats) -> list[list[int]]:
     """Sets of kinds that join the same pairs, or of which one rises whenever another falls."""
     if len(overlaps) == 0:
         return []
-    alike = np.corrcoef(draws.daily.T) < _TRADED
+    alike = np.atleast_2d(np.corrcoef(draws.daily.T)) < _TRADED
     alike[:-1, :-1] |= overlaps > _SAME_PAIRS
     count, labels = connected_components(alike, directed=False)
     sets = [np.flatnonzero(labels == label).tolist() for label in range(count)]

@@ -37,7 +37,8 @@ def mean_spread(task: Briefing) -> float:
 def _relative_spreads(task: Briefing) -> Floats:
     own = task.community.spread
     values = spreads(task.model) if own is None or np.isnan(own).any() else own
-    return values / values.mean()
+    relative: Floats = values / values.mean()
+    return relative
 
 
 def free_days(task: Briefing) -> float:
