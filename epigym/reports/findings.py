@@ -232,9 +232,11 @@ def structure_table(results: Results) -> TextTable:
     return TextTable("Structure", header, rows)
 
 
-def times_table(results: Results) -> TextTable:
-    """Table III."""
+def times_table(results: Results) -> TextTable | None:
+    """Table III. None if every episode is one of the benchmark's shipped ones, which have no times."""
     setups, episodes = results.manifest.setups, results.episodes.dropna(subset="seconds")
+    if episodes.empty:
+        return None
     per_day = (
         1000 * episodes["seconds"] / episodes["scenario"].map(lambda label: setups[label].settings["days"])
     )

@@ -50,6 +50,7 @@ def record(
     if not _DATASET_ID.fullmatch(name) or len(name) > 200:
         raise InputError(f"name: expected a Minari id, such as epigym/my-data-v0, got {brief(name)}")
     root = root or Path(os.environ.get(_ROOT_VARIABLE) or Path.home() / ".minari" / "datasets")
+    root = root.absolute()  # Minari joins a relative folder to itself
     folder = root / name
     if exists(folder):
         raise InputError(f"{folder} already exists; choose another --name or --out")

@@ -61,3 +61,9 @@ def test_without_minari_the_extra_is_named(cli, monkeypatch):
 
 def test_scores_beyond_the_box_keep_their_order_ties_and_signs():
     assert _inside_the_box([np.inf, 5, 5, 0, -0.5]).tolist() == [1, 0.75, 0.75, 0, -0.5]
+
+
+def test_out_may_be_a_relative_folder(cli, minari, monkeypatch, tmp_path):
+    cli("record", "--policy=rand", "--days=3", "--episodes=1", "--name=ours/some-v0", "--out=here")
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "here"))
+    assert minari.load_dataset("ours/some-v0").total_steps == 3

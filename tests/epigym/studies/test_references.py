@@ -3,6 +3,7 @@
 import re
 import zlib
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -90,3 +91,10 @@ def test_built_in_policies_cost_nothing_and_leave_room_above_them(scored):
     scores = scored.scores[scored.scores["track"] != "transfer"]
     assert (scores["high"] - scores["score"]).max() <= 3
     assert (scores["score"] - scores["low"]).max() <= 3
+
+
+def test_a_benchmark_of_shipped_episodes_alone_gets_its_report(cli):
+    cli("benchmark", "--policies=trace,gnn", "--tracks=told", "--episodes=5", "--out=out")
+    page = Path("out/report.html").read_text(encoding="utf-8")
+    assert "gnn" in page
+    assert "Milliseconds" not in page
