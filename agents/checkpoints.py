@@ -100,10 +100,9 @@ def _load_moments(learner: Learner, stored: dict[str, Array]) -> None:
 
 
 def _check_same_run(folder: Path, settings: TrainingSettings, communities: list[str]) -> None:
-    recorded = dict(read_card(folder).training)
-    old_communities = recorded.pop("communities", None)
-    # Parsing gives the settings that an earlier release did not have their defaults.
-    old = TrainingSettings.parse(recorded | {"steps": settings.steps}, folder / CARD).model_dump(mode="json")
+    begun, old_communities = TrainingSettings.of_run(folder), read_card(folder).training.get("communities")
+    assert begun  # or there would be no card to read
+    old = begun.model_dump(mode="json") | {"steps": settings.steps}
     new = settings.model_dump(mode="json")
     if changed := differences(old | {"communities": old_communities}, new | {"communities": communities}):
         raise InputError(f"{folder} holds a run with other settings: {changed}")

@@ -1,5 +1,6 @@
 """The settings of a training run. Shipped ones are in configs/train/."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -38,6 +39,15 @@ class TrainingTask(TaskSpec):
         return replace(task, named_model=load_model(self.told_model))
 
 
+class SearchSettings(Schema):
+    """The stage between imitation and reinforcement learning, which tunes the score of an agent with a memory."""
+
+    steps: Annotated[int, Field(ge=0)] = 0
+    tasks: tuple[TrainingTask, ...] = ()  # the run's own if empty; `envs` counts pairs of episodes
+    rate: Positive = 0.001  # falls linearly to 0
+    threads: Count = 2  # they do not change the result
+
+
 class TrainingSettings(Schema):
     """Steps are environment days, summed over all environments."""
 
@@ -53,6 +63,7 @@ class TrainingSettings(Schema):
     features: Kind | Literal["memory"] = "belief"  # "memory" learns them during imitation
     memory: Design = Design()  # the network that does so
     window: Annotated[int, Field(ge=1, le=200)] = 10  # the days that it backpropagates through
+    search: SearchSettings = SearchSettings()
     hidden: LayerSizes = (32, 32)  # the scorer on top of the features
     sharpness: Positive = 4.0  # logits per unit of score; more explores less
     learning_rate: Positive = 0.001  # falls linearly to a tenth
@@ -71,8 +82,9 @@ class TrainingSettings(Schema):
 
     @model_validator(mode="after")
     def _memory_is_used(self) -> Self:
-        if self.features != "memory" and (self.memory != Design() or self.window != 10):
-            raise ValueError("memory and window apply only with features: memory")
+        is_set = self.memory != Design() or self.window != 10 or self.search != SearchSettings()
+        if is_set and self.features != "memory":
+            raise ValueError("memory, window and search apply only with features: memory")
         return self
 
     @property
@@ -98,14 +110,15 @@ class TrainingSettings(Schema):
             raise InputError("the config has several tasks: change them in the file, or name one SCENARIO")
         task = self.tasks[0] if len(self.tasks) == 1 else TrainingTask(envs=8)
         changed = task.merged(given).model_dump(exclude_unset=True)
-        return self.merged({"tasks": [changed], "validation": []})
+        return self.merged({"tasks": [changed], "validation": [], "search": {"tasks": []}})
 
     def record(self) -> dict[str, Any]:
         """As plain data, from which `parse` makes equal settings."""
         plain = self.model_dump(mode="json")
-        for name in ("tasks", "validation"):
-            plain[name] = [
-                task.model_dump(mode="json", exclude_unset=True, exclude_none=True)
-                for task in getattr(self, name)
-            ]
+        plain["tasks"], plain["validation"] = _as_given(self.tasks), _as_given(self.validation)
+        plain["search"]["tasks"] = _as_given(self.search.tasks)
         return plain
+
+
+def _as_given(tasks: Sequence[TaskSpec]) -> list[dict[str, Any]]:
+    return [task.model_dump(mode="json", exclude_unset=True, exclude_none=True) for task in tasks]

@@ -1,6 +1,6 @@
 """The training loop behind `epigym train`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +20,7 @@ from .card import MEMORY_PREFIX, read_card
 from .checkpoints import Checkpoints, Learner, load_weights, weights_of
 from .gnn.features import SCORE
 from .gnn.in_torch import TorchNetwork, quickest_precision
+from .gnn.search import Search
 from .gnn.supervised import MemoryImitation
 from .imitation import Imitation
 from .settings import TrainingSettings
@@ -88,7 +89,9 @@ class Trainer:
         self.tasks = [spec.load(options) for spec in settings.tasks]
         self.validation = [spec.load(options) for spec in settings.validation] or self.tasks[:1]
         self._baselines = {name: find_policy(name) for name in settings.baselines}
-        self.total_steps = settings.imitation_steps + settings.steps
+        self._searched = [(spec.load(options), spec.envs) for spec in settings.search.tasks or settings.tasks]
+        self._search_ends = settings.imitation_steps + settings.search.steps
+        self.total_steps = self._search_ends + settings.steps
         self._memory = self._new_memory() if settings.features == "memory" else None
         batches = [
             EpiTestVecEnv(spec.envs, scenario=task, reward=settings.reward, threads=1)
@@ -142,10 +145,9 @@ class Trainer:
                 self._evaluate(0, baselines, checkpoints)
             for steps in self.updates(checkpoints.steps):
                 progress(steps, checkpoints.best)
-                ends_imitation = checkpoints.steps < settings.imitation_steps <= steps
-                if ends_imitation or steps >= min(
-                    checkpoints.steps + settings.evaluate_every, self.total_steps
-                ):
+                stages_end = (settings.imitation_steps, self._search_ends, self.total_steps)
+                due = (*stages_end, checkpoints.steps + settings.evaluate_every)
+                if any(checkpoints.steps < each <= steps for each in due):
                     self._evaluate(steps, baselines, checkpoints)
             self.model.logger.close()
         rivals = {name: means["infected_internal"] for name, means in baselines.items()}
@@ -162,6 +164,8 @@ class Trainer:
                 self.model.logger.record_mean("train/imitation_loss", loss)
                 steps += imitation.steps_per_update
                 yield steps
+        if steps < self._search_ends:
+            steps = yield from self._search(steps, rng)
         self.envs.use_features(self.agent().features)
         while steps < self.total_steps:
             steps = self._reinforce(steps)
@@ -184,10 +188,23 @@ class Trainer:
         falling = 0.02 + (1 - steps / total) / _COOL_DOWN
         return highest * min(rising, 1, falling)
 
+    def _search(self, steps: int, rng: np.random.Generator) -> Generator[int, None, int]:
+        assert self._memory and isinstance(self._memory.network, TorchNetwork)
+        network, settings = self._memory.network, self.settings.search
+        search = Search(self._searched, network.design, weights_of(network), settings.threads, rng)
+        while steps < self._search_ends:
+            infections = search.update(settings.rate * (self._search_ends - steps) / settings.steps)
+            self.model.logger.record_mean("train/search_infections_per_100", infections)
+            load_weights(network["priorities"], {"weight": search.weight, "bias": search.bias})
+            # An overshoot would count against the next stage, and might skip it.
+            steps = min(steps + search.steps_per_update, self._search_ends)
+            yield steps
+        return steps
+
     def _reinforce(self, steps: int) -> int:
         """One rollout and one update."""
         settings = self.settings
-        done = (steps - settings.imitation_steps) / max(settings.steps, 1)
+        done = (steps - self._search_ends) / max(settings.steps, 1)
         self.model.lr_schedule = lambda _: settings.learning_rate * (1 - 0.9 * done)
         self.model.num_timesteps = steps
         self.model.learn(1, reset_num_timesteps=False)

@@ -8,19 +8,12 @@ import numpy as np
 from epigym.support.arrays import Array
 
 from ..graph import Graph, Matrix
-from .network import TOTAL, URGENT, Design, Incidence, Rows, Wiring
+from .network import Design, Incidence, Rows, Wiring
 
 
 def chance(logits: Array) -> Array:
     chances: Array = 0.5 + 0.5 * np.tanh(0.5 * logits)
     return chances
-
-
-def scores_of(design: Design, outputs: Array) -> Array:
-    """The log of what a test of each person is worth."""
-    gains = np.exp(outputs[:, [URGENT, TOTAL]].clip(-20, 20))
-    scores: Array = np.log(gains[:, 0] + design.impatience * gains[:, 1])
-    return scores
 
 
 class NumpyNetwork:
@@ -38,7 +31,7 @@ class NumpyNetwork:
         return outputs
 
     def relu(self, values: Array) -> Array:
-        np.maximum(values, 0, out=values)
+        values.clip(0, np.inf, out=values)  # three times as fast as `np.maximum` with a scalar
         return values
 
     def exp(self, values: Array, highest: float) -> Array:

@@ -40,6 +40,8 @@ class TorchNetwork(nn.ModuleDict):
         layers = {name: nn.Linear(inputs, outputs) for name, (outputs, inputs) in design.layers().items()}
         with torch.no_grad():
             layers["outputs"].weight.mul_(0.1)
+            layers["priorities"].weight.zero_()
+            layers["priorities"].bias.zero_()
             if design.reads_filter:  # so it starts as well as `belief`, and learns corrections
                 weights, biases = filters_own_outputs()
                 layers["direct"].weight.copy_(torch.as_tensor(weights))

@@ -19,7 +19,8 @@ from epigym.support.arrays import Array, Observation
 from ..filtering import BatchFilter, rows
 from ..graph import Graph
 from ..scales import is_new_case, log_scale
-from .network import DETECTED, ILL, N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, TOTAL, URGENT, Rows
+from .network import N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, OUTPUTS, Design, Rows
+from .tallies import Tallies, roles_in
 
 _AS_THEY_ARE = ("quarantined", "symptomatic", "quarantine_time", "contact_cases", "contacts")
 _FROM_FRICTIONS = ("pending", "follow_up", "vaccinated", "result_age")  # 0 where the key is absent
@@ -31,6 +32,7 @@ _TYPICAL = {
     "detected": 0.02,
     "gain": 0.1,
     "lost_today": 0.01,
+    "lost_tomorrow": 0.01,
     "reach": 0.15,
     "hazard": 0.003,
 }
@@ -42,30 +44,40 @@ _FILTER_ROWS = {
     "reach": rows.REACH,
     "hazard": rows.HAZARD,
 }
-_N_DAILY = 3  # of the community's inputs; the rest describe its task
+_N_DAILY = 9  # of the community's inputs; the rest describe its task
 
 
 class Inputs:
     """For a batch of episodes with equally many people. Give it each morning's observations once, in order."""
 
-    def __init__(self, briefings: Sequence[Briefing], reads_filter: bool) -> None:
+    def __init__(self, briefings: Sequence[Briefing], design: Design) -> None:
         self.briefings = list(briefings)
-        self.filter = BatchFilter(briefings, threads=1) if reads_filter else None
+        self.filter = BatchFilter(briefings, threads=1) if design.reads_filter else None
         self._episodes = [_Episode(briefing) for briefing in briefings]
+        communities = [briefing.community for briefing in briefings]
+        self._tallies = Tallies(communities) if design.reads_filter and design.keeps_tallies else None
 
     def restart(self, env: int, briefing: Briefing) -> None:
         self.briefings[env], self._episodes[env] = briefing, _Episode(briefing)
         if self.filter:
             self.filter.restart(env, briefing)
+        if self._tallies:
+            self._tallies.restart(env, briefing.community)
 
     def __call__(self, obs: Observation) -> Rows:
-        columns = _seen(obs)
-        columns += _inferred(obs, self.filter) if self.filter else [0.0] * (N_PERSON_INPUTS - len(columns))
-        people = np.empty((N_PERSON_INPUTS, *obs["quarantined"].shape), np.float32)
-        for row, column in zip(people, columns, strict=True):
-            row[:] = column
-        days = np.rint(obs["day"][:, 0] * [briefing.days for briefing in self.briefings]).astype(int)
         communities = np.array([episode.task for episode in self._episodes])
+        columns = [*_seen(obs), *np.stack([episode.people for episode in self._episodes], axis=1)]
+        people = np.zeros((N_PERSON_INPUTS, *obs["quarantined"].shape), np.float32)
+        for row, column in enumerate(columns):
+            people[row] = column
+        if self.filter and self._tallies:  # before the filter hears of this morning
+            findings = self._tallies.update(obs, self.filter.estimates)
+            people[len(columns) : len(columns) + len(findings.people)] = findings.people
+            communities[:, 3:_N_DAILY] = findings.communities
+        if self.filter:
+            inferred = _inferred(obs, self.filter)
+            people[-len(inferred) :] = inferred
+        days = np.rint(obs["day"][:, 0] * [briefing.days for briefing in self.briefings]).astype(int)
         communities[:, 0] = log_scale(obs["budget"][:, 0], 0.02)
         communities[:, 1], communities[:, 2] = np.exp(-days / 8), np.exp(-days / 40)
         groups = [episode.groups(day) for episode, day in zip(self._episodes, days, strict=True)]
@@ -92,7 +104,7 @@ def _seen(obs: Observation) -> list[Array | float]:
     ]
 
 
-def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array | float]:
+def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array]:
     """The filter's estimates, and how much today's news surprised it."""
     surprise = is_new_case(obs) * (1 - log_scale(tracker.estimates[:, rows.ILL] + np.float32(1e-3), 0.1))
     missed = (obs["test_result"] < 0) * np.sqrt(tracker.estimates[:, rows.DETECTED])
@@ -100,6 +112,7 @@ def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array | float]:
     estimates = tracker.estimates.swapaxes(0, 1)
     logged = {name: estimates[row] for name, row in _FILTER_ROWS.items()}
     logged["lost_today"] = np.maximum(estimates[rows.GAIN_NOW] - estimates[rows.GAIN_TOMORROW], 0)
+    logged["lost_tomorrow"] = np.maximum(estimates[rows.GAIN_TOMORROW] - estimates[rows.GAIN_LATER], 0)
     return [
         surprise,
         4 * missed,
@@ -113,17 +126,17 @@ def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array | float]:
 def filters_own_outputs() -> tuple[Array, Array]:
     """The weights and biases of a linear layer that turns the inputs into the filter's guess of each output."""
     factors = {
-        URGENT: ("lost_today", "reach"),
-        TOTAL: ("gain", "reach"),
-        ILL: ("ill",),
-        DETECTED: ("detected",),
+        "urgent_gain": ("lost_today", "reach"),
+        "total_gain": ("gain", "reach"),
+        "next_gain": ("lost_tomorrow", "reach"),
+        "onward": ("reach", "reach"),
     }
+    columns = {name: column for column, name in enumerate(_TYPICAL, start=N_PERSON_INPUTS - len(_TYPICAL))}
     weights, biases = np.zeros((N_OUTPUTS, N_PERSON_INPUTS)), np.zeros(N_OUTPUTS)
-    for column, (name, typical) in enumerate(_TYPICAL.items(), start=N_PERSON_INPUTS - len(_TYPICAL)):
-        for output, names in factors.items():
-            if name in names:
-                weights[output, column] = 2  # undoes `log_scale`
-                biases[output] += math.log(typical)
+    for row, output in enumerate(OUTPUTS):
+        for name in factors.get(output, (output,)):
+            weights[row, columns[name]] += 2  # undoes `log_scale`
+            biases[row] += math.log(_TYPICAL[name])
     return weights, biases
 
 
@@ -135,6 +148,8 @@ class _Episode:
         self._calendar = meeting_calendar(community, briefing.frictions, briefing.days)
         sizes, risks = log_scale(community.group_sizes, 8), log_scale(community.group_risk, 0.2)
         self._groups = np.column_stack([sizes, risks, np.zeros_like(sizes)])
+        n_groups = np.bincount(community.members, minlength=community.n_people)
+        self.people = np.array([np.log1p(n_groups) - 1, roles_in(community) / 2 - 1], np.float32)
         self.task = np.zeros(N_COMMUNITY_INPUTS, np.float32)
         self.task[_N_DAILY:] = _described(briefing)
 

@@ -14,11 +14,23 @@ from epigym.support.schema import NonNegative, Schema
 Tensor = Any  # a NumPy array or a torch tensor
 Width = Annotated[int, Field(ge=2, le=512)]
 
-# Columns of the output: logs of the infections that a test would avert if the person were otherwise found
-# tomorrow, or never; then the logits of being ill, and of being ill and testing positive.
-URGENT, TOTAL, ILL, DETECTED = range(4)
-N_OUTPUTS = 4
-N_PERSON_INPUTS, N_GROUP_INPUTS, N_COMMUNITY_INPUTS = 33, 3, 22
+# The outputs are logs of means, but for the last two, which are logits.
+OUTPUTS = (
+    "urgent_gain",  # the infections that a test today would avert, if the person were otherwise found tomorrow
+    "total_gain",  # the same, if no other test found them
+    "next_gain",  # tomorrow's urgent gain, from an illness that they already have
+    *("reach", "onward", "hazard"),  # as in `surroundings.Surroundings`
+    "ill",
+    "detected",  # ill, and a test would show it
+)
+N_OUTPUTS = len(OUTPUTS)
+URGENT, TOTAL, NEXT, REACH, ONWARD, HAZARD, ILL, DETECTED = range(N_OUTPUTS)
+# What the score weighs beside the direct gain: see priorities.py.
+CONSIDERATIONS = (
+    *("total_gain", "next_gain", "ill", "hazard", "reach", "victims_reach"),
+    *("days_untested", "outside_risk", "ill_nearby", "ill_further", "tested_nearby"),
+)
+N_PERSON_INPUTS, N_GROUP_INPUTS, N_COMMUNITY_INPUTS, N_SITUATIONS = 40, 3, 28, 2
 _HIGHEST_LOG = 6.0  # of a message or a weight
 _QUIET = 1e-3  # added before a logarithm
 
@@ -34,7 +46,8 @@ class Design(Schema):
     remembers: bool = True
     sends_messages: bool = True
     reads_filter: bool = True
-    impatience: NonNegative = 0.02  # the weight of TOTAL in the score, beside URGENT's 1
+    keeps_tallies: bool = True  # they need the filter
+    impatience: NonNegative = 0.02  # the weight of TOTAL in the direct gain, beside URGENT's 1
 
     def layers(self) -> dict[str, tuple[int, int]]:
         """Each linear layer's outputs and inputs."""
@@ -58,6 +71,7 @@ class Design(Schema):
             "group_memory": (2 * self.group_memory, narrow),
             "community": (narrow, narrow + self.person_memory + channels),
             "community_memory": (2 * self.community_memory, narrow),
+            "priorities": (len(CONSIDERATIONS), N_SITUATIONS),  # outside `step`: see priorities.py
         }
 
 

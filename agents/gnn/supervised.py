@@ -17,13 +17,24 @@ from epigym.support.arrays import Array
 
 from ..graph import Graph
 from ..labels import true_labels
-from .in_numpy import blank_memory, carried_over, chance, scores_of, wiring_of
+from .in_numpy import blank_memory, carried_over, chance, wiring_of
 from .in_torch import TorchIncidence, TorchNetwork
 from .inputs import Inputs
-from .network import DETECTED, ILL, N_OUTPUTS, TOTAL, URGENT, Rows, step
+from .network import ILL, N_OUTPUTS, OUTPUTS, Design, Rows, step
+from .priorities import direct_gain
+from .surroundings import TrueRisks
 
-# By output. The gains' weights make up for their sizes.
-LOSS_WEIGHTS = {URGENT: 4.0, TOTAL: 0.4, ILL: 0.4, DETECTED: 0.4}
+# They make up for the outputs' sizes.
+LOSS_WEIGHTS = {
+    "urgent_gain": 3.0,
+    "total_gain": 0.4,
+    "next_gain": 1.0,
+    "reach": 0.1,
+    "onward": 0.05,
+    "hazard": 2.0,
+    "ill": 0.4,
+    "detected": 0.4,
+}
 # The noise on an episode's scores, and how often it is drawn. The loudest is close to testing at random,
 # so that the network can also read a log in which someone else chose the tests.
 NOISE_LEVELS, NOISE_CHANCES = (0.1, 0.4, 5.0), (0.7, 0.24, 0.06)
@@ -32,10 +43,10 @@ NOISE_LEVELS, NOISE_CHANCES = (0.1, 0.4, 5.0), (0.7, 0.24, 0.06)
 class _Episodes:
     """One task's batch, with its latest observations."""
 
-    def __init__(self, envs: EpiTestVectorEnv, reads_filter: bool, rng: np.random.Generator) -> None:
+    def __init__(self, envs: EpiTestVectorEnv, design: Design, rng: np.random.Generator) -> None:
         self.envs, self._rng = envs, rng
         self.obs, _ = envs.reset(seed=int(rng.integers(2**32, 2**62)))
-        self.inputs = Inputs(envs.briefings, reads_filter)
+        self.inputs = Inputs(envs.briefings, design)
         # The first episodes are cut short, so that the batch soon holds every stage of an epidemic.
         self._days_left = rng.integers(envs.task.days, size=envs.num_envs) + 1
         self._noise = np.full((envs.num_envs, 1), NOISE_LEVELS[0])
@@ -52,17 +63,11 @@ class _Episodes:
             self._noise[ended, 0] = self._rng.choice(NOISE_LEVELS, ended.sum(), p=NOISE_CHANCES)
         return ended
 
-    def labels(self) -> Array:
-        """(people, outputs + 1): each output's truth, then whether the person can be tested."""
-        truth = true_labels(self.envs.simulator)
-        columns = {
-            URGENT: truth.urgent_gain,
-            TOTAL: truth.total_gain,
-            ILL: truth.ill,
-            DETECTED: truth.detected,
-        }
-        table = [*(columns[output] for output in range(N_OUTPUTS)), testable(self.obs)]
-        return np.stack(table, axis=-1, dtype=np.float32).reshape(-1, N_OUTPUTS + 1)
+    def labels(self) -> dict[str, Array]:
+        """Those that need no other person's state, and who can be tested."""
+        truth, wait = true_labels(self.envs.simulator), self.envs.task.frictions.wait_for_quarantine()
+        tomorrows = self.envs.simulator.onward_infections(wait + 1, env=None, patience=1.0)
+        return truth._asdict() | {"next_gain": tomorrows * truth.detected, "testable": testable(self.obs)}
 
     def play(self, scores: Array) -> None:
         scores = scores.reshape(self.envs.num_envs, -1)
@@ -71,23 +76,15 @@ class _Episodes:
         self._days_left -= 1
 
 
-def loss_of(outputs: Tensor, labels: Tensor) -> Tensor:
-    """Poisson regression for the gains, so each becomes the log of its mean; logistic for the chances."""
-    gains, chances = slice(URGENT, TOTAL + 1), slice(ILL, DETECTED + 1)
-    losses = torch.cat(
-        [
-            functional.poisson_nll_loss(outputs[:, gains].clamp(max=8), labels[:, gains], reduction="none"),
-            functional.binary_cross_entropy_with_logits(
-                outputs[:, chances], labels[:, chances], reduction="none"
-            ),
-        ],
-        dim=1,
+def loss_of(outputs: Tensor, labels: Tensor, can_be_tested: Tensor, weights: Tensor) -> Tensor:
+    """Poisson regression, so that an output becomes the log of its mean; logistic for the two chances."""
+    of_means = functional.poisson_nll_loss(outputs[:, :ILL].clamp(max=8), labels[:, :ILL], reduction="none")
+    of_chances = functional.binary_cross_entropy_with_logits(
+        outputs[:, ILL:], labels[:, ILL:], reduction="none"
     )
-    # Only illness matters for those who cannot be tested.
-    counted = labels[:, N_OUTPUTS:].repeat(1, N_OUTPUTS)
-    counted[:, ILL] = 1
-    weights = outputs.new_tensor([LOSS_WEIGHTS[output] for output in range(N_OUTPUTS)])
-    return (losses * counted).mean(dim=0) @ weights
+    counted = can_be_tested[:, None].repeat(1, N_OUTPUTS)
+    counted[:, ILL] = 1  # only illness matters for those who cannot be tested
+    return (torch.cat([of_means, of_chances], dim=1) * counted).mean(dim=0) @ weights
 
 
 class MemoryImitation:
@@ -104,14 +101,18 @@ class MemoryImitation:
         self._network, self._optimizer, self._design = network, optimizer, network.design
         self._device = next(network.parameters()).device
         self._window = min(window, *(envs.task.days for envs in batches))
-        self._batches = [_Episodes(envs, self._design.reads_filter, rng) for envs in batches]
+        self._batches = [_Episodes(envs, self._design, rng) for envs in batches]
         self._splits = np.cumsum([envs.num_envs * envs.task.community.n_people for envs in batches])[:-1]
         self._graph = self._current_graph()
         self._memory = blank_memory(self._design, self._graph)
+        self._risks = self._true_risks()
         self.steps_per_update = self._window * sum(envs.num_envs for envs in batches)
 
     def _current_graph(self) -> Graph:
         return Graph([briefing.community for batch in self._batches for briefing in batch.inputs.briefings])
+
+    def _true_risks(self) -> TrueRisks:
+        return TrueRisks([batch.envs.simulator for batch in self._batches])
 
     def _tensor(self, array: Array) -> Tensor:
         return torch.as_tensor(array, device=self._device)
@@ -120,13 +121,19 @@ class MemoryImitation:
         ended = np.concatenate([batch.renew(self._window) for batch in self._batches])
         if ended.any():
             old, self._graph = self._graph, self._current_graph()
+            self._risks = self._true_risks()
             self._memory = carried_over(
                 self._design, self._memory, old, self._graph, np.flatnonzero(ended).tolist()
             )
 
     def todays_loss(self, outputs: Tensor, memory: Rows) -> Tensor:
         """A subclass can add labels of its own, to be read from the memory."""
-        return loss_of(outputs, self._tensor(np.concatenate([batch.labels() for batch in self._batches])))
+        by_batch = [batch.labels() for batch in self._batches]
+        truth = {name: np.concatenate([each[name].ravel() for each in by_batch]) for name in by_batch[0]}
+        truth |= self._risks.today()._asdict()
+        labels = np.stack([truth[name] for name in OUTPUTS], axis=1, dtype=np.float32)
+        weights = outputs.new_tensor([LOSS_WEIGHTS[name] for name in OUTPUTS])
+        return loss_of(outputs, self._tensor(labels), self._tensor(truth["testable"]).float(), weights)
 
     def update(self, learning_rate: float) -> float:
         """Play one window and learn from it. Returns the loss."""
@@ -141,7 +148,7 @@ class MemoryImitation:
             outputs, memory = step(self._network, wiring, inputs, memory)
             outputs = outputs.float()
             losses.append(self.todays_loss(outputs, memory))
-            scores = scores_of(self._design, outputs.detach().cpu().numpy())
+            scores = direct_gain(self._design, outputs.detach().cpu().numpy())
             for batch, own in zip(self._batches, np.split(scores, self._splits), strict=True):
                 batch.play(own)
         self._memory = Rows(*(table.detach().cpu().numpy() for table in memory))

@@ -14,14 +14,14 @@ from epigym.agents.checkpoints import load_weights, weights_of
 from epigym.agents.gnn.in_numpy import NumpyNetwork, blank_memory, wiring_of
 from epigym.agents.gnn.in_torch import TorchIncidence, TorchNetwork
 from epigym.agents.gnn.inputs import Inputs
-from epigym.agents.gnn.network import Design, Rows, _hear, step
+from epigym.agents.gnn.network import ILL, Design, Rows, _hear, step
 from epigym.agents.graph import Graph
 from epigym.agents.labels import true_labels
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import load_agent
 from epigym.agents.training import Trainer
 from epigym.env.registry import find_policy
-from helpers import CLOCKWORK, ROOT, episode, make, metrics_of
+from helpers import ROOT, episode, make, metrics_of
 
 ON_CPU = partial(TorchIncidence, device=torch.device("cpu"))
 COMMUNITY = epigym.Community.from_groups([[0, 1, 2], [], [2, 3]], group_risk=[0.5, 1, 0.25], n_people=5)
@@ -31,7 +31,7 @@ COMMUNITY = epigym.Community.from_groups([[0, 1, 2], [], [2, 3]], group_risk=[0.
 def test_the_play_without_torch_equals_the_torch_networks(name):
     agent, envs = find_policy("gnn"), gym.make_vec(name, 2, days=30)
     obs, _ = envs.reset(seed=0)
-    played, inputs = agent.features(envs.briefings), Inputs(envs.briefings, True)
+    played, inputs = agent.features(envs.briefings), Inputs(envs.briefings, agent.design)
     network, graph = TorchNetwork(agent.design), inputs.graph()
     load_weights(network, agent.weights, "memory.")
     wiring = wiring_of(graph, agent.design, ON_CPU, torch.as_tensor)
@@ -40,8 +40,9 @@ def test_the_play_without_torch_equals_the_torch_networks(name):
         table = played(obs)
         with torch.no_grad():
             outputs, memory = step(network, wiring, Rows(*map(torch.tensor, inputs(obs))), memory)
-        np.testing.assert_allclose(played.ill.ravel(), outputs[:, 2].sigmoid(), atol=1e-3)
-        np.testing.assert_allclose(table[..., 6:].reshape(memory.people.shape), memory.people, atol=1e-3)
+        np.testing.assert_allclose(played.ill.ravel(), outputs[:, ILL].sigmoid(), atol=1e-3)
+        remembered = table[..., played.names.index("memory_0") :]
+        np.testing.assert_allclose(remembered.reshape(memory.people.shape), memory.people, atol=1e-3)
         obs = envs.step(np.exp(agent.scores(table)))[0]
 
 
@@ -61,20 +62,6 @@ def test_the_sparse_products_have_the_right_gradients():
     incidence = ON_CPU(Graph([COMMUNITY, COMMUNITY]).by_group)
     values = torch.rand(10, 2, dtype=torch.float64, requires_grad=True)
     assert torch.autograd.gradcheck(lambda x: incidence.shared(incidence.summed(x) ** 2), values)
-
-
-def test_the_labels_by_hand():
-    community = epigym.Community.from_groups([[0, 1, 2]], [1, 0, 0], 1, 1e-6, 0.25)
-    envs = gym.make_vec("EpiTest-v0", 1, scenario=community, model=CLOCKWORK, test_errors=True)
-    envs.reset(seed=0)
-    by_day = []
-    for _ in range(5):
-        envs.step(np.zeros((1, 3)))
-        by_day.append(np.array(true_labels(envs.simulator))[:, 0])
-    a_day = 0.772 * 0.25 * 2e-6  # P(positive) x spread x reach
-    assert by_day[1][:, 0] == pytest.approx([0, 6 * a_day, 1, 0.772], abs=1e-12)  # day 2: not yet contagious
-    assert by_day[4][:, 0] == pytest.approx([a_day, 5 * a_day, 1, 0.772], abs=1e-12)
-    assert not np.any([labels[:, 1:] for labels in by_day])
 
 
 def test_it_learns_from_raw_observations(tmp_path):

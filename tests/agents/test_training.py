@@ -98,7 +98,9 @@ def test_a_shipped_agent_is_small_and_made_by_its_config(name):
     assert sum(path.stat().st_size for path in folder.iterdir()) < 1e6
     training = {key: value for key, value in read_card(folder).training.items() if key != "communities"}
     assert TrainingSettings.parse(training) == TrainingSettings.read(name)
-    for task in Trainer(TrainingSettings.read(name).merged({"rollout_days": 2})).tasks:
+    settings = TrainingSettings.read(name)
+    for spec in (*settings.tasks, *settings.search.tasks, *settings.validation):
+        task = spec.load()
         assert (task.world, task.model == epigym.load_model("influenza")) == ("epigym", False)
 
 
@@ -117,6 +119,7 @@ def test_flags_and_configs_change_only_the_frictions_that_they_name():
     ("settings", "message"),
     [
         ({"memory": {"width": 8}}, "features: memory"),
+        ({"search": {"steps": 8}}, "features: memory"),
         ({"tasks": [{"told_model": "paper"}]}, "told_model"),
         ({"init": "ppo", "hidden": [3]}, "another hidden"),
     ],
