@@ -14,6 +14,7 @@ import epigym
 from epigym.agents import FeatureObservation
 from epigym.agents.hand_features import GRAPH_FEATURES
 from epigym.agents.person_features import PersonFeatures
+from epigym.agents.trained import load_agent
 from epigym.agents.validation import play_in_batches
 from epigym.env.registry import find_policy
 from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, scripted
@@ -51,6 +52,15 @@ def agents_view():
     return [*table.mean(axis=0, dtype=float).round(4).tolist(), round(float(agent.scores(table).mean()), 4)]
 
 
+def memorys_view():
+    """The mean of each output and each number of the memory, and the mean score, over an episode."""
+    env, agent = make(days=25, test_errors=True), load_agent(STORED / "format-2/agent")
+    features = PersonFeatures(env.briefing, agent.features)
+    mornings = scripted(env, {day: [day, 50 + day] for day in range(25)})[0]
+    table = np.concatenate([features(obs) for obs in mornings])
+    return [*table.mean(axis=0, dtype=float).round(4).tolist(), round(float(agent.scores(table).mean()), 4)]
+
+
 @pytest.fixture
 def golden():
     return json.loads((STORED / "golden.json").read_text())
@@ -68,19 +78,25 @@ def test_an_agent_of_format_1_sees_and_scores_the_same(golden):
     assert view[fixed:] == pytest.approx(golden["agent"][fixed:], abs=0.12)
 
 
+def test_an_agent_of_format_2_sees_and_scores_the_same(golden):
+    """It reads the filter, whose estimates may shift a little as it is calibrated."""
+    assert memorys_view() == pytest.approx(golden["agent with a memory"], abs=0.03)
+
+
 def test_the_agent_that_was_released_plays_as_well_as_it_did():
     """On these seeds it left 24.2 +- 3.1."""
     played = play_in_batches(make(budget=2, test_errors=True).task, find_policy("ppo"), range(100))
     assert np.mean([each["infected_internal"] for each in played]) < 27.3
 
 
-def test_results_of_format_1_open_and_extend(cli, tmp_path):
-    shutil.copytree(STORED / "format-1/results", tmp_path / "out")
+@pytest.mark.parametrize(
+    ("folder", "study"), [("format-1", ["--policies=rand"]), ("format-2", ["unknown:60", "--policies=trace"])]
+)
+def test_results_open_and_extend(cli, tmp_path, folder, study):
+    shutil.copytree(STORED / folder / "results", tmp_path / "out")
     saved = (tmp_path / "out/episodes.jsonl").read_text()
     assert "over 2 episodes" in cli("report", "out").out
-    assert (
-        "over 3 episodes" in cli("compare", "--policies=rand", "--days=10", "--episodes=3", "--out=out").out
-    )
+    assert "over 3 episodes" in cli("compare", *study, "--days=10", "--episodes=3", "--out=out").out
     assert (tmp_path / "out/episodes.jsonl").read_text().startswith(saved)
 
 
