@@ -84,18 +84,18 @@ def log_losses(agent: trained.Agent | None) -> list[float]:
     return [float(loss) for loss in losses]
 
 
-def infections(agent: trained.Agent) -> list[float]:
-    played = validation.play_in_batches(TaskSpec.parse(TASK).load(), agent, SEEDS)
+def infections(agent: trained.Agent, task: dict[str, Any] = TASK, seeds: range = SEEDS) -> list[float]:
+    played = validation.play_in_batches(TaskSpec.parse(task).load(), agent, seeds)
     return [metrics["infected_internal"] for metrics in played]
 
 
-def baselines_infections(name: str) -> list[float]:
-    envs = EpiTestVectorEnv(len(SEEDS), **TASK, threads=1)
-    player, (obs, _) = epigym.make_policy(name, envs), envs.reset(seed=list(SEEDS))
+def baselines_infections(name: str, task: dict[str, Any] = TASK, seeds: range = SEEDS) -> list[float]:
+    envs = EpiTestVectorEnv(len(seeds), **task, threads=1)
+    player, (obs, _) = epigym.make_policy(name, envs), envs.reset(seed=list(seeds))
     player.reset(seed=0)
-    for _ in range(TASK["days"]):
+    for _ in range(envs.task.days):
         obs = envs.step(player.act(obs))[0]
-    return [envs.simulator.metrics(env)["infected_internal"] for env in range(len(SEEDS))]
+    return [envs.simulator.metrics(env)["infected_internal"] for env in range(len(seeds))]
 
 
 def measured(agent: trained.Agent) -> dict[str, list[float]]:

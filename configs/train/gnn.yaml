@@ -32,7 +32,7 @@ window: 10
 imitation_steps: 800000
 imitation_learning_rate: 0.003
 search:
-  steps: 3000000
+  steps: 2400000
   tasks:
     - {scenario: unknown, days: 80, budget: 6, model: paper, frictions: *obedient, envs: 10}
     - {scenario: unknown, days: 80, budget: 6, model: paper, test_errors: true, frictions: *obedient, envs: 8}
