@@ -34,9 +34,10 @@ else:
 
 CHECKPOINTS = [STEPS * tenths // 10 for tenths in (1, 3, 10, 30, 60, 100)]
 WIDE = {"width": 64, "person_memory": 32, "group_memory": 16, "community_memory": 16, "channels": 12}
-FURTHER_LABELS = "with further labels"
+TICKS = [3_000, 10_000, 30_000, 100_000]
+SMALL, FURTHER_LABELS = "The small network", "with further labels"
 VARIANTS: dict[str, dict[str, Any]] = {
-    "The small network": {},
+    SMALL: {},
     "64 wide": {"memory": WIDE},
     "backpropagating through 30 days": {"window": 30, "tasks": [TASK | {"envs": 8}]},
     FURTHER_LABELS: {},
@@ -100,8 +101,13 @@ def chart(curves: dict[str, Curve], measure: str, reference: list[float]) -> Cha
         for (variant, curve), colour, marker in zip(curves.items(), OTHER_COLOURS, "osD^v", strict=False):
             ratios = [np.mean(point[measure]) / np.mean(reference) for point in curve]
             axes.plot(CHECKPOINTS, ratios, color=colour, marker=marker, markersize=4, gid=variant)
+        small = [ratio(point[measure], reference) for point in curves[SMALL]]
+        lows, highs = [each.low for each in small], [each.high for each in small]
+        axes.fill_between(CHECKPOINTS, lows, highs, color=OTHER_COLOURS[0], alpha=0.1, linewidth=0)
         axes.axhline(1, color="#888888", linewidth=0.8)
         axes.set(xscale="log", xlabel="Days of imitation", title=MEASURES[measure])
+        axes.set_xticks(TICKS, [f"{days:,}" for days in TICKS])
+        axes.minorticks_off()
 
     return draw
 
@@ -117,7 +123,8 @@ def main() -> None:
         curves[variant] = json.loads(path.read_text())
     references = {"infections": baselines_infections("belief"), "log_losses": log_losses(None)}
     charts = [chart(curves, measure, reference) for measure, reference in references.items()]
-    image = drawn("Imitation alone, on unknown:150. Lower is better.", charts, ("png",), columns=2)
+    title = "Imitation alone, on unknown:150. Lower is better. The band is the small network's 95% interval."
+    image = drawn(title, charts, ("png",), columns=2)
     write_file(ROOT / "docs/images/gnn-curves.png", image["png"])
     rows = [
         [
