@@ -126,9 +126,12 @@ class Outbreak:
 
     def transmit(self, contacts: Contacts, isolated: Array) -> Array:
         """Covasim's transmission along the day's contacts, and then the day's end. Returns the newly infected."""
+        # Starsim expects edges between the living only: for the dead it would read uninitialised memory.
+        dead = self._column("dead")
+        living = ~(dead[contacts.sources] | dead[contacts.targets])
         edges = self.sim.networks[LAYER].edges
-        edges.p1, edges.p2 = ss.uids(contacts.sources), ss.uids(contacts.targets)
-        edges.beta = contacts.weights.astype(ss.dtypes.float)
+        edges.p1, edges.p2 = ss.uids(contacts.sources[living]), ss.uids(contacts.targets[living])
+        edges.beta = contacts.weights[living].astype(ss.dtypes.float)
         self._column("quarantined")[:] = isolated
         with _keyed_draws():
             self._rewind_courses()

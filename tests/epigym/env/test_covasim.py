@@ -93,6 +93,37 @@ def test_states_symptoms_and_results_are_covasims_even_after_deaths(covasim):
     assert len(people.auids) < 55
 
 
+def test_the_dead_are_never_infected_whatever_memory_held_before(covasim, monkeypatch):
+    import starsim
+
+    usual_copy = starsim.Arr.asnew
+
+    def copy_with_ones_for_the_dead(self, *arguments, **options):
+        """Starsim leaves their places uninitialised."""
+        new = usual_copy(self, *arguments, **options)
+        if new.raw.dtype.kind == "f":
+            new.raw[np.setdiff1d(np.arange(len(new.raw)), new.auids)] = 1
+        return new
+
+    def infections_by_person():
+        env = crowd(days=80, budget=0, quarantine_symptomatic=False, seeds=30)
+        env.reset(seed=1)
+        outbreak = env.simulator.outbreaks[0]
+        covid = outbreak.covid
+        for column in (covid.symp_prob, covid.severe_prob, covid.crit_prob, covid.death_prob):
+            column.raw[:20] = 1
+        for _ in range(80):
+            env.step(np.ones(60))
+        assert covid.dead.raw[:20].sum() > 10
+        return env.simulator.hidden().infections.copy(), covid.dead.raw[:60].copy()
+
+    usual, _ = infections_by_person()
+    monkeypatch.setattr(starsim.Arr, "asnew", copy_with_ones_for_the_dead)
+    infections, dead = infections_by_person()
+    assert infections[dead].max() == 1
+    assert infections.tolist() == usual.tolist()
+
+
 def test_our_steps_give_what_covasims_own_loop_gives(covasim):
     """With the same draws and contacts, `Outbreak` leaves out nothing of a day that matters."""
     from epigym.env.covasim_outbreak import Outbreak
