@@ -19,6 +19,7 @@ from epigym.studies.statistics import Estimate
 
 Process = subprocess.Popen[str]
 NO_RELEASE = "needs --release"
+AGENT_ROUNDS = 41  # on shared cores, the median of a few rounds moves by a third between runs
 
 # These programs run on the release too, so they use only what both versions have.
 CLOCK = f"""
@@ -158,7 +159,8 @@ def agents() -> Iterator[Row]:
         with ExitStack() as running:
             players = [running.enter_context(start(ROOT, "-c", PLAY_ON_REQUEST, name)) for _ in range(2)]
             play_together(players)  # compiles
-            alone, both = np.array([[play_together(players[:1]), play_together(players)] for _ in range(7)]).T
+            rounds = [[play_together(players[:1]), play_together(players)] for _ in range(AGENT_ROUNDS)]
+        alone, both = np.array(rounds).T
         ratio, measured = float(np.median(both / alone)), f"{figure(float(np.median(both)))} s an episode"
         what = f"two processes that play `{name}`"
         yield Row(what, measured, f"{figure(ratio)} times one alone", at_most(ratio, 1.3))
