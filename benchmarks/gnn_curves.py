@@ -99,11 +99,10 @@ def learning_curve(variant: str) -> Curve:
 def chart(curves: dict[str, Curve], measure: str, reference: list[float]) -> Chart:
     def draw(axes: Axes) -> None:
         for (variant, curve), colour, marker in zip(curves.items(), OTHER_COLOURS, "osD^v", strict=False):
-            ratios = [np.mean(point[measure]) / np.mean(reference) for point in curve]
-            axes.plot(CHECKPOINTS, ratios, color=colour, marker=marker, markersize=4, gid=variant)
-        small = [ratio(point[measure], reference) for point in curves[SMALL]]
-        lows, highs = [each.low for each in small], [each.high for each in small]
-        axes.fill_between(CHECKPOINTS, lows, highs, color=OTHER_COLOURS[0], alpha=0.1, linewidth=0)
+            means, lows, highs = np.array([ratio(point[measure], reference) for point in curve]).T
+            axes.plot(CHECKPOINTS, means, color=colour, marker=marker, markersize=4, gid=variant)
+            if variant == SMALL:
+                axes.fill_between(CHECKPOINTS, lows, highs, color=colour, alpha=0.1, linewidth=0)
         axes.axhline(1, color="#888888", linewidth=0.8)
         axes.set(xscale="log", xlabel="Days of imitation", title=MEASURES[measure])
         axes.set_xticks(TICKS, [f"{days:,}" for days in TICKS])
