@@ -7,9 +7,9 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from epigym.env.policy import places_today
-from epigym.env.registry import agent_folder
+from epigym.env.spaces import places_today
 from epigym.errors import InputError, brief
+from epigym.policies.registry import agent_folder
 from epigym.support.arrays import Array, Observation
 
 from .hand_features import Kind

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy
 from epigym.errors import InputError
+from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Observation
 
 from .blas import one_blas_thread

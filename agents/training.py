@@ -11,8 +11,8 @@ from stable_baselines3.common.logger import configure
 from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.utils import get_device
 
-from epigym.env.registry import agent_folder, find_policy
 from epigym.errors import InputError, brief
+from epigym.policies.registry import agent_folder, find_policy
 from epigym.readers.options import ReadOptions
 from epigym.support.files import locked, writing
 

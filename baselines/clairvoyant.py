@@ -4,9 +4,9 @@ import numpy as np
 
 from epigym.data.model import State
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy
 from epigym.env.spaces import day_of
 from epigym.errors import InputError
+from epigym.policies.policy import Policy
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 

@@ -1,7 +1,7 @@
 """Risk Factor Greedy (section III-D)."""
 
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy
+from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Observation
 
 from .weights import Variant, Weights

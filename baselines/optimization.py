@@ -3,8 +3,8 @@
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy, places_today
-from epigym.env.spaces import testable
+from epigym.env.spaces import places_today, testable
+from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Observation
 
 from .coverage import CoverageProgram

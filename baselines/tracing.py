@@ -8,8 +8,8 @@ import numpy as np
 from epigym.data.calendar import meeting_calendar
 from epigym.data.model import State
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy
 from epigym.env.spaces import check_observation, day_of, in_days
+from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Floats, Observation
 
 from .known_cases import KnownCases

@@ -19,7 +19,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.distributions import DiagGaussianDistribution, Distribution
 
 import epigym
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up

@@ -17,7 +17,7 @@ from scipy.optimize import lsq_linear
 
 from epigym.data.scenario import Settings
 from epigym.data.task import Task
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from epigym.reports.text_table import TextTable
 from epigym.scenarios.features import FeatureLaws
 from epigym.scenarios.files import ScenarioFile, generate_scenario

@@ -19,9 +19,9 @@ from epigym.advice.fitting.kinds import kinds_of
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.scenario import Scenario
 from epigym.data.task import Task
-from epigym.env.policy import Policy
-from epigym.env.registry import find_policy
 from epigym.env.single import EpiTestEnv
+from epigym.policies.policy import Policy
+from epigym.policies.registry import find_policy
 from epigym.readers.logs.entries import Entry, in_order
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable

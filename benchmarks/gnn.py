@@ -19,7 +19,7 @@ from pages import fill
 
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.env.registry import agent_folder, find_policy
+from epigym.policies.registry import agent_folder, find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable
 from epigym.studies.episode import play, set_up

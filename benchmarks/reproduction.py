@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from pages import ROOT, fill
 
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from epigym.readers.sources import load_task
 from epigym.reports import figures, findings
 from epigym.reports.text_table import TextTable

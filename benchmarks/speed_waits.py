@@ -14,7 +14,7 @@ from pages import ROOT
 from speed_timing import CLOCK_VARIABLE, FAMILIES, Row, at_least, at_most, clock, figure, timed
 
 import epigym
-from epigym.env.registry import SHIPPED_AGENTS
+from epigym.policies.registry import SHIPPED_AGENTS
 from epigym.studies.statistics import Estimate
 
 Process = subprocess.Popen[str]

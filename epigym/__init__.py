@@ -16,19 +16,19 @@ if TYPE_CHECKING:
     from epigym.data.configs import load_model
     from epigym.data.task import Briefing
     from epigym.env.graph import GraphObservation
-    from epigym.env.policy import Policy
-    from epigym.env.registry import make_policy
     from epigym.env.rewards import Cost, DayOutcome
     from epigym.env.spaces import in_days
     from epigym.env.wrappers import IndexActions, OnePickPerStep
     from epigym.errors import InputError, SolverError
     from epigym.fitting import Fit, fit
+    from epigym.policies.policy import Policy
+    from epigym.policies.registry import make_policy
     from epigym.readers.sources import load_community
     from epigym.readers.writers import save_community
     from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
     from epigym.studies.benchmark_tasks import benchmark_tasks
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BenchmarkResult",
     "Briefing",
@@ -65,7 +65,7 @@ _HOMES = {
     "IndexActions": "env.wrappers",
     "InputError": "errors",
     "OnePickPerStep": "env.wrappers",
-    "Policy": "env.policy",
+    "Policy": "policies.policy",
     "SolverError": "errors",
     "benchmark": "scoring",
     "benchmark_tasks": "studies.benchmark_tasks",
@@ -74,7 +74,7 @@ _HOMES = {
     "in_days": "env.spaces",
     "load_community": "readers.sources",
     "load_model": "data.configs",
-    "make_policy": "env.registry",
+    "make_policy": "policies.registry",
     "save_community": "readers.writers",
 }
 

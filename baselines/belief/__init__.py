@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.batch_policy import BatchPolicy, Environments
-from epigym.env.policy import Policy, places_today, seeded_generator
-from epigym.env.spaces import testable
+from epigym.env.spaces import places_today, testable
+from epigym.policies.batch_policy import BatchPolicy, Environments
+from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 from .filters import BatchFilter, BeliefFilter

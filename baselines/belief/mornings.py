@@ -5,8 +5,7 @@ from typing import NoReturn
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.policy import UNWRAPPED
-from epigym.env.spaces import in_days
+from epigym.env.spaces import UNWRAPPED, in_days
 from epigym.errors import InputError
 from epigym.sim.observation import HALF_DAYS
 from epigym.support.arrays import Array, Observation

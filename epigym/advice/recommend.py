@@ -14,10 +14,10 @@ from epigym.advice.replay import Schedule, fitted_to, replayed
 from epigym.advice.situation import Situation, situation_of
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.env.policy import policy_seed, ranked_action
-from epigym.env.registry import CLAIRVOYANT, build_policy, find_policy
 from epigym.env.spaces import as_scores, testable, tests_today
 from epigym.errors import InputError
+from epigym.policies.policy import policy_seed, ranked_action
+from epigym.policies.registry import CLAIRVOYANT, build_policy, find_policy
 from epigym.readers.logs.entries import MOVES, Log
 from epigym.readers.register import register_of
 from epigym.sim.simulator import Simulator

@@ -120,7 +120,7 @@ def run(
         The results folder, by default under runs/.
     """
     from epigym.advice import logbook
-    from epigym.env.registry import find_policy
+    from epigym.policies.registry import find_policy
     from epigym.studies.plan import Block, Plan
 
     task = flags.load(scenario, budget)

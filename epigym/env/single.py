@@ -10,6 +10,7 @@ from epigym.data.task import Briefing, Task
 from epigym.env import episodes, spaces
 from epigym.env.rewards import DayOutcome, Reward, find_reward, infections, needs_averted
 from epigym.env.specs import HasJsonSpec
+from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
 from epigym.sim.types import EXTERNAL, INTERNAL, RESET, STEP
@@ -125,6 +126,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         self._shape = (task.community.n_people,)
         self._blank_metrics = episodes.blank_metrics(self.simulator) if fixed_info else {}
         self._viewer: Viewer | None = None
+        self.subscribers = Subscribers()
 
     @property
     def task(self) -> Task:
@@ -144,6 +146,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         self.simulator.seed(0, episodes.next_world(self.np_random) if seed is None else seed)
         obs = self.simulator.run()
         self.simulator.batch.commands[0] = STEP
+        if self.subscribers and (options or self.task.scenario.redraw):
+            self.subscribers.notify(self.briefing)
         if self.render_mode:
             self._show()
         return obs, self._fixed_info(ended=False) if self.fixed_info else {}

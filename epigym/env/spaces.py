@@ -12,6 +12,8 @@ from epigym.errors import InputError
 from epigym.sim.observation import HALF_DAYS
 from epigym.support.arrays import Array, Floats, Observation
 
+UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
+
 
 def observation_space(fields: dict[str, int]) -> spaces.Space[Any]:
     return spaces.Dict(
@@ -65,6 +67,26 @@ def tests_today(obs: Observation) -> int:
     """Today's tests, less those owed to the members of positive pools."""
     budget = round(float(obs["budget"][0]) * obs["quarantined"].shape[-1])
     return max(budget - int(obs["follow_up"].sum()), 0) if "follow_up" in obs else budget
+
+
+def check_morning(obs: Observation, shape: tuple[int, ...] = (1,)) -> None:
+    """Refuse what cannot be the env's own observation, by its day and budget, which have this shape."""
+    for key in ("day", "budget"):
+        try:
+            values = np.asarray(obs[key])
+        except (KeyError, IndexError, TypeError):
+            raise InputError(f"observation: {key} is missing; {UNWRAPPED}") from None
+        if values.shape != shape:
+            raise InputError(f"observation: {key} has shape {values.shape}, but it should be {shape}")
+        for value in values.ravel().tolist():
+            if not 0 <= value <= 1:
+                raise InputError(f"observation: {key} is {value}, outside [0, 1]; was it normalised?")
+
+
+def places_today(briefing: Briefing, obs: Observation) -> int:
+    """How many people the action can pick."""
+    check_morning(obs)
+    return tests_today(obs) * briefing.frictions.pool_size
 
 
 def testable(obs: Observation) -> Array:

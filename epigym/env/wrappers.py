@@ -8,8 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 from epigym.data.task import Briefing
-from epigym.env.policy import places_today
-from epigym.env.spaces import testable
+from epigym.env.spaces import places_today, testable
 from epigym.errors import InputError, brief
 from epigym.readers.sources import load_task
 from epigym.support.arrays import Array, Observation

@@ -2,7 +2,7 @@
 
 import zlib
 
-from epigym.env.registry import CLAIRVOYANT
+from epigym.policies.registry import CLAIRVOYANT
 from epigym.studies.entrants import HIDDEN_STATE
 
 # Okabe and Ito's palette and some of Tol's, which colour-blind readers can tell apart. Markers differ too.

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from epigym.env.registry import CLAIRVOYANT
 from epigym.errors import InputError, listed, unknown
+from epigym.policies.registry import CLAIRVOYANT
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.entrants import BUILT_IN, HIDDEN_STATE, Entrant, named, sees_hidden_state
 from epigym.studies.jobs import Key, Row, key_of

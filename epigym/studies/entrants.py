@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from epigym.env.registry import CLAIRVOYANT, POLICIES, SHIPPED_AGENTS, agent_folder, find_policy
+from epigym.policies.registry import CLAIRVOYANT, POLICIES, SHIPPED_AGENTS, agent_folder, find_policy
 from epigym.support.text import read_bytes
 
 # Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results

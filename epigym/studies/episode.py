@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from epigym.data.task import Task
-from epigym.env.policy import Policy, policy_seed
-from epigym.env.registry import build_policy
 from epigym.env.single import EpiTestEnv
+from epigym.policies.policy import Policy, policy_seed
+from epigym.policies.registry import build_policy
 from epigym.support.arrays import Observation
 
 

@@ -9,9 +9,9 @@ import gymnasium
 
 import epigym
 from epigym.data.task import Task
-from epigym.env.policy import policy_seed
 from epigym.env.single import EpiTestEnv
 from epigym.errors import InputError
+from epigym.policies.policy import policy_seed
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
 from epigym.studies.entrants import Entrant
 from epigym.studies.episode import task_for

@@ -7,8 +7,8 @@ from os import PathLike
 from typing import Any, Protocol
 
 from epigym.data.task import Briefing, Task
-from epigym.env.registry import build_policy
 from epigym.errors import InputError, brief
+from epigym.policies.registry import build_policy
 from epigym.studies import sb3
 from epigym.studies.entrants import BUILT_IN, Entrant, labelled, named, source_fingerprint, usual_name
 

@@ -12,9 +12,9 @@ from typing import Any
 import gymnasium
 import numpy as np
 
-from epigym.env.policy import policy_seed
-from epigym.env.registry import build_policy
 from epigym.errors import InputError, brief, missing_extra
+from epigym.policies.policy import policy_seed
+from epigym.policies.registry import build_policy
 from epigym.studies.entrants import Entrant, named
 from epigym.studies.plan import check_episodes, check_seed
 from epigym.support.arrays import Array

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import epigym
 from epigym.data.community import Community
-from epigym.env.registry import POLICIES, agent_folder, find_policy
 from epigym.errors import listed
+from epigym.policies.registry import POLICIES, agent_folder, find_policy
 from epigym.readers.sources import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.executors import Backend, results

@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any, Literal
 
 import epigym
-from epigym.env.registry import POLICIES
 from epigym.errors import InputError, brief, listed
+from epigym.policies.registry import POLICIES
 from epigym.studies.entrants import usual_name
 from epigym.studies.jobs import Row, key_of
 from epigym.support.files import LOCK, PARTIAL, is_empty, write_file, writing

@@ -5,7 +5,7 @@ import pytest
 import epigym
 from epigym.agents import FeatureObservation, MemoryObservation
 from epigym.agents.hand_features import HandFeatures
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from helpers import SUITE, make
 
 WRAPPERS = {

@@ -20,7 +20,7 @@ from epigym.agents.labels import true_labels
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import load_agent
 from epigym.agents.training import Trainer
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from helpers import ROOT, episode, make, metrics_of
 
 ON_CPU = partial(TorchIncidence, device=torch.device("cpu"))

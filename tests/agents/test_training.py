@@ -12,7 +12,7 @@ from epigym.agents.checkpoints import Checkpoints
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import Agent
 from epigym.agents.training import Trainer
-from epigym.env.registry import agent_folder
+from epigym.policies.registry import agent_folder
 from helpers import DATA, make, metrics_of, needs_data, write_files
 
 TINY = """tasks: [{scenario: "random:40", days: 20, envs: 2}, {scenario: "town:30", days: 15}]

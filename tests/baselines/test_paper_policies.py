@@ -5,8 +5,8 @@ from scipy.optimize import linprog
 
 import epigym
 from epigym.baselines.optimization import rounding_priorities
-from epigym.env.policy import ranked_action
-from epigym.env.registry import POLICIES, SHIPPED_AGENTS
+from epigym.policies.policy import ranked_action
+from epigym.policies.registry import POLICIES, SHIPPED_AGENTS
 from helpers import CLOCKWORK, SUITE, assert_frequency, episode, make, scripted
 
 

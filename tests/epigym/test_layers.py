@@ -6,7 +6,20 @@ import pytest
 
 from helpers import ROOT
 
-LAYERS = ["support", "data", "scenarios", "sim", "readers", "env", "studies", "advice", "reports", "cli"]
+LAYERS = [
+    "support",
+    "data",
+    "scenarios",
+    "sim",
+    "readers",
+    "env",
+    "policies",
+    "studies",
+    "advice",
+    "reports",
+    "cli",
+]
+OLD_HOMES = ["epigym/env/policy.py", "epigym/env/registry.py"]  # only pickles import these
 
 
 def imported_folders(path):
@@ -31,4 +44,5 @@ def test_every_folder_is_a_layer():
 def test_a_layer_uses_only_those_before_it(layer):
     forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], "baselines", "agents"}
     for path in (ROOT / "epigym" / layer).rglob("*.py"):
-        assert not forbidden & set(imported_folders(path)), path
+        if path.relative_to(ROOT).as_posix() not in OLD_HOMES:
+            assert not forbidden & set(imported_folders(path)), path

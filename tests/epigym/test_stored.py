@@ -16,7 +16,7 @@ from epigym.agents.hand_features import GRAPH_FEATURES
 from epigym.agents.person_features import PersonFeatures
 from epigym.agents.trained import load_agent
 from epigym.agents.validation import play_in_batches
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, scripted
 
 STORED = ROOT / "tests" / "stored"

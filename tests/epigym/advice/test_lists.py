@@ -12,7 +12,7 @@ from epigym.advice.history import usual_symptom_days
 from epigym.advice.inputs import read_inputs
 from epigym.advice.logbook import write_logs
 from epigym.advice.recommend import recommend
-from epigym.env.registry import build_policy, find_policy
+from epigym.policies.registry import build_policy, find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions, ReadOptions
 from epigym.readers.sources import TaskSpec, load_task

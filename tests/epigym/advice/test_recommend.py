@@ -8,7 +8,7 @@ from epigym.advice.history import history_of
 from epigym.advice.logbook import first_date, write_logs
 from epigym.advice.recommend import recommend
 from epigym.advice.replay import Schedule, fitted_to, replayed
-from epigym.env.registry import find_policy
+from epigym.policies.registry import find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.sources import load_task
 from epigym.sim.simulator import Simulator

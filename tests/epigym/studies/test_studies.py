@@ -32,7 +32,7 @@ from helpers import make, metrics_of, write_files
 
 SMALL = ("compare", "--policies=rand,optimization", "--days=20", "--episodes=3", "--out=out")
 POLICIES = """import time, epigym
-from epigym.env.policy import policy_seed
+from epigym.policies.policy import policy_seed
 
 class Slow(epigym.Policy):
     def act(self, obs):

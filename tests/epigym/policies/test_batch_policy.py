@@ -11,7 +11,7 @@ import pytest
 import epigym
 from epigym.baselines.belief import Belief
 from epigym.baselines.clairvoyant import Clairvoyant
-from epigym.env.registry import POLICIES, SHIPPED_AGENTS
+from epigym.policies.registry import POLICIES, SHIPPED_AGENTS
 from helpers import episode, make
 
 DAYS, N_ENVS = 8, 3

@@ -9,9 +9,10 @@ import numpy as np
 from gymnasium.vector import VectorEnv
 
 from epigym.data.task import Briefing
-from epigym.env.following import observed_briefing, restart, same_briefing
-from epigym.env.policy import Policy, check_morning, seeded_generator
+from epigym.env.spaces import check_morning
 from epigym.errors import InputError, brief
+from epigym.policies.following import observed_briefing, restart, same_briefing
+from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.task import Briefing
-from epigym.env.policy import Policy, check_morning, seeded_generator
-from epigym.env.spaces import observed_community
+from epigym.env.spaces import check_morning, observed_community
+from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 PolicyFactory = Callable[[Briefing], Policy]

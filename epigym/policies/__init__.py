@@ -1,0 +1,1 @@
+"""The interface of a policy, its form for batches, and policies by name."""

@@ -1,0 +1,68 @@
+"""The interface of a policy, and turning priorities into an action."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from epigym.data.task import Briefing
+from epigym.env.spaces import places_today, testable
+from epigym.errors import InputError
+from epigym.support.arrays import Array, Observation
+
+_SEED_MASK = 0x5A3C96E1  # below 2**31, so a small seed's twin still fits every library's generator
+
+
+def policy_seed(world_seed: int) -> int:
+    """The seed for a policy that plays this world. A simulator of its own, given it, makes another epidemic."""
+    return world_seed ^ _SEED_MASK
+
+
+def seeded_generator(seed: int | None) -> np.random.Generator:
+    """A world's seed and its policy seed give one stream, so a user's own loop repeats a study's picks."""
+    if seed is None:
+        return np.random.default_rng()
+    return np.random.default_rng([min(seed, policy_seed(seed)), 1])
+
+
+class Policy(ABC):
+    """Built from a `Briefing`, then given each day's observation, in order, and nothing else."""
+
+    quarantine_symptomatic: ClassVar[bool] = True  # False asks a study to turn rule SQ off
+
+    def __init__(self, briefing: Briefing) -> None:
+        if not isinstance(briefing, Briefing):
+            raise InputError("a policy is built from a Briefing: use epigym.make_policy(YourClass, env)")
+        self.briefing = briefing
+        self.rng = np.random.default_rng()
+
+    def reset(self, seed: int | None = None) -> None:
+        """Forget the last episode and seed `rng`."""
+        self.rng = seeded_generator(seed)
+
+    @abstractmethod
+    def act(self, obs: Observation) -> Array:
+        """A score per person."""
+
+    def pick(self, priorities: Array, obs: Observation) -> Array:
+        """The action that spends today's budget on the free people of highest priority, ties broken by `rng`."""
+        return ranked_action(priorities, testable(obs), places_today(self.briefing, obs), self.rng)
+
+
+def ranked_action(priorities: Array, eligible: Array, places: int, rng: np.random.Generator) -> Array:
+    """Distinct positive scores for the best `places` of the eligible, best first, and 0 for the rest."""
+    action = np.zeros(len(eligible), np.float32)
+    places = min(places, int(np.count_nonzero(eligible)))
+    if places == 0:
+        return action
+    priorities = np.where(eligible, priorities, -np.inf)
+    if np.isnan(priorities).any():
+        raise ValueError(f"the priority of person {np.isnan(priorities).argmax()} is NaN")
+    cutoff = np.partition(priorities, -places)[-places]
+    above = (priorities > cutoff).nonzero()[0]
+    tied = ((priorities == cutoff) & eligible).nonzero()[0]
+    # Shuffled first, so that equal priorities above the cutoff are in random order too.
+    chosen = np.concatenate([rng.permutation(above), rng.choice(tied, places - len(above), replace=False)])
+    best_first = chosen[np.argsort(-priorities[chosen], kind="stable")]
+    action[best_first] = np.arange(places, 0, -1) / places
+    return action

@@ -1,0 +1,138 @@
+"""Policies by name. This is the only way that epigym reaches baselines/ and agents/."""
+
+import sys
+from functools import partial
+from importlib import import_module
+from os import PathLike
+from pathlib import Path
+from typing import Any, overload
+
+import gymnasium
+from gymnasium.vector import VectorEnv
+
+from epigym.data.task import Briefing
+from epigym.errors import InputError, unknown
+from epigym.policies.batch_policy import BatchPolicy, Environments, PolicyPerEnv
+from epigym.policies.following import PolicyFactory, following
+from epigym.policies.policy import Policy
+from epigym.support.shipped import exists
+
+POLICIES = {
+    "none": "epigym.baselines.simple:NoPolicy",
+    "symptom": "epigym.baselines.simple:SymptomBased",
+    "rand": "epigym.baselines.simple:Rand",
+    "rota": "epigym.baselines.tracing:Rota",
+    "trace": "epigym.baselines.tracing:Trace",
+    "rfg": "epigym.baselines.greedy:RiskFactorGreedy",
+    "optimization": "epigym.baselines.optimization:Optimization",
+    "rfg-published": "epigym.baselines.greedy:PublishedRiskFactorGreedy",
+    "optimization-published": "epigym.baselines.optimization:PublishedOptimization",
+    "belief": "epigym.baselines.belief:Belief",
+    "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
+}
+SHIPPED_AGENTS = ("ppo", "gnn")
+CLAIRVOYANT = "clairvoyant"
+Name = str | PathLike[str] | PolicyFactory
+
+
+@overload
+def make_policy(name: Name, env: gymnasium.Env[Any, Any]) -> Policy: ...
+@overload
+def make_policy(name: Name, env: VectorEnv[Any, Any, Any]) -> BatchPolicy: ...
+def make_policy(name: Name, env: Any) -> Policy | BatchPolicy:
+    """The policy `name` for `env`: a built-in, a trained agent's folder, `module:Class`, or the class itself.
+
+    For a vector env, its `act` takes and returns batches, and `reset(seed=s)` gives the seeds s, s + 1, ...
+    It follows the env's briefing when `reset(options=...)` or a new episode changes that.
+    """
+    factory = _factory_of(name)
+    core = getattr(env, "unwrapped", None)
+    if isinstance(core, VectorEnv):
+        batch = _build_batch_policy(factory, Environments(core))
+        _warn_of_rule_sq(name, factory, batch.briefings[0])
+        return batch
+    if core is None or not hasattr(core, "briefing"):
+        raise InputError(
+            'make_policy needs an epigym environment, from gym.make("EpiTest-v0") or gym.make_vec'
+        )
+    _warn_of_rule_sq(name, factory, core.task)
+    return build_policy(factory, core)
+
+
+def _factory_of(name: object) -> Any:
+    if isinstance(name, str | PathLike):
+        return find_policy(name)
+    is_model = hasattr(name, "predict") and not isinstance(name, type)
+    if is_model or not callable(name):
+        raise InputError(
+            f"make_policy takes a name, an agent's folder or a Policy class, not a {type(name).__name__} object. "
+            "To score a trained model or a function, use epigym.evaluate(model, env_id)"
+        )
+    return name
+
+
+def _warn_of_rule_sq(name: Name, factory: Any, briefing: Briefing) -> None:
+    if briefing.quarantine_symptomatic and not getattr(factory, "quarantine_symptomatic", True):
+        gymnasium.logger.warn(f"the policy {name} is meant for an env with quarantine_symptomatic=False")
+
+
+def build_policy(factory: Any, core: Any) -> Policy:
+    """The policy for an unwrapped, single env."""
+    if reads_hidden_state(factory):
+        factory = partial(factory, simulator=core.simulator)
+    return following(core, factory)
+
+
+def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
+    # A class may name its own form for batches. A subclass does not inherit it: it may act otherwise.
+    if batched := getattr(factory, "__dict__", {}).get("batched"):
+        policy: BatchPolicy = batched(envs)
+        return policy
+    if reads_hidden_state(factory):
+        return PolicyPerEnv(envs, lambda briefing, env: factory(briefing, simulator=envs.simulator(env)))
+    return PolicyPerEnv(envs, lambda briefing, env: factory(briefing))
+
+
+def reads_hidden_state(factory: Any) -> bool:
+    """Whether it is `clairvoyant`, a subclass, or a partial of those: only they are handed the simulator."""
+    while isinstance(factory, partial):
+        factory = factory.func
+    return isinstance(factory, type) and issubclass(factory, _imported(POLICIES[CLAIRVOYANT]))
+
+
+def find_policy(name: str | PathLike[str]) -> Any:
+    """What builds the policy from a `Briefing`."""
+    text = str(name)
+    if isinstance(name, str) and text.lower() in POLICIES:
+        return _imported(POLICIES[text.lower()])
+    if folder := agent_folder(name):
+        return _imported("epigym.agents.trained:load_agent")(folder)
+    if ":" not in text:
+        raise InputError(
+            f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)"
+        )
+    if str(Path.cwd()) not in sys.path:  # a console script does not look there; worker processes inherit this
+        sys.path.append(str(Path.cwd()))
+    try:
+        factory = _imported(text)
+    except Exception as error:  # importing runs the user's code
+        raise InputError(f"policy {text!r}: cannot import it: {error}") from error
+    if not all(callable(getattr(factory, method, None)) for method in ("reset", "act")):
+        raise InputError(
+            f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy"
+        )
+    return factory
+
+
+def agent_folder(name: str | PathLike[str]) -> Path | None:
+    """Where the policy's weights are, if it is an agent."""
+    if isinstance(name, str) and name.lower() in POLICIES:
+        return None
+    if isinstance(name, str) and name.lower() in SHIPPED_AGENTS:
+        return Path(import_module("epigym.agents").__path__[0]) / "shipped" / name.lower()
+    return Path(name) if str(name) and exists(Path(name)) else None
+
+
+def _imported(target: str) -> Any:
+    module, _, attribute = target.partition(":")
+    return getattr(import_module(module), attribute)
