@@ -10,7 +10,7 @@ import numpy as np
 
 from epigym.advice.history import LONGEST_WAIT, History, Sample
 from epigym.data.task import Task
-from epigym.sim import logged_steps as steps
+from epigym.sim.interventions import logged_steps as steps
 from epigym.sim.observation import HALF_DAYS
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation

@@ -17,7 +17,7 @@ _RESEEDING = 0x7265  # sets `reseed(s)` apart from `reset(seed=s)`
 
 def new_simulator(task: Task, n_envs: int | None, threads: int, averted: bool) -> Simulator:
     if task.world == "covasim":
-        from epigym.env.covasim_world import CovasimSimulator
+        from epigym.sim.backends.covasim.backend import CovasimSimulator
 
         return CovasimSimulator(task, n_envs, threads, averted)
     return Simulator(task, n_envs, threads, averted)

@@ -3,12 +3,19 @@
 import math
 
 from epigym.sim import chance
+from epigym.sim.backends.native.disease import (
+    advance_states,
+    back_date_infection,
+    draw_course,
+    enter,
+    is_ill,
+    show_symptoms,
+)
+from epigym.sim.backends.native.transmission import infect_from_outside, infect_inside
 from epigym.sim.compiled import inlined, kernel
-from epigym.sim.disease import advance_states, back_date_infection, draw_course, enter, is_ill, show_symptoms
+from epigym.sim.interventions.records import clear_records, count_recent, forget_results, release_on_time
+from epigym.sim.interventions.testing import deliver_results, retest_quarantined, spend_budget
 from epigym.sim.metrics import count_day
-from epigym.sim.records import clear_records, count_recent, forget_results, release_on_time
-from epigym.sim.testing import deliver_results, retest_quarantined, spend_budget
-from epigym.sim.transmission import infect_from_outside, infect_inside
 from epigym.sim.types import (
     EXTERNAL,
     N_COUNTERS,

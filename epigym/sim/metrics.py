@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from epigym.sim.backends.native.disease import is_contagious, is_ill
+from epigym.sim.backends.native.transmission import is_isolated
 from epigym.sim.compiled import kernel
-from epigym.sim.disease import is_contagious, is_ill
-from epigym.sim.transmission import is_isolated
 from epigym.sim.types import (
     CAUGHT,
     CONTAGIOUS,

@@ -11,12 +11,12 @@ from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
 from epigym.sim import layout
+from epigym.sim.backends.native.future import redraw_future
+from epigym.sim.backends.native.onward import everyones_onward_infections
 from epigym.sim.batch import run_commands
 from epigym.sim.checks import check_community
 from epigym.sim.compiled import compiled_for
-from epigym.sim.future import redraw_future
 from epigym.sim.metrics import episode_metrics
-from epigym.sim.onward import everyones_onward_infections
 from epigym.sim.references import by_reference
 from epigym.sim.types import Batch, Environment, Graph, Hidden, Scratch, Visible
 from epigym.support.arrays import Array, Floats, Observation

@@ -13,9 +13,9 @@ import pytest
 
 import epigym
 from epigym.data.model import State
-from epigym.env import covasim_contacts
-from epigym.env.covasim_contacts import RosterContacts
 from epigym.readers.sources import load_task
+from epigym.sim.backends.covasim import contacts as covasim_contacts
+from epigym.sim.backends.covasim.contacts import RosterContacts
 from helpers import ROOT, assert_frequency, assert_same, episode, metrics_of
 
 ID = "EpiTestCovasim-v0"
@@ -126,7 +126,7 @@ def test_the_dead_are_never_infected_whatever_memory_held_before(covasim, monkey
 
 def test_our_steps_give_what_covasims_own_loop_gives(covasim):
     """With the same draws and contacts, `Outbreak` leaves out nothing of a day that matters."""
-    from epigym.env.covasim_outbreak import Outbreak
+    from epigym.sim.backends.covasim.outbreak import Outbreak
 
     ours, theirs = Outbreak(80, 60, 5), Outbreak(80, 60, 5)
     everyone = np.arange(80)

@@ -1,12 +1,12 @@
 """Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
 
 from epigym.sim import chance
+from epigym.sim.backends.native.disease import is_ill
+from epigym.sim.backends.native.onward import forget_reach, onward_infections
 from epigym.sim.compiled import as_int64, inlined, kernel
-from epigym.sim.disease import is_ill
-from epigym.sim.onward import forget_reach, onward_infections
-from epigym.sim.records import forget_testees, is_due_retest, record_result, record_sample
+from epigym.sim.interventions.records import forget_testees, is_due_retest, record_result, record_sample
+from epigym.sim.interventions.selection import choose_follow_ups, choose_testees, sort_by_keys
 from epigym.sim.scan import marked
-from epigym.sim.selection import choose_follow_ups, choose_testees, sort_by_keys
 from epigym.sim.types import AVERTED, RETESTS, TESTS, Extras, Graph, Hidden, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 

@@ -1,7 +1,7 @@
 """Applying logged events to the visible state, through the simulator's own records."""
 
-from epigym.sim import records
 from epigym.sim.compiled import entry
+from epigym.sim.interventions import records
 from epigym.sim.types import Graph, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 

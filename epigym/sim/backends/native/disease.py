@@ -4,7 +4,7 @@ import numpy as np
 
 from epigym.sim import chance
 from epigym.sim.compiled import as_int64, inlined, kernel
-from epigym.sim.records import record_symptoms
+from epigym.sim.interventions.records import record_symptoms
 from epigym.sim.scan import marked
 from epigym.sim.types import (
     ASYMPTOMATIC,

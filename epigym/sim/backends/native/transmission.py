@@ -3,8 +3,8 @@
 import math
 
 from epigym.sim import chance
+from epigym.sim.backends.native.disease import draw_course, enter, illness_key, is_contagious
 from epigym.sim.compiled import as_int64, inlined, kernel
-from epigym.sim.disease import draw_course, enter, illness_key, is_contagious
 from epigym.sim.scan import marked
 from epigym.sim.types import (
     EXTERNAL,

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from epigym.data.model import State
-from epigym.env.covasim_contacts import Contacts
 from epigym.errors import InputError, missing_extra
+from epigym.sim.backends.covasim.contacts import Contacts
 from epigym.support.arrays import Array, Floats
 
 try:

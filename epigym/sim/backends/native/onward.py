@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from epigym.sim.backends.native.disease import duration, is_contagious, is_ill, next_state, would_report
+from epigym.sim.backends.native.transmission import susceptibility
 from epigym.sim.compiled import as_int64, entry, inlined, kernel
-from epigym.sim.disease import duration, is_contagious, is_ill, next_state, would_report
-from epigym.sim.transmission import susceptibility
 from epigym.sim.types import RECOVERED, SYMPTOMATIC, Environment, Graph, Hidden, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.env.covasim_contacts import RosterContacts
-from epigym.env.covasim_outbreak import Outbreak
+from epigym.sim.backends.covasim.contacts import RosterContacts
+from epigym.sim.backends.covasim.outbreak import Outbreak
 from epigym.sim.simulator import Simulator
 from epigym.sim.types import AVERTED, BEGIN, DAYTIME, EXTERNAL, INTERNAL, MORNING, NEVER, UNREPORTED
 from epigym.support.arrays import Array, Floats, Observation

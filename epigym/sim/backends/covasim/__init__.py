@@ -1,0 +1,1 @@
+"""The disease and the transmission of Covasim, on the groups of a roster."""

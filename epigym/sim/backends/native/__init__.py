@@ -1,0 +1,1 @@
+"""The disease and the transmission of the paper, as compiled kernels."""
