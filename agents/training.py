@@ -14,10 +14,10 @@ from stable_baselines3.common.utils import get_device
 from epigym.errors import InputError, brief
 from epigym.policies.registry import agent_folder, find_policy
 from epigym.readers.options import ReadOptions
-from epigym.support.files import locked, writing
+from epigym.support.files import resumable, writing
 
 from .card import MEMORY_PREFIX, read_card
-from .checkpoints import Checkpoints, Learner, load_weights, weights_of
+from .checkpoints import LATEST, Checkpoints, Learner, load_weights, weights_of
 from .gnn.features import SCORE
 from .gnn.in_torch import TorchNetwork, quickest_precision
 from .gnn.search import Search
@@ -128,7 +128,7 @@ class Trainer:
     ) -> Metrics:
         """Train into `folder`. Returns the kept agent's and the baselines' internal infections per 100 people."""
         settings = self.settings
-        with locked(folder):
+        with resumable(folder / LATEST, "add --resume to go on"):
             checkpoints = Checkpoints(
                 folder, settings, [task.community.digest() for task in self.tasks], resume
             )

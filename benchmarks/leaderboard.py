@@ -26,7 +26,7 @@ from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark import CEILING, FLOOR
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.entrants import named
-from epigym.studies.executors import choose_backend
+from epigym.studies.executors import Workers
 from epigym.studies.plan import Block, Plan
 from epigym.studies.references import References
 from epigym.studies.results import Results
@@ -107,9 +107,7 @@ def on_recorded_contacts(folder: Path, policies: list[str], jobs: int) -> pd.Dat
         )
         blocks.append(Block(name, task, tuple(policies), (task.budget,), CONTACT_EPISODES))
     with locked(out := Path("runs/contacts")):
-        if failures := run_plan(
-            Plan("Recorded contacts", 0, tuple(blocks), {}), out, choose_backend(jobs, None)
-        ):
+        if failures := run_plan(Plan("Recorded contacts", 0, tuple(blocks), {}), out, Workers(jobs)):
             raise SystemExit(str(failures[0]))
         episodes = Results.read(out).saved.drop(columns="seconds")
     table = full_table(episodes[episodes["policy"].isin(policies)])

@@ -12,10 +12,9 @@ from collections.abc import Iterable
 
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.entrants import BUILT_IN, Entrant, named
-from epigym.studies.executors import Backend, choose_backend, results
+from epigym.studies.executors import Workers, results
 from epigym.studies.jobs import Failure, Job, Row
 from epigym.studies.references import References
-from epigym.studies.runner import compile_kernels
 
 # `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
 POLICIES = [name for name in BUILT_IN if name != "none" and not name.endswith("-published")]
@@ -41,10 +40,10 @@ def runnable_tasks(names: str | None = None) -> list[BenchmarkTask]:
     return tasks
 
 
-def played(task: BenchmarkTask, entrant: Entrant, seeds: Iterable[int], backend: Backend) -> list[Row]:
+def played(task: BenchmarkTask, entrant: Entrant, seeds: Iterable[int], workers: Workers) -> list[Row]:
     jobs = [Job((task.name, entrant.name, task.task.budget, seed), task.task, entrant) for seed in seeds]
     rows = []
-    for result in results(backend, jobs):
+    for result in results(workers, jobs):
         if isinstance(result, Failure):
             raise SystemExit(f"{result}\n{result.trace}")
         rows.append(result)
@@ -52,12 +51,11 @@ def played(task: BenchmarkTask, entrant: Entrant, seeds: Iterable[int], backend:
 
 
 def still_repeats(row: Row, task: BenchmarkTask, entrant: Entrant) -> bool:
-    (again,) = played(task, entrant, [row["seed"]], choose_backend(1, None))
+    (again,) = played(task, entrant, [row["seed"]], Workers())
     return bool(again["metrics"] == row["metrics"])
 
 
 def update(policy: str, tasks: list[BenchmarkTask], jobs: int, again: bool = False) -> None:
-    compile_kernels([policy])
     entrant = named(policy)
     references = References(entrant)
     for task in tasks:
@@ -67,7 +65,7 @@ def update(policy: str, tasks: list[BenchmarkTask], jobs: int, again: bool = Fal
             print(f"{policy} now plays {task.name} differently. If it was released, raise its revision.")
             kept = []
         if missing := sorted(set(range(task.episodes)) - {row["seed"] for row in kept}):
-            references.save(task, kept + played(task, entrant, missing, choose_backend(jobs, None)))
+            references.save(task, kept + played(task, entrant, missing, Workers(jobs)))
             seconds = time.process_time() - start
             print(f"{policy} on {task.name}: {len(missing)} episodes, {seconds:.0f} s here", flush=True)
 

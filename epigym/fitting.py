@@ -16,10 +16,10 @@ from epigym.data.scenario import Scenario
 from epigym.errors import InputError, brief
 from epigym.readers.options import LogOptions, Order, ReadOptions
 from epigym.readers.sources import ScenarioSource
-from epigym.readers.writers import save_scenario
+from epigym.readers.writers import MEMBERSHIPS, save_scenario
 from epigym.reports import fit_page
 from epigym.studies.plan import check_seed
-from epigym.support.files import require_new, write_csv, write_file
+from epigym.support.files import require_new, staged, write_csv, write_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,9 +58,10 @@ class Fit:
         folder, scenario = Path(out), self.scenario
         _check_folder(folder, overwrite)
         page = fit_page.page(self.estimate, self.check, self.notes)
-        save_scenario(scenario.community, scenario.settings, folder, overwrite, scenario.group_kinds)
-        write_csv(folder / "fit.csv", Rate._fields, self.estimate.rates)
-        write_file(folder / "fit.html", page)
+        with staged(folder, overwrite, last=MEMBERSHIPS) as place:
+            save_scenario(scenario.community, scenario.settings, place, False, scenario.group_kinds)
+            write_csv(place / "fit.csv", Rate._fields, self.estimate.rates)
+            write_file(place / "fit.html", page)
 
     def __repr__(self) -> str:
         table = fit_page.rates_table(self.estimate)

@@ -11,21 +11,20 @@ from typing import Any
 
 import pandas as pd
 
-from epigym.cli import console
 from epigym.errors import InputError, printable
 from epigym.reports import findings, scoreboard
 from epigym.reports.report import write_report
 from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark import methods_of, plan_benchmark
 from epigym.studies.evaluation import plan_evaluation, summary_of
-from epigym.studies.executors import choose_backend, unused_choice
+from epigym.studies.executors import Workers
 from epigym.studies.plan import Plan
 from epigym.studies.players import entrant_of
 from epigym.studies.results import Results
-from epigym.studies.runner import Conduct, compile_kernels, run_plan
+from epigym.studies.runner import run_plan
 from epigym.studies.standings import Standings
 from epigym.studies.store import JOURNAL, MANIFEST
-from epigym.support.files import is_empty, locked, write_file
+from epigym.support.files import is_empty, locked, staged, write_file
 
 
 class _Outcome:
@@ -44,10 +43,10 @@ class _Outcome:
         place = Path(folder)
         if place.exists() and not (place.is_dir() and is_empty(place)):
             raise InputError(f"{place} already exists; choose a new or empty folder")
-        with locked(place):
+        with staged(place, last=MANIFEST) as new:
             for name, content in self._files.items():
-                write_file(place / name, content)
-            return write_report(place, self._results)
+                write_file(new / name, content)
+            return place / write_report(new, self._results).name
 
     def __repr__(self) -> str:
         return "\n".join([self._table.plain(), *self._remarks])
@@ -163,15 +162,9 @@ def _played(
     plan: Plan, jobs: int, scheduler: str | None, out: str | PathLike[str] | None = None, resume: bool = False
 ) -> Iterator[Path]:
     """A folder that holds the plan's episodes. The first that fails is an error."""
-    backend = choose_backend(jobs, scheduler)
-    if unused := unused_choice(jobs, scheduler):
-        console.remark(unused)
-    if jobs > 1 and not scheduler:
-        compile_kernels(plan.entrants())
-    conduct = Conduct(resume, stop_at_failure=True, tell=console.remark)
+    workers = Workers(jobs, scheduler)
     with tempfile.TemporaryDirectory() as scratch, locked(folder := Path(scratch if out is None else out)):
-        with console.progress_bar("Episodes") as advance:
-            failures = run_plan(plan, folder, backend, advance, conduct)
+        failures = run_plan(plan, folder, workers, resume, stop_at_failure=True)
         if failures:
             error = InputError(str(failures[0]))
             if failures[0].trace:

@@ -37,8 +37,6 @@ def main(arguments: list[str] | None = None) -> int:
     except SolverError as error:
         console.complain(error)
         return 1
-    except KeyboardInterrupt:
-        console.remark(
-            "Interrupted. What had finished is saved: the same command goes on (train needs --resume)."
-        )
+    except KeyboardInterrupt as interrupt:
+        console.remark(" ".join(["Interrupted.", *getattr(interrupt, "__notes__", [])]))
         return 130

@@ -1,39 +1,24 @@
-"""The terminal. Results go to standard output and the rest to standard error; users' text is never markup."""
+"""What commands print. Results go to standard output and the rest to standard error."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from epigym.errors import printable
+from epigym.support.terminal import err, new_console, progress_bar, remark
 
 if TYPE_CHECKING:
     from epigym.reports.text_table import TextTable
 
-
+__all__ = ["complain", "progress_bar", "remark", "say", "show"]
 _NARROWEST_TEXT = 12
-
-
-def _console(stderr: bool = False) -> Console:
-    console = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
-    if not console.is_terminal:
-        console.width = 200
-    return console
-
-
-out, err = _console(), _console(stderr=True)
+out = new_console()
 
 
 def say(text: object) -> None:
     out.print(printable(text), soft_wrap=True)
-
-
-def remark(text: object) -> None:
-    err.print(printable(text), style="dim", soft_wrap=True)
 
 
 def complain(text: object) -> None:
@@ -64,23 +49,3 @@ def show(content: "TextTable") -> None:
     out.print(printable(content.title), style="bold", soft_wrap=True)
     out.print(table)
     out.print()
-
-
-class Advance(Protocol):
-    def __call__(self, done: int, total: int, label: str | None = None) -> None: ...
-
-
-@contextmanager
-def progress_bar(first_label: str) -> Iterator[Advance]:
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
-
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-    )
-    is_watched = err.is_terminal or err.is_jupyter
-    with Progress(*columns, console=err, transient=True, disable=not is_watched) as bar:
-        task = bar.add_task(first_label, total=None)
-        yield lambda done, total, label=None: bar.update(task, completed=done, total=total, description=label)

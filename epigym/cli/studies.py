@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from epigym.errors import InputError
+from epigym.support.files import resumable, staged
 
 from . import console
 from .flags import NO_FLAGS, NO_WORKERS, EnvFlags, FrictionFlags, ScenarioName, TaskFlags, WorkerFlags, split
@@ -225,21 +226,18 @@ def _carry_out(
     resume: bool = False,
     then: Callable[[Path], None] | None = None,
 ) -> int:
-    from epigym.studies.executors import choose_backend, unused_choice
-    from epigym.studies.runner import Conduct, compile_kernels, default_folder, run_plan
-    from epigym.support.files import locked
+    from epigym.studies.executors import Workers
+    from epigym.studies.runner import default_folder, run_plan
+    from epigym.studies.store import JOURNAL
 
-    backend, folder = choose_backend(workers.jobs, workers.scheduler), out or default_folder(plan)
-    policies = plan.entrants()  # an unknown name is refused before a folder is made
-    for remark in filter(None, (*plan.remarks, unused_choice(workers.jobs, workers.scheduler))):
+    pool, folder = Workers(workers.jobs, workers.scheduler), out or default_folder(plan)
+    for remark in plan.remarks:
         console.remark(remark)
-    with locked(folder):
-        if workers.jobs > 1 and not workers.scheduler:
-            compile_kernels(policies)
-        with console.progress_bar("Episodes") as advance:
-            failures = run_plan(plan, folder, backend, advance, Conduct(resume, tell=console.remark))
+    with resumable(folder / JOURNAL, "the same command goes on"):
+        failures = run_plan(plan, folder, pool, resume)
         if then and not failures:
-            then(folder)
+            with staged(folder, overwrite=True) as place:
+                then(place)
         try:
             _present(folder)
         finally:

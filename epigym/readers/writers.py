@@ -1,6 +1,5 @@
 """Writing a community as the editable folder, or as HIF."""
 
-import shutil
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -15,8 +14,10 @@ from epigym.data.model import State
 from epigym.data.scenario import Settings
 from epigym.readers.communities.hif import hif_text
 from epigym.readers.tables.values import in_natural_order
-from epigym.support.files import PARTIAL, require_new, write_csv, write_file, writing
+from epigym.support.files import staged, write_csv, write_file
 from epigym.support.shipped import shipped
+
+MEMBERSHIPS = "memberships.csv"  # a folder without it is no community
 
 
 def save_community(community: Community, path: str | PathLike[str], *, overwrite: bool = False) -> None:
@@ -27,22 +28,11 @@ def save_community(community: Community, path: str | PathLike[str], *, overwrite
 def save_scenario(
     community: Community, settings: Settings, path: Path, overwrite: bool, kinds: Sequence[str] | None = None
 ) -> None:
-    require_new(path, overwrite)
-    if path.suffix.lower() in (".hif", ".json"):
-        write_file(path, hif_text(community, _plain_settings(settings), kinds))
-        return
-    # The folder is complete before it appears: half of one would load, with other risks.
-    staging = path.resolve().with_name(f".{path.resolve().name}{PARTIAL}")
-    with writing(path):
-        try:
-            _write_folder(community, settings, staging, kinds)
-            if not path.exists():
-                staging.rename(path)
-                return
-            for file in sorted(staging.iterdir(), key=lambda file: file.stem == "memberships"):
-                file.replace(path / file.name)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+    with staged(path, overwrite, last=MEMBERSHIPS) as place:
+        if path.suffix.lower() in (".hif", ".json"):
+            write_file(place, hif_text(community, _plain_settings(settings), kinds))
+        else:
+            _write_folder(community, settings, place, kinds)
 
 
 def _write_folder(
@@ -75,13 +65,13 @@ def _write_folder(
             columns["order"] = range(1, len(ids) + 1)
         write_csv(folder / f"{name}.csv", ["id", *columns], zip(ids, *columns.values(), strict=True))
     pairs = zip(community.members.tolist(), community.member_groups.tolist(), strict=True)
-    write_csv(folder / "memberships.csv", ["person", "group"], ((people[p], groups[g]) for p, g in pairs))
+    write_csv(folder / MEMBERSHIPS, ["person", "group"], ((people[p], groups[g]) for p, g in pairs))
     content = {"format": 1, **_plain_settings(settings), **({"weights": weights} if weights else {})}
     write_file(folder / "scenario.yaml", yaml.safe_dump(content, sort_keys=False, allow_unicode=True))
 
 
 def _plain_settings(settings: Settings) -> dict[str, Any]:
-    """Without r0 and introductions, which the written risks already hold."""
+    """Give the settings as plain data, without r0 and introductions, which the written risks already hold."""
     names = [
         name for name in Settings.model_fields if name not in ("r0", "introductions", "frictions", "model")
     ]

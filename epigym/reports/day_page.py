@@ -11,7 +11,7 @@ from epigym.advice.recommend import Recommendation
 from epigym.advice.situation import RECENT_DAYS, Quarantine, Unresolved
 from epigym.errors import InputError, printable
 from epigym.reports.text_table import TextTable
-from epigym.support.files import require_new, write_csv, write_file
+from epigym.support.files import require_new, staged, write_csv, write_file
 
 CAUTION = "This is a research model with assumed risks, not medical advice."
 _MOST_GROUPS = 10
@@ -91,7 +91,7 @@ class DayFiles:
     def __init__(self, out: Path, inputs: Sequence[Path], overwrite: bool) -> None:
         if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".html"):
             raise InputError(f"{out}: the list is written as CSV, with its page beside it; name it .csv")
-        self.testees = out
+        self.testees, self._overwrite = out, overwrite
         self.retests = out.parent / f"{out.stem}-retests.csv"
         self.page = out.parent / f"{out.stem}.html"
         for file in (self.testees, self.retests, self.page):
@@ -100,6 +100,8 @@ class DayFiles:
             require_new(file, overwrite)
 
     def write(self, advice: Recommendation, page: str) -> None:
-        write_file(self.page, page)
-        write_csv(self.retests, ["person", "reason"], ((each.person, each.reason) for each in advice.retests))
-        write_csv(self.testees, ["person", "test", "reason"], advice.testees)
+        retests = [(each.person, each.reason) for each in advice.retests]
+        with staged(self.testees, self._overwrite, last=self.testees.name) as place:
+            write_file(place.with_name(self.page.name), page)
+            write_csv(place.with_name(self.retests.name), ["person", "reason"], retests)
+            write_csv(place, ["person", "test", "reason"], advice.testees)

@@ -18,7 +18,8 @@ from epigym.studies.jobs import KEYS
 from epigym.studies.results import Results
 from epigym.studies.standings import Standings
 from epigym.studies.statistics import mean
-from epigym.support.files import unguarded, write_csv, write_file
+from epigym.support.arrays import Array
+from epigym.support.files import staged, unguarded, write_csv, write_file
 
 from . import figures, findings, scoreboard
 from .style import COUNTERS, METRICS, OTHER_COLOURS
@@ -40,18 +41,24 @@ class Section:
 
 
 def write_report(folder: Path, results: Results) -> Path:
+    """Replace the folder's tables, figures and page, all together. Return the page's path."""
+    with staged(folder, overwrite=True) as place:
+        _write_files(place, results, _group_curves(folder))
+    return folder / "report.html"
+
+
+def _write_files(folder: Path, results: Results, groups: dict[str, Array]) -> None:
     write_tables(folder, results)
     content: dict[str, object] = {"manifest": results.manifest}
     if scoring := results.manifest.scoring:
         content["scores"] = _scores_section(folder, results, Standings.of(results, scoring))
     else:
         content["claims"] = findings.claims_table(results)
-        content["sections"] = [_section(folder, results, label) for label in results.labels]
+        content["sections"] = [_section(folder, results, label, groups) for label in results.labels]
     content["closing"] = [findings.structure_table(results), findings.times_table(results)]
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     templates = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown)
     write_file(folder / "report.html", templates.get_template("report.html.jinja").render(content))
-    return folder / "report.html"
 
 
 def _scores_section(folder: Path, results: Results, standings: Standings) -> dict[str, object]:
@@ -109,7 +116,7 @@ def write_tables(folder: Path, results: Results) -> None:
     write_csv(folder / "summary.csv", header, rows)
 
 
-def _section(folder: Path, results: Results, label: str) -> Section:
+def _section(folder: Path, results: Results, label: str, groups: dict[str, Array]) -> Section:
     setup = results.manifest.setups[label]
     several = len(results.policies(label)) > 1
     leading = [
@@ -130,14 +137,16 @@ def _section(folder: Path, results: Results, label: str) -> Section:
         f"{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:80]}-{zlib.crc32(label.encode()) % 4096:03x}"
     )
     place = folder if len(results.manifest.setups) == 1 else folder / "figures" / slug
-    for name, title, chart in _charts(folder, results, label):
+    for name, title, chart in _charts(results, label, groups):
         images = figures.drawn(title, [chart], ("png", "svg"))
         write_file(place / f"{name}.png", images["png"])
         section.images.append((title, _data_uri(images["svg"])))
     return section
 
 
-def _charts(folder: Path, results: Results, label: str) -> Iterator[tuple[str, str, figures.Chart]]:
+def _charts(
+    results: Results, label: str, groups: dict[str, Array]
+) -> Iterator[tuple[str, str, figures.Chart]]:
     budget = findings.headline_budget(results, label)
     if results.manifest.fixed.get("paper_claims") and 40 in results.budgets(label):
         budget = 40  # as in the paper's Figs. 4 and 5
@@ -156,18 +165,19 @@ def _charts(folder: Path, results: Results, label: str) -> Iterator[tuple[str, s
         figures.curve_chart(results, label, budget, "infected"),
     )
     yield "counters", f"Quarantine and contagion, {at}", figures.counters_chart(results, label, budget)
-    if (folder / GROUP_CURVES).exists():
-        with (folder / GROUP_CURVES).open(encoding="utf-8-sig", newline="") as file:
-            curves = {unguarded(name): np.array(days, int) for name, *days in list(csv.reader(file))[1:]}
-        worst = set(sorted(curves, key=lambda name: -curves[name].sum())[:_MOST_GROUPS])
-        if worst:
-            title = (
-                "Illness in each group"
-                if len(worst) == len(curves)
-                else f"The {len(worst)} groups with most illness"
-            )
-            yield (
-                "groups_over_time",
-                title,
-                figures.groups_chart({k: v for k, v in curves.items() if k in worst}),
-            )
+    if worst := set(sorted(groups, key=lambda name: -groups[name].sum())[:_MOST_GROUPS]):
+        title = (
+            "Illness in each group"
+            if worst == groups.keys()
+            else f"The {len(worst)} groups with most illness"
+        )
+        shown = {name: curve for name, curve in groups.items() if name in worst}
+        yield "groups_over_time", title, figures.groups_chart(shown)
+
+
+def _group_curves(folder: Path) -> dict[str, Array]:
+    """Read the ill in each group by day, which only `epigym run` writes."""
+    if not (folder / GROUP_CURVES).exists():
+        return {}
+    with (folder / GROUP_CURVES).open(encoding="utf-8-sig", newline="") as file:
+        return {unguarded(name): np.array(days, int) for name, *days in list(csv.reader(file))[1:]}

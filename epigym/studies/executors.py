@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice
 from pickle import PicklingError
@@ -20,6 +21,7 @@ import cloudpickle
 from epigym.errors import InputError, brief, missing_extra
 from epigym.studies.entrants import Entrant
 from epigym.studies.jobs import Failure, Job, Row, run_job
+from epigym.support.terminal import remark
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
 _LIBRARIES = (
@@ -32,34 +34,40 @@ _LIBRARIES = (
     *sys.stdlib_module_names,
 )
 Pool = tuple[Executor, Callable[[], int]]  # and how many jobs to keep in flight
-Backend = Callable[[], AbstractContextManager[Pool]]
 
 
-def choose_backend(jobs: int, scheduler: str | None) -> Backend:
-    if not isinstance(jobs, int) or jobs < 1:
-        raise InputError(f"jobs: expected 1 or more, got {brief(jobs)}")
-    if scheduler:
-        return partial(_cluster, scheduler)
-    return _here if jobs == 1 else partial(_processes, jobs)
+@dataclass(frozen=True)
+class Workers:
+    """Where episodes run: in this process, on `jobs` local processes, or on a Dask scheduler's workers."""
+
+    jobs: int = 1
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, int) or self.jobs < 1:
+            raise InputError(f"jobs: expected 1 or more, got {brief(self.jobs)}")
+        if self.scheduler and self.jobs != 1:
+            remark(f"jobs={self.jobs} is not used: the episodes run on the workers of the scheduler.")
+        if self.scheduler == "":
+            remark("The scheduler's address is empty, so the episodes run on this machine.")
+
+    def pool(self) -> AbstractContextManager[Pool]:
+        if self.scheduler:
+            return _cluster(self.scheduler)
+        return _here() if self.jobs == 1 else _processes(self.jobs)
 
 
-def unused_choice(jobs: int, scheduler: str | None) -> str | None:
-    """What `choose_backend` would pass over, in words."""
-    if scheduler and jobs != 1:
-        return f"jobs={jobs} is not used: the episodes run on the workers of the scheduler."
-    if scheduler == "":
-        return "The scheduler's address is empty, so the episodes run on this machine."
-    return None
+IN_PROCESS = Workers()
 
 
-def results(backend: Backend, jobs: Iterable[Job]) -> Generator[Row | Failure, None, None]:
+def results(workers: Workers, jobs: Iterable[Job]) -> Generator[Row | Failure, None, None]:
     """Each job's result as it comes. Few are in flight at a time, so memory does not grow with their number."""
     waiting, breaks = iter(jobs), 0
     while breaks < RESTARTS:
         flying: dict[Future[Row | Failure], Job] = {}
         unsent: list[Job] = []
         try:
-            with backend() as (executor, window):
+            with workers.pool() as (executor, window):
                 while (unsent := list(islice(waiting, max(window() - len(flying), 0)))) or flying:
                     while unsent:
                         flying[executor.submit(run_job, unsent[0])] = unsent[0]
@@ -129,32 +137,42 @@ def _follow_parent() -> None:
 
 
 @contextmanager
+def _quiet(logger: logging.Logger) -> Iterator[None]:
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
 def _cluster(address: str) -> Iterator[Pool]:
     try:
         import distributed
     except ImportError:
         raise missing_extra("cluster") from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with _quiet(logging.getLogger("distributed")):  # it logs a traceback for what we report in a line
+        try:
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from None
 
-    def window() -> int:
-        if not (threads := sum(client.nthreads().values())):
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        return 4 * int(threads) + 8
+        def window() -> int:
+            if not (threads := sum(client.nthreads().values())):
+                client.wait_for_workers(1, timeout=WORKER_SECONDS)
+            return 4 * int(threads) + 8
 
-    try:
-        yield _SendingSource(client.get_executor(pure=False), whole_modules=True), window
-    except Exception as error:
-        cause = f"{type(error).__name__}: {error}"
-        raise InputError(
-            f"the cluster at {address} failed ({cause}); the finished episodes are saved"
-        ) from None
-    finally:
-        with suppress(OSError):
-            client.close(timeout=CONNECT_SECONDS)
+        try:
+            yield _SendingSource(client.get_executor(pure=False), whole_modules=True), window
+        except Exception as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(
+                f"the cluster at {address} failed ({cause}); the finished episodes are saved"
+            ) from None
+        finally:
+            with suppress(OSError):
+                client.close(timeout=CONNECT_SECONDS)
 
 
 class _SendingSource(Executor):

@@ -18,10 +18,11 @@ from epigym.policies.registry import build_policy
 from epigym.studies.entrants import Entrant, named
 from epigym.studies.plan import check_episodes, check_seed
 from epigym.support.arrays import Array
-from epigym.support.files import PARTIAL, writing
+from epigym.support.files import staged, writing
 from epigym.support.shipped import exists, shipped
 
 _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+_HDF5_OVERHEAD = 2**20  # bytes, several times what an episode's headers take
 _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v[0-9]+", re.ASCII)
 
 
@@ -55,26 +56,22 @@ def record(
     if exists(folder):
         raise InputError(f"{folder} already exists; choose another --name or --out")
 
-    def played() -> Iterator[Any]:
+    with staged(folder) as place, writing(folder), _datasets_in(place.parent) as scratch:
+        dataset = minari.create_dataset_from_buffers(
+            name,
+            [],
+            env=env,
+            eval_env=env,
+            algorithm_name=entrant.name,
+            description=f"{entrant.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
+            data_format="hdf5",
+        )
         for done in range(episodes):
             progress(done, episodes)
-            yield minari.data_collector.EpisodeBuffer(**_episode(env, entrant, seed + done))
-
-    with writing(folder):
-        root.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(PARTIAL, ".", root) as scratch, _datasets_in(scratch):
-            buffers: Any = played()  # Minari writes each as it comes, so one episode is in memory at a time
-            minari.create_dataset_from_buffers(
-                name,
-                buffers,
-                env=env,
-                eval_env=env,
-                algorithm_name=entrant.name,
-                description=f"{entrant.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
-                data_format="hdf5",
-            )
-            folder.parent.mkdir(parents=True, exist_ok=True)
-            Path(scratch, name).rename(folder)
+            episode = _episode(env, entrant, seed + done)
+            _check_room(scratch / name, episode)
+            dataset.update_dataset_from_buffer([minari.data_collector.EpisodeBuffer(**episode)])
+        (scratch / name).rename(place)
     return name, folder
 
 
@@ -112,6 +109,16 @@ def _episode(env: gymnasium.Env[Any, Any], entrant: Entrant, seed: int) -> dict[
     }
 
 
+def _check_room(folder: Path, episode: dict[str, Any]) -> None:
+    """Try out the space that the episode needs, because HDF5 crashes the process when a write fails."""
+    arrays = [episode["actions"], *episode["observations"].values(), *episode["infos"].values()]
+    with tempfile.TemporaryFile(dir=folder) as trial:
+        trial.seek(
+            sum(file.stat().st_size for file in folder.rglob("*.hdf5"))
+        )  # a file's size may be limited
+        trial.write(bytes(2 * sum(array.nbytes for array in arrays) + _HDF5_OVERHEAD))
+
+
 def _inside_the_box(action: Any) -> Array:
     """Scores beyond [-1, 1] become their ranks, which keeps their order, ties and signs, and so the picks."""
     scores = np.array(action, np.float32)
@@ -127,16 +134,16 @@ def _slug(text: str) -> str:
 
 
 @contextmanager
-def _datasets_in(folder: str) -> Iterator[None]:
-    """Minari takes its folder from the environment alone. It also asks for an author, whom we do not know."""
+def _datasets_in(parent: Path) -> Iterator[Path]:
+    """Point Minari at a temporary folder, which it takes from the environment alone."""
     before = os.environ.get(_ROOT_VARIABLE)
-    os.environ[_ROOT_VARIABLE] = folder
     try:
-        with warnings.catch_warnings():
+        with tempfile.TemporaryDirectory(dir=parent) as folder, warnings.catch_warnings():
+            os.environ[_ROOT_VARIABLE] = folder
             warnings.filterwarnings("ignore", "`(author|author_email|code_permalink)` is set to None")
-            yield
+            yield Path(folder)
     finally:
         if before is None:
-            del os.environ[_ROOT_VARIABLE]
+            os.environ.pop(_ROOT_VARIABLE, None)
         else:
             os.environ[_ROOT_VARIABLE] = before

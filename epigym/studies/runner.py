@@ -3,19 +3,15 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Generator
 from contextlib import closing
-from dataclasses import dataclass
 from itertools import chain
 from pathlib import Path
 
 import epigym
-from epigym.data.community import Community
 from epigym.errors import listed
-from epigym.policies.registry import POLICIES, agent_folder, find_policy
-from epigym.readers.sources import load_task
-from epigym.studies.episode import play, set_up
-from epigym.studies.executors import Backend, results
+from epigym.studies.entrants import Entrant
+from epigym.studies.executors import IN_PROCESS, Workers, results
 from epigym.studies.jobs import Failure, Key, Row, key_of
 from epigym.studies.plan import Plan
 from epigym.studies.store import (
@@ -28,44 +24,32 @@ from epigym.studies.store import (
     set_aside,
 )
 from epigym.studies.structure import describe
-
-Progress = Callable[[int, int], None]  # episodes done, and planned
-
-
-@dataclass(frozen=True)
-class Conduct:
-    """How a run treats what is saved and what fails, and where it says so."""
-
-    resume: bool = False  # take the user's word that their own policies have not changed
-    stop_at_failure: bool = False
-    tell: Callable[[str], None] = lambda text: None
-
-
-_USUAL = Conduct()
+from epigym.support.terminal import progress_bar, remark
 
 
 def run_plan(
     plan: Plan,
     folder: Path,
-    backend: Backend,
-    progress: Progress = lambda done, total: None,
-    conduct: Conduct = _USUAL,
+    workers: Workers = IN_PROCESS,
+    resume: bool = False,
+    stop_at_failure: bool = False,
 ) -> list[Failure]:
-    """Returns the episodes in which a policy raised. The caller holds the folder's lock."""
+    """Play what the folder lacks, and return the episodes in which a policy raised.
+
+    The caller holds the folder's lock. `resume` takes the user's word that their own policies have not changed.
+    """
     held, manifest = held_manifest(folder), _manifest(plan)
     if held:
         manifest = held.extended(manifest, folder)
     saved = [key_of(row) for row in saved_rows(folder)]
-    changed = _changed(plan, folder, held, manifest, backend, progress, conduct) if held else []
+    changed = _changed(plan, folder, held, manifest, workers, resume) if held else []
     if changed:
         place = set_aside(folder, changed)
-        conduct.tell(
-            f"{listed(changed)} changed and will be played again. The earlier results are in {place}."
-        )
+        remark(f"{listed(changed)} changed and will be played again. The earlier results are in {place}.")
     manifest.write(folder)
     kept = {key for key in saved if key[1] not in changed}
     if kept:
-        conduct.tell(f"Reusing {len(kept):,} saved episodes from {folder}.")
+        remark(f"Reusing {len(kept):,} saved episodes from {folder}.")
 
     wanted = dict.fromkeys(chain(plan.keys(), (key for key in saved if key[1] in changed)))
     missing = [key for key in wanted if key not in kept and plan.can_play(key)]
@@ -75,35 +59,27 @@ def run_plan(
         for row in known.values():
             journal.append(row)
         to_play = [key for key in missing if key not in known]
-        with closing(_played(plan, to_play, backend, progress)) as finished:
+        with closing(_played(plan, to_play, workers)) as finished:
             for result in finished:
                 if not isinstance(result, Failure):
                     journal.append(result)
                     continue
                 failures.append(result)
-                if conduct.stop_at_failure:
+                if stop_at_failure:
                     break
     return sorted(failures, key=lambda failure: failure.key)
 
 
-def _played(
-    plan: Plan, keys: list[Key], backend: Backend, progress: Progress
-) -> Generator[Row | Failure, None, None]:
-    progress(0, len(keys))
-    with closing(results(backend, map(plan.job, keys))) as finished:
+def _played(plan: Plan, keys: list[Key], workers: Workers) -> Generator[Row | Failure, None, None]:
+    with progress_bar("Episodes") as advance, closing(results(workers, map(plan.job, keys))) as finished:
+        advance(0, len(keys))
         for done, result in enumerate(finished, start=1):
             yield result
-            progress(done, len(keys))
+            advance(done, len(keys))
 
 
 def _changed(
-    plan: Plan,
-    folder: Path,
-    held: Manifest,
-    manifest: Manifest,
-    backend: Backend,
-    progress: Progress,
-    conduct: Conduct,
+    plan: Plan, folder: Path, held: Manifest, manifest: Manifest, workers: Workers, resume: bool
 ) -> list[str]:
     """The plan's policies whose saved episodes they would not play now.
 
@@ -116,18 +92,18 @@ def _changed(
             continue
         if held.policies.get(name) != manifest.policies[name]:
             changed.append(name)
-        elif not conduct.resume and not all(entrant.certain for entrant in entrants):
-            conduct.tell(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
-            if not _plays_as_saved(plan, folder, name, backend, progress):
+        elif not resume and not all(entrant.certain for entrant in entrants):
+            remark(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
+            if not _plays_as_saved(plan, folder, name, workers):
                 changed.append(name)
     return changed
 
 
-def _plays_as_saved(plan: Plan, folder: Path, name: str, backend: Backend, progress: Progress) -> bool:
+def _plays_as_saved(plan: Plan, folder: Path, name: str, workers: Workers) -> bool:
     saved = {key_of(row): _outcome(row) for row in saved_rows(folder) if row["policy"] == name}
     if not all(map(plan.can_play, saved)):
         return False
-    with closing(_played(plan, list(saved), backend, progress)) as again:
+    with closing(_played(plan, list(saved), workers)) as again:
         return all(not isinstance(row, Failure) and _outcome(row) == saved[key_of(row)] for row in again)
 
 
@@ -151,20 +127,15 @@ def default_folder(plan: Plan) -> Path:
     return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{digest[:6]}"
 
 
-def compile_kernels(policies: Iterable[str]) -> None:
-    """Fill Numba's cache here, once, so that worker processes do not each compile."""
-    task = load_task(Community.from_groups([[0, 1]]), days=1)
-    for name in ("symptom", *("belief" if agent_folder(name) else name for name in policies)):
-        if name in POLICIES:
-            play(*set_up(task, find_policy(name)), seed=0)
+def _fingerprint(entrants: list[Entrant]) -> str | None:
+    """Give the fingerprint of a name's policy, or of its policy in each setup if those differ."""
+    each = [entrant.fingerprint or "" for entrant in entrants]
+    return ", ".join(each if len(set(each)) > 1 else each[:1]) or None
 
 
 def _manifest(plan: Plan) -> Manifest:
     tasks = {block.label: block.task for block in plan.blocks}
-    fingerprints = {
-        name: ", ".join(dict.fromkeys(entrant.fingerprint or "" for entrant in entrants)) or None
-        for name, entrants in plan.entrants().items()
-    }
+    fingerprints = {name: _fingerprint(entrants) for name, entrants in plan.entrants().items()}
     return Manifest(
         epigym=(epigym.__version__,),
         title=plan.title,

@@ -17,7 +17,7 @@ from epigym.errors import InputError, brief, listed
 from epigym.policies.registry import POLICIES
 from epigym.studies.entrants import usual_name
 from epigym.studies.jobs import Row, key_of
-from epigym.support.files import LOCK, PARTIAL, is_empty, write_file, writing
+from epigym.support.files import LOCK, is_empty, staged, write_file, writing
 from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
 
@@ -161,13 +161,10 @@ def set_aside(folder: Path, policies: Collection[str]) -> Path:
     """Take these policies' episodes out of the journal. Returns a copy of the folder as it was."""
     places = (folder / SUPERSEDED / str(number) for number in count(1))
     place = next(place for place in places if not place.exists())
-    unfinished = place.with_suffix(PARTIAL)
-    with writing(place):
-        unfinished.mkdir(parents=True, exist_ok=True)
+    with staged(place) as copy:
         for path in folder.iterdir():
             if path.is_file() and path.name != LOCK:
-                write_file(unfinished / path.name, path.read_bytes())
-        unfinished.rename(place)
+                write_file(copy / path.name, path.read_bytes())
     others = (row for row in saved_rows(folder) if row["policy"] not in policies)
     write_file(folder / JOURNAL, b"".join(map(line_of, others)))
     return place

@@ -22,7 +22,6 @@ from scipy import stats
 import epigym
 from epigym.studies import statistics
 from epigym.studies.claims import paper_claims, verdict
-from epigym.studies.executors import choose_backend
 from epigym.studies.plan import load_plan
 from epigym.studies.results import Results
 from epigym.studies.runner import run_plan
@@ -294,7 +293,7 @@ def test_the_papers_study_checks_every_claim_under_both_presets(tmp_path):
     blocks = [
         replace(block, task=replace(block.task, days=6), policies=block.policies[:5]) for block in plan.blocks
     ]
-    assert run_plan(replace(plan, blocks=tuple(blocks)), tmp_path, choose_backend(1, None)) == []
+    assert run_plan(replace(plan, blocks=tuple(blocks)), tmp_path) == []
     claims = paper_claims(Results.read(tmp_path))
     assert Counter(claim.preset for claim in claims) == {"published-code": 15, "paper": 15}
     assert sum(claim.basis == "fitted" for claim in claims) == 2
