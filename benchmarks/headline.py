@@ -11,7 +11,7 @@ from references import POLICIES
 from epigym.reports.style import policy_label
 from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark_tasks import TasksFile
-from epigym.studies.entrants import named
+from epigym.studies.policy_specs import named
 from epigym.studies.references import References
 from epigym.studies.statistics import Estimate, mean
 

@@ -25,9 +25,9 @@ from epigym.reports.style import policy_label
 from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark import CEILING, FLOOR
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
-from epigym.studies.entrants import named
 from epigym.studies.executors import Workers
 from epigym.studies.plan import Block, Plan
+from epigym.studies.policy_specs import named
 from epigym.studies.references import References
 from epigym.studies.results import Results
 from epigym.studies.runner import run_plan

@@ -11,9 +11,9 @@ import time
 from collections.abc import Iterable
 
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
-from epigym.studies.entrants import BUILT_IN, Entrant, named
 from epigym.studies.executors import Workers, results
 from epigym.studies.jobs import Failure, Job, Row
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
 from epigym.studies.references import References
 
 # `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
@@ -40,8 +40,8 @@ def runnable_tasks(names: str | None = None) -> list[BenchmarkTask]:
     return tasks
 
 
-def played(task: BenchmarkTask, entrant: Entrant, seeds: Iterable[int], workers: Workers) -> list[Row]:
-    jobs = [Job((task.name, entrant.name, task.task.budget, seed), task.task, entrant) for seed in seeds]
+def played(task: BenchmarkTask, spec: PolicySpec, seeds: Iterable[int], workers: Workers) -> list[Row]:
+    jobs = [Job((task.name, spec.name, task.task.budget, seed), task.task, spec) for seed in seeds]
     rows = []
     for result in results(workers, jobs):
         if isinstance(result, Failure):
@@ -50,22 +50,22 @@ def played(task: BenchmarkTask, entrant: Entrant, seeds: Iterable[int], workers:
     return rows
 
 
-def still_repeats(row: Row, task: BenchmarkTask, entrant: Entrant) -> bool:
-    (again,) = played(task, entrant, [row["seed"]], Workers())
+def still_repeats(row: Row, task: BenchmarkTask, spec: PolicySpec) -> bool:
+    (again,) = played(task, spec, [row["seed"]], Workers())
     return bool(again["metrics"] == row["metrics"])
 
 
 def update(policy: str, tasks: list[BenchmarkTask], jobs: int, again: bool = False) -> None:
-    entrant = named(policy)
-    references = References(entrant)
+    spec = named(policy)
+    references = References(spec)
     for task in tasks:
         start = time.process_time()
         kept = [] if again else [row for row in references.rows(task) if row["seed"] < task.episodes]
-        if kept and not still_repeats(kept[0], task, entrant):
+        if kept and not still_repeats(kept[0], task, spec):
             print(f"{policy} now plays {task.name} differently. If it was released, raise its revision.")
             kept = []
         if missing := sorted(set(range(task.episodes)) - {row["seed"] for row in kept}):
-            references.save(task, kept + played(task, entrant, missing, Workers(jobs)))
+            references.save(task, kept + played(task, spec, missing, Workers(jobs)))
             seconds = time.process_time() - start
             print(f"{policy} on {task.name}: {len(missing)} episodes, {seconds:.0f} s here", flush=True)
 

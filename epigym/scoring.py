@@ -15,11 +15,11 @@ from epigym.errors import InputError, printable
 from epigym.reports import findings, scoreboard
 from epigym.reports.report import write_report
 from epigym.reports.text_table import TextTable
+from epigym.studies.adapters import policy_spec
 from epigym.studies.benchmark import methods_of, plan_benchmark
 from epigym.studies.evaluation import plan_evaluation, summary_of
 from epigym.studies.executors import Workers
 from epigym.studies.plan import Plan
-from epigym.studies.players import entrant_of
 from epigym.studies.results import Results
 from epigym.studies.runner import run_plan
 from epigym.studies.standings import Standings
@@ -106,8 +106,8 @@ def evaluate(
     - `name`: the agent's name in tables. `deterministic`: passed to a model's `predict`.
     - `jobs`, `scheduler`: local processes, or the address of a Dask scheduler.
     """
-    own = entrant_of(agent, name, wrap, deterministic)
-    rivals = [entrant_of(rival) for rival in _as_list(against)]
+    own = policy_spec(agent, name, wrap, deterministic)
+    rivals = [policy_spec(rival) for rival in _as_list(against)]
     with _played(plan_evaluation(own, rivals, env, episodes, seed, env_arguments), jobs, scheduler) as folder:
         return Evaluation(folder)
 
@@ -140,7 +140,7 @@ def benchmark(
     """
     if resume and out is None:
         raise InputError("resume=True needs out=, the folder to go on in")
-    methods = methods_of(agent, name, partial(entrant_of, wrap=wrap, deterministic=deterministic))
+    methods = methods_of(agent, name, partial(policy_spec, wrap=wrap, deterministic=deterministic))
     methods += [method for rival in _as_list(against) for method in methods_of(rival, None)]
     plan = plan_benchmark(methods, tracks, episodes, seed)
     with _played(plan, jobs, scheduler, out, resume) as folder:

@@ -12,7 +12,7 @@ from epigym.data.model import State
 from epigym.data.task import Task
 from epigym.env.rewards import DayOutcome
 from epigym.sim.types import Visible
-from epigym.studies.episode import mornings, set_up
+from epigym.studies.episode import rollout, set_up
 from epigym.support import limits
 from epigym.support.arrays import Array
 from epigym.support.files import write_csv
@@ -67,7 +67,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
     hidden, visible, community = env.simulator.hidden(), env.simulator.visible(), task.community_of(seed)
     events: dict[Event, None] = {}  # this morning's quarantines are still there tomorrow
     states, quarantines, daily = [], [], []
-    for day, _ in enumerate(mornings(env, policy, seed)):
+    for day, _ in enumerate(rollout(env, policy, seed)):
         events |= dict.fromkeys(_events(visible, task.frictions.result_delay > 0))
         states.append(hidden.state.copy())
         if day:

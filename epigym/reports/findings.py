@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epigym.data.configs import load_model
-from epigym.studies.entrants import BUILT_IN, named, sees_hidden_state
+from epigym.studies.policy_specs import BUILT_IN, named, sees_hidden_state
 from epigym.studies.results import Results
 from epigym.studies.statistics import Estimate, bootstrap, budget_for, mean
 from epigym.support.shipped import shipped

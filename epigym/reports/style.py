@@ -3,7 +3,7 @@
 import zlib
 
 from epigym.policies.registry import CLAIRVOYANT
-from epigym.studies.entrants import HIDDEN_STATE
+from epigym.studies.policy_specs import HIDDEN_STATE
 
 # Okabe and Ito's palette and some of Tol's, which colour-blind readers can tell apart. Markers differ too.
 _LOOKS = {

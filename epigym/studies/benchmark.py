@@ -7,11 +7,11 @@ from typing import Any
 
 from epigym.errors import InputError, listed, unknown
 from epigym.policies.registry import CLAIRVOYANT
+from epigym.studies.adapters import check_name, policy_spec
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
-from epigym.studies.entrants import BUILT_IN, HIDDEN_STATE, Entrant, named, sees_hidden_state
 from epigym.studies.jobs import Key, Row, key_of
 from epigym.studies.plan import Block, Plan, check_episodes
-from epigym.studies.players import check_name, entrant_of
+from epigym.studies.policy_specs import BUILT_IN, HIDDEN_STATE, PolicySpec, named, sees_hidden_state
 from epigym.studies.references import References
 from epigym.studies.store import Runs, Scoring
 from epigym.support.shipped import exists
@@ -26,7 +26,7 @@ class Method:
 
     runs: Sequence[Any]
     name: str | None = None
-    enter: Callable[[Any], Entrant] = entrant_of
+    enter: Callable[[Any], PolicySpec] = policy_spec
 
     @classmethod
     def from_text(cls, text: str) -> "Method":
@@ -38,7 +38,9 @@ class Method:
         return cls([{task: run.replace(TASK_IN_PATH, task) for task in tasks} for run in runs], text)
 
 
-def methods_of(agent: Any, name: str | None, enter: Callable[[Any], Entrant] = entrant_of) -> list[Method]:
+def methods_of(
+    agent: Any, name: str | None, enter: Callable[[Any], PolicySpec] = policy_spec
+) -> list[Method]:
     """A list is the runs of one method, unless it names different built-in policies, which cannot be that."""
     runs = list(agent) if isinstance(agent, list | tuple) else [agent]
     if not runs:
@@ -69,8 +71,8 @@ def plan_benchmark(methods: Sequence[Method], tracks: Any, episodes: int | None,
     known: dict[Key, Row] = {}
     references = [References(column[tasks[0].name]) for name, column in columns.items() if name in BUILT_IN]
     for task in tasks:
-        entrants = tuple(column[task.name] for column in columns.values())
-        blocks.append(Block(task.name, task.task, entrants, (task.task.budget,), episodes or task.episodes))
+        specs = tuple(column[task.name] for column in columns.values())
+        blocks.append(Block(task.name, task.task, specs, (task.task.budget,), episodes or task.episodes))
         known |= {key_of(row): row for each in references for row in each.rows(task)}
     counts = {block.label: block.episodes for block in blocks}
     return Plan(
@@ -98,10 +100,10 @@ def _runnable(tasks: list[BenchmarkTask]) -> tuple[list[BenchmarkTask], dict[str
 
 def _entered(
     method: Method, tasks: list[BenchmarkTask], file: TasksFile
-) -> tuple[str, dict[str, dict[str, Entrant]]]:
-    """The method's name, and by each run's name its entrant on each task."""
+) -> tuple[str, dict[str, dict[str, PolicySpec]]]:
+    """The method's name, and by each run's name its spec on each task."""
     runs = [_run_by_task(run, method.enter, tasks, file) for run in method.runs]
-    names = list(dict.fromkeys(entrant.name for run in runs for entrant in run.values()))
+    names = list(dict.fromkeys(spec.name for run in runs for spec in run.values()))
     if method.name is not None:
         name = check_name(method.name)
     elif any(isinstance(run, Mapping) for run in method.runs):
@@ -112,14 +114,14 @@ def _entered(
         name += HIDDEN_STATE
     titles = [name] if len(runs) == 1 else [f"run {number} of {name}" for number in range(1, len(runs) + 1)]
     return name, {
-        title: {task: replace(entrant, name=title) for task, entrant in run.items()}
+        title: {task: replace(spec, name=title) for task, spec in run.items()}
         for title, run in zip(titles, runs, strict=True)
     }
 
 
 def _run_by_task(
-    run: Any, enter: Callable[[Any], Entrant], tasks: list[BenchmarkTask], file: TasksFile
-) -> dict[str, Entrant]:
+    run: Any, enter: Callable[[Any], PolicySpec], tasks: list[BenchmarkTask], file: TasksFile
+) -> dict[str, PolicySpec]:
     if not isinstance(run, Mapping):
         return dict.fromkeys((task.name for task in tasks), enter(run))
     every_task = [task.name for task in file.tasks()]

@@ -26,7 +26,7 @@ def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Poli
     return env, build_policy(factory, env)
 
 
-def mornings(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation]:
+def rollout(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation]:
     """Play an episode, pausing at each observation, the last included."""
     obs, _ = env.reset(seed=seed)
     policy.reset(seed=policy_seed(seed))
@@ -38,6 +38,6 @@ def mornings(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation
 
 def play(env: EpiTestEnv, policy: Policy, seed: int) -> dict[str, Any]:
     """The metrics of an episode."""
-    for _ in mornings(env, policy, seed):
+    for _ in rollout(env, policy, seed):
         pass
     return env.simulator.metrics()

@@ -10,8 +10,8 @@ import pandas as pd
 from epigym.data.task import Task
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import load_task
-from epigym.studies.entrants import Entrant
 from epigym.studies.plan import Block, Plan, check_episodes
+from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
 
@@ -36,8 +36,8 @@ def task_of(source: Any, **settings: Any) -> Task:
 
 
 def plan_evaluation(
-    agent: Entrant,
-    rivals: Sequence[Entrant],
+    agent: PolicySpec,
+    rivals: Sequence[PolicySpec],
     source: Any,
     episodes: int,
     seed: int,
@@ -47,13 +47,13 @@ def plan_evaluation(
     settings = {name: value for name, value in arguments.items() if name not in _NO_PART_OF_A_TASK}
     task = task_of(source, **settings)
     own_env = {name: value for name, value in arguments.items() if name not in settings}
-    entrants = {agent.name: replace(agent, env_arguments=own_env)}
+    specs = {agent.name: replace(agent, env_arguments=own_env)}
     for rival in rivals:
-        if rival.certain and rival.name in entrants:
+        if rival.certain and rival.name in specs:
             continue  # the same policy, named twice
-        name = f"rival {len(entrants)}, {rival.name}" if rival.name in entrants else rival.name
-        entrants[name] = replace(rival, name=name)
-    block = Block(task.scenario.name, task, tuple(entrants.values()), (task.budget,), episodes)
+        name = f"rival {len(specs)}, {rival.name}" if rival.name in specs else rival.name
+        specs[name] = replace(rival, name=name)
+    block = Block(task.scenario.name, task, tuple(specs.values()), (task.budget,), episodes)
     return Plan(f"{agent.name} on {block.label}", seed, (block,), {})
 
 

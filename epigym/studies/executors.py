@@ -19,8 +19,8 @@ from typing import Any
 import cloudpickle
 
 from epigym.errors import InputError, brief, missing_extra
-from epigym.studies.entrants import Entrant
 from epigym.studies.jobs import Failure, Job, Row, run_job
+from epigym.studies.policy_specs import PolicySpec
 from epigym.support.terminal import remark
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
@@ -186,23 +186,21 @@ class _SendingSource(Executor):
 
     def submit(self, fn: Callable[..., Any], /, *jobs: Any, **kwargs: Any) -> Future[Any]:
         job: Job = jobs[0]
-        modules = _users_modules(job.entrant) if self._whole_modules else set()
+        modules = _users_modules(job.spec) if self._whole_modules else set()
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
             call = cloudpickle.dumps(partial(fn, job, **kwargs))
         except (TypeError, PicklingError) as error:
-            raise InputError(
-                f"{job.entrant.name} cannot be sent to a worker ({error}); use one job"
-            ) from None
+            raise InputError(f"{job.spec.name} cannot be sent to a worker ({error}); use one job") from None
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
         return self._workers.submit(_call_sent, call)
 
 
-def _users_modules(entrant: Entrant) -> set[ModuleType]:
-    parts = [getattr(entrant.agent, "predictor", entrant.agent), *entrant.wrappers]
+def _users_modules(spec: PolicySpec) -> set[ModuleType]:
+    parts = [getattr(spec.agent, "predictor", spec.agent), *spec.wrappers]
     unwrapped = [part.func if isinstance(part, partial) else part for part in parts]
     names = {getattr(part, "__module__", None) or "builtins" for part in unwrapped}
     return {

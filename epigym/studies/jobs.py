@@ -13,9 +13,9 @@ from epigym.env.single import EpiTestEnv
 from epigym.errors import InputError
 from epigym.policies.policy import policy_seed
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
-from epigym.studies.entrants import Entrant
+from epigym.studies.adapters import player_for, wrapped
 from epigym.studies.episode import task_for
-from epigym.studies.players import player_for, wrapped
+from epigym.studies.policy_specs import PolicySpec
 from epigym.support.arrays import Array, Observation
 
 Key = tuple[str, str, int, int]  # setup, policy, budget, seed
@@ -27,7 +27,7 @@ Row = dict[str, Any]
 class Job:
     key: Key
     task: Task
-    entrant: Entrant
+    spec: PolicySpec
     version: str = epigym.__version__
 
 
@@ -79,12 +79,12 @@ def run_job(job: Job) -> Row | Failure:
     """The policy is built anew, so that nothing it keeps can make a result depend on the order of jobs."""
     if job.version != epigym.__version__:
         return Failure(job.key, 0, f"the worker has epigym {epigym.__version__}, not {job.version}")
-    seed, entrant, tally = job.key[3], job.entrant, None
+    seed, spec, tally = job.key[3], job.spec, None
     try:
-        core = EpiTestEnv(task_for(job.task, entrant.agent), **entrant.env_arguments)
+        core = EpiTestEnv(task_for(job.task, spec.agent), **spec.env_arguments)
         tally = _Tally(core, seed)
-        env = wrapped(tally, entrant)
-        player = player_for(entrant, core, env)
+        env = wrapped(tally, spec)
+        player = player_for(spec, core, env)
         obs, _ = env.reset(seed=seed)
         player.reset(seed=policy_seed(seed))
         start, terminated, truncated = time.perf_counter(), False, False

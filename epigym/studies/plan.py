@@ -14,8 +14,8 @@ from epigym.data.scenario import Budget, Settings, tests_per_day
 from epigym.data.task import Task
 from epigym.errors import InputError, brief
 from epigym.readers.sources import load_scenario
-from epigym.studies.entrants import Entrant, named
 from epigym.studies.jobs import Job, Key, Row
+from epigym.studies.policy_specs import PolicySpec, named
 from epigym.studies.store import Scoring
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
@@ -43,7 +43,7 @@ class Block:
 
     label: str
     task: Task
-    policies: tuple[str | Entrant, ...]
+    policies: tuple[str | PolicySpec, ...]
     budgets: tuple[int, ...]
     episodes: int
 
@@ -62,7 +62,7 @@ class Plan:
         check_seed(self.seed)
 
     @cached_property
-    def _entrants(self) -> list[list[Entrant]]:
+    def _specs(self) -> list[list[PolicySpec]]:
         """Those of each block."""
         names = (policy for block in self.blocks for policy in block.policies if isinstance(policy, str))
         found = {name: named(name) for name in dict.fromkeys(names)}
@@ -72,11 +72,11 @@ class Plan:
         ]
 
     @cached_property
-    def _by_setup(self) -> dict[tuple[str, str], tuple[Task, Entrant]]:
+    def _by_setup(self) -> dict[tuple[str, str], tuple[Task, PolicySpec]]:
         return {
-            (block.label, entrant.name): (block.task, entrant)
-            for block, entrants in zip(self.blocks, self._entrants, strict=True)
-            for entrant in entrants
+            (block.label, spec.name): (block.task, spec)
+            for block, specs in zip(self.blocks, self._specs, strict=True)
+            for spec in specs
         }
 
     @cached_property
@@ -84,20 +84,20 @@ class Plan:
         """By setup and budget, filled as they are needed."""
         return {}
 
-    def entrants(self) -> dict[str, list[Entrant]]:
+    def specs(self) -> dict[str, list[PolicySpec]]:
         """By name, one for each setup: a method may bring another agent to each."""
-        by_name: dict[str, list[Entrant]] = {}
-        for _, entrant in self._by_setup.values():
-            by_name.setdefault(entrant.name, []).append(entrant)
+        by_name: dict[str, list[PolicySpec]] = {}
+        for _, spec in self._by_setup.values():
+            by_name.setdefault(spec.name, []).append(spec)
         return by_name
 
     def keys(self) -> Iterator[Key]:
         """Seed by seed, so that an interrupted run is still paired. Experiments may overlap."""
-        for block, entrants in zip(self.blocks, self._entrants, strict=True):
+        for block, specs in zip(self.blocks, self._specs, strict=True):
             for seed in range(self.seed, self.seed + block.episodes):
                 for budget in block.budgets:
-                    for entrant in entrants:
-                        yield block.label, entrant.name, budget, seed
+                    for spec in specs:
+                        yield block.label, spec.name, budget, seed
 
     def can_play(self, key: Key) -> bool:
         return key[:2] in self._by_setup
@@ -105,10 +105,10 @@ class Plan:
     def job(self, key: Key) -> Job:
         """For any budget and seed of one of the plan's policies."""
         label, policy, budget, _ = key
-        task, entrant = self._by_setup[label, policy]
+        task, spec = self._by_setup[label, policy]
         if (label, budget) not in self._tasks:
             self._tasks[label, budget] = replace(task, budget=budget)
-        return Job(key, self._tasks[label, budget], entrant)
+        return Job(key, self._tasks[label, budget], spec)
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:

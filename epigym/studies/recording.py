@@ -15,8 +15,8 @@ import numpy as np
 from epigym.errors import InputError, brief, missing_extra
 from epigym.policies.policy import policy_seed
 from epigym.policies.registry import build_policy
-from epigym.studies.entrants import Entrant, named
 from epigym.studies.plan import check_episodes, check_seed
+from epigym.studies.policy_specs import PolicySpec, named
 from epigym.support.arrays import Array
 from epigym.support.files import staged, writing
 from epigym.support.shipped import exists, shipped
@@ -44,10 +44,10 @@ def record(
         raise missing_extra("offline") from None
     check_episodes(episodes)
     check_seed(seed)
-    entrant = named(policy)
-    env = _recoverable_env(arguments, entrant)
+    spec = named(policy)
+    env = _recoverable_env(arguments, spec)
     core: Any = env.unwrapped
-    name = name or f"epigym/{_slug(core.task.scenario.name)}-{_slug(entrant.name)}-v0"
+    name = name or f"epigym/{_slug(core.task.scenario.name)}-{_slug(spec.name)}-v0"
     if not _DATASET_ID.fullmatch(name) or len(name) > 200:
         raise InputError(f"name: expected a Minari id, such as epigym/my-data-v0, got {brief(name)}")
     root = root or Path(os.environ.get(_ROOT_VARIABLE) or Path.home() / ".minari" / "datasets")
@@ -62,33 +62,33 @@ def record(
             [],
             env=env,
             eval_env=env,
-            algorithm_name=entrant.name,
-            description=f"{entrant.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
+            algorithm_name=spec.name,
+            description=f"{spec.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
             data_format="hdf5",
         )
         for done in range(episodes):
             progress(done, episodes)
-            episode = _episode(env, entrant, seed + done)
+            episode = _episode(env, spec, seed + done)
             _check_room(scratch / name, episode)
             dataset.update_dataset_from_buffer([minari.data_collector.EpisodeBuffer(**episode)])
         (scratch / name).rename(place)
     return name, folder
 
 
-def _recoverable_env(arguments: dict[str, Any], entrant: Entrant) -> gymnasium.Env[Any, Any]:
+def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.Env[Any, Any]:
     """The data set keeps its spec, which must make the same env from any working folder."""
     arguments = arguments | {"fixed_info": True}
     for key, kind in (("scenario", "scenarios"), ("model", "models")):
         given = arguments.get(key)
         if given and given.lower() not in shipped(kind) and exists(Path(given)):
             arguments[key] = str(Path(given).resolve())
-    if not getattr(entrant.agent, "quarantine_symptomatic", True):
+    if not getattr(spec.agent, "quarantine_symptomatic", True):
         arguments["quarantine_symptomatic"] = False
     return gymnasium.make("EpiTest-v0", **arguments)
 
 
-def _episode(env: gymnasium.Env[Any, Any], entrant: Entrant, seed: int) -> dict[str, Any]:
-    policy = build_policy(entrant.agent, env.unwrapped)
+def _episode(env: gymnasium.Env[Any, Any], spec: PolicySpec, seed: int) -> dict[str, Any]:
+    policy = build_policy(spec.agent, env.unwrapped)
     obs, info = env.reset(seed=seed)
     policy.reset(seed=policy_seed(seed))
     observations, infos, actions, rewards, ended = [obs], [info], [], [], False

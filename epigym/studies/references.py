@@ -11,29 +11,29 @@ from importlib import metadata
 from pathlib import Path
 
 from epigym.studies.benchmark_tasks import BenchmarkTask
-from epigym.studies.entrants import BUILT_IN, Entrant
 from epigym.studies.jobs import Row
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec
 from epigym.support.files import write_csv
 from epigym.support.shipped import shipped
 
 _LEADING = ("task", "stamp", "seed")
 
 
-def stamp(task: BenchmarkTask, entrant: Entrant) -> str:
+def stamp(task: BenchmarkTask, spec: PolicySpec) -> str:
     record = task.task.record()
     del record["community"]  # its hash follows the risks' last bits, which differ between machines
     simulator = metadata.version("covasim") if task.task.world == "covasim" else None
-    facts = [task.arguments, task.task.budget, record, simulator, entrant.fingerprint]
+    facts = [task.arguments, task.task.budget, record, simulator, spec.fingerprint]
     return hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()[:8]
 
 
 class References:
     """Those of one policy."""
 
-    def __init__(self, entrant: Entrant) -> None:
-        self._entrant = entrant
+    def __init__(self, spec: PolicySpec) -> None:
+        self._entrant = spec
         self._by_task: dict[str, list[dict[str, str]]] = {}
-        if entrant.name in BUILT_IN and self._path().is_file():
+        if spec.name in BUILT_IN and self._path().is_file():
             with self._path().open(encoding="utf-8", newline="") as file:
                 for line in csv.DictReader(file):
                     self._by_task.setdefault(line["task"], []).append(line)

@@ -10,10 +10,10 @@ from pathlib import Path
 
 import epigym
 from epigym.errors import listed
-from epigym.studies.entrants import Entrant
 from epigym.studies.executors import IN_PROCESS, Workers, results
 from epigym.studies.jobs import Failure, Key, Row, key_of
 from epigym.studies.plan import Plan
+from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.store import (
     SETTINGS_OF_FORMAT_1,
     Journal,
@@ -87,12 +87,12 @@ def _changed(
     """
     have_rows = {row["policy"] for row in saved_rows(folder)}
     changed = []
-    for name, entrants in plan.entrants().items():
+    for name, specs in plan.specs().items():
         if name not in have_rows:
             continue
         if held.policies.get(name) != manifest.policies[name]:
             changed.append(name)
-        elif not resume and not all(entrant.certain for entrant in entrants):
+        elif not resume and not all(spec.certain for spec in specs):
             remark(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
             if not _plays_as_saved(plan, folder, name, workers):
                 changed.append(name)
@@ -127,15 +127,15 @@ def default_folder(plan: Plan) -> Path:
     return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{digest[:6]}"
 
 
-def _fingerprint(entrants: list[Entrant]) -> str | None:
+def _fingerprint(specs: list[PolicySpec]) -> str | None:
     """Give the fingerprint of a name's policy, or of its policy in each setup if those differ."""
-    each = [entrant.fingerprint or "" for entrant in entrants]
+    each = [spec.fingerprint or "" for spec in specs]
     return ", ".join(each if len(set(each)) > 1 else each[:1]) or None
 
 
 def _manifest(plan: Plan) -> Manifest:
     tasks = {block.label: block.task for block in plan.blocks}
-    fingerprints = {name: _fingerprint(entrants) for name, entrants in plan.entrants().items()}
+    fingerprints = {name: _fingerprint(specs) for name, specs in plan.specs().items()}
     return Manifest(
         epigym=(epigym.__version__,),
         title=plan.title,

@@ -15,8 +15,8 @@ from typing import Any, Literal
 import epigym
 from epigym.errors import InputError, brief, listed
 from epigym.policies.registry import POLICIES
-from epigym.studies.entrants import usual_name
 from epigym.studies.jobs import Row, key_of
+from epigym.studies.policy_specs import usual_name
 from epigym.support.files import LOCK, is_empty, staged, write_file, writing
 from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
@@ -54,7 +54,7 @@ class Manifest(Schema):
     title: str
     fixed: dict[str, Any]
     setups: dict[str, Setup]
-    policies: dict[str, str | None]  # each one's `Entrant.fingerprint`
+    policies: dict[str, str | None]  # each one's `PolicySpec.fingerprint`
     scoring: Scoring | None = None
 
     @classmethod

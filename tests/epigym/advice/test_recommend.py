@@ -12,7 +12,7 @@ from epigym.policies.registry import find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.sources import load_task
 from epigym.sim.simulator import Simulator
-from epigym.studies.episode import mornings, set_up
+from epigym.studies.episode import rollout, set_up
 from helpers import assert_same, write_files
 
 TASKS = {
@@ -44,7 +44,7 @@ def test_replaying_a_runs_log_gives_its_observations_and_picks(tmp_path, name, p
     again = list(replayed(Simulator(fitted), Schedule(fitted, history, start.toordinal())))
     assert len(again) == 40
     tested = []
-    for day, obs in enumerate(mornings(env, player, 0)):
+    for day, obs in enumerate(rollout(env, player, 0)):
         if day < 40:  # the log ends before the last morning
             assert_same(obs, again[day])
         row = env.simulator.visible().tested

@@ -11,7 +11,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from epigym.reports import figures, findings
-from epigym.studies.entrants import REVISIONS
+from epigym.studies.policy_specs import REVISIONS
 from epigym.studies.results import Results
 from helpers import ROOT, write_files
 

@@ -11,8 +11,8 @@ from scipy import stats
 
 import epigym
 from epigym.studies.benchmark_tasks import TasksFile
-from epigym.studies.entrants import named
 from epigym.studies.jobs import Job, run_job
+from epigym.studies.policy_specs import named
 from epigym.studies.references import References
 from helpers import ROOT
 
@@ -34,21 +34,21 @@ def scored():
         return epigym.benchmark(SHIPPED)
 
 
-def replayed(task, entrant, row):
-    return run_job(Job((task.name, entrant.name, row["budget"], row["seed"]), task.task, entrant))["metrics"]
+def replayed(task, spec, row):
+    return run_job(Job((task.name, spec.name, row["budget"], row["seed"]), task.task, spec))["metrics"]
 
 
-def fresh_episodes_agree(tasks, entrant, references):
+def fresh_episodes_agree(tasks, spec, references):
     """Whether a sample repeats. Where rounding can turn a near tie, the same mean result will do instead."""
     repeated = []
-    for name in tasks if entrant.name == "rand" else SAMPLED:
+    for name in tasks if spec.name == "rand" else SAMPLED:
         rows = references.rows(tasks[name])
-        row = rows[zlib.crc32(f"{entrant.name} {name}".encode()) % len(rows)]
-        repeated.append(replayed(tasks[name], entrant, row) == pytest.approx(row["metrics"]))
-    if all(repeated) or entrant.name in FREE_OF_ROUNDING:
+        row = rows[zlib.crc32(f"{spec.name} {name}".encode()) % len(rows)]
+        repeated.append(replayed(tasks[name], spec, row) == pytest.approx(row["metrics"]))
+    if all(repeated) or spec.name in FREE_OF_ROUNDING:
         return all(repeated)
     differences = [
-        replayed(tasks[name], entrant, row)[INTERNAL] - row["metrics"][INTERNAL]
+        replayed(tasks[name], spec, row)[INTERNAL] - row["metrics"][INTERNAL]
         for name in SAMPLED
         for row in references.rows(tasks[name])[:10]
     ]
@@ -57,11 +57,11 @@ def fresh_episodes_agree(tasks, entrant, references):
 
 @pytest.mark.parametrize("policy", SHIPPED)
 def test_they_are_whole_and_fresh_ones_agree(tasks, policy):
-    entrant = named(policy)
-    references = References(entrant)
+    spec = named(policy)
+    references = References(spec)
     for name, task in tasks.items():
         assert [row["seed"] for row in references.rows(task)] == list(range(task.episodes)), name
-    assert fresh_episodes_agree(tasks, entrant, references)
+    assert fresh_episodes_agree(tasks, spec, references)
 
 
 def test_that_check_notices_the_episodes_of_another_policy(tasks):
@@ -77,10 +77,10 @@ def test_the_leaderboard_page_has_their_scores(scored):
 
 
 def test_those_of_another_revision_or_budget_are_not_used(tasks):
-    task, entrant = tasks["told-care-home"], named("rand")
-    assert References(entrant).rows(task)
-    assert not References(replace(entrant, fingerprint="revision 0")).rows(task)
-    assert not References(entrant).rows(replace(task, arguments=task.arguments | {"budget": 1}))
+    task, spec = tasks["told-care-home"], named("rand")
+    assert References(spec).rows(task)
+    assert not References(replace(spec, fingerprint="revision 0")).rows(task)
+    assert not References(spec).rows(replace(task, arguments=task.arguments | {"budget": 1}))
 
 
 def test_built_in_policies_cost_nothing_and_leave_room_above_them(scored):

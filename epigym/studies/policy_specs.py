@@ -1,4 +1,4 @@
-"""An entrant: a policy under the name that tables give it, with what tells whether it has changed."""
+"""An spec: a policy under the name that tables give it, with what tells whether it has changed."""
 
 import hashlib
 import inspect
@@ -22,7 +22,7 @@ HIDDEN_STATE = " (sees hidden state)"
 
 
 @dataclass(frozen=True)
-class Entrant:
+class PolicySpec:
     name: str
     agent: Any
     is_factory: bool = True  # `agent` builds a policy from a `Briefing`; otherwise it is ready to play
@@ -32,15 +32,15 @@ class Entrant:
     env_arguments: Mapping[str, Any] = field(default_factory=dict)  # those that are no part of a task
 
 
-def named(name: str | PathLike[str]) -> Entrant:
+def named(name: str | PathLike[str]) -> PolicySpec:
     """A built-in policy, an agent's folder or `module:Class`."""
     factory = find_policy(name)
     if folder := agent_folder(name):
-        return Entrant(_folder_name(name), factory, fingerprint=_folder_fingerprint(folder), certain=True)
+        return PolicySpec(_folder_name(name), factory, fingerprint=_folder_fingerprint(folder), certain=True)
     usual = usual_name(str(name))
     if usual in POLICIES:
-        return Entrant(usual, factory, fingerprint=revision_of(usual), certain=True)
-    return Entrant(labelled(usual, factory), factory, fingerprint=source_fingerprint(factory))
+        return PolicySpec(usual, factory, fingerprint=revision_of(usual), certain=True)
+    return PolicySpec(labelled(usual, factory), factory, fingerprint=source_fingerprint(factory))
 
 
 def usual_name(name: str) -> str:

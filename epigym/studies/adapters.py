@@ -10,7 +10,7 @@ from epigym.data.task import Briefing, Task
 from epigym.errors import InputError, brief
 from epigym.policies.registry import build_policy
 from epigym.studies import sb3
-from epigym.studies.entrants import BUILT_IN, Entrant, labelled, named, source_fingerprint, usual_name
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, labelled, named, source_fingerprint, usual_name
 
 
 class Player(Protocol):
@@ -19,7 +19,9 @@ class Player(Protocol):
     def act(self, obs: Any) -> Any: ...
 
 
-def entrant_of(agent: Any, name: str | None = None, wrap: Any = None, deterministic: bool = True) -> Entrant:
+def policy_spec(
+    agent: Any, name: str | None = None, wrap: Any = None, deterministic: bool = True
+) -> PolicySpec:
     """`wrap` is a wrapper, a function of the env or a `VecNormalize`; or a list of them, innermost first."""
     wrappers = tuple(wrap) if isinstance(wrap, list | tuple) else (() if wrap is None else (wrap,))
     for wrapper in wrappers:
@@ -28,18 +30,18 @@ def entrant_of(agent: Any, name: str | None = None, wrap: Any = None, determinis
                 f"wrap: expected a wrapper's class or a function that wraps a new env, got {brief(wrapper)}"
             )
     if sb3.is_model(agent):
-        entrant = Entrant(_own_name(agent), sb3.Model(agent, deterministic), is_factory=False)
+        spec = PolicySpec(_own_name(agent), sb3.Model(agent, deterministic), is_factory=False)
     elif not deterministic:
         raise InputError(
             "deterministic=False is for a model with predict(); other agents choose for themselves"
         )
     else:
-        entrant = named(agent) if isinstance(agent, str | PathLike) else _from_code(agent)
-    if wrappers and entrant.certain:
-        entrant = replace(entrant, name=f"wrapped {entrant.name}", certain=False)
+        spec = named(agent) if isinstance(agent, str | PathLike) else _from_code(agent)
+    if wrappers and spec.certain:
+        spec = replace(spec, name=f"wrapped {spec.name}", certain=False)
     if name is not None:
-        entrant = replace(entrant, name=check_name(name))
-    return replace(entrant, name=labelled(entrant.name, entrant.agent), wrappers=wrappers)
+        spec = replace(spec, name=check_name(name))
+    return replace(spec, name=labelled(spec.name, spec.agent), wrappers=wrappers)
 
 
 def check_name(name: object) -> str:
@@ -48,14 +50,14 @@ def check_name(name: object) -> str:
     return name
 
 
-def _from_code(agent: Any) -> Entrant:
+def _from_code(agent: Any) -> PolicySpec:
     inner = agent.func if isinstance(agent, partial) else agent
     if not (_is_policy(inner) or (callable(inner) and not isinstance(inner, type))):
         raise InputError(
             "agent: expected a name, a folder, a Policy, a function from observation to action or a model"
             f" with predict(), got {brief(agent)}"
         )
-    return Entrant(
+    return PolicySpec(
         _own_name(inner), agent, is_factory=isinstance(inner, type), fingerprint=source_fingerprint(inner)
     )
 
@@ -69,28 +71,28 @@ def _is_policy(agent: Any) -> bool:
     return all(callable(getattr(agent, method, None)) for method in ("reset", "act"))
 
 
-def wrapped(env: Any, entrant: Entrant) -> Any:
-    """The env as the entrant sees it."""
-    for wrapper in entrant.wrappers:
+def wrapped(env: Any, spec: PolicySpec) -> Any:
+    """The env as the spec sees it."""
+    for wrapper in spec.wrappers:
         env = sb3.normalized(env, wrapper) if sb3.is_vec_normalize(wrapper) else wrapper(env)
         if not hasattr(env, "step"):
             raise InputError(f"wrap: {brief(wrapper)} returned {brief(env)}, which is not an environment")
-    if isinstance(entrant.agent, sb3.Model):
-        env = entrant.agent.as_in_training(env)
+    if isinstance(spec.agent, sb3.Model):
+        env = spec.agent.as_in_training(env)
     return sb3.OneEnv(env) if sb3.is_vec_env(env) else env
 
 
-def player_for(entrant: Entrant, core: Any, env: Any) -> Player:
-    """`env` is `core` under the entrant's wrappers."""
-    if entrant.is_factory:
-        return build_policy(entrant.agent, core)
-    if isinstance(entrant.agent, sb3.Model):
-        return sb3.ModelPlayer(entrant.agent, env)
-    if _is_policy(entrant.agent):
-        _check_briefing(entrant.agent, core.task)
-        policy: Player = entrant.agent
+def player_for(spec: PolicySpec, core: Any, env: Any) -> Player:
+    """`env` is `core` under the spec's wrappers."""
+    if spec.is_factory:
+        return build_policy(spec.agent, core)
+    if isinstance(spec.agent, sb3.Model):
+        return sb3.ModelPlayer(spec.agent, env)
+    if _is_policy(spec.agent):
+        _check_briefing(spec.agent, core.task)
+        policy: Player = spec.agent
         return policy
-    return _FunctionPlayer(entrant.agent)
+    return _FunctionPlayer(spec.agent)
 
 
 class _FunctionPlayer:
