@@ -56,6 +56,8 @@ def record(
     if exists(folder):
         raise InputError(f"{folder} already exists; choose another --name or --out")
 
+    with writing(root):
+        root.mkdir(parents=True, exist_ok=True)
     with staged(folder) as place, writing(folder), _datasets_in(place.parent) as scratch:
         dataset = minari.create_dataset_from_buffers(
             name,

@@ -140,3 +140,17 @@ def test_a_pickled_community_of_format_1_opens():
     assert make(community).reset(seed=0)[0]["risk_ext"] == pytest.approx(
         community.features["risk_ext"].risk()
     )
+
+
+def test_a_benchmark_folder_of_version_1_opens_with_the_same_scores(cli, tmp_path):
+    shutil.copytree(STORED / "format-2/benchmark", tmp_path / "out")
+    saved = (tmp_path / "out/scores.csv").read_text()
+    (tmp_path / "out/scores.csv").unlink()
+    assert "version 1" in cli("report", "out").out
+    assert (tmp_path / "out/scores.csv").read_text() == saved
+
+
+def test_a_folder_that_was_fitted_by_release_0_2_opens_and_plays():
+    env = make(STORED / "format-2/fitted", days=5)
+    assert env.task.community.n_people == 60
+    assert len(scripted(env)[1]) == 5
