@@ -26,13 +26,13 @@ from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark import CEILING, FLOOR
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.executors import Workers
-from epigym.studies.plan import Block, Plan
 from epigym.studies.policy_specs import named
 from epigym.studies.references import References
 from epigym.studies.results import Results
-from epigym.studies.runner import run_plan
+from epigym.studies.runner import run_study
 from epigym.studies.scores import TaskOutcomes, track_score
 from epigym.studies.statistics import Estimate, mean
+from epigym.studies.study import Block, Study
 from epigym.support.files import locked, write_file
 
 PAGE, TABLE = "docs/leaderboard.md", ROOT / "docs/leaderboard.csv"
@@ -107,7 +107,7 @@ def on_recorded_contacts(folder: Path, policies: list[str], jobs: int) -> pd.Dat
         )
         blocks.append(Block(name, task, tuple(policies), (task.budget,), CONTACT_EPISODES))
     with locked(out := Path("runs/contacts")):
-        if failures := run_plan(Plan("Recorded contacts", 0, tuple(blocks), {}), out, Workers(jobs)):
+        if failures := run_study(Study("Recorded contacts", 0, tuple(blocks), {}), out, Workers(jobs)):
             raise SystemExit(str(failures[0]))
         episodes = Results.read(out).saved.drop(columns="seconds")
     table = full_table(episodes[episodes["policy"].isin(policies)])

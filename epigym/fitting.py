@@ -18,7 +18,7 @@ from epigym.readers.options import LogOptions, Order, ReadOptions
 from epigym.readers.sources import ScenarioSource
 from epigym.readers.writers import MEMBERSHIPS, save_scenario
 from epigym.reports import fit_page
-from epigym.studies.plan import check_seed
+from epigym.studies.study import check_seed
 from epigym.support.files import require_new, staged, write_csv, write_file
 
 if TYPE_CHECKING:

@@ -1,9 +1,7 @@
 """The two calls that score an agent. They join the layers: studies/ plays the episodes, and reports/ shows them."""
 
 import html
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -16,15 +14,14 @@ from epigym.reports import findings, scoreboard
 from epigym.reports.report import write_report
 from epigym.reports.text_table import TextTable
 from epigym.studies.adapters import policy_spec
-from epigym.studies.benchmark import methods_of, plan_benchmark
-from epigym.studies.evaluation import plan_evaluation, summary_of
+from epigym.studies.benchmark import benchmark_study, methods_of
+from epigym.studies.evaluation import evaluation_study, summary_of
 from epigym.studies.executors import Workers
-from epigym.studies.plan import Plan
 from epigym.studies.results import Results
-from epigym.studies.runner import run_plan
+from epigym.studies.runner import played
 from epigym.studies.standings import Standings
 from epigym.studies.store import JOURNAL, MANIFEST
-from epigym.support.files import is_empty, locked, staged, write_file
+from epigym.support.files import is_empty, staged, write_file
 
 
 class _Outcome:
@@ -108,7 +105,9 @@ def evaluate(
     """
     own = policy_spec(agent, name, wrap, deterministic)
     rivals = [policy_spec(rival) for rival in _as_list(against)]
-    with _played(plan_evaluation(own, rivals, env, episodes, seed, env_arguments), jobs, scheduler) as folder:
+    with played(
+        evaluation_study(own, rivals, env, episodes, seed, env_arguments), Workers(jobs, scheduler)
+    ) as folder:
         return Evaluation(folder)
 
 
@@ -142,8 +141,8 @@ def benchmark(
         raise InputError("resume=True needs out=, the folder to go on in")
     methods = methods_of(agent, name, partial(policy_spec, wrap=wrap, deterministic=deterministic))
     methods += [method for rival in _as_list(against) for method in methods_of(rival, None)]
-    plan = plan_benchmark(methods, tracks, episodes, seed)
-    with _played(plan, jobs, scheduler, out, resume) as folder:
+    study = benchmark_study(methods, tracks, episodes, seed)
+    with played(study, Workers(jobs, scheduler), out, resume) as folder:
         if out is not None:
             write_report(folder, Results.read(folder))
         return BenchmarkResult(folder)
@@ -155,19 +154,3 @@ def _as_list(rivals: Any) -> list[Any]:
     if rivals is None:
         return []
     return list(rivals) if isinstance(rivals, list | tuple) else [rivals]
-
-
-@contextmanager
-def _played(
-    plan: Plan, jobs: int, scheduler: str | None, out: str | PathLike[str] | None = None, resume: bool = False
-) -> Iterator[Path]:
-    """A folder that holds the plan's episodes. The first that fails is an error."""
-    workers = Workers(jobs, scheduler)
-    with tempfile.TemporaryDirectory() as scratch, locked(folder := Path(scratch if out is None else out)):
-        failures = run_plan(plan, folder, workers, resume, stop_at_failure=True)
-        if failures:
-            error = InputError(str(failures[0]))
-            if failures[0].trace:
-                error.add_note(failures[0].trace)
-            raise error
-        yield folder

@@ -56,7 +56,7 @@ def recommend(
     from epigym.readers.register import register_of
     from epigym.readers.sources import TaskSpec
     from epigym.reports.day_page import CAUTION, DayFiles, day_page, day_tables
-    from epigym.studies.plan import check_seed
+    from epigym.studies.study import check_seed
 
     check_seed(seed)
     today = flags.reading.date_of(date, "--date") or datetime.date.today()

@@ -13,7 +13,7 @@ from . import console
 from .flags import NO_FLAGS, NO_WORKERS, EnvFlags, FrictionFlags, ScenarioName, TaskFlags, WorkerFlags, split
 
 if TYPE_CHECKING:
-    from epigym.studies.plan import Plan
+    from epigym.studies.study import Study
 
 _MOST_FAILURES_SHOWN = 5
 Resume = Annotated[
@@ -50,7 +50,7 @@ def compare(
     out
         The results folder, by default under runs/. The same command resumes or extends it.
     """
-    from epigym.studies.plan import Block, Experiment, Plan, budgets_for
+    from epigym.studies.study import Block, Experiment, Study, budgets_for
 
     experiment = {
         "scenarios": [scenario],
@@ -61,7 +61,7 @@ def compare(
     chosen = Experiment.parse(experiment)
     task = flags.load(scenario)
     block = Block(task.scenario.name, task, chosen.policies, budgets_for(task, chosen.budgets), episodes)
-    return _carry_out(Plan(f"Testing policies on {block.label}", seed, (block,), {}), out, workers, resume)
+    return _carry_out(Study(f"Testing policies on {block.label}", seed, (block,), {}), out, workers, resume)
 
 
 def benchmark(
@@ -90,12 +90,12 @@ def benchmark(
     out
         The results folder, by default under runs/. The same command resumes or extends it.
     """
-    from epigym.studies.benchmark import Method, plan_benchmark
+    from epigym.studies.benchmark import Method, benchmark_study
 
     methods = [Method.from_text(text) for text in split(policies)]
     if not methods:
         raise InputError("policies: expected at least one")
-    return _carry_out(plan_benchmark(methods, tracks, episodes, seed), out, workers, resume)
+    return _carry_out(benchmark_study(methods, tracks, episodes, seed), out, workers, resume)
 
 
 def run(
@@ -122,15 +122,18 @@ def run(
     """
     from epigym.advice import logbook
     from epigym.policies.registry import find_policy
-    from epigym.studies.plan import Block, Plan
+    from epigym.studies.study import Block, Study
 
     task = flags.load(scenario, budget)
     logbook.check_size(task)
     block = Block(task.scenario.name, task, tuple(dict.fromkeys((policy, "symptom"))), (task.budget,), 1)
     title = f"One episode of {policy} on {block.label}, seed {seed}"
-    plan = Plan(title, seed, (block,), {"run": {"policy": policy, "budget": task.budget}})
+    study = Study(title, seed, (block,), {"run": {"policy": policy, "budget": task.budget}})
     return _carry_out(
-        plan, out, NO_WORKERS, then=lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder)
+        study,
+        out,
+        NO_WORKERS,
+        then=lambda folder: logbook.write_logs(task, find_policy(policy), seed, folder),
     )
 
 
@@ -153,12 +156,12 @@ def reproduce(
     out
         The results folder, by default under runs/.
     """
-    from epigym.studies.plan import load_plan
+    from epigym.studies.study import load_study
 
-    plan = load_plan(study, quick)
-    for note in dict.fromkeys(note for block in plan.blocks for note in block.task.scenario.notes):
+    loaded = load_study(study, quick)
+    for note in dict.fromkeys(note for block in loaded.blocks for note in block.task.scenario.notes):
         console.remark(note)
-    return _carry_out(plan, out, workers, resume)
+    return _carry_out(loaded, out, workers, resume)
 
 
 def record(
@@ -220,21 +223,21 @@ def report(folder: Path) -> None:
 
 
 def _carry_out(
-    plan: "Plan",
+    study: "Study",
     out: Path | None,
     workers: WorkerFlags,
     resume: bool = False,
     then: Callable[[Path], None] | None = None,
 ) -> int:
     from epigym.studies.executors import Workers
-    from epigym.studies.runner import default_folder, run_plan
+    from epigym.studies.runner import default_folder, run_study
     from epigym.studies.store import JOURNAL
 
-    pool, folder = Workers(workers.jobs, workers.scheduler), out or default_folder(plan)
-    for remark in plan.remarks:
+    pool, folder = Workers(workers.jobs, workers.scheduler), out or default_folder(study)
+    for remark in study.remarks:
         console.remark(remark)
     with resumable(folder / JOURNAL, "the same command goes on"):
-        failures = run_plan(plan, folder, pool, resume)
+        failures = run_study(study, folder, pool, resume)
         if then and not failures:
             with staged(folder, overwrite=True) as place:
                 then(place)

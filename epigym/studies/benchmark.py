@@ -1,4 +1,4 @@
-"""The plan of a benchmark: who plays which task, and which of those episodes ship with the package."""
+"""The study of a benchmark: who plays which task, and which of those episodes ship with the package."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +10,10 @@ from epigym.policies.registry import CLAIRVOYANT
 from epigym.studies.adapters import check_name, policy_spec
 from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
 from epigym.studies.jobs import Key, Row, key_of
-from epigym.studies.plan import Block, Plan, check_episodes
 from epigym.studies.policy_specs import BUILT_IN, HIDDEN_STATE, PolicySpec, named, sees_hidden_state
 from epigym.studies.references import References
 from epigym.studies.store import Runs, Scoring
+from epigym.studies.study import Block, Study, check_episodes
 from epigym.support.shipped import exists
 
 FLOOR, CEILING = "rand", CLAIRVOYANT  # the policies that score 0 and 100
@@ -51,7 +51,7 @@ def methods_of(
     return [Method(runs, name, enter)]
 
 
-def plan_benchmark(methods: Sequence[Method], tracks: Any, episodes: int | None, seed: int) -> Plan:
+def benchmark_study(methods: Sequence[Method], tracks: Any, episodes: int | None, seed: int) -> Study:
     """A track with a task that cannot run here is left out whole, and a remark says so."""
     if episodes is not None:
         check_episodes(episodes)
@@ -75,7 +75,7 @@ def plan_benchmark(methods: Sequence[Method], tracks: Any, episodes: int | None,
         blocks.append(Block(task.name, task.task, specs, (task.task.budget,), episodes or task.episodes))
         known |= {key_of(row): row for each in references for row in each.rows(task)}
     counts = {block.label: block.episodes for block in blocks}
-    return Plan(
+    return Study(
         title=f"The epigym benchmark, version {file.version}",
         seed=seed,
         blocks=tuple(blocks),

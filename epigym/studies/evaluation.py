@@ -1,4 +1,4 @@
-"""The plan and the summary of `epigym.evaluate`: one agent beside its rivals, on one task."""
+"""The study and the summary of `epigym.evaluate`: one agent beside its rivals, on one task."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,10 @@ import pandas as pd
 from epigym.data.task import Task
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import load_task
-from epigym.studies.plan import Block, Plan, check_episodes
 from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
+from epigym.studies.study import Block, Study, check_episodes
 
 COMPARED = "infected_internal"  # no test can prevent the infections from outside
 _NO_PART_OF_A_TASK = ("reward", "fixed_info", "render_mode")
@@ -35,14 +35,14 @@ def task_of(source: Any, **settings: Any) -> Task:
     return load_task(arguments.pop("scenario"), **arguments)
 
 
-def plan_evaluation(
+def evaluation_study(
     agent: PolicySpec,
     rivals: Sequence[PolicySpec],
     source: Any,
     episodes: int,
     seed: int,
     arguments: dict[str, Any],
-) -> Plan:
+) -> Study:
     check_episodes(episodes)
     settings = {name: value for name, value in arguments.items() if name not in _NO_PART_OF_A_TASK}
     task = task_of(source, **settings)
@@ -54,7 +54,7 @@ def plan_evaluation(
         name = f"rival {len(specs)}, {rival.name}" if rival.name in specs else rival.name
         specs[name] = replace(rival, name=name)
     block = Block(task.scenario.name, task, tuple(specs.values()), (task.budget,), episodes)
-    return Plan(f"{agent.name} on {block.label}", seed, (block,), {})
+    return Study(f"{agent.name} on {block.label}", seed, (block,), {})
 
 
 def summary_of(results: Results) -> pd.DataFrame:

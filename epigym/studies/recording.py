@@ -15,8 +15,8 @@ import numpy as np
 from epigym.errors import InputError, brief, missing_extra
 from epigym.policies.policy import policy_seed
 from epigym.policies.registry import build_policy
-from epigym.studies.plan import check_episodes, check_seed
 from epigym.studies.policy_specs import PolicySpec, named
+from epigym.studies.study import check_episodes, check_seed
 from epigym.support.arrays import Array
 from epigym.support.files import staged, writing
 from epigym.support.shipped import exists, shipped

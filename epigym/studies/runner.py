@@ -1,20 +1,22 @@
-"""Running a plan into a folder. A saved episode is kept only while its policy is known to be unchanged."""
+"""Running a study into a folder. A saved episode is kept only while its policy is known to be unchanged."""
 
 import hashlib
 import json
 import re
-from collections.abc import Generator
-from contextlib import closing
+import tempfile
+from collections.abc import Generator, Iterator
+from contextlib import closing, contextmanager
 from itertools import chain
+from os import PathLike
 from pathlib import Path
 
 import epigym
-from epigym.errors import listed
+from epigym.errors import InputError, listed
 from epigym.studies.executors import IN_PROCESS, Workers, results
 from epigym.studies.jobs import Failure, Key, Row, key_of
-from epigym.studies.plan import Plan
 from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.store import (
+    JOURNAL,
     SETTINGS_OF_FORMAT_1,
     Journal,
     Manifest,
@@ -24,11 +26,13 @@ from epigym.studies.store import (
     set_aside,
 )
 from epigym.studies.structure import describe
+from epigym.studies.study import Study
+from epigym.support.files import locked, resumable
 from epigym.support.terminal import progress_bar, remark
 
 
-def run_plan(
-    plan: Plan,
+def run_study(
+    study: Study,
     folder: Path,
     workers: Workers = IN_PROCESS,
     resume: bool = False,
@@ -38,11 +42,11 @@ def run_plan(
 
     The caller holds the folder's lock. `resume` takes the user's word that their own policies have not changed.
     """
-    held, manifest = held_manifest(folder), _manifest(plan)
+    held, manifest = held_manifest(folder), _manifest(study)
     if held:
         manifest = held.extended(manifest, folder)
     saved = [key_of(row) for row in saved_rows(folder)]
-    changed = _changed(plan, folder, held, manifest, workers, resume) if held else []
+    changed = _changed(study, folder, held, manifest, workers, resume) if held else []
     if changed:
         place = set_aside(folder, changed)
         remark(f"{listed(changed)} changed and will be played again. The earlier results are in {place}.")
@@ -51,15 +55,15 @@ def run_plan(
     if kept:
         remark(f"Reusing {len(kept):,} saved episodes from {folder}.")
 
-    wanted = dict.fromkeys(chain(plan.keys(), (key for key in saved if key[1] in changed)))
-    missing = [key for key in wanted if key not in kept and plan.can_play(key)]
+    wanted = dict.fromkeys(chain(study.keys(), (key for key in saved if key[1] in changed)))
+    missing = [key for key in wanted if key not in kept and study.can_play(key)]
     failures = []
     with closing(Journal(folder)) as journal:
-        known = {key: plan.known[key] for key in missing if key in plan.known}
+        known = {key: study.known[key] for key in missing if key in study.known}
         for row in known.values():
             journal.append(row)
         to_play = [key for key in missing if key not in known]
-        with closing(_played(plan, to_play, workers)) as finished:
+        with closing(_results(study, to_play, workers)) as finished:
             for result in finished:
                 if not isinstance(result, Failure):
                     journal.append(result)
@@ -70,8 +74,24 @@ def run_plan(
     return sorted(failures, key=lambda failure: failure.key)
 
 
-def _played(plan: Plan, keys: list[Key], workers: Workers) -> Generator[Row | Failure, None, None]:
-    with progress_bar("Episodes") as advance, closing(results(workers, map(plan.job, keys))) as finished:
+@contextmanager
+def played(
+    study: Study, workers: Workers = IN_PROCESS, out: str | PathLike[str] | None = None, resume: bool = False
+) -> Iterator[Path]:
+    """Hold a folder with all the study's episodes: `out`, or a temporary one. The first that fails is an error."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch if out is None else out)
+        with locked(folder) if out is None else resumable(folder / JOURNAL, "the same call goes on"):
+            if failures := run_study(study, folder, workers, resume, stop_at_failure=True):
+                error = InputError(str(failures[0]))
+                if failures[0].trace:
+                    error.add_note(failures[0].trace)
+                raise error
+            yield folder
+
+
+def _results(study: Study, keys: list[Key], workers: Workers) -> Generator[Row | Failure, None, None]:
+    with progress_bar("Episodes") as advance, closing(results(workers, map(study.job, keys))) as finished:
         advance(0, len(keys))
         for done, result in enumerate(finished, start=1):
             yield result
@@ -79,31 +99,31 @@ def _played(plan: Plan, keys: list[Key], workers: Workers) -> Generator[Row | Fa
 
 
 def _changed(
-    plan: Plan, folder: Path, held: Manifest, manifest: Manifest, workers: Workers, resume: bool
+    study: Study, folder: Path, held: Manifest, manifest: Manifest, workers: Workers, resume: bool
 ) -> list[str]:
-    """The plan's policies whose saved episodes they would not play now.
+    """The study's policies whose saved episodes they would not play now.
 
     A user's code may read any helper, file or constant, so only playing it again can tell.
     """
     have_rows = {row["policy"] for row in saved_rows(folder)}
     changed = []
-    for name, specs in plan.specs().items():
+    for name, specs in study.specs().items():
         if name not in have_rows:
             continue
         if held.policies.get(name) != manifest.policies[name]:
             changed.append(name)
         elif not resume and not all(spec.certain for spec in specs):
             remark(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
-            if not _plays_as_saved(plan, folder, name, workers):
+            if not _plays_as_saved(study, folder, name, workers):
                 changed.append(name)
     return changed
 
 
-def _plays_as_saved(plan: Plan, folder: Path, name: str, workers: Workers) -> bool:
+def _plays_as_saved(study: Study, folder: Path, name: str, workers: Workers) -> bool:
     saved = {key_of(row): _outcome(row) for row in saved_rows(folder) if row["policy"] == name}
-    if not all(map(plan.can_play, saved)):
+    if not all(map(study.can_play, saved)):
         return False
-    with closing(_played(plan, list(saved), workers)) as again:
+    with closing(_results(study, list(saved), workers)) as again:
         return all(not isinstance(row, Failure) and _outcome(row) == saved[key_of(row)] for row in again)
 
 
@@ -111,7 +131,7 @@ def _outcome(row: Row) -> bytes:
     return hashlib.sha256(json.dumps([row["metrics"], row["curves"]]).encode()).digest()
 
 
-def default_folder(plan: Plan) -> Path:
+def default_folder(study: Study) -> Path:
     """Named after the settings, so that the same command finds it again, in any release, and another never does."""
     records = {
         block.label: {
@@ -119,11 +139,11 @@ def default_folder(plan: Plan) -> Path:
             for key, value in block.task.record().items()
             if key not in SETTINGS_OF_FORMAT_1 or value != SETTINGS_OF_FORMAT_1[key]
         }
-        for block in plan.blocks
+        for block in study.blocks
     }
-    digest = hashlib.sha256(json.dumps([plan.seed, plan.fixed, records]).encode()).hexdigest()
-    several = "benchmark" if plan.scoring else "study"
-    name = plan.blocks[0].label if len(plan.blocks) == 1 else several
+    digest = hashlib.sha256(json.dumps([study.seed, study.fixed, records]).encode()).hexdigest()
+    several = "benchmark" if study.scoring else "study"
+    name = study.blocks[0].label if len(study.blocks) == 1 else several
     return Path("runs") / f"{re.sub(r'[^A-Za-z0-9]+', '-', name)[:40]}-{digest[:6]}"
 
 
@@ -133,13 +153,13 @@ def _fingerprint(specs: list[PolicySpec]) -> str | None:
     return ", ".join(each if len(set(each)) > 1 else each[:1]) or None
 
 
-def _manifest(plan: Plan) -> Manifest:
-    tasks = {block.label: block.task for block in plan.blocks}
-    fingerprints = {name: _fingerprint(specs) for name, specs in plan.specs().items()}
+def _manifest(study: Study) -> Manifest:
+    tasks = {block.label: block.task for block in study.blocks}
+    fingerprints = {name: _fingerprint(specs) for name, specs in study.specs().items()}
     return Manifest(
         epigym=(epigym.__version__,),
-        title=plan.title,
-        fixed={"seed": int(plan.seed), **plan.fixed},
+        title=study.title,
+        fixed={"seed": int(study.seed), **study.fixed},
         setups={
             label: Setup(
                 scenario=task.scenario.name,
@@ -150,5 +170,5 @@ def _manifest(plan: Plan) -> Manifest:
             for label, task in tasks.items()
         },
         policies=fingerprints,
-        scoring=plan.scoring,
+        scoring=study.scoring,
     )

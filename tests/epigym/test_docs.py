@@ -15,7 +15,7 @@ import epigym
 from epigym.agents.settings import TrainingSettings
 from epigym.cli.app import app
 from epigym.scenarios.files import ScenarioFile
-from epigym.studies.plan import load_plan
+from epigym.studies.study import load_study
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,7 +59,7 @@ def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page,
         ("scenarios", epigym.load_community),
         ("communities", ScenarioFile.read),
         ("training", TrainingSettings.read),
-        ("studies", load_plan),
+        ("studies", load_study),
     ],
 )
 def test_the_docs_yaml_loads(tmp_path, page, load):

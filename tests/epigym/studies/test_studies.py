@@ -22,10 +22,10 @@ from scipy import stats
 import epigym
 from epigym.studies import statistics
 from epigym.studies.claims import paper_claims, verdict
-from epigym.studies.plan import load_plan
 from epigym.studies.results import Results
-from epigym.studies.runner import run_plan
+from epigym.studies.runner import run_study
 from epigym.studies.statistics import Estimate
+from epigym.studies.study import load_study
 from epigym.support.files import locked
 from helpers import make, metrics_of, write_files
 
@@ -289,11 +289,12 @@ experiments:
 
 
 def test_the_papers_study_checks_every_claim_under_both_presets(tmp_path):
-    plan = load_plan("paper", quick=True)
+    study = load_study("paper", quick=True)
     blocks = [
-        replace(block, task=replace(block.task, days=6), policies=block.policies[:5]) for block in plan.blocks
+        replace(block, task=replace(block.task, days=6), policies=block.policies[:5])
+        for block in study.blocks
     ]
-    assert run_plan(replace(plan, blocks=tuple(blocks)), tmp_path) == []
+    assert run_study(replace(study, blocks=tuple(blocks)), tmp_path) == []
     claims = paper_claims(Results.read(tmp_path))
     assert Counter(claim.preset for claim in claims) == {"published-code": 15, "paper": 15}
     assert sum(claim.basis == "fitted" for claim in claims) == 2

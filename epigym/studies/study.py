@@ -49,7 +49,7 @@ class Block:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Study:
     title: str
     seed: int  # the first
     blocks: tuple[Block, ...]
@@ -103,7 +103,7 @@ class Plan:
         return key[:2] in self._by_setup
 
     def job(self, key: Key) -> Job:
-        """For any budget and seed of one of the plan's policies."""
+        """For any budget and seed of one of the study's policies."""
         label, policy, budget, _ = key
         task, spec = self._by_setup[label, policy]
         if (label, budget) not in self._tasks:
@@ -129,7 +129,7 @@ class Experiment(Schema):
     quick_episodes: Episodes = 3
 
 
-class Study(Schema):
+class StudyFile(Schema):
     format: Literal[1] = 1
     title: str = "Study"
     seed: int = 0
@@ -144,7 +144,7 @@ class Study(Schema):
             if experiment.budgets and any(variant.budget is not None for variant in experiment.variants)
         ]
 
-    def plan(self, quick: bool = False, beside: Path = Path()) -> Plan:
+    def study(self, quick: bool = False, beside: Path = Path()) -> Study:
         """Paths are looked for `beside` the study file first."""
         blocks: list[Block] = []
         for experiment in self.experiments:
@@ -167,12 +167,12 @@ class Study(Schema):
                     f"two different setups are both called {block.label!r}; give each scenario a name"
                 )
         fixed = {"paper_claims": self.paper_claims}
-        return Plan(self.title, self.seed, tuple(blocks), fixed, tuple(self.unused()))
+        return Study(self.title, self.seed, tuple(blocks), fixed, tuple(self.unused()))
 
 
-def load_plan(name: str, quick: bool = False) -> Plan:
+def load_study(name: str, quick: bool = False) -> Study:
     path = find_config("studies", "study", name)
-    return Study.parse(read_yaml(path), path).plan(quick, path.parent)
+    return StudyFile.parse(read_yaml(path), path).study(quick, path.parent)
 
 
 def _described(variant: Settings) -> Iterator[str]:
