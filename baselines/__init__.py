@@ -1,1 +1,1 @@
-"""Policies that do not learn. `epigym.make_policy` builds them by name."""
+"""These policies do not learn. `epigym.make_policy` builds them by name."""

@@ -1,4 +1,4 @@
-"""A reference that reads hidden state. It is not a policy that anyone could run."""
+"""`clairvoyant` is a reference that reads hidden state. It is not a policy that anyone could run."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The linear program of section III-E, solved by HiGHS from the previous day's basis."""
+"""HiGHS solves the linear program of section III-E, starting from the previous day's basis."""
 
 from typing import NamedTuple
 
@@ -22,7 +22,7 @@ _MOST_PRICES = 10  # tried in one day; two is usual
 
 
 class _Day(NamedTuple):
-    """One day's LP: c(d) is the sum of `shares` times s(`people`) over the entries whose row is d."""
+    """In one day's LP, c(d) is the sum of `shares` times s(`people`) over the entries whose row is d."""
 
     people: Array
     rows: Array  # ascending
@@ -62,7 +62,7 @@ class CoverageProgram:
         self._solver.clearSolver()
 
     def solve(self, weights: Floats, free: Array, budget: int) -> Floats:
-        """The fractional sample s. `weights` are 0 for those who are not `free`."""
+        """Return the fractional sample s. `weights` are 0 for those who are not `free`."""
         day = self._day(weights, free, budget)
         if budget == 0 or not day.heavy.any():
             self.optimum = 0.0
@@ -84,7 +84,7 @@ class CoverageProgram:
         return _Day(people, rows, shares, heavy, gains, 100 * int(heavy.sum()), budget)
 
     def _solve_sparse(self, day: _Day) -> Floats | None:
-        """The optimum, if it is the only one and no s reaches 1.
+        """Return the optimum if it is the only one and no s reaches 1, and otherwise None.
 
         With x = s / z (Charnes and Cooper), the LP maximises the worth of a test, (scale + gains x) / sum(x),
         over the x that cover each group once. Dinkelbach's method finds it: put a price on tests, find the
@@ -112,13 +112,13 @@ class CoverageProgram:
         return sample
 
     def _has_ties(self, day: _Day) -> bool:
-        """The basis has a variable for each row, at a reduced cost of 0. Any other at 0 could enter it for free."""
+        """Say whether more variables have a reduced cost of 0 than the basis holds, so that optima tie."""
         solution = self._solver.getSolution()
         costs = np.abs(solution.col_dual + solution.row_dual)
         return bool(np.count_nonzero(costs < _TIE) > len(day.heavy))
 
     def _turn_to_full(self) -> None:
-        """Yesterday's basis carries over: z is in it, and the budget is spent."""
+        """Carry yesterday's basis over to the full form, with z in it and the budget spent."""
         self.is_sparse = False
         self._solver.clearSolver()
         if self._basis is not None:
@@ -146,7 +146,7 @@ class CoverageProgram:
         return self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal
 
     def _load_sparse(self, day: _Day, price: float) -> None:
-        """The columns are x, and the rows are the groups."""
+        """Load the sparse form, whose columns are x and whose rows are the groups."""
         self._load(
             highspy.ObjSense.kMinimize,
             costs=price - day.gains,
@@ -156,7 +156,7 @@ class CoverageProgram:
         )
 
     def _load_full(self, day: _Day) -> None:
-        """The columns are s and z; the rows are the groups and the budget."""
+        """Load the full form, whose columns are s and z and whose rows are the groups and the budget."""
         n_people, n_groups = len(day.gains), len(day.heavy)
         useful, covered = np.flatnonzero(day.gains), np.flatnonzero(day.heavy)
         rows = np.concatenate([day.rows, covered, np.full(len(useful), n_groups)])
@@ -182,7 +182,7 @@ class CoverageProgram:
         row_bounds: tuple[Floats, Floats],
         entries: tuple[Array, Array, Floats],
     ) -> None:
-        """Every variable lies between 0 and its `highest`. The `entries` are rows, columns and values, by row."""
+        """Load an LP whose variables lie between 0 and `highest`. `entries` are rows, columns and values."""
         (rows, columns, values), n_rows = entries, len(row_bounds[0])
         status = self._solver.passModel(
             len(costs),

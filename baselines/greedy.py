@@ -1,4 +1,4 @@
-"""Risk Factor Greedy (section III-D)."""
+"""Risk Factor Greedy ranks people by the paper's weights (section III-D)."""
 
 from epigym.data.task import Briefing
 from epigym.policies.policy import Policy
@@ -8,7 +8,7 @@ from .weights import Variant, Weights
 
 
 class RiskFactorGreedy(Policy):
-    """RFG(B): the B free people of highest weight."""
+    """RFG(B) tests the B free people of highest weight."""
 
     variant = Variant()
 
@@ -21,6 +21,6 @@ class RiskFactorGreedy(Policy):
 
 
 class PublishedRiskFactorGreedy(RiskFactorGreedy):
-    """RFG with the weights of the authors' simulator."""
+    """This is RFG with the weights of the authors' simulator."""
 
     variant = Variant(divides_by_own_groups=True, negative_lasts_for_ever=True)

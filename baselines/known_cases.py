@@ -1,4 +1,4 @@
-"""A contact tracer's case book: who has had the illness, judged by results and symptoms alone."""
+"""A contact tracer judges who has had the illness by results and symptoms alone."""
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class KnownCases:
         self.susceptible = np.ones(n_people)
 
     def update(self, obs: Observation, day: int) -> Floats:
-        """Take in a morning. Returns each person's weight as a new case: 0 for most, less than 1 for a repeat."""
+        """Take in a morning, and return each person's weight as a new case: 0 for most, under 1 for a repeat."""
         positive, symptomatic = obs["test_result"] > 0, obs["symptomatic"] > 0
         has_sign = positive | symptomatic
         is_new = has_sign & ~self._is_open

@@ -1,4 +1,4 @@
-"""The Optimization policy (section III-E)."""
+"""The Optimization policy spreads the tests fairly over the groups (section III-E)."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .weights import Variant, Weights
 
 
 class Optimization(Policy):
-    """Optimization(B): solve the LP for a fair coverage of the groups, and round it at random."""
+    """Optimization(B) solves the LP for a fair coverage of the groups, and rounds it at random."""
 
     variant = Variant()
 
@@ -31,7 +31,7 @@ class Optimization(Policy):
 
 
 def rounding_priorities(sample: Array, rng: np.random.Generator) -> Array:
-    """The paper's rounding as a ranking: those drawn with probability s(x) come first, then by s(x).
+    """Return the paper's rounding as a ranking: those drawn with probability s(x) come first, then by s(x).
 
     Its top B drops the lowest s(x) from too many drawn, and adds the highest to too few.
     """
@@ -40,6 +40,6 @@ def rounding_priorities(sample: Array, rng: np.random.Generator) -> Array:
 
 
 class PublishedOptimization(Optimization):
-    """Optimization with the weights of the authors' simulator."""
+    """This is Optimization with the weights of the authors' simulator."""
 
     variant = Variant(divides_by_own_groups=True, negative_lasts_for_ever=True, counts_positives=False)

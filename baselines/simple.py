@@ -1,4 +1,4 @@
-"""The policies that need no weights (sections III-A to III-C)."""
+"""These policies need no weights (sections III-A to III-C)."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class NoPolicy(SymptomBased):
 
 
 class Rand(Policy):
-    """Rand(B): a uniform sample of the free people."""
+    """Rand(B) tests a uniform sample of the free people."""
 
     def act(self, obs: Observation) -> Array:
         free = np.flatnonzero(testable(obs))

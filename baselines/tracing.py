@@ -1,4 +1,4 @@
-"""What people do today: test in turn, and test the contacts of known cases. Neither reads a risk."""
+"""`rota` tests people in turn, and `trace` tests the contacts of known cases. Neither reads a risk."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ WEEK = 7
 
 
 def days_untested(obs: Observation) -> Floats:
-    """Days since each person's last sample, whether or not its result is in; infinity for never."""
+    """Return the days since each person's last sample, even one still at the lab, or infinity for never."""
     if "since_sample" in obs:
         return in_days(obs["since_sample"])
     return in_days(np.minimum(obs["since_negative"], obs["since_positive"]))
@@ -33,7 +33,7 @@ class Rota(Policy):
 
 @dataclass(frozen=True)
 class Constants:
-    """The numbers in `Trace`. The defaults are where the search for them starts."""
+    """These numbers steer `Trace`. The defaults are where the search for them starts."""
 
     size_power: float = 0.5  # a group's closeness is 1 / (its other members) ** size_power
     symptom_weight: float = 1.5  # a case found by symptoms, against one found by a test
@@ -110,7 +110,7 @@ class Trace(Policy):
         self._day = -1
 
     def act(self, obs: Observation) -> Array:
-        """Showing the same day twice changes nothing, and going back in time starts a new episode."""
+        """Return the action. The same day twice changes nothing, and an earlier day starts a new episode."""
         check_observation(self.briefing, obs)
         day, untested = day_of(self.briefing, obs), days_untested(obs)
         if day < self._day:
@@ -140,7 +140,7 @@ class Trace(Policy):
         self.suspicion[obs["test_result"] > 0] = constants.recheck if self._retest_can_miss else 0
 
     def _priorities(self, obs: Observation, untested: Floats) -> Floats:
-        """Three tiers: free people with symptoms (from 2), contacts (above 0), and the rota (below 0)."""
+        """Rank in three tiers: free people with symptoms (from 2), contacts (above 0) and the rota (below 0)."""
         rested = np.minimum(untested / self.constants.rest_days, 1)
         scores = self.suspicion * rested * self._reach() ** self.constants.reach_power
         waited = np.minimum(untested, self.briefing.days + 1) * self.cases.susceptible
@@ -149,7 +149,7 @@ class Trace(Policy):
         return np.where(unexplained_symptoms, 2 + rested, priorities)
 
     def _reach(self) -> Floats:
-        """Each person's close contacts of the coming week who could still catch it, over the mean of that."""
+        """Return each person's susceptible close contacts of the coming week, relative to the mean."""
         weights = self._closeness * self._meeting_share(self._day, self._day + WEEK)
         in_groups = self._people_of_groups @ self.cases.susceptible
         themselves = self.cases.susceptible * (self._groups_of_people @ weights)
@@ -157,7 +157,7 @@ class Trace(Policy):
         return reach / max(float(reach.mean()), 1e-9)
 
     def _meeting_share(self, first: int, end: int) -> Floats:
-        """For each group, the share of the days from `first` to before `end` on which it meets."""
+        """Return the share of the days from `first` to before `end` on which each group meets."""
         days = self._calendar.is_open[:, max(first, 0) : max(end, 1)]
         shares: Floats = (days.sum(axis=1) / days.shape[1])[self._calendar.row_of_group]
         return shares

@@ -1,4 +1,4 @@
-"""The weight w(x) that RFG and Optimization rank people by."""
+"""RFG and Optimization rank people by the weight w(x)."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from epigym.support.arrays import Array, Floats, Observation
 
 @dataclass(frozen=True)
 class Variant:
-    """Where the authors' simulator departs from Eqs. 13 to 15."""
+    """A variant says where the authors' simulator departs from Eqs. 13 to 15."""
 
     divides_by_own_groups: bool = False  # instead of by the group's size
     negative_lasts_for_ever: bool = False
@@ -31,7 +31,7 @@ class Weights:
             self._per_group = self._per_group / np.maximum(community.group_sizes, 1)
 
     def __call__(self, obs: Observation) -> Floats:
-        """Eq. 13."""
+        """Return each person's weight (Eq. 13)."""
         community = self._community
         shares = obs["group_positives"][: community.n_groups] * self._variant.counts_positives
         groups = (np.rint(shares * community.group_sizes) + 1) * self._per_group
@@ -39,7 +39,7 @@ class Weights:
         return self._discounted(weights, obs)
 
     def _discounted(self, weights: Floats, obs: Observation) -> Floats:
-        """Eq. 14. Symptoms make a known case just as a positive test does."""
+        """Discount the weights by Eq. 14. Symptoms make a known case just as a positive test does."""
         since_negative = obs["since_negative"]
         if self._variant.negative_lasts_for_ever:
             # Their simulator tests nobody on day 0, when nobody is ill yet, so that day's negatives do not count.

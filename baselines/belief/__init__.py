@@ -1,4 +1,4 @@
-"""The `belief` policy: test where the filter expects a test to avert most infections."""
+"""The `belief` policy tests where the filter expects a test to avert most infections."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,7 @@ from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 from .filters import BatchFilter, BeliefFilter
-from .mornings import checked
+from .observations import checked
 from .picking import rank
 from .records import GAIN_NOW, GAIN_TOMORROW, REACH
 
@@ -24,7 +24,7 @@ _LEAST_REACH = np.float32(1e-6)  # so that people without colleagues are still r
 
 
 def belief_scores(belief: BeliefFilter | BatchFilter) -> Array:
-    """Expected contagious days ended, less those that can wait, times the infections a day they cause."""
+    """Return, for each person, the infections that testing them tomorrow instead of today would cost."""
     estimates = belief.estimates
     scores: Array = estimates[..., GAIN_NOW, :] - PATIENCE * estimates[..., GAIN_TOMORROW, :]
     scores *= estimates[..., REACH, :] + _LEAST_REACH
@@ -32,7 +32,7 @@ def belief_scores(belief: BeliefFilter | BatchFilter) -> Array:
 
 
 def _best(scores: Array, obs: Observation, places: Sequence[int], tie_keys: Sequence[int]) -> Array:
-    """The action for one environment or a batch, with an entry of `places` and of `tie_keys` for each."""
+    """Return the action for one environment or a batch. `places` and `tie_keys` have an entry for each."""
     for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
         checked(obs, key, scores.shape)
     rows = (len(places), scores.shape[-1])
@@ -43,12 +43,12 @@ def _best(scores: Array, obs: Observation, places: Sequence[int], tie_keys: Sequ
 
 
 def _tie_key(rng: np.random.Generator) -> int:
-    """Drawn once in an episode; the day is added to it."""
+    """Draw the key that breaks an episode's ties, once the day is added to it."""
     return int(rng.integers(2**62))
 
 
 class BatchBelief(BatchPolicy):
-    """`Belief` for a vector env. Each environment acts as a single `Belief` does, on any number of threads."""
+    """This is `Belief` for a vector env. Each env acts as a single one does, on any number of threads."""
 
     def __init__(self, envs: Environments) -> None:
         super().__init__(envs)
@@ -70,7 +70,7 @@ class BatchBelief(BatchPolicy):
 
 
 class Belief(Policy):
-    """After `act`, `filter.ill` holds each person's probability of being ill that morning."""
+    """Tests by a Bayesian filter. After `act`, `filter.ill` is each person's chance of being ill."""
 
     batched = BatchBelief
 
@@ -85,7 +85,7 @@ class Belief(Policy):
         self._tie_key = None
 
     def assume_outbreak(self, prevalence: float) -> None:
-        """Call it after `reset`: day 0 then finds about this share of the people without symptoms ill."""
+        """Make day 0 find about this share of the people without symptoms ill. Call it after `reset`."""
         self.filter.assume_outbreak(prevalence)
 
     def act(self, obs: Observation) -> Array:

@@ -1,106 +1,92 @@
-"""Kernels for what a block of people's own tests and symptoms say."""
+"""These kernels weigh each person's own tests and symptoms, for one block of people."""
 
 from epigym.sim.compiled import inlined, kernel
 
-from .arithmetic import DOUBT, HUGE, ONE, TINY, ZERO, F, at_least, at_most, days_of
-from .records import (
-    BLOCK,
-    COHORTS,
-    HISTORY,
-    LONGEST_SYMPTOMS,
-    OLDEST,
-    POOL_LOSS,
-    POOL_OTHERS,
-    POOL_RESULT,
-    QUARANTINE_TIME,
-    RESULT_AGE,
-    REVISED,
-    SYMPTOMATIC,
-    TEST_RESULT,
-    Record,
-)
+from .arithmetic import EPSILON, HUGE, ONE, TINY, ZERO, F, at_least, at_most, days_of
+from .records import BLOCK, COHORTS, HISTORY, LONGEST_SYMPTOMS, OLDEST, REVISED, Record
 
 NOT_IMMUNE = F(1e-3)  # the odds that someone thought immune is not, so that a second illness is believed
 
 
 @kernel
-def note_results(law: Record, people: Record, seen: Record) -> None:
+def record_results(disease: Record, people: Record, obs: Record) -> None:
     """Record this morning's results, and who is isolated today and was yesterday."""
     for step in range(HISTORY - 1):
         ago = HISTORY - 1 - step
-        for place in range(BLOCK):
-            people.isolated[ago, place] = people.isolated[ago - 1, place]
-    first_day_isolated = F(1.5) if law.leaks else F(0.5)
-    for place in range(BLOCK):
-        result = seen.rows[TEST_RESULT, place] + seen.rows[POOL_RESULT, place]
-        quarantine_day = days_of(seen.rows[QUARANTINE_TIME, place])
+        for lane in range(BLOCK):
+            people.isolated[ago, lane] = people.isolated[ago - 1, lane]
+    first_day_isolated = F(1.5) if disease.leaks else F(0.5)
+    for lane in range(BLOCK):
+        result = obs.test_result[lane] + obs.pool_result[lane]
+        quarantine_day = days_of(obs.quarantine_time[lane])
         # Yesterday's test, taken after that morning's observation, may have begun or ended a quarantine.
-        came_at_once = days_of(seen.rows[RESULT_AGE, place]) < F(1.5)
+        came_at_once = days_of(obs.result_age[lane]) < F(1.5)
         released = (result < ZERO) & came_at_once & (quarantine_day == ZERO)
         held = quarantine_day > first_day_isolated + ONE
-        people.isolated[1, place] = held | ((people.isolated[1, place] > 0) & ~released)
-        people.isolated[0, place] = quarantine_day > first_day_isolated
-        people.result[place] = result
+        people.isolated[1, lane] = held | ((people.isolated[1, lane] > 0) & ~released)
+        people.isolated[0, lane] = quarantine_day > first_day_isolated
+        people.result[lane] = result
 
 
 @inlined
 def _likelihood(result: F, others: F, positive: F) -> F:
-    """P(the result), where `others` is the chance that the rest of the pool makes it positive."""
+    """Return P(the result), where `others` is the chance that the rest of the pool makes it positive."""
     chance = others + (ONE - others) * positive
-    return at_least(chance if result > ZERO else ONE - chance, DOUBT)
+    return at_least(chance if result > ZERO else ONE - chance, EPSILON)
 
 
 @kernel
-def weigh_result(law: Record, people: Record, seen: Record, place: int) -> None:
-    """Bayes' rule for one person's test, while the cohorts are still yesterday's."""
-    result, others, p_symp = people.result[place], seen.rows[POOL_OTHERS, place], people.p_symp[place]
-    dilution = ONE - seen.rows[POOL_LOSS, place]
-    lag = int(at_least(days_of(seen.rows[RESULT_AGE, place]) - F(0.5), ZERO))  # days before yesterday
-    had_symptoms = people.symptom_days[place] > lag
-    if_well = _likelihood(result, others, law.positive_well)
-    people.well[place] *= if_well
-    people.immune[place] *= _likelihood(result, others, law.positive_immune)
+def weigh_result(disease: Record, people: Record, obs: Record, lane: int) -> None:
+    """Apply Bayes' rule to one person's test, while the cohorts are still yesterday's."""
+    result, others, p_symp = people.result[lane], obs.pool_others[lane], people.p_symp[lane]
+    dilution = ONE - obs.pool_loss[lane]
+    lag = int(at_least(days_of(obs.result_age[lane]) - F(0.5), ZERO))  # days before yesterday
+    had_symptoms = people.symptom_days[lane] > lag
+    if_susceptible = _likelihood(result, others, disease.positive_susceptible)
+    people.susceptible[lane] *= if_susceptible
+    people.immune[lane] *= _likelihood(result, others, disease.positive_immune)
     for cohort in range(COHORTS):
         then = cohort - lag if cohort < OLDEST else OLDEST
-        if_silent = if_shown = if_over = if_well
+        if_silent = if_symptomatic = if_recovered = if_susceptible
         if then >= 0:
-            if_silent = if_shown = _likelihood(result, others, law.positive_silent[then] * dilution)
-            if_over = _likelihood(result, others, law.positive_over[then])
+            if_silent = if_symptomatic = _likelihood(result, others, disease.positive_silent[then] * dilution)
+            if_recovered = _likelihood(result, others, disease.positive_recovered[then])
             if had_symptoms:
-                if_shown = _likelihood(result, others, law.positive_shown[then] * dilution)
+                if_symptomatic = _likelihood(result, others, disease.positive_symptomatic[then] * dilution)
             if lag > 0:  # those who have recovered by now may still have been ill then
-                over_then = at_least(law.recovered[then, 0] + p_symp * law.recovered[then, 1], TINY)
-                over_now = at_least(law.recovered[cohort, 0] + p_symp * law.recovered[cohort, 1], over_then)
-                if_over = if_silent + (if_over - if_silent) * over_then / over_now
-        people.silent[cohort, place] *= if_silent
-        people.shown[cohort, place] *= if_shown
-        people.over[cohort, place] *= if_over
+                ended_then = at_least(disease.recovered[then, 0] + p_symp * disease.recovered[then, 1], TINY)
+                ended_now = disease.recovered[cohort, 0] + p_symp * disease.recovered[cohort, 1]
+                ended_now = at_least(ended_now, ended_then)
+                if_recovered = if_silent + (if_recovered - if_silent) * ended_then / ended_now
+        people.silent[cohort, lane] *= if_silent
+        people.symptomatic[cohort, lane] *= if_symptomatic
+        people.recovered[cohort, lane] *= if_recovered
 
 
 @kernel
-def note_symptoms(law: Record, setting: Record, people: Record, seen: Record, work: Record) -> None:
+def symptom_likelihoods(disease: Record, setting: Record, people: Record, obs: Record, work: Record) -> None:
     """Put in `work` the likelihoods of this morning's symptoms, or of their absence.
 
-    `quiet` is that without this disease's symptoms; the others, that if they begin, go on or end.
+    `quiet` holds if this disease gives no symptoms, and the others if its symptoms begin, go on or end.
     """
     other = setting.other_illness
-    for place in range(BLOCK):
-        work.quiet[place] = at_least(ONE - other, DOUBT)
-        work.begins[place] = work.goes_on[place] = work.ends[place] = ZERO
-    for place in range(BLOCK):
-        lasted, symptomatic = people.symptom_days[place], seen.rows[SYMPTOMATIC, place] > ZERO
+    for lane in range(BLOCK):
+        work.quiet[lane] = at_least(ONE - other, EPSILON)
+        work.begins[lane] = work.goes_on[lane] = work.ends[lane] = ZERO
+    for lane in range(BLOCK):
+        lasted, symptomatic = people.symptom_days[lane], obs.symptomatic[lane] > ZERO
         if lasted == 0 and not symptomatic:
             continue
-        ends = law.symptoms_end[lasted if lasted < LONGEST_SYMPTOMS else LONGEST_SYMPTOMS]
+        ends = disease.symptoms_end[lasted if lasted < LONGEST_SYMPTOMS else LONGEST_SYMPTOMS]
         mid_other_illness = other > ZERO and lasted % setting.other_illness_days > 0
         unwell = ONE if mid_other_illness else other
         if symptomatic:
-            work.quiet[place], work.ends[place] = at_least(unwell, DOUBT), ends * other
-            work.begins[place], work.goes_on[place] = ONE, ONE - ends
-            people.symptom_days[place] = lasted + 1
+            work.quiet[lane], work.ends[lane] = at_least(unwell, EPSILON), ends * other
+            work.begins[lane], work.goes_on[lane] = ONE, ONE - ends
+            people.symptom_days[lane] = lasted + 1
         else:
-            work.quiet[place], work.ends[place] = at_least(ONE - unwell, DOUBT), ends
-            people.symptom_days[place] = 0
+            work.quiet[lane], work.ends[lane] = at_least(ONE - unwell, EPSILON), ends
+            people.symptom_days[lane] = 0
 
 
 @inlined
@@ -109,48 +95,50 @@ def _bounded(likelihood: F) -> F:
 
 
 @kernel
-def grow_older(law: Record, people: Record, work: Record) -> None:
+def age_cohorts(disease: Record, people: Record, work: Record) -> None:
     """Move every cohort a day on, weighing this morning's symptoms."""
-    for place in range(BLOCK):
-        people.immune[place] += people.over[OLDEST, place]
-        people.over[OLDEST, place] = ZERO
-        work.weight[place] = people.scale[place]
+    for lane in range(BLOCK):
+        people.immune[lane] += people.recovered[OLDEST, lane]
+        people.recovered[OLDEST, lane] = ZERO
+        work.weight[lane] = people.scale[lane]
     for step in range(COHORTS):
         cohort = OLDEST - step
         if cohort == REVISED - 1:  # this one's hazard is now final, and is multiplied in
-            for place in range(BLOCK):
-                work.weight[place] = people.scale[place] * people.hazard[REVISED - 1, place]
+            for lane in range(BLOCK):
+                work.weight[lane] = people.scale[lane] * people.hazard[REVISED - 1, lane]
         elif cohort == REVISED - 2:  # all that comes later needs that day's escape
-            for place in range(BLOCK):
-                work.weight[place] = people.scale[place] * (ONE - people.hazard[REVISED - 1, place])
-        onset, onset_slope = law.onset[cohort, 0], law.onset[cohort, 1]
-        recovers, recovers_slope = law.recovers[cohort, 0], law.recovers[cohort, 1]
-        for place in range(BLOCK):
-            silent, shown = people.silent[cohort, place], people.shown[cohort, place]
-            p_symp, quiet, weight = people.p_symp[place], work.quiet[place], work.weight[place]
-            over = people.over[cohort, place] + silent * (recovers + p_symp * recovers_slope)
-            over = over * quiet + shown * work.ends[place]
-            shown = shown * work.goes_on[place] + silent * (onset + p_symp * onset_slope) * work.begins[place]
-            people.silent[cohort + 1, place] = _bounded(silent * quiet * weight)
-            people.shown[cohort + 1, place] = _bounded(shown * weight)
-            people.over[cohort + 1, place] = _bounded(over * weight)
+            for lane in range(BLOCK):
+                work.weight[lane] = people.scale[lane] * (ONE - people.hazard[REVISED - 1, lane])
+        onset, onset_slope = disease.onset[cohort, 0], disease.onset[cohort, 1]
+        recovers, recovers_slope = disease.recovers[cohort, 0], disease.recovers[cohort, 1]
+        for lane in range(BLOCK):
+            silent, symptomatic = people.silent[cohort, lane], people.symptomatic[cohort, lane]
+            p_symp, quiet, weight = people.p_symp[lane], work.quiet[lane], work.weight[lane]
+            recovered = people.recovered[cohort, lane] + silent * (recovers + p_symp * recovers_slope)
+            recovered = recovered * quiet + symptomatic * work.ends[lane]
+            new_onsets = silent * (onset + p_symp * onset_slope) * work.begins[lane]
+            symptomatic = symptomatic * work.goes_on[lane] + new_onsets
+            people.silent[cohort + 1, lane] = _bounded(silent * quiet * weight)
+            people.symptomatic[cohort + 1, lane] = _bounded(symptomatic * weight)
+            people.recovered[cohort + 1, lane] = _bounded(recovered * weight)
 
 
 @kernel
-def open_cohort(law: Record, people: Record, work: Record) -> None:
-    """After `grow_older`: merge the two oldest cohorts, and open yesterday's."""
-    stays = law.oldest_stays
-    for place in range(BLOCK):
-        people.silent[OLDEST, place] += people.silent[COHORTS, place] * stays
-        people.shown[OLDEST, place] += people.shown[COHORTS, place]
-        people.over[OLDEST, place] += people.over[COHORTS, place]
-        immune = _bounded(people.immune[place] * work.quiet[place] * people.scale[place])
-        well = _bounded(people.well[place] * work.quiet[place] * work.weight[place])
-        well = at_least(well, immune * NOT_IMMUNE)
-        people.immune[place], people.well[place], people.silent[0, place] = immune, well, well
-        people.shown[0, place] = people.over[0, place] = ZERO
+def open_cohort(disease: Record, people: Record, work: Record) -> None:
+    """Merge the two oldest cohorts that `age_cohorts` left, and open a cohort for yesterday."""
+    stays = disease.oldest_stays
+    for lane in range(BLOCK):
+        people.silent[OLDEST, lane] += people.silent[COHORTS, lane] * stays
+        people.symptomatic[OLDEST, lane] += people.symptomatic[COHORTS, lane]
+        people.recovered[OLDEST, lane] += people.recovered[COHORTS, lane]
+        immune = _bounded(people.immune[lane] * work.quiet[lane] * people.scale[lane])
+        susceptible = _bounded(people.susceptible[lane] * work.quiet[lane] * work.weight[lane])
+        susceptible = at_least(susceptible, immune * NOT_IMMUNE)
+        people.immune[lane] = immune
+        people.susceptible[lane] = people.silent[0, lane] = susceptible
+        people.symptomatic[0, lane] = people.recovered[0, lane] = ZERO
     # The new cohort keeps the hazard of the day before, until the hazards are revised.
     for step in range(REVISED - 1):
         cohort = REVISED - 1 - step
-        for place in range(BLOCK):
-            people.hazard[cohort, place] = people.hazard[cohort - 1, place]
+        for lane in range(BLOCK):
+            people.hazard[cohort, lane] = people.hazard[cohort - 1, lane]

@@ -1,4 +1,4 @@
-"""The belief filter: each person's chance of being ill, from observations alone. docs/belief.md explains it."""
+"""The belief filter infers each person's chance of being ill from observations. docs/belief.md explains it."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -17,15 +17,15 @@ from epigym.support.threads import run_together, shares, usable_cores
 
 from . import records
 from .advance import advance
-from .mornings import OUTSIDE, checked, copy_morning, missed_morning, read_pools, refuse
-from .records import DETECTED, ILL, POOL_RESULT, SYMPTOMATIC, TEST_RESULT, Worlds
-from .worlds import briefed, empty_worlds, forget
+from .observations import OUTSIDE, checked, copy_observation, read_pools, rebuild_observation, refuse
+from .records import DETECTED, ILL, FilterState
+from .state import empty_state, with_briefing, write_prior
 
 _PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
 
 
 class BatchFilter:
-    """A filter for each environment of a batch. They have the same number of people, and may differ in all else.
+    """Filters each environment of a batch. They have the same number of people, and may differ in all else.
 
     Call `update` with each morning's batch of observations, then read `estimates`. Day 0 starts an
     environment's next episode. `threads` defaults to as many as the cores and the batch's size make useful.
@@ -40,17 +40,17 @@ class BatchFilter:
         useful = max(1, min(usable_cores(), n_envs * n_people // _PEOPLE_PER_THREAD))
         self.threads = int(min(threads or useful, n_envs))
         self.briefings = list(briefings)
-        self._worlds = empty_worlds(n_envs, n_people)
+        self._state = empty_state(n_envs, n_people)
         self._shape: tuple[int, ...] = (n_envs, n_people)
         self._next_days = [0] * n_envs
         self._prevalences = [0.0] * n_envs
         self._prepare()
         for env, briefing in enumerate(briefings):
             self._brief(env, briefing)
-            self._forget(env)
+            self._start_from_prior(env)
 
     def _prepare(self) -> None:
-        """What cannot be copied or pickled."""
+        """Make the working space and the compiled step, which cannot be copied or pickled."""
         self._scratch = [records.zeros((1,), records.SCRATCH) for _ in range(self.threads)]
         for scratch in self._scratch:
             scratch["prior"] = 1  # and so it stays for the cohorts that are no longer revised
@@ -61,40 +61,40 @@ class BatchFilter:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        self._worlds = Worlds._make(np.require(array, requirements=["C", "W"]) for array in self._worlds)
+        self._state = FilterState._make(np.require(array, requirements=["C", "W"]) for array in self._state)
         self._prepare()
 
     @property
     def estimates(self) -> Array:
-        """(envs, 9, N), in the rows that `records` names. The next update overwrites them."""
-        return self._worlds.estimates
+        """Return the (envs, 9, N) estimates, whose rows `records` names. The next update overwrites them."""
+        return self._state.estimates
 
     @property
     def ill(self) -> Array:
-        """(envs, N): P(ill this morning)."""
-        return self._worlds.estimates[:, ILL]
+        """Return the (envs, N) chances of being ill this morning."""
+        return self._state.estimates[:, ILL]
 
     @property
     def days(self) -> list[int]:
-        """Each environment's latest morning, or -1."""
+        """Return each environment's latest day, which is -1 before its first observation."""
         return [day - 1 for day in self._next_days]
 
     def restart(self, env: int, briefing: Briefing | None = None) -> None:
         """Begin an environment's next episode, with another briefing if one is given."""
         if briefing is not None and briefing is not self.briefings[env]:
             self._brief(env, briefing)
-        self._worlds.seen["rows"][env] = 0
+        self._state.observed[env] = 0
         self._prevalences[env] = 0.0
-        self._forget(env)
+        self._start_from_prior(env)
 
     def assume_outbreak(self, env: int, prevalence: float) -> None:
-        """Until `restart`, day 0 finds about this share of the people without symptoms ill."""
+        """Make day 0 find about this share of the people without symptoms ill, until `restart`."""
         if not isinstance(prevalence, Real) or not 0 <= prevalence < 1:
             raise InputError(f"prevalence: expected a share, 0 or more and below 1, got {brief(prevalence)}")
         if self._next_days[env] > 0:
             raise InputError("assume_outbreak: call it after reset, before the episode's first observation")
         self._prevalences[env] = float(prevalence)
-        self._forget(env)
+        self._start_from_prior(env)
 
     def _brief(self, env: int, briefing: Briefing) -> None:
         if briefing.community.n_people != self._shape[-1]:
@@ -102,26 +102,26 @@ class BatchFilter:
                 f"briefing: it has {briefing.community.n_people} people, but this filter has {self._shape[-1]}"
             )
         check_community(briefing.community)
-        self._worlds = briefed(self._worlds, env, briefing)
+        self._state = with_briefing(self._state, env, briefing)
         self.briefings[env] = briefing
 
-    def _forget(self, env: int) -> None:
-        forget(self._worlds, env, self.briefings[env], self._prevalences[env])
+    def _start_from_prior(self, env: int) -> None:
+        write_prior(self._state, env, self.briefings[env], self._prevalences[env])
         self._next_days[env] = 0
 
     def update(self, obs: Observation) -> None:
-        """Take in a morning. One that is shown again changes nothing; after a gap, see `_catch_up`."""
+        """Take in a morning. One that is shown again changes nothing, and skipped ones are rebuilt."""
         days = self._read(obs)
         if days != self._next_days:
             days = [self._align(env, day, obs) for env, day in enumerate(days)]
         if "pool" in obs:
             for env, briefing in enumerate(self.briefings):
-                read_pools(self._worlds.seen[env], self._worlds.estimates[env, DETECTED], briefing)
+                read_pools(self._state.observed[env], self._state.estimates[env, DETECTED], briefing)
         self._run(days)
 
     def _read(self, obs: Observation) -> list[int]:
-        """Check the observation and copy it, before anything else changes. Returns each environment's day."""
-        copy_morning(obs, self._shape, self._worlds.seen["rows"])
+        """Check and copy the observation before anything else changes, and return each environment's day."""
+        copy_observation(obs, self._shape, self._state.observed)
         days = []
         elapsed = checked(obs, "day", (*self._shape[:-1], 1)).ravel().tolist()
         for share, briefing in zip(elapsed, self.briefings, strict=True):
@@ -131,22 +131,22 @@ class BatchFilter:
         return days
 
     def _align(self, env: int, day: int, obs: Observation) -> int:
-        """Make the environment ready for this day. Returns the day, or -1 if it has been taken in."""
+        """Make the environment ready for this day, and return the day, or -1 if it has been taken in."""
         if day == self._next_days[env] - 1 and day > 0:
-            if self._has_news(env):
+            if self._differs_from_last(env):
                 gymnasium.logger.warn(f"belief was shown day {day} again with other news; it keeps the first")
             return -1
         if day < self._next_days[env]:
-            self._forget(env)
+            self._start_from_prior(env)
         if day > self._next_days[env]:
             one = obs if len(self._shape) == 1 else {key: values[env] for key, values in obs.items()}
             self._catch_up(env, day, one)
         return day
 
-    def _has_news(self, env: int) -> bool:
-        people, seen = self._worlds.people[env], self._worlds.seen["rows"][env]
-        same_symptoms = np.array_equal(people["symptom_days"] > 0, seen[:, SYMPTOMATIC] > 0)
-        same_results = np.array_equal(people["result"], seen[:, TEST_RESULT] + seen[:, POOL_RESULT])
+    def _differs_from_last(self, env: int) -> bool:
+        people, observed = self._state.people[env], self._state.observed[env]
+        same_symptoms = np.array_equal(people["symptom_days"] > 0, observed["symptomatic"] > 0)
+        same_results = np.array_equal(people["result"], observed["test_result"] + observed["pool_result"])
         return not (same_symptoms and same_results)
 
     def _catch_up(self, env: int, today: int, obs: Observation) -> None:
@@ -155,17 +155,17 @@ class BatchFilter:
             "belief was not shown every day's observation. Of the days that it missed, it knows only "
             "each person's latest results and symptoms"
         )
-        seen, days = self._worlds.seen[env], [-1] * len(self.briefings)
-        this_morning = seen.copy()
+        observed, days = self._state.observed[env], [-1] * len(self.briefings)
+        todays = observed.copy()
         for day in range(self._next_days[env], today):
             days[env] = day
-            had_symptoms = self._worlds.people[env]["symptom_days"].ravel()[: self._shape[-1]] > 0
-            missed_morning(obs, today - day, self.briefings[env], had_symptoms, seen)
+            had_symptoms = self._state.people[env]["symptom_days"].ravel()[: self._shape[-1]] > 0
+            rebuild_observation(obs, today - day, self.briefings[env], had_symptoms, observed)
             self._run(days)
-        seen[:] = this_morning
+        observed[:] = todays
 
     def _run(self, days: list[int]) -> None:
-        arguments = (self._worlds, np.array(days, np.int64))
+        arguments = (self._state, np.array(days, np.int64))
         if self._advance is None:
             self._advance = compiled_for(advance, *arguments, self._scratch[0], 0, 0)
         if self.threads == 1:
@@ -179,7 +179,7 @@ class BatchFilter:
 
 
 class BeliefFilter:
-    """The filter for one environment. Call `update` with each morning's observation, then read the estimates."""
+    """Filters one environment. Call `update` with each morning's observation, then read the estimates."""
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
@@ -190,32 +190,32 @@ class BeliefFilter:
         self._batch.restart(0)
 
     def assume_outbreak(self, prevalence: float) -> None:
-        """Call it after `reset`: day 0 then finds about this share of the people without symptoms ill."""
+        """Make day 0 find about this share of the people without symptoms ill. Call it after `reset`."""
         self._batch.assume_outbreak(0, prevalence)
 
     def update(self, obs: Observation) -> None:
-        """Showing the same day twice changes nothing, and going back in time starts a new episode."""
+        """Take in a morning. The same day twice changes nothing, and an earlier day starts a new episode."""
         self._batch.update(obs)
 
     @property
     def day(self) -> int:
-        """The latest morning, or -1."""
+        """Return the latest day, which is -1 before the first observation."""
         return self._batch.days[0]
 
     @property
     def estimates(self) -> Array:
-        """(9, N), in the rows that `records` names. The next update overwrites them."""
+        """Return the (9, N) estimates, whose rows `records` names. The next update overwrites them."""
         estimates: Array = self._batch.estimates[0]
         return estimates
 
     @property
     def ill(self) -> Array:
-        """P(ill this morning), per person."""
+        """Return each person's chance of being ill this morning."""
         ill: Array = self.estimates[ILL]
         return ill
 
     @property
     def detected(self) -> Array:
-        """P(ill without symptoms, and a test would show it)."""
+        """Return each person's chance of being ill without symptoms in a way that a test would show."""
         detected: Array = self.estimates[DETECTED]
         return detected

@@ -1,4 +1,4 @@
-"""`Policy.pick`, compiled and for a batch. Its ties are broken by a key instead of a generator."""
+"""This is `Policy.pick`, compiled and for a batch. Its ties are broken by a key instead of a generator."""
 
 import numpy as np
 
@@ -29,7 +29,7 @@ def _sink(priorities: Array, key: chance.Key, heap: Array, size: int, place: int
 
 @entry
 def rank(priorities: Array, eligible: Array, places: Array, keys: Array, heap: Array, actions: Array) -> None:
-    """In each row of `actions`, distinct positive scores for the best `places` of the eligible, best first."""
+    """Give the best `places` of the eligible distinct positive scores in each row of `actions`, best first."""
     for env in range(len(actions)):
         row, key, size, wanted = priorities[env], np.uint64(keys[env]), 0, places[env]
         person, n_people = 0, len(row)

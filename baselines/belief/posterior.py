@@ -1,94 +1,79 @@
-"""Kernels that turn a block's hazards and likelihoods into probabilities."""
+"""These kernels turn a block's hazards and likelihoods into probabilities."""
 
 from epigym.sim.compiled import kernel
 
+from . import records as rows
 from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, days_of
-from .records import (
-    BLOCK,
-    COHORTS,
-    CONTAGIOUS,
-    DETECTED,
-    GAIN_LATER,
-    GAIN_NOW,
-    GAIN_TOMORROW,
-    HAZARD,
-    ILL,
-    PENDING,
-    REACH,
-    REVISED,
-    SINCE_SAMPLE,
-    SUSCEPTIBLE,
-    Record,
-)
+from .records import BLOCK, COHORTS, REVISED, Record
 
 
 @kernel
-def normalise(law: Record, people: Record, n_weighed: int, work: Record) -> None:
+def normalise(disease: Record, people: Record, n_weighed: int, work: Record) -> None:
     """Fill `work.prior`, and set `scale` so that prior times likelihood times scale is a probability.
 
-    `work.explained` becomes the slope of the log-likelihood of each person's evidence in their hazard,
+    `work.hazard_slope` becomes the slope of the log-likelihood of each person's evidence in their hazard,
     summed over the `n_weighed` newest cohorts: high for a case whom no known exposure explains.
     """
-    for place in range(BLOCK):
-        people.spared[place] = ONE
-        work.total[place] = people.immune[place]
-        work.mass[place] = people.well[place]  # the likelihood, given an escape on the cohort's day
-        work.explained[place] = ZERO
+    for lane in range(BLOCK):
+        people.survival[lane] = ONE
+        work.total[lane] = people.immune[lane]
+        work.mass[lane] = people.susceptible[lane]  # the likelihood, given an escape on the cohort's day
+        work.hazard_slope[lane] = ZERO
     for step in range(REVISED):
         cohort = REVISED - 1 - step
-        for place in range(BLOCK):
-            work.spared[cohort, place] = people.spared[place]
-            work.prior[cohort, place] = people.spared[place] * people.hazard[cohort, place]
-            people.spared[place] -= work.prior[cohort, place]
+        for lane in range(BLOCK):
+            work.survival[cohort, lane] = people.survival[lane]
+            work.prior[cohort, lane] = people.survival[lane] * people.hazard[cohort, lane]
+            people.survival[lane] -= work.prior[cohort, lane]
     for cohort in range(COHORTS):
-        stays_silent, slope = law.silent[cohort, 0], law.silent[cohort, 1]
-        for place in range(BLOCK):
-            silent = people.silent[cohort, place] * (stays_silent + people.p_symp[place] * slope)
-            ill = silent + people.shown[cohort, place]
-            likelihood = ill + people.over[cohort, place]
-            work.ill[cohort, place], work.weight[place] = ill, likelihood
-            work.total[place] += work.prior[cohort, place] * likelihood
+        stays_silent, slope = disease.silent[cohort, 0], disease.silent[cohort, 1]
+        for lane in range(BLOCK):
+            silent = people.silent[cohort, lane] * (stays_silent + people.p_symp[lane] * slope)
+            ill = silent + people.symptomatic[cohort, lane]
+            likelihood = ill + people.recovered[cohort, lane]
+            work.ill[cohort, lane], work.weight[lane] = ill, likelihood
+            work.total[lane] += work.prior[cohort, lane] * likelihood
         if cohort < n_weighed:
-            for place in range(BLOCK):
-                difference = work.weight[place] - work.mass[place]
-                work.mass[place] += people.hazard[cohort, place] * difference
-                slope_that_day = difference * work.spared[cohort, place]
-                work.explained[place] += ZERO if people.isolated[cohort + 1, place] else slope_that_day
-    for place in range(BLOCK):
-        people.scale[place] = ONE / (work.total[place] + people.well[place] * people.spared[place])
-        work.explained[place] *= people.scale[place]
+            for lane in range(BLOCK):
+                difference = work.weight[lane] - work.mass[lane]
+                work.mass[lane] += people.hazard[cohort, lane] * difference
+                slope_that_day = difference * work.survival[cohort, lane]
+                work.hazard_slope[lane] += ZERO if people.isolated[cohort + 1, lane] else slope_that_day
+    for lane in range(BLOCK):
+        people.scale[lane] = ONE / (work.total[lane] + people.susceptible[lane] * people.survival[lane])
+        work.hazard_slope[lane] *= people.scale[lane]
 
 
 @kernel
-def summarise(law: Record, people: Record, seen: Record, work: Record) -> None:
-    """After `normalise`: fill `work.estimates`, but for the reach."""
+def summarise(disease: Record, people: Record, obs: Record, work: Record) -> None:
+    """Fill every row of `work.estimates` but the reach. Call `normalise` first."""
     sums = work.estimates
-    for row in range(REACH):
-        for place in range(BLOCK):
-            sums[row, place] = ZERO
-    for place in range(BLOCK):
+    for row in range(rows.REACH):
+        for lane in range(BLOCK):
+            sums[row, lane] = ZERO
+    for lane in range(BLOCK):
         # Older cohorts than this will probably be found by the sample that is at the lab.
-        waited = days_of(seen.rows[SINCE_SAMPLE, place]) - F(0.5)
-        work.mass[place] = waited if seen.rows[PENDING, place] > ZERO else F(COHORTS)
-        sums[SUSCEPTIBLE, place] = people.well[place] * people.spared[place] * people.scale[place]
-        sums[HAZARD, place] = people.hazard[0, place]
-        people.explained[place] = work.explained[place]
+        waited = days_of(obs.since_sample[lane]) - F(0.5)
+        work.mass[lane] = waited if obs.pending[lane] > ZERO else F(COHORTS)
+        sums[rows.SUSCEPTIBLE, lane] = people.susceptible[lane] * people.survival[lane] * people.scale[lane]
+        sums[rows.HAZARD, lane] = people.hazard[0, lane]
+        people.hazard_slope[lane] = work.hazard_slope[lane]
     for cohort in range(COHORTS):
-        stays_silent, silent_slope = law.silent[cohort, 0], law.silent[cohort, 1]
-        contagious, contagious_slope = law.contagious[cohort, 0], law.contagious[cohort, 1]
-        now, now_slope = law.gain[0, cohort, 0], law.gain[0, cohort, 1]
-        tomorrow, tomorrow_slope = law.gain[1, cohort, 0], law.gain[1, cohort, 1]
-        later, later_slope = law.gain[2, cohort, 0], law.gain[2, cohort, 1]
-        sensitivity = law.positive_silent[cohort]
-        for place in range(BLOCK):
-            p_symp, prior = people.p_symp[place], work.prior[cohort, place] * people.scale[place]
-            weight = at_least(prior * people.silent[cohort, place], NEGLIGIBLE)
+        stays_silent, silent_slope = disease.silent[cohort, 0], disease.silent[cohort, 1]
+        contagious, contagious_slope = disease.contagious[cohort, 0], disease.contagious[cohort, 1]
+        now, now_slope = disease.gain[0, cohort, 0], disease.gain[0, cohort, 1]
+        tomorrow, tomorrow_slope = disease.gain[1, cohort, 0], disease.gain[1, cohort, 1]
+        later, later_slope = disease.gain[2, cohort, 0], disease.gain[2, cohort, 1]
+        sensitivity = disease.positive_silent[cohort]
+        for lane in range(BLOCK):
+            p_symp, prior = people.p_symp[lane], work.prior[cohort, lane] * people.scale[lane]
+            weight = at_least(prior * people.silent[cohort, lane], NEGLIGIBLE)
             silent = weight * (stays_silent + p_symp * silent_slope)
-            shown = prior * people.shown[cohort, place]
-            sums[ILL, place] += silent + shown
-            sums[CONTAGIOUS, place] += weight * (contagious + p_symp * contagious_slope) + shown
-            sums[DETECTED, place] += silent * sensitivity
-            unfound = weight * (ONE - sensitivity) if F(cohort) > work.mass[place] else weight
-            sums[GAIN_NOW, place] += unfound * (now + p_symp * now_slope)
-            sums[GAIN_TOMORROW, place] += unfound * (tomorrow + p_symp * tomorrow_slope)
-            sums[GAIN_LATER, place] += unfound * (later + p_symp * later_slope)
+            symptomatic = prior * people.symptomatic[cohort, lane]
+            sums[rows.ILL, lane] += silent + symptomatic
+            sums[rows.CONTAGIOUS, lane] += weight * (contagious + p_symp * contagious_slope) + symptomatic
+            sums[rows.DETECTED, lane] += silent * sensitivity
+            unfound = weight * (ONE - sensitivity) if F(cohort) > work.mass[lane] else weight
+            sums[rows.GAIN_NOW, lane] += unfound * (now + p_symp * now_slope)
+            sums[rows.GAIN_TOMORROW, lane] += unfound * (tomorrow + p_symp * tomorrow_slope)
+            sums[rows.GAIN_LATER, lane] += unfound * (later + p_symp * later_slope)

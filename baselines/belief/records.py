@@ -1,7 +1,7 @@
-"""What the filter keeps, as NumPy records.
+"""The filter keeps its state in the NumPy records that are declared here.
 
-People are stored in blocks, with the person as the last axis. A record's shapes are known when a kernel
-is compiled, so a loop over a block's people becomes a few vector instructions.
+People are stored in blocks, each in a lane of the last axis. A record's shapes are known when a kernel is
+compiled, so a loop over a block's lanes becomes a few vector instructions.
 """
 
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ N_ESTIMATES = 9
 
 
 def _record(**fields: Any) -> np.dtype[Any]:
-    """A field is a shape of float32, or a type, or a (type, shape) pair."""
+    """Make a record type. Each field is a shape of float32, or a type, or a (type, shape) pair."""
     typed = []
     for name, kind in fields.items():
         is_shape = isinstance(kind, tuple) and all(isinstance(size, int) for size in kind)
@@ -40,21 +40,24 @@ PEOPLE = _record(
     # The likelihood of a person's own evidence under each day of infection. For the REVISED cohorts the
     # prior is kept apart, in `hazard`; for the older ones it has been multiplied in.
     # One more row takes the oldest cohort while it is moved a day on.
-    silent=(COHORTS + 1, BLOCK),  # ill with no reported symptoms so far; still to be multiplied by the law's
-    shown=(COHORTS + 1, BLOCK),  # ill with reported symptoms
-    over=(COHORTS + 1, BLOCK),  # recovered
-    well=_EACH,  # never infected, or susceptible again
+    silent=(
+        COHORTS + 1,
+        BLOCK,
+    ),  # ill with no reported symptoms so far; still to be multiplied by the table's
+    symptomatic=(COHORTS + 1, BLOCK),  # ill with reported symptoms
+    recovered=(COHORTS + 1, BLOCK),  # recovered
+    susceptible=_EACH,  # never infected, or susceptible again
     immune=_EACH,  # recovered from an infection older than the cohorts
     scale=_EACH,  # what makes prior times likelihood sum to 1
-    spared=_EACH,  # the prior of an escape on all the revised days
+    survival=_EACH,  # the prior of an escape on all the revised days
     hazard=(REVISED, BLOCK),  # of infection on each cohort's day
     # What the person passes to their groups, by days ago.
-    emitted=(HISTORY, BLOCK),  # expected contagiousness, as a colleague who is still susceptible sees it
-    returning=_EACH,  # the echo of what was emitted before those days
+    message=(HISTORY, BLOCK),  # expected contagiousness, as a colleague who is still susceptible sees it
+    old_echo=_EACH,  # the echo of the messages before those days
     exposure=_EACH,  # P(susceptible and not isolated) times `inside`
-    echo_gain=_EACH,  # the share of what is emitted that comes back, per day of a colleague's contagion
-    explained=_EACH,  # see `normalise`; its value before the latest news
-    surprise=_EACH,  # what that news added to it, times risk_int
+    echo_gain=_EACH,  # the share of a message that comes back, per day of a colleague's contagion
+    hazard_slope=_EACH,  # see `normalise`; its value before the latest news
+    slope_change=_EACH,  # what that news added to it, times risk_int
     # Visible facts.
     isolated=(np.uint8, (HISTORY, BLOCK)),
     symptom_days=(np.int32, _EACH),
@@ -63,16 +66,16 @@ PEOPLE = _record(
     risk_ext=_EACH,
     risk_int=_EACH,
     p_symp=_EACH,
-    fade=_EACH,  # see `Law.fade`
+    decay=_EACH,  # see `DiseaseTables.decay`
     transmissibility=_EACH,  # P(one whole illness infects a typical colleague)
-    faded_days=_EACH,  # that, over `closeness`
-    closeness=_EACH,  # a typical colleague's hazard on a contagious day
+    effective_days=_EACH,  # that, over `pair_hazard`
+    pair_hazard=_EACH,  # a typical colleague's hazard on a contagious day
 )
 
 GROUP = _record(
-    pressure=(HISTORY,),  # the members' `emitted`, summed
+    pressure=(HISTORY,),  # the members' `message`, summed
     exposure=np.float32,  # likewise
-    surprise=np.float32,  # likewise
+    slope_change=np.float32,  # likewise
     risk=np.float32,
     calendar_row=np.uint32,
 )
@@ -83,12 +86,12 @@ MEETINGS = _record(
     coming=np.float32,  # the share of the week from today
 )
 
-MEMBERSHIP = _record(place=np.uint32, group=np.uint32)  # `place` is the person's within their block
+MEMBERSHIP = _record(lane=np.uint32, group=np.uint32)  # `lane` is the person's within their block
 
 # A probability that depends on a person's P_symp, as its value at 0 and its slope.
 _LINE = (COHORTS, 2)
 
-LAW = _record(
+DISEASE = _record(
     silent=_LINE,  # P(ill with no reported symptoms so far)
     onset=_LINE,  # P(that, and reported symptoms tomorrow)
     recovers=_LINE,  # P(that, and recovered tomorrow)
@@ -97,14 +100,14 @@ LAW = _record(
     gain=(3, *_LINE),  # contagious days ended by a positive today, tomorrow or the day after
     oldest_stays=np.float32,  # P(the oldest cohort's silent are still so tomorrow)
     positive_silent=(COHORTS,),  # P(a test is positive)
-    positive_shown=(COHORTS,),
-    positive_over=(COHORTS,),
-    positive_well=np.float32,
+    positive_symptomatic=(COHORTS,),
+    positive_recovered=(COHORTS,),
+    positive_susceptible=np.float32,
     positive_immune=np.float32,
     started=(COHORTS, HISTORY),  # P(contagious that many days ago | ill now)
     passed=(COHORTS, HISTORY),  # P(contagious that many days ago | recovered now)
     source_ill=(COHORTS,),  # P(contagious when a colleague who is found today was infected | ill now)
-    source_over=(COHORTS,),  # likewise, if recovered now
+    source_recovered=(COHORTS,),  # likewise, if recovered now
     spent=(COHORTS,),  # the share of the contagious days that lie before the HISTORY
     symptoms_end=(LONGEST_SYMPTOMS + 1,),  # P(symptoms end | they have lasted that many days)
     latent_days=np.int32,  # the cohorts that are mostly not contagious yet
@@ -120,7 +123,7 @@ SETTING = _record(
     noncompliance=np.float32,
     other_illness=np.float32,
     other_illness_days=np.int32,
-    bin_days=np.int32,  # the days of recovery that share a bin of `Worlds.immunity`; 0 without waning
+    bin_days=np.int32,  # the days of recovery that share a bin of `FilterState.immunity`; 0 without waning
     prevalence=np.float32,  # assumed on day 0
 )
 
@@ -134,35 +137,31 @@ DAY = _record(
 # Working space for one block.
 SCRATCH = _record(
     prior=(COHORTS, BLOCK),
-    spared=(REVISED, BLOCK),  # the prior of an escape on all the days before the cohort's
+    survival=(REVISED, BLOCK),  # the prior of an escape on all the days before the cohort's
     ill=(COHORTS, BLOCK),
-    over=(COHORTS, BLOCK),
+    recovered=(COHORTS, BLOCK),
     history=(HISTORY, BLOCK),
-    emitted_by=(BLOCK, HISTORY),
-    heard_by=(BLOCK, HISTORY),
-    turning=(BLOCK * HISTORY,),
+    sent=(BLOCK, HISTORY),
+    received=(BLOCK, HISTORY),
+    transposing=(BLOCK * HISTORY,),
     estimates=(N_ESTIMATES, BLOCK),
-    **dict.fromkeys(("total", "mass", "weight", "inside", "outside", "explained", "blame"), _EACH),
+    **dict.fromkeys(
+        ("total", "mass", "weight", "inside", "outside", "hazard_slope", "source_evidence"), _EACH
+    ),
     **dict.fromkeys(("quiet", "begins", "goes_on", "ends", "released", "ill_now"), _EACH),
     **dict.fromkeys(("ceiling", "mixes"), _EACH),
 )
 
-# The rows of a morning's evidence. The last two are worked out from the pools.
-SEEN_KEYS = (
-    *("symptomatic", "quarantine_time", "test_result"),
-    *("vaccinated", "result_age", "pending", "since_sample", "pool_result", "pool"),
-)
-(
-    SYMPTOMATIC, QUARANTINE_TIME, TEST_RESULT,
-    VACCINATED, RESULT_AGE, PENDING, SINCE_SAMPLE, POOL_RESULT, POOL, POOL_LOSS, POOL_OTHERS,
-) = range(len(SEEN_KEYS) + 2)  # fmt: skip
-SEEN = _record(rows=(len(SEEN_KEYS) + 2, BLOCK))
+# The keys of the observation that the filter reads. The last two fields are worked out from the pools.
+REQUIRED_KEYS = ("symptomatic", "quarantine_time", "test_result")
+OPTIONAL_KEYS = ("vaccinated", "result_age", "pending", "since_sample", "pool_result", "pool")
+OBSERVED = _record(**dict.fromkeys((*REQUIRED_KEYS, *OPTIONAL_KEYS, "pool_loss", "pool_others"), _EACH))
 
 
-class Worlds(NamedTuple):
-    """A batch's arrays, each with the environment as its first axis. Those that differ in length are padded."""
+class FilterState(NamedTuple):
+    """These are a batch's arrays, with the environment as the first axis and padded to the longest."""
 
-    laws: Array  # LAW
+    diseases: Array  # DISEASE
     settings: Array  # SETTING
     people: Array  # (blocks,) PEOPLE
     groups: Array  # (groups,) GROUP
@@ -172,12 +171,12 @@ class Worlds(NamedTuple):
     calendar: Array  # (rows, days) 1 where the row's groups meet on that day of the timeline
     meetings: Array  # (rows,) MEETINGS
     immunity: Array  # (blocks, bins, BLOCK) the shares of `immune` by when they recovered
-    seen: Array  # (blocks,) SEEN
+    observed: Array  # (blocks,) OBSERVED
     estimates: Array  # (N_ESTIMATES, N)
 
 
 def zeros(shape: tuple[int, ...], dtype: Any) -> Array:
-    """Zeros that start on a cache line, which a vector load should not straddle."""
+    """Return zeros that start on a cache line, which a vector load should not straddle."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     memory = np.zeros(size + 64, np.uint8)
     start = -memory.ctypes.data % 64

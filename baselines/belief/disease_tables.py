@@ -1,4 +1,4 @@
-"""The disease and its test as the filter needs them: tables by cohort."""
+"""The filter reads the disease and its test from tables by cohort, that is by age of infection."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -10,33 +10,36 @@ from epigym.data.model import Model, State
 from epigym.data.task import Briefing
 from epigym.support.arrays import Array, Floats
 
-from .records import COHORTS, HISTORY, LAW, LONGEST_SYMPTOMS, OLDEST
+from .records import COHORTS, DISEASE, HISTORY, LONGEST_SYMPTOMS, OLDEST
 
 _ILL = slice(State.INFECTED, State.RECOVERED)
 _CONTAGIOUS = slice(State.PRESYMPTOMATIC, State.RECOVERED)
 _AGES = np.arange(1, COHORTS + 1)
 _NEGLIGIBLE = 1e-9  # smaller entries would lead the kernels to denormal numbers, which are slow
 _STILL_UNFOUND = 0.9  # a day
-_FADES = np.linspace(1, 0.6, 21)
+_DECAYS = np.linspace(1, 0.6, 21)
 
 
-class Law(NamedTuple):
-    """A contagious person has, by now, probably infected their closest colleagues already.
+class DiseaseTables(NamedTuple):
+    """These tables describe one disease and test, and how fast contagiousness seems to decay.
 
-    So to a colleague who is still susceptible, they look less contagious with each day, by the factor
-    `fade`. It is set so that a whole illness infects that colleague with the exact probability.
+    Someone who has been contagious for days has probably infected their closest colleagues already. So to a
+    colleague who is still susceptible, they look less contagious with each day, by the factor `decay`. It is
+    set so that a whole illness infects that colleague with the exact probability.
     """
 
-    tables: Array  # one LAW record
-    closeness: Floats  # ascending values of a colleague's hazard on a contagious day
-    fade: Floats  # at each of those
-    faded_days: Floats  # likewise: P(a whole illness infects that colleague), over `closeness`
+    tables: Array  # one DISEASE record
+    pair_hazard: Floats  # ascending values of a colleague's hazard on a contagious day
+    decay: Floats  # at each of those
+    effective_days: Floats  # likewise: P(a whole illness infects that colleague), over `pair_hazard`
 
 
-def law_of(briefing: Briefing) -> Law:
+def disease_tables(briefing: Briefing) -> DiseaseTables:
     frictions = briefing.frictions
     rates = tuple(briefing.positive_rates.tolist())
-    return _law(briefing.model, rates, frictions.unreported_symptoms, frictions.wait_for_quarantine())
+    return _disease_tables(
+        briefing.model, rates, frictions.unreported_symptoms, frictions.wait_for_quarantine()
+    )
 
 
 def _ratio(above: Array, below: Array, otherwise: float = 0) -> Array:
@@ -45,7 +48,7 @@ def _ratio(above: Array, below: Array, otherwise: float = 0) -> Array:
 
 
 @lru_cache(maxsize=64)
-def _law(model: Model, rates: tuple[float, ...], unreported: float, wait: int) -> Law:
+def _disease_tables(model: Model, rates: tuple[float, ...], unreported: float, wait: int) -> DiseaseTables:
     course = course_of(model)
     unreporting = course.with_symptoms.copy()
     unreporting[State.SYMPTOMATIC :] *= unreported
@@ -57,11 +60,11 @@ def _law(model: Model, rates: tuple[float, ...], unreported: float, wait: int) -
     entries["symptoms_end"] = _ratio(course.symptom_days, lasting, 1)[: LONGEST_SYMPTOMS + 1].clip(
         1e-3, 0.999
     )
-    tables = np.zeros((), LAW)
+    tables = np.zeros((), DISEASE)
     for name, values in entries.items():
         tables[name] = np.where(np.abs(values) < _NEGLIGIBLE, 0, values)
     tables["spread"], tables["leaks"] = model.spread.mean, model.infects_on_first_quarantine_day
-    return Law(tables, *_saturation(model, int(tables["latent_days"])))
+    return DiseaseTables(tables, *_saturation(model, int(tables["latent_days"])))
 
 
 def _course_tables(model: Model, states: Floats, onset: Floats, rates: Floats, wait: int) -> dict[str, Array]:
@@ -73,7 +76,7 @@ def _course_tables(model: Model, states: Floats, onset: Floats, rates: Floats, w
         return _ratio(values[COHORTS + later :].sum(), usually_silent[COHORTS:].sum())
 
     def by_cohort(line: Floats, later: int = 0) -> Floats:
-        """The line `later` days on. The oldest cohort takes the mean over all the ages that it holds."""
+        """Return the line `later` days on. The oldest cohort takes the mean over all the ages that it holds."""
         table = line[:, _AGES + later].T.copy()
         table[OLDEST] = silent[:, COHORTS] * among_oldest(typical @ line, later)
         return table
@@ -103,30 +106,30 @@ def _course_tables(model: Model, states: Floats, onset: Floats, rates: Floats, w
         "gain": np.stack(gains),
         "oldest_stays": among_oldest(usually_silent, 1),
         "positive_silent": sensitivity,
-        "positive_shown": positive[State.SYMPTOMATIC, _AGES],
-        "positive_over": positive[State.RECOVERED, _AGES],
-        "positive_well": positive[State.SUSCEPTIBLE, 0],
+        "positive_symptomatic": positive[State.SYMPTOMATIC, _AGES],
+        "positive_recovered": positive[State.RECOVERED, _AGES],
+        "positive_susceptible": positive[State.SUSCEPTIBLE, 0],
         "positive_immune": positive[State.RECOVERED, -1],
     }
 
 
 def _past_tables(model: Model) -> dict[str, Array]:
-    """When a person who is ill, or has recovered, was contagious."""
+    """Tabulate on which past days a person who is ill, or has recovered, was contagious."""
     states = course_of(model).states(model.p_symp)
-    reached, over = states[State.PRESYMPTOMATIC :].sum(axis=0), states[State.RECOVERED]
-    days_so_far = (reached - over).cumsum()
+    reached, recovered = states[State.PRESYMPTOMATIC :].sum(axis=0), states[State.RECOVERED]
+    days_so_far = (reached - recovered).cumsum()
     age_now = _AGES[:, None]
     age_then = (age_now - np.arange(HISTORY)).clip(0)
     started = reached[age_then]
-    passed = _ratio(over[age_now] - over[age_then], over[age_now]) * started
+    passed = _ratio(recovered[age_now] - recovered[age_then], recovered[age_now]) * started
     # How many days ago a case was infected, when it is found: the longer ago, the likelier an earlier test.
-    found_after = (1 - over[1:HISTORY]) * _STILL_UNFOUND ** np.arange(HISTORY - 1)
+    found_after = (1 - recovered[1:HISTORY]) * _STILL_UNFOUND ** np.arange(HISTORY - 1)
     found_after /= found_after.sum()
     return {
         "started": started,
         "passed": passed,
         "source_ill": started[:, 1:] @ found_after,
-        "source_over": passed[:, 1:] @ found_after,
+        "source_recovered": passed[:, 1:] @ found_after,
         "spent": days_so_far[(_AGES - HISTORY).clip(0)] / days_so_far[-1],
         "latent_days": np.minimum(np.count_nonzero(reached[1:] < 0.5), OLDEST),
         "contagious_days": days_so_far[-1],
@@ -134,17 +137,17 @@ def _past_tables(model: Model) -> dict[str, Array]:
 
 
 def _saturation(model: Model, latent_days: int) -> tuple[Floats, Floats, Floats]:
-    """`Law`'s last three fields, averaged over spread(x), which nobody is told."""
+    """Return the last three fields of `DiseaseTables`, averaged over spread(x), which nobody is told."""
     usual = (np.arange(8) + 0.5) / 8 * model.spread.usual_max
     spreads = np.append(usual, model.spread.high)
     shares = np.append(np.full(8, (1 - model.spread.share) / 8), model.spread.share)
     risks = np.linspace(0, 1, 33) ** 2
     days = course_of(model).contagious_days(model.p_symp)
     transmissibility = 1 - (1 - np.outer(risks, spreads)) ** days @ shares
-    closeness = risks * model.spread.mean
+    pair_hazard = risks * model.spread.mean
     contagious = course_of(model).states(model.p_symp)[_CONTAGIOUS].sum(axis=0)[1:]
     cohort = np.minimum(np.arange(len(contagious)), OLDEST)
     by_cohort = np.bincount(cohort, contagious)
-    days_by_fade = np.minimum.accumulate(_FADES[:, None] ** (np.arange(COHORTS) - latent_days) @ by_cohort)
-    faded_days = _ratio(transmissibility, closeness, days)
-    return closeness, np.interp(-faded_days, -days_by_fade, _FADES), faded_days
+    days_by_decay = np.minimum.accumulate(_DECAYS[:, None] ** (np.arange(COHORTS) - latent_days) @ by_cohort)
+    effective_days = _ratio(transmissibility, pair_hazard, days)
+    return pair_hazard, np.interp(-effective_days, -days_by_decay, _DECAYS), effective_days

@@ -1,4 +1,4 @@
-"""Writing a briefing, and the belief before an episode's first morning, into a batch's arrays."""
+"""These functions write a briefing, and the prior before an episode's first day, into the filter's state."""
 
 from typing import Any
 
@@ -10,19 +10,19 @@ from epigym.data.task import Briefing
 from epigym.support.arrays import Array, Floats, offsets
 
 from . import records
-from .arithmetic import DOUBT
-from .law import law_of
-from .records import BLOCK, COHORTS, HISTORY, REVISED, WEEK, Worlds, zeros
+from .arithmetic import EPSILON
+from .disease_tables import disease_tables
+from .records import BLOCK, COHORTS, HISTORY, REVISED, WEEK, FilterState, zeros
 
-EARLIER = 2e-5  # the hazard before day 0: a trace, to explain a case at the very start of a log
+EARLIER_HAZARD = 2e-5  # the hazard before day 0: a trace, to explain a case at the very start of a log
 MOST_BINS = 64  # of the days of recovery, where immunity wanes
 MOST_INFECTED = 0.95  # before day 0
 
 
-def empty_worlds(n_envs: int, n_people: int) -> Worlds:
+def empty_state(n_envs: int, n_people: int) -> FilterState:
     n_blocks = -(-n_people // BLOCK)
-    return Worlds(
-        laws=zeros((n_envs,), records.LAW),
+    return FilterState(
+        diseases=zeros((n_envs,), records.DISEASE),
         settings=zeros((n_envs,), records.SETTING),
         people=zeros((n_envs, n_blocks), records.PEOPLE),
         groups=zeros((n_envs, 1), records.GROUP),
@@ -32,13 +32,13 @@ def empty_worlds(n_envs: int, n_people: int) -> Worlds:
         calendar=zeros((n_envs, 1, 1), np.float32),
         meetings=zeros((n_envs, 1), records.MEETINGS),
         immunity=zeros((n_envs, n_blocks, 1, BLOCK), np.float32),
-        seen=zeros((n_envs, n_blocks), records.SEEN),
+        observed=zeros((n_envs, n_blocks), records.OBSERVED),
         estimates=zeros((n_envs, records.N_ESTIMATES, n_people), np.float32),
     )
 
 
 def _with_room(array: Array, *sizes: int) -> Array:
-    """The array, or a copy that is at least this long on the axes after the first."""
+    """Return the array, or a copy that is at least this long on the axes after the first."""
     shape = tuple(map(max, array.shape, (0, *sizes)))
     if shape == array.shape:
         return array
@@ -47,23 +47,23 @@ def _with_room(array: Array, *sizes: int) -> Array:
     return grown
 
 
-def briefed(worlds: Worlds, env: int, briefing: Briefing) -> Worlds:
+def with_briefing(state: FilterState, env: int, briefing: Briefing) -> FilterState:
     """Write the briefing into an environment's rows. Arrays that are too short for it are replaced."""
     community, frictions = briefing.community, briefing.frictions
     row_of_group, meets = _calendar(briefing)
     bin_days = 0 if frictions.immunity_days is None else max(WEEK, briefing.days // MOST_BINS + 1)
     n_bins = briefing.days // bin_days + 1 if bin_days else 1
-    worlds = worlds._replace(
-        groups=_with_room(worlds.groups, community.n_groups),
-        memberships=_with_room(worlds.memberships, len(community.members)),
-        timeline=_with_room(worlds.timeline, meets.shape[1]),
-        calendar=_with_room(worlds.calendar, *meets.shape),
-        meetings=_with_room(worlds.meetings, len(meets)),
-        immunity=_with_room(worlds.immunity, 0, n_bins, 0),
+    state = state._replace(
+        groups=_with_room(state.groups, community.n_groups),
+        memberships=_with_room(state.memberships, len(community.members)),
+        timeline=_with_room(state.timeline, meets.shape[1]),
+        calendar=_with_room(state.calendar, *meets.shape),
+        meetings=_with_room(state.meetings, len(meets)),
+        immunity=_with_room(state.immunity, 0, n_bins, 0),
     )
-    worlds.laws[env] = law_of(briefing).tables
+    state.diseases[env] = disease_tables(briefing).tables
     _write(
-        worlds.settings[env : env + 1],
+        state.settings[env : env + 1],
         n_groups=community.n_groups,
         history=HISTORY,
         vaccine_factor=1 - frictions.vaccine_efficacy,
@@ -72,19 +72,19 @@ def briefed(worlds: Worlds, env: int, briefing: Briefing) -> Worlds:
         other_illness_days=frictions.other_illness_days,
         bin_days=bin_days,
     )
-    worlds.calendar[env, : meets.shape[0], : meets.shape[1]] = meets
+    state.calendar[env, : meets.shape[0], : meets.shape[1]] = meets
     still_immune = 1 - frictions.f_pos(briefing.days + 1)
     day_before = np.append(1, still_immune[:-1])
     _write(
-        worlds.timeline[env, HISTORY : HISTORY + briefing.days + 2],
+        state.timeline[env, HISTORY : HISTORY + briefing.days + 2],
         outside=frictions.outside_factors(briefing.days + 1),
-        least_hazard=DOUBT,
+        least_hazard=EPSILON,
         waning=np.where(day_before > 1e-12, 1 - still_immune / np.maximum(day_before, 1e-12), 1),
     )
-    _write(worlds.groups[env, : community.n_groups], risk=community.group_risk, calendar_row=row_of_group)
-    _write_memberships(worlds, env, community)
-    _write_people(worlds.people[env], briefing, community.group_risk * meets.mean(axis=1)[row_of_group])
-    return worlds
+    _write(state.groups[env, : community.n_groups], risk=community.group_risk, calendar_row=row_of_group)
+    _write_memberships(state, env, community)
+    _write_people(state.people[env], briefing, community.group_risk * meets.mean(axis=1)[row_of_group])
+    return state
 
 
 def _write(target: Array, **fields: Any) -> None:
@@ -93,7 +93,7 @@ def _write(target: Array, **fields: Any) -> None:
 
 
 def _calendar(briefing: Briefing) -> tuple[Array, Array]:
-    """Each group's row, and for each row in use whether it meets on each day of the timeline."""
+    """Return each group's row, and for each row in use whether it meets on each day of the timeline."""
     community, frictions = briefing.community, briefing.frictions
     calendar = meeting_calendar(community, frictions, briefing.days + WEEK)
     rows, example, row_of_group = np.unique(calendar.row_of_group, return_index=True, return_inverse=True)
@@ -102,36 +102,36 @@ def _calendar(briefing: Briefing) -> tuple[Array, Array]:
     return row_of_group, np.hstack([earlier, calendar.is_open[rows]])
 
 
-def _write_memberships(worlds: Worlds, env: int, community: Community) -> None:
-    """By block, and within one by group, so that a large community's groups are visited in order."""
-    block, place = np.divmod(community.members, BLOCK)
+def _write_memberships(state: FilterState, env: int, community: Community) -> None:
+    """Write the memberships by block and then by group, so that a large community's groups are read in order."""
+    block, lane = np.divmod(community.members, BLOCK)
     order = np.argsort(block, kind="stable")
-    _write(worlds.memberships[env, : len(order)], place=place[order], group=community.member_groups[order])
-    worlds.block_start[env] = offsets(block, worlds.people.shape[1])
+    _write(state.memberships[env, : len(order)], lane=lane[order], group=community.member_groups[order])
+    state.block_start[env] = offsets(block, state.people.shape[1])
 
 
 def _write_people(people: Array, briefing: Briefing, daily_risk: Floats) -> None:
-    community, law = briefing.community, law_of(briefing)
-    closeness = briefing.model.spread.mean * _typical_pair_risk(community, daily_risk)
-    faded_days = np.interp(closeness, law.closeness, law.faded_days)
+    community, disease = briefing.community, disease_tables(briefing)
+    pair_hazard = briefing.model.spread.mean * _typical_pair_risk(community, daily_risk)
+    effective_days = np.interp(pair_hazard, disease.pair_hazard, disease.effective_days)
     columns = {
         "risk_ext": community.risk_ext,
         "risk_int": community.risk_int,
         "p_symp": briefing.p_symp,
-        "closeness": closeness,
-        "fade": np.interp(closeness, law.closeness, law.fade),
-        "transmissibility": closeness * faded_days,
-        "faded_days": faded_days,
+        "pair_hazard": pair_hazard,
+        "decay": np.interp(pair_hazard, disease.pair_hazard, disease.decay),
+        "transmissibility": pair_hazard * effective_days,
+        "effective_days": effective_days,
     }
     for name, values in columns.items():
-        # The places after the last person repeat that person, in no group.
+        # The lanes after the last person repeat that person, in no group.
         padded = np.full(len(people) * BLOCK, values[-1], np.float32)
         padded[: len(values)] = values
         people[name] = padded.reshape(-1, BLOCK)
 
 
 def _typical_pair_risk(community: Community, daily_risk: Floats) -> Floats:
-    """For each person, group risk times risk_int, averaged over the colleagues whom they would infect."""
+    """Return each person's group risk times risk_int, averaged over the colleagues whom they would infect."""
     members, groups = community.members, community.member_groups
     pair_risk = daily_risk[groups] * community.risk_int[members]
 
@@ -143,41 +143,32 @@ def _typical_pair_risk(community: Community, daily_risk: Floats) -> Floats:
     return typical.clip(0, 1)
 
 
-def forget(worlds: Worlds, env: int, briefing: Briefing, prevalence: float) -> None:
-    """The belief on the day before day 0, in which about `prevalence` of people will be ill that morning."""
-    people, law = worlds.people[env], worlds.laws[env]
-    hazards = np.maximum(_earlier_hazards(law, briefing, prevalence), EARLIER)
-    worlds.settings["prevalence"][env] = prevalence
-    worlds.timeline["least_hazard"][env, :HISTORY] = hazards[HISTORY - 1 :: -1]
+def write_prior(state: FilterState, env: int, briefing: Briefing, prevalence: float) -> None:
+    """Write the belief of the day before day 0, on whose morning about `prevalence` of people will be ill."""
+    people, disease = state.people[env], state.diseases[env]
+    hazards = np.maximum(_earlier_hazards(disease, briefing, prevalence), EARLIER_HAZARD)
+    state.settings["prevalence"][env] = prevalence
+    state.timeline["least_hazard"][env, :HISTORY] = hazards[HISTORY - 1 :: -1]
     # Cohort c of this day is cohort c + 1 of day 0. The older ones' priors are multiplied in.
     hazards = hazards[1:]
-    spared = np.append(np.cumprod(1 - hazards[::-1])[::-1], 1)
-    weights = np.where(np.arange(COHORTS) < REVISED, spared[REVISED], hazards * spared[1:])[:, None]
+    survival = np.append(np.cumprod(1 - hazards[::-1])[::-1], 1)
+    weights = np.where(np.arange(COHORTS) < REVISED, survival[REVISED], hazards * survival[1:])[:, None]
     people["silent"][:, :COHORTS] = weights
-    recovered = (law["recovered"] * weights).astype(np.float32)
+    recovered = (disease["recovered"] * weights).astype(np.float32)
     for cohort in range(COHORTS):
-        people["over"][:, cohort] = recovered[cohort, 0] + people["p_symp"] * recovered[cohort, 1]
-    _write(people, well=spared[REVISED], hazard=hazards[:REVISED, None], scale=1, shown=0, immune=0)
-    _write(
-        people,
-        spared=1,
-        returning=0,
-        emitted=0,
-        explained=0,
-        echo_gain=0,
-        isolated=0,
-        symptom_days=0,
-        result=0,
-    )
-    if worlds.settings["bin_days"][env]:
-        worlds.immunity[env] = 0
-    worlds.estimates[env] = 0
+        people["recovered"][:, cohort] = recovered[cohort, 0] + people["p_symp"] * recovered[cohort, 1]
+    _write(people, susceptible=survival[REVISED], hazard=hazards[:REVISED, None], scale=1, survival=1)
+    _write(people, symptomatic=0, immune=0, isolated=0, symptom_days=0, result=0)
+    _write(people, message=0, old_echo=0, echo_gain=0, hazard_slope=0)
+    if state.settings["bin_days"][env]:
+        state.immunity[env] = 0
+    state.estimates[env] = 0
 
 
-def _earlier_hazards(law: Any, briefing: Briefing, prevalence: float) -> Floats:
-    """The hazard 1, 2, ... days before day 0, in an outbreak that has been growing."""
+def _earlier_hazards(disease: Any, briefing: Briefing, prevalence: float) -> Floats:
+    """Return the hazard 1, 2, ... days before day 0, in an outbreak that has been growing."""
     usual = np.array([1, briefing.p_symp.mean()])
-    silent, recovered = (np.append(law[name] @ usual, 0).clip(0, 1) for name in ("silent", "recovered"))
+    silent, recovered = (np.append(disease[name] @ usual, 0).clip(0, 1) for name in ("silent", "recovered"))
     shape = silent / silent.sum()
     # Solve for the share infected, so that `prevalence` of those without symptoms so far are ill.
     ill, unnoticed = shape @ silent, shape @ (silent + recovered)
