@@ -1,8 +1,7 @@
-"""Whatever a researcher has, made to play: a `Policy`, a function, or a model, under its wrappers."""
+"""Adapters by which a `Policy`, a function or a model plays under its wrappers."""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from os import PathLike
 from typing import Any, Protocol
 
@@ -10,7 +9,15 @@ from epigym.data.task import Briefing, Task
 from epigym.errors import InputError, brief
 from epigym.policies.registry import build_policy
 from epigym.studies import sb3
-from epigym.studies.policy_specs import BUILT_IN, PolicySpec, labelled, named, source_fingerprint, usual_name
+from epigym.studies.policy_specs import (
+    BUILT_IN,
+    PolicySpec,
+    labelled,
+    named,
+    source_fingerprint,
+    unwrapped,
+    usual_name,
+)
 
 
 class Player(Protocol):
@@ -22,7 +29,10 @@ class Player(Protocol):
 def policy_spec(
     agent: Any, name: str | None = None, wrap: Any = None, deterministic: bool = True
 ) -> PolicySpec:
-    """`wrap` is a wrapper, a function of the env or a `VecNormalize`; or a list of them, innermost first."""
+    """Describe any agent that `evaluate` takes.
+
+    `wrap` is a wrapper, a function of the env or a `VecNormalize`; or a list of them, innermost first.
+    """
     wrappers = tuple(wrap) if isinstance(wrap, list | tuple) else (() if wrap is None else (wrap,))
     for wrapper in wrappers:
         if not sb3.is_vec_normalize(wrapper) and not callable(wrapper):
@@ -38,9 +48,9 @@ def policy_spec(
     else:
         spec = named(agent) if isinstance(agent, str | PathLike) else _from_code(agent)
     if wrappers and spec.certain:
-        spec = replace(spec, name=f"wrapped {spec.name}", certain=False)
+        spec = replace(spec.renamed(f"wrapped {spec.name}"), certain=False)
     if name is not None:
-        spec = replace(spec, name=check_name(name))
+        spec = spec.renamed(check_name(name))
     return replace(spec, name=labelled(spec.name, spec.agent), wrappers=wrappers)
 
 
@@ -51,7 +61,7 @@ def check_name(name: object) -> str:
 
 
 def _from_code(agent: Any) -> PolicySpec:
-    inner = agent.func if isinstance(agent, partial) else agent
+    inner = unwrapped(agent)
     if not (_is_policy(inner) or (callable(inner) and not isinstance(inner, type))):
         raise InputError(
             "agent: expected a name, a folder, a Policy, a function from observation to action or a model"
@@ -72,7 +82,7 @@ def _is_policy(agent: Any) -> bool:
 
 
 def wrapped(env: Any, spec: PolicySpec) -> Any:
-    """The env as the spec sees it."""
+    """Put the env under the wrappers that the agent was trained with."""
     for wrapper in spec.wrappers:
         env = sb3.normalized(env, wrapper) if sb3.is_vec_normalize(wrapper) else wrapper(env)
         if not hasattr(env, "step"):
@@ -83,7 +93,7 @@ def wrapped(env: Any, spec: PolicySpec) -> Any:
 
 
 def player_for(spec: PolicySpec, core: Any, env: Any) -> Player:
-    """`env` is `core` under the spec's wrappers."""
+    """Make the agent ready to play. `env` is `core` under the agent's wrappers."""
     if spec.is_factory:
         return build_policy(spec.agent, core)
     if isinstance(spec.agent, sb3.Model):
@@ -107,7 +117,7 @@ class _FunctionPlayer:
 
 
 def _check_briefing(policy: Any, task: Task) -> None:
-    """A policy that was built for another task would play this one on wrong facts, or on forbidden ones."""
+    """Refuse a policy that was built for another task: it would play on wrong facts, or on forbidden ones."""
     its, ours = getattr(policy, "briefing", None), task.briefing()
     if not isinstance(its, Briefing):
         return

@@ -1,7 +1,7 @@
 """The study of a benchmark: who plays which task, and which of those episodes ship with the package."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -114,7 +114,7 @@ def _entered(
         name += HIDDEN_STATE
     titles = [name] if len(runs) == 1 else [f"run {number} of {name}" for number in range(1, len(runs) + 1)]
     return name, {
-        title: {task: replace(spec, name=title) for task, spec in run.items()}
+        title: {task: spec.renamed(title) for task, spec in run.items()}
         for title, run in zip(titles, runs, strict=True)
     }
 

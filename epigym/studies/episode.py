@@ -8,20 +8,19 @@ from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.policies.policy import Policy, policy_seed
 from epigym.policies.registry import build_policy
+from epigym.studies.policy_specs import unwrapped
 from epigym.support.arrays import Observation
 
 
 def task_for(task: Task, policy: Any) -> Task:
-    """The task as this policy, or its class, is meant to be run."""
-    return (
-        task
-        if getattr(policy, "quarantine_symptomatic", True)
-        else replace(task, quarantine_symptomatic=False)
-    )
+    """Give the task as this policy, or its class, is meant to be run."""
+    if not getattr(unwrapped(policy), "quarantine_symptomatic", True):
+        return replace(task, quarantine_symptomatic=False)
+    return task
 
 
 def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Policy]:
-    """An env as the policy is meant to be run, and the policy."""
+    """Make an env as the policy is meant to be run, and the policy."""
     env = EpiTestEnv(task_for(task, factory))
     return env, build_policy(factory, env)
 
@@ -37,7 +36,7 @@ def rollout(env: EpiTestEnv, policy: Policy, seed: int) -> Iterator[Observation]
 
 
 def play(env: EpiTestEnv, policy: Policy, seed: int) -> dict[str, Any]:
-    """The metrics of an episode."""
+    """Play an episode and return its metrics."""
     for _ in rollout(env, policy, seed):
         pass
     return env.simulator.metrics()

@@ -52,7 +52,7 @@ def evaluation_study(
         if rival.certain and rival.name in specs:
             continue  # the same policy, named twice
         name = f"rival {len(specs)}, {rival.name}" if rival.name in specs else rival.name
-        specs[name] = replace(rival, name=name)
+        specs[name] = rival.renamed(name)
     block = Block(task.scenario.name, task, tuple(specs.values()), (task.budget,), episodes)
     return Study(f"{agent.name} on {block.label}", seed, (block,), {})
 

@@ -20,7 +20,7 @@ import cloudpickle
 
 from epigym.errors import InputError, brief, missing_extra
 from epigym.studies.jobs import Failure, Job, Row, run_job
-from epigym.studies.policy_specs import PolicySpec
+from epigym.studies.policy_specs import PolicySpec, unwrapped
 from epigym.support.terminal import remark
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
@@ -61,7 +61,7 @@ IN_PROCESS = Workers()
 
 
 def results(workers: Workers, jobs: Iterable[Job]) -> Generator[Row | Failure, None, None]:
-    """Each job's result as it comes. Few are in flight at a time, so memory does not grow with their number."""
+    """Yield each job's result as it comes. Few are in flight at a time, so memory does not grow with their number."""
     waiting, breaks = iter(jobs), 0
     while breaks < RESTARTS:
         flying: dict[Future[Row | Failure], Job] = {}
@@ -99,7 +99,7 @@ def _here() -> Iterator[Pool]:
 
 class _Processes(ProcessPoolExecutor):
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        """Workers start in here. They inherit the mask, so Ctrl-C spares them even while they import."""
+        """Submit a call with Ctrl-C blocked. Workers start in here and inherit that, even while they import."""
         if not hasattr(signal, "pthread_sigmask"):
             return super().submit(fn, *args, **kwargs)
         before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
@@ -176,9 +176,9 @@ def _cluster(address: str) -> Iterator[Pool]:
 
 
 class _SendingSource(Executor):
-    """A lambda, or a class from a notebook, travels by value.
+    """An executor that sends a lambda, or a class from a notebook, by value.
 
-    With `whole_modules` so does everything in the user's own files, which a cluster's workers need not have.
+    With `whole_modules` it so sends everything in the user's own files, which a cluster's workers need not have.
     """
 
     def __init__(self, workers: Executor, whole_modules: bool = False) -> None:
@@ -201,13 +201,12 @@ class _SendingSource(Executor):
 
 def _users_modules(spec: PolicySpec) -> set[ModuleType]:
     parts = [getattr(spec.agent, "predictor", spec.agent), *spec.wrappers]
-    unwrapped = [part.func if isinstance(part, partial) else part for part in parts]
-    names = {getattr(part, "__module__", None) or "builtins" for part in unwrapped}
+    names = {getattr(unwrapped(part), "__module__", None) or "builtins" for part in parts}
     return {
         sys.modules[name] for name in names if name in sys.modules and name.split(".")[0] not in _LIBRARIES
     }
 
 
 def _call_sent(call: bytes) -> Any:
-    """On a worker. The bytes come from the process that started it or, like all that Dask runs, from the client."""
+    """Run a job on a worker. The bytes come from its parent process or, like all that Dask runs, the client."""
     return cloudpickle.loads(call)()

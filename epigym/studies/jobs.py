@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
@@ -17,6 +18,7 @@ from epigym.studies.adapters import player_for, wrapped
 from epigym.studies.episode import task_for
 from epigym.studies.policy_specs import PolicySpec
 from epigym.support.arrays import Array, Observation
+from epigym.support.global_generators import seeded_globally
 
 Key = tuple[str, str, int, int]  # setup, policy, budget, seed
 KEYS = ["scenario", "policy", "budget", "seed"]
@@ -46,7 +48,7 @@ class Failure:
 
 
 class _Tally(gymnasium.Wrapper[Observation, Array, Observation, Array]):
-    """Keeps the episode's figures beneath the user's wrappers, which may change `info` or restart the env."""
+    """Figures are kept here, beneath the user's wrappers, which may change `info` or restart the env."""
 
     def __init__(self, env: EpiTestEnv, seed: int) -> None:
         super().__init__(env)
@@ -76,14 +78,20 @@ class _Tally(gymnasium.Wrapper[Observation, Array, Observation, Array]):
 
 
 def run_job(job: Job) -> Row | Failure:
-    """The policy is built anew, so that nothing it keeps can make a result depend on the order of jobs."""
+    """Play the job's episode. The policy is built anew, so that the order of jobs cannot change a result."""
     if job.version != epigym.__version__:
         return Failure(job.key, 0, f"the worker has epigym {epigym.__version__}, not {job.version}")
+    with nullcontext() if job.spec.certain else seeded_globally(policy_seed(job.key[3])):
+        return _play(job)
+
+
+def _play(job: Job) -> Row | Failure:
     seed, spec, tally = job.key[3], job.spec, None
     try:
         core = EpiTestEnv(task_for(job.task, spec.agent), **spec.env_arguments)
         tally = _Tally(core, seed)
         env = wrapped(tally, spec)
+        env.action_space.seed(policy_seed(seed))
         player = player_for(spec, core, env)
         obs, _ = env.reset(seed=seed)
         player.reset(seed=policy_seed(seed))

@@ -1,10 +1,10 @@
-"""An spec: a policy under the name that tables give it, with what tells whether it has changed."""
+"""A policy under the name that tables give it, with what tells whether it has changed."""
 
 import hashlib
 import inspect
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -23,6 +23,8 @@ HIDDEN_STATE = " (sees hidden state)"
 
 @dataclass(frozen=True)
 class PolicySpec:
+    """What plays under one name, and how."""
+
     name: str
     agent: Any
     is_factory: bool = True  # `agent` builds a policy from a `Briefing`; otherwise it is ready to play
@@ -31,9 +33,15 @@ class PolicySpec:
     wrappers: tuple[Any, ...] = ()
     env_arguments: Mapping[str, Any] = field(default_factory=dict)  # those that are no part of a task
 
+    def renamed(self, name: str) -> "PolicySpec":
+        """Give it another name. Built-in policies share revision numbers, so the fingerprint keeps the old one."""
+        if name == self.name or self.name not in POLICIES:
+            return replace(self, name=name)
+        return replace(self, name=name, fingerprint=f"{self.name} {self.fingerprint}")
+
 
 def named(name: str | PathLike[str]) -> PolicySpec:
-    """A built-in policy, an agent's folder or `module:Class`."""
+    """Find a built-in policy, an agent's folder or `module:Class`."""
     factory = find_policy(name)
     if folder := agent_folder(name):
         return PolicySpec(_folder_name(name), factory, fingerprint=_folder_fingerprint(folder), certain=True)
@@ -44,16 +52,20 @@ def named(name: str | PathLike[str]) -> PolicySpec:
 
 
 def usual_name(name: str) -> str:
-    """The one spelling of a built-in policy, however it was reached."""
+    """Give the one spelling of a built-in policy, however it was reached."""
     if name.lower() in BUILT_IN:
         return name.lower()
     return next((usual for usual, target in POLICIES.items() if target == name), name)
 
 
+def unwrapped(agent: Any) -> Any:
+    """Give the class or function beneath any `functools.partial`."""
+    return unwrapped(agent.func) if isinstance(agent, partial) else agent
+
+
 def labelled(name: str, agent: Any) -> str:
-    """The name, with a warning if the agent is `clairvoyant` in another guise."""
-    while isinstance(agent, partial):
-        agent = agent.func
+    """Add a warning to the name if the agent is `clairvoyant` in another guise."""
+    agent = unwrapped(agent)
     kind = agent if isinstance(agent, type) else type(agent)
     if issubclass(kind, find_policy(CLAIRVOYANT)) and not sees_hidden_state(name):
         return name + HIDDEN_STATE

@@ -2,7 +2,7 @@
 
 import copy
 import inspect
-import sys
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ def is_vec_normalize(wrapper: Any) -> bool:
 
 
 def normalized(env: Any, statistics: Any) -> Any:
-    """`env` under a copy of a `VecNormalize`."""
+    """Put `env` under a frozen copy of a `VecNormalize`."""
     from stable_baselines3.common.vec_env import DummyVecEnv
 
     batch = env if is_vec_env(env) else DummyVecEnv([lambda: env])
@@ -35,13 +35,13 @@ def normalized(env: Any, statistics: Any) -> Any:
     return normalizer
 
 
+def _layers(env: Any) -> list[Any]:
+    """List a `VecEnv` and the ones that it wraps, outermost first."""
+    return [env, *_layers(vars(env).get("venv"))] if is_vec_env(env) else []
+
+
 def _normalizers(env: Any) -> list[Any]:
-    found = []
-    while is_vec_env(env):
-        if is_vec_normalize(env):
-            found.append(env)
-        env = vars(env).get("venv")
-    return found
+    return list(filter(is_vec_normalize, _layers(env)))
 
 
 class Model:
@@ -53,19 +53,30 @@ class Model:
         if not deterministic and "deterministic" not in self.keywords:
             raise InputError("deterministic=False: this model's predict() takes no such argument")
         self._normalizer = model.get_vec_normalize_env() if hasattr(model, "get_vec_normalize_env") else None
+        above = takewhile(lambda each: not is_vec_normalize(each), _layers(getattr(model, "env", None)))
+        self._above_normalizer = {type(each).__name__ for each in above}
         self._saw_normalized = _last_saw_normalized_observations(model)
 
     def __getstate__(self) -> dict[str, Any]:
-        """An algorithm holds its envs and open logs, which cannot be sent to a worker. Its network can."""
+        """Send only the network to a worker: an algorithm holds its envs and open logs."""
         is_stock = self.predictor.predict.__module__.startswith(("stable_baselines3.", "sb3_contrib."))
-        network = getattr(self.predictor, "policy", self.predictor) if is_stock else self.predictor
-        return vars(self) | {"predictor": network}
+        explores = not self.deterministic and hasattr(self.predictor, "exploration_rate")
+        if not is_stock or explores:  # then the network alone would play differently
+            return vars(self)
+        return vars(self) | {"predictor": getattr(self.predictor, "policy", self.predictor)}
 
     def as_in_training(self, env: Any) -> Any:
+        """Put the model's own `VecNormalize` back where it lay among the env's wrappers."""
         if _normalizers(env):
             return env
         if self._normalizer is not None:
-            return normalized(env, self._normalizer)
+            above = list(
+                takewhile(lambda each: type(each).__name__ in self._above_normalizer, _layers(env)[:-1])
+            )
+            if not above:
+                return normalized(env, self._normalizer)
+            above[-1].venv = normalized(above[-1].venv, self._normalizer)
+            return env
         if self._saw_normalized:
             raise InputError(
                 "this model was trained under VecNormalize, whose statistics are not in its file: pass"
@@ -75,7 +86,7 @@ class Model:
 
 
 def _last_saw_normalized_observations(model: Any) -> bool:
-    """A model's file keeps its last observation, and this is the only trace there of `VecNormalize`."""
+    """Look at the last observation that a model's file keeps, its only trace of `VecNormalize`."""
     last = getattr(model, "_last_obs", None)
     if last is None or getattr(model, "_last_original_obs", None) is None:
         return False
@@ -90,7 +101,9 @@ class ModelPlayer:
 
     def reset(self, seed: int | None = None) -> None:
         self._state: Any = None
-        self._starting, self._rng = True, np.random.default_rng(seed)
+        self._starting = True
+        if isinstance(space := getattr(self._model.predictor, "action_space", None), spaces.Space):
+            space.seed(seed)  # DQN explores with this generator
 
     def act(self, obs: Any) -> Any:
         offered = {
@@ -102,7 +115,7 @@ class ModelPlayer:
         if "action_masks" in self._model.keywords and self._env.has_wrapper_attr("action_masks"):
             arguments["action_masks"] = self._env.get_wrapper_attr("action_masks")()
         try:
-            predicted = self._predict(obs, arguments)
+            predicted = self._model.predictor.predict(obs, **arguments)
         except Exception:
             # Only now, as some networks work on other sizes than their own.
             own_space = getattr(self._model.predictor, "observation_space", None)
@@ -111,16 +124,6 @@ class ModelPlayer:
         action, self._state = predicted if isinstance(predicted, tuple) else (predicted, None)
         self._starting = False
         return action
-
-    def _predict(self, obs: Any, arguments: dict[str, Any]) -> Any:
-        torch = sys.modules.get("torch")
-        if self._model.deterministic or torch is None:
-            return self._model.predictor.predict(obs, **arguments)
-        with torch.random.fork_rng(
-            devices=[]
-        ):  # sampling repeats by seed, and leaves the user's stream alone
-            torch.default_generator.manual_seed(int(self._rng.integers(2**63)))
-            return self._model.predictor.predict(obs, **arguments)
 
 
 def _check_actions(trained: Any, offered: Any) -> None:

@@ -1,12 +1,13 @@
-"""Each folder of the package uses only those before it."""
+"""Each part of the package uses only those before it, and no modules import each other in a circle."""
 
 import ast
+from graphlib import TopologicalSorter
 
 import pytest
 
 from helpers import ROOT
 
-LAYERS = [
+FOLDERS = [
     "support",
     "data",
     "scenarios",
@@ -17,32 +18,59 @@ LAYERS = [
     "studies",
     "advice",
     "reports",
-    "cli",
 ]
-OLD_HOMES = ["epigym/env/policy.py", "epigym/env/registry.py"]  # only pickles import these
+# The top-level files that hold the public calls join the folders, and only the commands stand above them.
+ENDS = {"__init__", "__main__", "errors"}
+CALLS = sorted(path.stem for path in ROOT.glob("epigym/*.py") if path.stem not in ENDS)
+LAYERS = ["errors", *FOLDERS, *CALLS, "cli", "__main__"]
+OLD_HOMES = ["epigym.env.policy", "epigym.env.registry"]  # only pickles import these
 
 
-def imported_folders(path):
-    package = path.relative_to(ROOT).parent.parts
+def module_name(path):
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return ".".join(parts if parts[0] == "epigym" else ("epigym", *parts))
+
+
+MODULES = {
+    module_name(path).removesuffix(".__init__"): path
+    for folder in ("epigym", "baselines", "agents")
+    for path in (ROOT / folder).rglob("*.py")
+}
+
+
+def imports_of(module):
+    """List our modules that it imports, also inside a function or only for types."""
+    path = MODULES[module]
+    package = module_name(path).split(".")[:-1]
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
-            modules = [alias.name.split(".") for alias in node.names]
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
         elif isinstance(node, ast.ImportFrom):
-            start = list(package[: len(package) - node.level + 1]) if node.level else []
-            start += node.module.split(".") if node.module else []
-            modules = [[*start, alias.name] for alias in node.names]
-        else:
-            continue
-        yield from (module[1] for module in modules if module[0] == "epigym" and len(module) > 1)
+            parts = package[: len(package) - node.level + 1] if node.level else []
+            source = ".".join([*parts, node.module] if node.module else parts)
+            for name in (f"{source}.{alias.name}" for alias in node.names):
+                if name in MODULES or source in MODULES:
+                    yield name if name in MODULES else source
+
+
+def layer_of(module):
+    return module.partition(".")[2].partition(".")[0]
 
 
 def test_every_folder_is_a_layer():
-    assert sorted(path.parent.name for path in ROOT.glob("epigym/*/__init__.py")) == sorted(LAYERS)
+    assert {path.parent.name for path in ROOT.glob("epigym/*/__init__.py")} == {*FOLDERS, "cli"}
 
 
-@pytest.mark.parametrize("layer", LAYERS)
+@pytest.mark.parametrize("layer", [*LAYERS, "baselines", "agents"])
 def test_a_layer_uses_only_those_before_it(layer):
-    forbidden = {*LAYERS[LAYERS.index(layer) + 1 :], "baselines", "agents"}
-    for path in (ROOT / "epigym" / layer).rglob("*.py"):
-        if path.relative_to(ROOT).as_posix() not in OLD_HOMES:
-            assert not forbidden & set(imported_folders(path)), path
+    order = [*LAYERS[:-2], "baselines", "agents"] if layer not in LAYERS else [*LAYERS, "baselines", "agents"]
+    allowed = {"", *order[: order.index(layer) + 1], *(CALLS if layer in CALLS else [])}
+    for module in MODULES:
+        if layer_of(module) == layer and module not in OLD_HOMES:
+            assert set(map(layer_of, imports_of(module))) <= allowed, module
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """The package itself loads its public names on first use, so importing it leads nowhere."""
+    graph = {module: set(imports_of(module)) - {module} for module in MODULES if module != "epigym"}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)

@@ -146,3 +146,17 @@ def test_runs_that_were_trained_per_task_are_redrawn_within_each_task():
 def test_no_name_hides_sight_of_hidden_state(agent):
     scores = epigym.benchmark(agent, name="ours", tracks="told").scores
     assert scores["policy"].tolist() == ["ours (sees hidden state)"]
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("symptom", "trace"),
+        ({"told-a": "symptom", "told-b": "trace"}, {"told-a": "trace", "told-b": "symptom"}),
+    ],
+)
+def test_one_name_for_other_agents_gets_no_stale_score(tmp_path, first, second):
+    def score(agent, **more):
+        return epigym.benchmark(agent, tracks="told", name="mine", **more).scores["score"][0]
+
+    assert score(first, out=tmp_path) != score(second, out=tmp_path) == score(second)

@@ -1,5 +1,9 @@
 """`epigym.evaluate` against loops written by hand."""
 
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -7,12 +11,14 @@ import gymnasium as gym
 import numpy as np
 import pandas as pd
 import pytest
+import torch
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from scipy import stats
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNormalize
 
 import epigym
+from epigym.studies.executors import Workers
 
 pytestmark = pytest.mark.usefixtures("no_figures")
 TASK, SEEDS = {"days": 25, "budget": 4}, [5, 6, 7]
@@ -188,3 +194,42 @@ def test_names_stay_text_and_apart():
 def test_bad_input(agent, arguments, words):
     with pytest.raises(epigym.InputError, match=words):
         epigym.evaluate(agent, **({"against": []} | arguments))
+
+
+def test_a_class_plays_the_same_task_bare_or_in_a_partial():
+    class Careless(Weighted):
+        quarantine_symptomatic = False
+
+        def act(self, obs):
+            return 0 * obs["contacts"]
+
+    assert evaluated(Careless) == evaluated(partial(Careless)) == evaluated("none") != evaluated("symptom")
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [lambda n: np.random.rand(n), lambda n: torch.rand(n).numpy(), lambda n: random.sample(range(n), n)],  # noqa: NPY002
+)
+def test_global_generators_repeat_on_threads_and_are_left_as_they_were(draw, monkeypatch):
+    def agent(obs):
+        time.sleep(0)  # lets another thread in
+        return draw(150)
+
+    before = random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist()  # noqa: NPY002
+    here = evaluated(agent)
+    monkeypatch.setattr(Workers, "pool", lambda self: nullcontext((ThreadPoolExecutor(3), lambda: 3)))
+    assert evaluated(agent) == here
+    assert before == (random.getstate(), np.random.get_state()[1].tolist(), torch.get_rng_state().tolist())  # noqa: NPY002
+
+
+@pytest.mark.parametrize("stack_first", [False, True])
+def test_a_live_models_vecnormalize_returns_to_its_place_among_the_wrappers(stack_first):
+    def stacked(batch):
+        return VecFrameStack(batch, 2)
+
+    bare = DummyVecEnv([new_env])
+    batch = VecNormalize(stacked(bare)) if stack_first else stacked(VecNormalize(bare))
+    model = PPO("MultiInputPolicy", batch, **TINY).learn(16)
+    model.get_vec_normalize_env().training = False
+    own = evaluated(model, wrap=lambda env: stacked(DummyVecEnv([lambda: env])))
+    assert own == by_hand_in_a_batch(batch, model)

@@ -3,6 +3,7 @@
 import base64
 import errno
 import io
+import logging
 import re
 import shutil
 import signal
@@ -223,12 +224,14 @@ def test_an_unreachable_scheduler_is_a_clear_error(cli, monkeypatch):
     import socket
 
     monkeypatch.setattr("epigym.studies.executors.CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(logger := logging.getLogger("distributed"), "level", logging.INFO)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))  # bound but not listening
         assert (
             "cannot reach a Dask scheduler"
             in cli(*SMALL, f"--scheduler=127.0.0.1:{ours.getsockname()[1]}", code=2).err
         )
+    assert logger.level == logging.INFO
 
 
 def test_users_names_stay_text(cli, tmp_path):
