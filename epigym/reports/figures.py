@@ -43,7 +43,7 @@ def styled() -> Iterator[None]:
 
 
 def drawn(title: str, charts: list[Chart], formats: tuple[str, ...], columns: int = 1) -> dict[str, bytes]:
-    """The charts as one image in each format, with a shared legend below."""
+    """Draw the charts as one image in each format, with a shared legend below."""
     with styled():
         rows = -(-len(charts) // columns)
         figure = Figure((4.8 * columns, 3.1 * rows + 1), layout="constrained")
@@ -69,7 +69,7 @@ def _no_metadata(extension: str) -> dict[str, None]:
 
 
 def metric_chart(results: Results, label: str, metric: str, title: str = "") -> Chart:
-    """Against the budget, to scale; or a bar per policy if there is one budget."""
+    """Chart a metric against the budget, or as a bar per policy if there is one budget."""
     table, name = results.by_seed(label, metric), METRICS.get(metric, metric.replace("_", " ").capitalize())
     policies = results.policies(label)
 
@@ -109,7 +109,7 @@ def curve_chart(results: Results, label: str, budget: int, curve: str) -> Chart:
 
 
 def counters_chart(results: Results, label: str, budget: int) -> Chart:
-    """Fig. 11, without the healthy free days, which dwarf the rest."""
+    """Chart the paper's Fig. 11, without the healthy free days, which dwarf the rest."""
     rows = results.rows(label)
     means = rows[rows["budget"] == budget].groupby("policy", sort=False)[list(COUNTERS)].mean()
 

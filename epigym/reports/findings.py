@@ -19,7 +19,7 @@ RIVAL = "trace"  # what people do today, so the policy to beat
 
 
 def cells(results: Results, label: str) -> Iterator[tuple[str, int, pd.DataFrame]]:
-    """Each policy at each budget; those that test nobody only once."""
+    """Yield each policy's episodes at each budget, but only once for those that test nobody."""
     smallest = results.rows(label).groupby("policy")["budget"].min()
     groups: Any = results.rows(label).groupby(["policy", "budget"], sort=False)
     for (policy, budget), rows in sorted(groups, key=lambda group: group[0][1]):
@@ -41,13 +41,13 @@ def metrics_table(results: Results, label: str, metrics: dict[str, str] = METRIC
 
 
 def headline_budget(results: Results, label: str) -> int:
-    """The one nearest 2% of the people."""
+    """Choose the budget nearest 2% of the people."""
     people = results.manifest.setups[label].settings["people"]
     return min(results.budgets(label), key=lambda budget: (budget == 0, abs(budget - people / 50)))
 
 
 def settings_in_words(settings: dict[str, Any]) -> str:
-    """What a setup's record says of its size, its test and what the policies were told."""
+    """Describe a setup's size, its test and what the policies were told."""
     groups = "groups drawn for each episode" if settings["redraw"] else f"{settings['groups']:,} groups"
     words = [
         f"{settings['people']:,} people in {groups}",
@@ -84,7 +84,7 @@ def _test_in_words(settings: dict[str, Any]) -> str:
 
 
 def caveats(results: Results, label: str) -> list[str]:
-    """What a reader must know before trusting the setup's figures."""
+    """List what a reader must know before trusting the setup's figures."""
     words = []
     if left_out := int((results.saved["scenario"] == label).sum()) - len(results.rows(label)):
         words.append(
@@ -115,7 +115,7 @@ def _morbidity(results: Results, label: str) -> Any:
 
 
 def _ranked(table: Any, budget: int) -> list[str]:
-    """Best first. One that sees hidden state is no rival, and stands only where there is no other."""
+    """Rank the policies, best first. One that sees hidden state stands only where there is no other."""
     present = [policy for policy, own in table.columns if own == budget]
     runnable = [policy for policy in present if not sees_hidden_state(policy)]
     return sorted(runnable or present[:1], key=lambda policy: table[policy, budget].mean())
@@ -148,7 +148,7 @@ def _introduced(policy: str) -> str:
 
 
 def _leads_in_words(leads: dict[str, Estimate]) -> str:
-    """The end of the first sentence, and what follows it. `leads` is over each other policy, smallest first."""
+    """End the answer's first sentence and go on. `leads` is over each other policy, smallest first."""
     close = [policy for policy, lead in leads.items() if not lead.low > 0]
     behind = [policy for policy in leads if policy not in close]
     shown = RIVAL if RIVAL in leads else next(iter(behind), None)
@@ -180,7 +180,7 @@ def paired_table(results: Results, label: str) -> TextTable:
 
 
 def tests_needed_table(results: Results, label: str) -> TextTable | None:
-    """The target is the morbidity that the weakest testing policy reaches with the largest budget."""
+    """Tabulate the tests a day with which each policy matches the weakest one at the largest budget."""
     table, budgets = results.by_seed(label, "total_morbidity"), results.budgets(label)
     testing = [
         p for p in results.policies(label) if p not in WITHOUT_TESTS and all((p, b) in table for b in budgets)
@@ -209,7 +209,7 @@ def tests_needed_table(results: Results, label: str) -> TextTable | None:
 
 
 def structure_table(results: Results) -> TextTable:
-    """Table IV."""
+    """Tabulate each community's structure, as the paper's Table IV does."""
     structures = {setup.scenario: setup.structure for setup in results.manifest.setups.values()}
     sizes = max((list(each["expansion"]) for each in structures.values()), key=len)
     rows = [
@@ -233,7 +233,7 @@ def structure_table(results: Results) -> TextTable:
 
 
 def times_table(results: Results) -> TextTable | None:
-    """Table III. None if every episode is one of the benchmark's shipped ones, which have no times."""
+    """Tabulate running times, as the paper's Table III does. Reference episodes have none."""
     setups, episodes = results.manifest.setups, results.episodes.dropna(subset="seconds")
     if episodes.empty:
         return None

@@ -84,7 +84,7 @@ def _scores_section(folder: Path, results: Results, standings: Standings) -> dic
 
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
-    """Numbers to six decimals, and an empty cell for a missing one."""
+    """Write a table with numbers to six decimals, and an empty cell for a missing one."""
     cells = frame.round(6).astype(object).where(frame.notna(), "")
     write_csv(path, list(frame.columns), cells.itertuples(index=False))
 

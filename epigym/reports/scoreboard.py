@@ -82,7 +82,7 @@ def task_scores_table(scores: pd.DataFrame) -> TextTable:
 
 
 def scores_figure(title: str, scores: pd.DataFrame, formats: tuple[str, ...]) -> dict[str, bytes]:
-    """A panel for each track, with the policies in the same order in all."""
+    """Draw a panel for each track, with the policies in the same order in all."""
     policies = list(scores["policy"].unique())
     left = min(0, float(scores[["score", "low"]].fillna(0).to_numpy(float).min()))
 

@@ -30,7 +30,7 @@ class Method:
 
     @classmethod
     def from_text(cls, text: str) -> "Method":
-        """`a+b+c` is three runs, and `{task}` in a folder's path stands for each task's name."""
+        """Read `a+b+c` as three runs, and `{task}` in a folder's path as each task's name."""
         runs = [text] if exists(Path(text)) else text.split("+")
         if TASK_IN_PATH not in text:
             return cls(runs)
@@ -41,7 +41,7 @@ class Method:
 def methods_of(
     agent: Any, name: str | None, enter: Callable[[Any], PolicySpec] = policy_spec
 ) -> list[Method]:
-    """A list is the runs of one method, unless it names different built-in policies, which cannot be that."""
+    """Read a list as the training runs of one method, or as one method each if it names built-in policies."""
     runs = list(agent) if isinstance(agent, list | tuple) else [agent]
     if not runs:
         raise InputError("agent: the list of training runs is empty")
@@ -52,7 +52,7 @@ def methods_of(
 
 
 def benchmark_study(methods: Sequence[Method], tracks: Any, episodes: int | None, seed: int) -> Study:
-    """A track with a task that cannot run here is left out whole, and a remark says so."""
+    """Lay out a benchmark. A track with a task that cannot run here is left out whole, with a remark."""
     if episodes is not None:
         check_episodes(episodes)
     file = TasksFile.read()
@@ -86,7 +86,7 @@ def benchmark_study(methods: Sequence[Method], tracks: Any, episodes: int | None
 
 
 def _runnable(tasks: list[BenchmarkTask]) -> tuple[list[BenchmarkTask], dict[str, str]]:
-    """The tasks of the tracks that can run whole; and for each other track, why not."""
+    """Return the tasks of the tracks that can run whole, and for each other track why it cannot."""
     obstacles: dict[str, list[str]] = {}
     for task in tasks:
         if obstacle := task.obstacle():
@@ -101,7 +101,7 @@ def _runnable(tasks: list[BenchmarkTask]) -> tuple[list[BenchmarkTask], dict[str
 def _entered(
     method: Method, tasks: list[BenchmarkTask], file: TasksFile
 ) -> tuple[str, dict[str, dict[str, PolicySpec]]]:
-    """The method's name, and by each run's name its spec on each task."""
+    """Return the method's name, and by each run's name what plays each task."""
     runs = [_run_by_task(run, method.enter, tasks, file) for run in method.runs]
     names = list(dict.fromkeys(spec.name for run in runs for spec in run.values()))
     if method.name is not None:

@@ -26,7 +26,7 @@ class BenchmarkTask:
         return load_task(settings.pop("scenario"), **settings)
 
     def obstacle(self) -> str | None:
-        """Why it cannot run here, such as a missing extra."""
+        """Say why the task cannot run here, such as a missing extra."""
         try:
             EpiTestEnv(self.task).close()
         except InputError as error:

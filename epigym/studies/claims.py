@@ -33,7 +33,7 @@ class Claim:
 
 
 def verdict(estimate: Estimate, low: float = -np.inf, high: float = np.inf) -> str:
-    """Whether the interval lies inside the claimed range, outside it, or across its edge."""
+    """Say whether the interval lies inside the claimed range, outside it, or across its edge."""
     if low <= estimate.low and estimate.high <= high:
         return "holds"
     return "does not hold" if estimate.high < low or estimate.low > high else "undecided"
@@ -142,7 +142,7 @@ class _Checks:
 
 
 def paper_claims(results: Results) -> list[Claim]:
-    """A claim whose episodes have not been run yet is left out."""
+    """Check each of the paper's claims whose episodes have been played."""
     claims: list[Claim] = []
     for preset in PRESETS:
         checks = _Checks(results, preset)

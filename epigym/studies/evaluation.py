@@ -20,7 +20,7 @@ _NO_PART_OF_A_TASK = ("reward", "fixed_info", "render_mode")
 
 
 def task_of(source: Any, **settings: Any) -> Task:
-    """`source` is an id or a scenario."""
+    """Load the task of an id or a scenario."""
     if isinstance(source, gymnasium.Env):
         raise InputError(
             "expected an id or a scenario, not an env: pass its arguments, and its wrappers as wrap="

@@ -78,7 +78,7 @@ def record(
 
 
 def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.Env[Any, Any]:
-    """The data set keeps its spec, which must make the same env from any working folder."""
+    """Make an env whose spec, which the data set keeps, works from any working folder."""
     arguments = arguments | {"fixed_info": True}
     for key, kind in (("scenario", "scenarios"), ("model", "models")):
         given = arguments.get(key)

@@ -42,7 +42,7 @@ class References:
         return shipped("benchmark")["tasks"].with_name(f"{self._entrant.name}.csv")
 
     def rows(self, task: BenchmarkTask) -> list[Row]:
-        """As a results folder keeps them, without curves or times."""
+        """Return the task's episodes as a results folder keeps them, but without curves or times."""
         current = stamp(task, self._entrant)
         return [
             {

@@ -66,7 +66,7 @@ class Results:
         return sorted(self.rows(label)["budget"].unique().tolist())
 
     def by_seed(self, label: str, metric: str) -> pd.DataFrame:
-        """A row per seed and a column per (policy, budget). Subtracting two columns pairs them."""
+        """Tabulate a metric by seed (rows) and by policy and budget (columns), so that columns are paired."""
         return self.rows(label).pivot(index="seed", columns=["policy", "budget"], values=metric)
 
 

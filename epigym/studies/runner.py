@@ -101,7 +101,7 @@ def _results(study: Study, keys: list[Key], workers: Workers) -> Generator[Row |
 def _changed(
     study: Study, folder: Path, held: Manifest, manifest: Manifest, workers: Workers, resume: bool
 ) -> list[str]:
-    """The study's policies whose saved episodes they would not play now.
+    """List the study's policies that would not play their saved episodes the same way now.
 
     A user's code may read any helper, file or constant, so only playing it again can tell.
     """
@@ -132,7 +132,7 @@ def _outcome(row: Row) -> bytes:
 
 
 def default_folder(study: Study) -> Path:
-    """Named after the settings, so that the same command finds it again, in any release, and another never does."""
+    """Name a folder after the settings, so that only the same command finds it again, in any release."""
     records = {
         block.label: {
             key: value

@@ -56,7 +56,7 @@ def track_score(tasks: Sequence[TaskOutcomes], per_task: bool = False) -> TrackS
 
 
 def _drawn_seeds(counts: list[int], rng: np.random.Generator) -> Array:
-    """(RESAMPLES, most seeds). A task with n seeds takes the first n columns, which hold only seeds below n.
+    """Resample seeds, a row per draw. A task with n seeds takes the first n columns, which stay below n.
 
     Tasks share the draw, because one seed gives related epidemics on related tasks.
     """
@@ -67,7 +67,7 @@ def _drawn_seeds(counts: list[int], rng: np.random.Generator) -> Array:
 
 
 def _scores(tasks: Sequence[TaskOutcomes], seeds: Array) -> Floats:
-    """(draws, tasks, runs). NaN where `rand` did no worse than `clairvoyant`, as it may on very few seeds."""
+    """Score each draw, task and run. A score is NaN where `rand` did no worse than `clairvoyant`."""
     by_task = []
     for task in tasks:
         own = seeds[:, : len(task.floor)]
@@ -87,7 +87,7 @@ def _average(scores: Floats, trimmed: float) -> Floats:
 
 
 def _widening(sample_size: int, degrees_of_freedom: int) -> float:
-    """A bootstrap of a small sample is too narrow by this factor: it lacks Bessel's correction and Student's t."""
+    """Return the factor by which a small sample's bootstrap lacks Bessel's correction and Student's t."""
     if sample_size < 2:
         return 1.0
     return float(np.sqrt(sample_size / (sample_size - 1)) * stdtrit(degrees_of_freedom, 0.975) / ndtri(0.975))

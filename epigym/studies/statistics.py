@@ -29,7 +29,7 @@ class Estimate(NamedTuple):
 
 
 def mean(values: ArrayLike) -> Estimate:
-    """Student's t interval. Give it the differences seed by seed for a paired comparison."""
+    """Estimate a mean with Student's t interval. For a paired comparison, pass the differences by seed."""
     sample = np.asarray(values, float)
     if len(sample) < 2:
         return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan, np.nan)
@@ -38,7 +38,7 @@ def mean(values: ArrayLike) -> Estimate:
 
 
 def bootstrap(by_seed: ArrayLike, statistic: Callable[[Floats], float]) -> Estimate:
-    """A function of column means, with a percentile interval from resampling whole seeds (rows)."""
+    """Estimate a function of column means, with a percentile interval from resampling seeds (rows)."""
     table = np.asarray(by_seed, float)
     with np.errstate(divide="ignore", invalid="ignore"):
         value = float(statistic(table.mean(axis=0)))
@@ -53,12 +53,12 @@ def bootstrap(by_seed: ArrayLike, statistic: Callable[[Floats], float]) -> Estim
 
 
 def ratio(above: ArrayLike, below: ArrayLike) -> Estimate:
-    """The ratio of two means over the same seeds."""
+    """Estimate the ratio of two means over the same seeds."""
     return bootstrap(np.column_stack([above, below]), lambda means: means[0] / means[1])
 
 
 def budget_for(budgets: Array, morbidity: Array, target: float) -> float:
-    """The smallest budget that reaches `target`, interpolated; infinity if none of `budgets` does."""
+    """Interpolate the smallest budget that reaches `target`, or return infinity if none does."""
     reached = np.flatnonzero(morbidity <= target)
     if not len(reached):
         return np.inf

@@ -71,7 +71,7 @@ class Manifest(Schema):
         return cls.parse(content, path)
 
     def _from_format_1(self) -> "Manifest":
-        """It kept built-in policies as they were spelled, and all were at their first revision."""
+        """Migrate from format 1, which kept built-in policies as spelled, all at their first revision."""
         policies = {
             usual_name(name): "revision 1" if usual_name(name) in POLICIES else fingerprint
             for name, fingerprint in self.policies.items()
@@ -86,7 +86,7 @@ class Manifest(Schema):
         write_file(folder / MANIFEST, self.model_dump_json(indent=1) + "\n")
 
     def extended(self, new: "Manifest", folder: Path) -> "Manifest":
-        """This folder's manifest with `new`'s setups and policies. A change of settings is refused."""
+        """Add `new`'s setups and policies to this folder's manifest. A change of settings is refused."""
         changes = [differences(self.fixed, new.fixed)]
         for label, setup in self.setups.items():
             if label in new.setups:
@@ -107,7 +107,7 @@ class Manifest(Schema):
 
 
 def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str:
-    """Which settings differ, in words; empty if none."""
+    """Say which settings differ. The text is empty if none does."""
     found = []
     for key in {**old, **new}:
         before, after = old.get(key), new.get(key)
@@ -122,7 +122,7 @@ def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str
 
 
 def held_manifest(folder: Path) -> Manifest | None:
-    """That of a results folder; None for an empty folder."""
+    """Read the manifest of a results folder, or return None if the folder is empty."""
     if (folder / MANIFEST).exists():
         return Manifest.read(folder)
     if not is_empty(folder):
@@ -158,7 +158,7 @@ def line_of(row: Row) -> bytes:
 
 
 def set_aside(folder: Path, policies: Collection[str]) -> Path:
-    """Take these policies' episodes out of the journal. Returns a copy of the folder as it was."""
+    """Take these policies' episodes out of the journal, and return a copy of the folder as it was."""
     places = (folder / SUPERSEDED / str(number) for number in count(1))
     place = next(place for place in places if not place.exists())
     with staged(place) as copy:

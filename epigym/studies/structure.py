@@ -17,7 +17,7 @@ _FEWEST_SOURCES = 8
 
 
 def describe(task: Task) -> dict[str, Any]:
-    """`sampled` is how many people the contacts and distances were measured from, or None for everyone."""
+    """Measure a community. `sampled` is how many people the contacts and distances come from, if not all."""
     community, rng = task.community, np.random.default_rng(0)
     n_people = community.n_people
     affordable = max(_WORK // (n_people + len(community.members)), _FEWEST_SOURCES)
@@ -51,7 +51,7 @@ def _summary(values: Array) -> dict[str, float] | None:
 
 
 def _closed_neighbourhood(community: Community, people: Array) -> int:
-    """How many are among `people` or share a group with one of them."""
+    """Count those who are among `people` or share a group with one of them."""
     starts, groups = community.incidence.indptr, community.incidence.indices
     theirs = np.unique(np.concatenate([groups[starts[person] : starts[person + 1]] for person in people]))
     reached = np.concatenate([people, *(community.members_of(group) for group in theirs)])
@@ -66,7 +66,7 @@ def _expansion(community: Community, size: int, rng: np.random.Generator) -> flo
 
 
 def _distances(community: Community, sources: Array) -> tuple[float | None, float | None]:
-    """Mean hops between people who are connected, and the share of pairs that are."""
+    """Return the mean hops between people who are connected, and the share of pairs that are."""
     n_people, incidence = community.n_people, community.incidence
     if not len(community.members) or n_people == 1:
         return None, 0.0 if n_people > 1 else None

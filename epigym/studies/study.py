@@ -63,7 +63,7 @@ class Study:
 
     @cached_property
     def _specs(self) -> list[list[PolicySpec]]:
-        """Those of each block."""
+        """List the policies of each block."""
         names = (policy for block in self.blocks for policy in block.policies if isinstance(policy, str))
         found = {name: named(name) for name in dict.fromkeys(names)}
         return [
@@ -81,18 +81,18 @@ class Study:
 
     @cached_property
     def _tasks(self) -> dict[tuple[str, int], Task]:
-        """By setup and budget, filled as they are needed."""
+        """Hold the tasks by setup and budget, as they come to be needed."""
         return {}
 
     def specs(self) -> dict[str, list[PolicySpec]]:
-        """By name, one for each setup: a method may bring another agent to each."""
+        """List what plays under each name, setup by setup: a method may bring another agent to each."""
         by_name: dict[str, list[PolicySpec]] = {}
         for _, spec in self._by_setup.values():
             by_name.setdefault(spec.name, []).append(spec)
         return by_name
 
     def keys(self) -> Iterator[Key]:
-        """Seed by seed, so that an interrupted run is still paired. Experiments may overlap."""
+        """Yield the episodes seed by seed, so that an interrupted run is still paired. Blocks may overlap."""
         for block, specs in zip(self.blocks, self._specs, strict=True):
             for seed in range(self.seed, self.seed + block.episodes):
                 for budget in block.budgets:
@@ -103,7 +103,7 @@ class Study:
         return key[:2] in self._by_setup
 
     def job(self, key: Key) -> Job:
-        """For any budget and seed of one of the study's policies."""
+        """Make the job for any budget and seed of one of the study's policies."""
         label, policy, budget, _ = key
         task, spec = self._by_setup[label, policy]
         if (label, budget) not in self._tasks:
@@ -137,7 +137,7 @@ class StudyFile(Schema):
     experiments: Annotated[tuple[Experiment, ...], Field(min_length=1)]
 
     def unused(self) -> list[str]:
-        """Remarks on what the file sets to no effect."""
+        """Remark on what the file sets to no effect."""
         return [
             f"experiment {number}: a variant's budget is not used, as the experiment lists budgets."
             for number, experiment in enumerate(self.experiments, start=1)
@@ -145,7 +145,7 @@ class StudyFile(Schema):
         ]
 
     def study(self, quick: bool = False, beside: Path = Path()) -> Study:
-        """Paths are looked for `beside` the study file first."""
+        """Load the study that the file describes. Paths are looked for `beside` the file first."""
         blocks: list[Block] = []
         for experiment in self.experiments:
             budgets = (quick and experiment.quick_budgets) or experiment.budgets
