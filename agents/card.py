@@ -13,7 +13,7 @@ from epigym.support.arrays import Array
 from epigym.support.schema import Schema
 from epigym.support.text import decode, read_bytes
 
-from .gnn.network import Design
+from .gnn.network import Architecture
 from .hand_features import Kind
 
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
@@ -22,7 +22,7 @@ LayerSizes = Annotated[tuple[Annotated[int, Field(ge=1, le=4096)], ...], Field(m
 
 
 class AgentCard(Schema):
-    """A scorer on hand-made features."""
+    """The contents of agent.json for a scorer on hand-made features."""
 
     format: Literal[1] = 1
     epigym: str
@@ -32,12 +32,12 @@ class AgentCard(Schema):
 
 
 class MemoryAgentCard(Schema):
-    """A scorer on the features of a network with a memory."""
+    """The contents of agent.json for a scorer on the features of a network with a memory."""
 
     format: Literal[2] = 2
     epigym: str
     features: Literal["memory"] = "memory"
-    memory: Design
+    memory: Architecture
     hidden: LayerSizes
     training: dict[str, Any]
 

@@ -76,7 +76,7 @@ class Checkpoints:
             raise InputError(f"{self.folder / LATEST}: not a checkpoint of this run: {error}") from None
 
     def save(self, learners: list[Learner], agent: Agent, steps: int, score: float) -> None:
-        """A lower `score` is better."""
+        """Write a checkpoint, and keep the agent if its `score` is the lowest so far."""
         if self._keeps_last or score <= self.best:
             self.best = score
             write_file(self.folder / WEIGHTS, save(agent.weights))

@@ -12,9 +12,9 @@ from epigym.errors import InputError, brief
 from epigym.policies.registry import agent_folder
 from epigym.support.arrays import Array, Observation
 
+from .common.scales import BOUND
 from .hand_features import Kind
 from .person_features import FeatureMaker, PersonFeatures
-from .scales import BOUND
 from .trained import load_agent
 
 Env = gymnasium.Env[Observation, Array]
@@ -39,7 +39,7 @@ def feature_space(n_people: int, n_features: int) -> spaces.Dict:
 
 
 class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]):
-    """Keys that wrappers below have added, such as those of `OnePickPerStep`, are passed on."""
+    """The base of both wrappers. It passes on keys that wrappers below it add, such as `OnePickPerStep`."""
 
     def __init__(self, env: Env, kind: Kind | FeatureMaker) -> None:
         super().__init__(env)
@@ -98,7 +98,7 @@ class MemoryObservation(_PersonTable, gymnasium.utils.RecordConstructorArgs):
         gymnasium.utils.RecordConstructorArgs.__init__(self, agent=str(agent))
         folder = agent_folder(agent)
         stored = load_agent(folder) if folder else None
-        if stored is None or stored.design is None:
+        if stored is None or stored.architecture is None:
             raise InputError(
                 f"agent: expected gnn or the folder of an agent with a memory, got {brief(agent)}"
             )

@@ -14,9 +14,9 @@ from epigym.env.spaces import testable
 from epigym.errors import InputError, unknown
 from epigym.support.arrays import Array, Observation
 
-from .filtering import PATIENCE, BatchFilter, rows
-from .graph import Graph
-from .scales import BOUND, is_newly_quarantined, log_scale, places_of
+from .common.filtering import PATIENCE, BatchFilter, rows
+from .common.graph import Graph
+from .common.scales import BOUND, is_newly_quarantined, log_scale, places_of
 
 Kind = Literal["graph", "belief"]
 GRAPH_FEATURES = (
@@ -44,7 +44,7 @@ Column = Array | float  # anything that broadcasts to (environments, N)
 
 
 class HandFeatures:
-    """For a batch of episodes with equally many people. Give it each morning's observations once, in order."""
+    """The features of a batch of episodes with equally many people. Give it each morning once, in order."""
 
     def __init__(self, briefings: Sequence[Briefing], kind: Kind = "belief") -> None:
         if kind not in FEATURES:
@@ -61,7 +61,7 @@ class HandFeatures:
             self.filter.restart(env, briefing)
 
     def _prepare(self) -> None:
-        """What the briefings fix."""
+        """Work out the features that the briefings fix."""
         briefings = self.briefings
         self._graph = Graph([briefing.community for briefing in briefings])
         self._risk_int = np.array([briefing.community.risk_int for briefing in briefings], np.float32)
@@ -73,12 +73,12 @@ class HandFeatures:
         self._prepared = True
 
     def _over_contacts(self, columns: list[Array]) -> Array:
-        """One round of message passing: each column summed over a person's colleagues, by group risk."""
+        """Pass one round of messages: sum each column over a person's colleagues, by group risk."""
         sums = self._graph.over_contacts(np.stack(columns, axis=-1).reshape(-1, len(columns)))
         return sums.T.reshape(len(columns), *self._shape)
 
     def __call__(self, obs: Observation) -> Array:
-        """(environments, N, features)."""
+        """Return the features, of shape (environments, N, features)."""
         if not self._prepared:
             self._prepare()
         columns = self._graph_features(obs)
@@ -109,10 +109,10 @@ class HandFeatures:
             *self._of_task,
         ]
 
-    def _belief_features(self, obs: Observation, tracker: BatchFilter) -> list[Column]:
-        self._trace_news(obs, tracker.estimates[:, rows.ILL], tracker.estimates[:, rows.DETECTED])
-        tracker.update(obs)
-        estimates, free = tracker.estimates.swapaxes(0, 1), testable(obs)
+    def _belief_features(self, obs: Observation, belief: BatchFilter) -> list[Column]:
+        self._trace_news(obs, belief.estimates[:, rows.ILL], belief.estimates[:, rows.DETECTED])
+        belief.update(obs)
+        estimates, free = belief.estimates.swapaxes(0, 1), testable(obs)
         gain_now, gain_tomorrow, reach = estimates[[rows.GAIN_NOW, rows.GAIN_TOMORROW, rows.REACH]]
         scores = (gain_now - PATIENCE * gain_tomorrow) * (reach + 1e-6)  # as `belief` ranks people
         cut_off = self._lowest_picked(scores * free, obs) + 1e-6
@@ -143,13 +143,13 @@ class HandFeatures:
         ]
 
     def _lowest_picked(self, scores: Array, obs: Observation) -> Array:
-        """(environments, 1): the score of the last person whom the budget would reach."""
+        """Return the score of the last person whom the budget would reach, of shape (environments, 1)."""
         places = np.maximum(places_of(self.briefings, obs).astype(int), 1)
         ranked = np.partition(scores, -np.unique(places), axis=1)
         return np.take_along_axis(ranked, -places, axis=1)
 
     def _trace_news(self, obs: Observation, ill: Array, detected: Array) -> None:
-        """Fading traces of what the filter did not expect. An unexplained case points to a source nearby."""
+        """Keep fading traces of what the filter did not expect. An unexplained case points to a source nearby."""
         new_case = is_newly_quarantined(obs)
         onset, positive = obs["since_symptoms"] == 0, new_case & (obs["test_result"] > 0)
         blame = self._risk_int / (ill + np.float32(0.003))

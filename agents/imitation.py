@@ -9,8 +9,8 @@ import torch
 
 from epigym.support.arrays import Array
 
-from .filtering import PATIENCE
-from .labels import true_labels
+from .common.filtering import PATIENCE
+from .common.labels import true_labels
 from .top_b import TopBPolicy
 from .vec_env import MixedVecEnv
 
@@ -19,7 +19,7 @@ MEMORY = 2_000_000  # people-days
 
 
 def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
-    """Of a test today, less the share `PATIENCE` of a test tomorrow, as in `belief`."""
+    """Return each person's true gain from a test today, less the share `PATIENCE` of that from one tomorrow."""
     gains = []
     for batch in envs.batches:
         truth = true_labels(batch.env.simulator)
@@ -29,7 +29,7 @@ def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
 
 
 class Imitation:
-    """Poisson regression, so a score becomes the log of the expected gain. The agent itself picks the testees."""
+    """This learner makes each score the log of the expected gain, by Poisson regression on its own episodes."""
 
     def __init__(self, policy: TopBPolicy, envs: MixedVecEnv, seed: int) -> None:
         self._policy, self._envs, self._rng = policy, envs, np.random.default_rng(seed)
@@ -41,7 +41,7 @@ class Imitation:
         self._seen, self.steps_per_update = 0, envs.num_envs
 
     def update(self, learning_rate: float) -> float:
-        """Play one day in every environment and learn from a sample of all the days so far. Returns the loss."""
+        """Play a day in every environment, learn from a sample of all the days so far, and return the loss."""
         assert isinstance(self._obs, dict)
         people = self._obs["people"]
         testable = people[..., 0] > 0

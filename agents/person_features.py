@@ -12,12 +12,12 @@ from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, observed_community
 from epigym.support.arrays import Array, Observation
 
-from .filtering import BatchFilter
+from .common.filtering import BatchFilter
 from .hand_features import HandFeatures, Kind
 
 
 class BatchFeatures(Protocol):
-    """The first feature is 1 for the people who can be tested."""
+    """A kind of features for a batch. The first is 1 for the people who can be tested."""
 
     names: tuple[str, ...]
     briefings: list[Briefing]
@@ -32,7 +32,7 @@ FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
 
 
 class PersonFeatures:
-    """Turns each morning's observation into an (N, features) array.
+    """This turns each morning's observation of one episode into an (N, features) array.
 
     Showing a day again changes nothing, and going back in time starts a new episode.
     """

@@ -17,7 +17,7 @@ from epigym.support.schema import Probability, Schema
 from epigym.support.shipped import find_config
 
 from .card import CARD, LayerSizes, read_card
-from .gnn.network import Design
+from .gnn.network import Architecture
 from .hand_features import Kind
 
 Positive = Annotated[float, Field(gt=0)]
@@ -40,16 +40,17 @@ class TrainingTask(TaskSpec):
 
 
 class SearchSettings(Schema):
-    """The stage between imitation and reinforcement learning, which tunes the score of an agent with a memory."""
+    """The settings of the evolution strategies, which run between imitation and reinforcement learning."""
 
     steps: Annotated[int, Field(ge=0)] = 0
     tasks: tuple[TrainingTask, ...] = ()  # the run's own if empty; `envs` counts pairs of episodes
     rate: Positive = 0.001  # falls linearly to 0
+    sigma: Positive = 0.05  # the standard deviation of a weight's perturbation
     threads: Count = 2  # they do not change the result
 
 
 class TrainingSettings(Schema):
-    """Steps are environment days, summed over all environments."""
+    """The settings of a run. Its steps are environment days, summed over all environments."""
 
     format: Literal[1] = 1
     tasks: Annotated[tuple[TrainingTask, ...], Field(min_length=1)]
@@ -61,7 +62,7 @@ class TrainingSettings(Schema):
     algorithm: Literal["ppo", "a2c"] = "ppo"
     reward: Literal["averted", "infections", "cost"] = "averted"
     features: Kind | Literal["memory"] = "belief"  # "memory" learns them during imitation
-    memory: Design = Design()  # the network that does so
+    memory: Architecture = Architecture()  # the network that does so
     window: Annotated[int, Field(ge=1, le=200)] = 10  # the days that it backpropagates through
     search: SearchSettings = SearchSettings()
     hidden: LayerSizes = (32, 32)  # the scorer on top of the features
@@ -82,13 +83,13 @@ class TrainingSettings(Schema):
 
     @model_validator(mode="after")
     def _memory_is_used(self) -> Self:
-        is_set = self.memory != Design() or self.window != 10 or self.search != SearchSettings()
+        is_set = self.memory != Architecture() or self.window != 10
         if is_set and self.features != "memory":
-            raise ValueError("memory, window and search apply only with features: memory")
+            raise ValueError("memory and window apply only with features: memory")
         return self
 
     @property
-    def reads(self) -> Kind | Design:
+    def reads(self) -> Kind | Architecture:
         return self.memory if self.features == "memory" else self.features
 
     @classmethod
@@ -98,14 +99,14 @@ class TrainingSettings(Schema):
 
     @classmethod
     def of_run(cls, folder: Path) -> "TrainingSettings | None":
-        """Those that a run began with, whatever the shipped configs say now. None if the folder has no run."""
+        """Read the settings that a folder's run began with, or return None if it holds no run."""
         if not (folder / CARD).is_file():
             return None
         recorded = {key: value for key, value in read_card(folder).training.items() if key != "communities"}
         return cls.parse(recorded, folder / CARD)
 
     def on_task(self, given: dict[str, Any]) -> Self:
-        """With the env's arguments, and maybe a scenario, over its only task; or in place of several."""
+        """Apply the env's arguments to the config's only task, or let a scenario replace its several tasks."""
         if len(self.tasks) > 1 and "scenario" not in given:
             raise InputError("the config has several tasks: change them in the file, or name one SCENARIO")
         task = self.tasks[0] if len(self.tasks) == 1 else TrainingTask(envs=8)
@@ -113,7 +114,7 @@ class TrainingSettings(Schema):
         return self.merged({"tasks": [changed], "validation": [], "search": {"tasks": []}})
 
     def record(self) -> dict[str, Any]:
-        """As plain data, from which `parse` makes equal settings."""
+        """Return plain data from which `parse` makes equal settings."""
         plain = self.model_dump(mode="json")
         plain["tasks"], plain["validation"] = _as_given(self.tasks), _as_given(self.validation)
         plain["search"]["tasks"] = _as_given(self.search.tasks)

@@ -178,7 +178,7 @@ class TopBPolicy(ActorCriticPolicy):
         scores = self.sharpness * self.scorer(people[testable])
         return people.new_full(testable.shape, EXCLUDED).masked_scatter(testable, scores)
 
-    def distribution(self, logits: Tensor, obs: Any) -> Distribution:
+    def _distribution(self, logits: Tensor, obs: Any) -> Distribution:
         return TopB().proba_distribution(logits, obs["places"])
 
     def _values(self, logits: Tensor, obs: Any) -> Tensor:
@@ -195,17 +195,17 @@ class TopBPolicy(ActorCriticPolicy):
                 f"this model's buffers are for {self._n_people} people. To train it on {logits.shape[1]}, pass load() "
                 "custom_objects={'observation_space': env.observation_space, 'action_space': env.action_space}"
             )
-        distribution = self.distribution(logits, obs)
+        distribution = self._distribution(logits, obs)
         actions = distribution.get_actions(deterministic)
         return actions, self._values(logits, obs), distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         logits = self.logits(obs)
-        distribution = self.distribution(logits, obs)
+        distribution = self._distribution(logits, obs)
         return self._values(logits, obs), distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: PyTorchObs) -> Distribution:
-        return self.distribution(self.logits(obs), obs)
+        return self._distribution(self.logits(obs), obs)
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:
         return self._values(self.logits(obs), obs)

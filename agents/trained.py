@@ -12,11 +12,11 @@ from epigym.errors import InputError
 from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Observation
 
-from .blas import one_blas_thread
 from .card import CARD, MEMORY_PREFIX, WEIGHTS, MemoryAgentCard, read_card, read_tensors
-from .filtering import rows
+from .common.blas import one_blas_thread
+from .common.filtering import rows
 from .gnn.features import MemoryFeatures, feature_names
-from .gnn.network import Design
+from .gnn.network import N_TASK_FLAGS, Architecture
 from .hand_features import FEATURES, HandFeatures, Kind
 from .person_features import BatchFeatures, PersonFeatures
 
@@ -25,22 +25,29 @@ from .person_features import BatchFeatures, PersonFeatures
 class Agent:
     """A trained network. Calling it builds its policy. It carries the weights, so it can be sent to a worker."""
 
-    reads: Kind | Design  # hand-made features, or those of a network with a memory
+    reads: Kind | Architecture  # hand-made features, or those of a network with a memory
     weights: dict[str, Array]
 
     @property
-    def design(self) -> Design | None:
-        return self.reads if isinstance(self.reads, Design) else None
+    def architecture(self) -> Architecture | None:
+        return self.reads if isinstance(self.reads, Architecture) else None
 
     @cached_property
     def _n_layers(self) -> int:
         return sum(name.startswith("layers.") for name in self.weights) // 2
 
+    @property
+    def linear_shape(self) -> tuple[int, ...]:
+        """The shape of the linear weights that a search perturbs."""
+        if self.architecture:
+            return (self.weights[f"{MEMORY_PREFIX}priorities.bias"].size * (1 + N_TASK_FLAGS),)
+        return self.weights["direct.weight"].shape[1:]
+
     def __call__(self, briefing: Briefing) -> Policy:
         return TrainedAgent(briefing, self)
 
     def features(self, briefings: Sequence[Briefing]) -> BatchFeatures:
-        if not isinstance(self.reads, Design):
+        if not isinstance(self.reads, Architecture):
             return HandFeatures(briefings, self.reads)
         weights = {
             name.removeprefix(MEMORY_PREFIX): tensor
@@ -50,7 +57,7 @@ class Agent:
         return MemoryFeatures(briefings, self.reads, weights)
 
     def scores(self, features: Array) -> Array:
-        """`top_b.Scorer` in NumPy."""
+        """Score each row of the features, as `top_b.Scorer` does in torch."""
         weights, table = self.weights, features.reshape(-1, features.shape[-1])
         activations = table
         with one_blas_thread():
@@ -81,7 +88,7 @@ class Estimates:
 
 
 class TrainedAgent(Policy):
-    """Tests the people whom the network scores highest."""
+    """This policy tests the people whom the network scores highest."""
 
     def __init__(self, briefing: Briefing, agent: Agent) -> None:
         super().__init__(briefing)
@@ -93,7 +100,7 @@ class TrainedAgent(Policy):
         self._features.reset(self.briefing)
 
     def assume_outbreak(self, prevalence: float) -> None:
-        """As for `belief`: call it after `reset`."""
+        """Assume that this share of the people is ill on day 0. Call it after `reset`."""
         self._features.assume_outbreak(prevalence)
 
     def act(self, obs: Observation) -> Array:
@@ -110,11 +117,11 @@ def load_agent(folder: Path) -> Agent:
     return agent
 
 
-def _shapes(reads: Kind | Design, hidden: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
-    sizes = [len(feature_names(reads) if isinstance(reads, Design) else FEATURES[reads]), *hidden]
+def _shapes(reads: Kind | Architecture, hidden: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
+    sizes = [len(feature_names(reads) if isinstance(reads, Architecture) else FEATURES[reads]), *hidden]
     layers = {f"layers.{layer}": (size, sizes[layer]) for layer, size in enumerate(hidden)}
     layers["head"] = (1, sizes[-1])
-    if isinstance(reads, Design):
+    if isinstance(reads, Architecture):
         layers |= {f"{MEMORY_PREFIX}{name}": shape for name, shape in reads.layers().items()}
     shapes: dict[str, tuple[int, ...]] = {"direct.weight": (1, sizes[0])}
     for name, (outputs, inputs) in layers.items():

@@ -1,6 +1,6 @@
 """The training loop behind `epigym train`."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +19,10 @@ from epigym.support.files import resumable, writing
 from .card import MEMORY_PREFIX, read_card
 from .checkpoints import LATEST, Checkpoints, Learner, load_weights, weights_of
 from .gnn.features import SCORE
-from .gnn.in_torch import TorchNetwork, quickest_precision
-from .gnn.search import Search
+from .gnn.in_torch import TorchNetwork
 from .gnn.supervised import MemoryImitation
 from .imitation import Imitation
+from .search import estimate_gradient
 from .settings import TrainingSettings
 from .top_b import TopBPolicy
 from .trained import Agent, load_agent
@@ -35,7 +35,7 @@ _WARM_UP_STEPS, _COOL_DOWN = 9000, 0.5
 
 
 def starting_point(settings: TrainingSettings) -> tuple[TrainingSettings, Agent | None]:
-    """The agent that `init` names, and the settings with its network."""
+    """Return the settings with the network of the agent that `init` names, and that agent."""
     if settings.init is None:
         return settings, None
     if (folder := agent_folder(settings.init)) is None:
@@ -48,7 +48,7 @@ def starting_point(settings: TrainingSettings) -> tuple[TrainingSettings, Agent 
     return changed, load_agent(folder)
 
 
-def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBPolicy]) -> OnPolicyAlgorithm:
+def make_model(settings: TrainingSettings, envs: MixedVecEnv) -> OnPolicyAlgorithm:
     shared: dict[str, Any] = {
         "n_steps": settings.rollout_days,
         "gamma": settings.gamma,
@@ -58,7 +58,7 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
         "device": "auto" if settings.features == "memory" else "cpu",  # a small scorer is faster there
     }
     if settings.algorithm == "a2c":
-        return A2C(policy, envs, normalize_advantage=True, **shared)
+        return A2C(TopBPolicy, envs, normalize_advantage=True, **shared)
     rollout = settings.rollout_days * envs.num_envs
     batch_size = max(
         size
@@ -66,7 +66,7 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
         if rollout % size == 0 and size <= max(settings.batch_size, settings.rollout_days)
     )
     return PPO(
-        policy,
+        TopBPolicy,
         envs,
         batch_size=batch_size,
         n_epochs=settings.epochs,
@@ -76,12 +76,9 @@ def make_model(settings: TrainingSettings, envs: MixedVecEnv, policy: type[TopBP
 
 
 class Trainer:
-    def __init__(
-        self,
-        settings: TrainingSettings,
-        options: ReadOptions | None = None,
-        policy: type[TopBPolicy] = TopBPolicy,
-    ) -> None:
+    """One training run: imitation, then evolution strategies, then reinforcement learning. Each is optional."""
+
+    def __init__(self, settings: TrainingSettings, options: ReadOptions | None = None) -> None:
         torch.set_num_threads(settings.torch_threads)
         torch.manual_seed(settings.seed)
         settings, initial = starting_point(settings)
@@ -98,7 +95,7 @@ class Trainer:
             for spec, task in zip(settings.tasks, self.tasks, strict=True)
         ]
         self.envs = MixedVecEnv(batches, Agent(settings.reads, self._memory_weights()).features)
-        self.model = make_model(settings, self.envs, policy)
+        self.model = make_model(settings, self.envs)
         assert isinstance(self.model.policy, TopBPolicy)
         self.policy = self.model.policy
         self._learners = [Learner(self.policy, self.policy.optimizer, "policy.", "optimizer.")]
@@ -111,8 +108,7 @@ class Trainer:
             load_weights(self._memory.network, initial.weights, MEMORY_PREFIX)
 
     def _new_memory(self) -> Learner:
-        device = get_device("auto")
-        network = TorchNetwork(self.settings.memory, quickest_precision(device)).to(device)
+        network = TorchNetwork(self.settings.memory).to(get_device("auto"))
         optimizer = torch.optim.Adam(network.parameters(), betas=(0.9, 0.98), foreach=True)
         return Learner(network, optimizer, MEMORY_PREFIX, "memory_optimizer.")
 
@@ -120,7 +116,7 @@ class Trainer:
         return weights_of(self._memory.network, MEMORY_PREFIX) if self._memory else {}
 
     def agent(self) -> Agent:
-        """With a copy of the present weights."""
+        """Return the agent with a copy of the present weights."""
         return Agent(self.settings.reads, weights_of(self.policy.scorer) | self._memory_weights())
 
     def run(
@@ -158,20 +154,21 @@ class Trainer:
         rng = np.random.default_rng([self.settings.seed, steps])  # a resumed run must meet new worlds
         self.envs.seed(int(rng.integers(2**32, 2**62)))
         if steps < self.settings.imitation_steps:
-            imitation = self.new_imitation(rng)
+            imitation = self._new_imitation(rng)
             while steps < self.settings.imitation_steps:
                 loss = imitation.update(self._imitation_rate(steps))
                 self.model.logger.record_mean("train/imitation_loss", loss)
                 steps += imitation.steps_per_update
                 yield steps
-        if steps < self._search_ends:
-            steps = yield from self._search(steps, rng)
+        while steps < self._search_ends:
+            steps = self._search(steps, rng)
+            yield steps
         self.envs.use_features(self.agent().features)
         while steps < self.total_steps:
             steps = self._reinforce(steps)
             yield steps
 
-    def new_imitation(self, rng: np.random.Generator) -> Imitation | MemoryImitation:
+    def _new_imitation(self, rng: np.random.Generator) -> Imitation | MemoryImitation:
         if self._memory is None:
             return Imitation(self.policy, self.envs, self.settings.seed)
         assert isinstance(self._memory.network, TorchNetwork)
@@ -188,21 +185,24 @@ class Trainer:
         falling = 0.02 + (1 - steps / total) / _COOL_DOWN
         return highest * min(rising, 1, falling)
 
-    def _search(self, steps: int, rng: np.random.Generator) -> Generator[int, None, int]:
-        assert self._memory and isinstance(self._memory.network, TorchNetwork)
-        network, settings = self._memory.network, self.settings.search
-        search = Search(self._searched, network.design, weights_of(network), settings.threads, rng)
-        while steps < self._search_ends:
-            infections = search.update(settings.rate * (self._search_ends - steps) / settings.steps)
-            self.model.logger.record_mean("train/search_infections_per_100", infections)
-            load_weights(network["priorities"], {"weight": search.weight, "bias": search.bias})
-            # An overshoot would count against the next stage, and might skip it.
-            steps = min(steps + search.steps_per_update, self._search_ends)
-            yield steps
-        return steps
+    def _search(self, steps: int, rng: np.random.Generator) -> int:
+        """Make one update by evolution strategies and return the new count of steps."""
+        settings = self.settings.search
+        gradient, loss = estimate_gradient(self.agent(), self._searched, settings, rng)
+        self.model.logger.record_mean("train/search_loss_per_100", loss)
+        rate = settings.rate * (self._search_ends - steps) / settings.steps
+        change = torch.tensor(-rate * gradient, device=self.policy.device)
+        with torch.no_grad():
+            if self._memory:
+                assert isinstance(self._memory.network, TorchNetwork)
+                self._memory.network.shift_powers(change)
+            else:
+                self.policy.scorer.direct.weight += change
+        played = sum(2 * pairs * task.days for task, pairs in self._searched)
+        return min(steps + played, self._search_ends)  # an overshoot might skip the next stage
 
     def _reinforce(self, steps: int) -> int:
-        """One rollout and one update."""
+        """Collect one rollout, learn from it and return the new count of steps."""
         settings = self.settings
         done = (steps - self._search_ends) / max(settings.steps, 1)
         self.model.lr_schedule = lambda _: settings.learning_rate * (1 - 0.9 * done)

@@ -15,9 +15,9 @@ from epigym.env.vector import EpiTestVectorEnv
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
+from .common.scales import places_of
 from .features import feature_space
 from .person_features import FeatureMaker
-from .scales import places_of
 
 # Setting one of these from outside would change nothing in the episodes.
 _FIXED = {

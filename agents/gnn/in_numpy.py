@@ -7,21 +7,21 @@ import numpy as np
 
 from epigym.support.arrays import Array
 
-from ..graph import Graph, Matrix
-from .network import Design, Incidence, Rows, Wiring
+from ..common.graph import Graph, Matrix
+from .network import Adjacency, Architecture, Incidence, Levels
 
 
-def chance(logits: Array) -> Array:
+def sigmoid(logits: Array) -> Array:
     chances: Array = 0.5 + 0.5 * np.tanh(0.5 * logits)
     return chances
 
 
 class NumpyNetwork:
-    def __init__(self, design: Design, weights: dict[str, Array]) -> None:
-        self.design = design
+    def __init__(self, architecture: Architecture, weights: dict[str, Array]) -> None:
+        self.architecture = architecture
         self._layers = {
             name: (np.ascontiguousarray(weights[f"{name}.weight"].T), weights[f"{name}.bias"])
-            for name in design.layers()
+            for name in architecture.layers()
         }
 
     def linear(self, layer: str, *inputs: Array) -> Array:
@@ -38,11 +38,11 @@ class NumpyNetwork:
         powers: Array = np.exp(values.clip(-30, highest))
         return powers
 
-    def log(self, values: Array, added: float) -> Array:
-        return np.log(np.maximum(values, 0) + np.float32(added))
+    def log(self, values: Array, epsilon: float) -> Array:
+        return np.log(np.maximum(values, 0) + np.float32(epsilon))
 
-    def blend(self, old: Array, change: Array) -> Array:
-        chances, columns = chance(change), old.shape[1]
+    def gated_update(self, old: Array, change: Array) -> Array:
+        chances, columns = sigmoid(change), old.shape[1]
         gate, candidate = chances[:, :columns], chances[:, columns:]
         new: Array = old + gate * (candidate - old)
         return new
@@ -52,46 +52,48 @@ class SparseIncidence:
     def __init__(self, by_owner: Matrix) -> None:
         self._by_owner, self._by_member = by_owner, by_owner.T.tocsr()
 
-    def summed(self, of_members: Array) -> Array:
+    def sum_members(self, of_members: Array) -> Array:
         sums: Array = self._by_owner @ of_members
         return sums
 
-    def shared(self, of_owners: Array) -> Array:
+    def sum_owners(self, of_owners: Array) -> Array:
         sums: Array = self._by_member @ of_owners
         return sums
 
 
-def wiring_of(
+def adjacency_of(
     graph: Graph,
-    design: Design,
+    architecture: Architecture,
     incidence: Callable[[Matrix], Incidence] = SparseIncidence,
     tensor: Callable[[Array], Any] = np.asarray,
-) -> Wiring:
+) -> Adjacency:
     per_member = 1 / np.maximum(graph.sizes, 1)[:, None]
     halves = np.concatenate([graph.risk[:, None], per_member], axis=1)
-    return Wiring(
+    return Adjacency(
         memberships=incidence(graph.by_group),
         people=incidence(graph.people_by_community),
         groups=incidence(graph.groups_by_community),
         per_member=tensor(per_member),
-        pair_weights=tensor(np.repeat(halves, design.channels // 2, axis=1)),
+        pair_weights=tensor(np.repeat(halves, architecture.channels // 2, axis=1)),
         per_person=tensor((1 / graph.n_people[:, None]).astype(np.float32)),
     )
 
 
-def blank_memory(design: Design, graph: Graph) -> Rows:
-    return Rows(
-        people=np.zeros((graph.first_person[-1], design.person_memory), np.float32),
-        groups=np.zeros((graph.first_group[-1], design.group_memory), np.float32),
-        communities=np.zeros((len(graph.n_people), design.community_memory), np.float32),
+def zero_memory(architecture: Architecture, graph: Graph) -> Levels:
+    return Levels(
+        people=np.zeros((graph.first_person[-1], architecture.person_memory), np.float32),
+        groups=np.zeros((graph.first_group[-1], architecture.group_memory), np.float32),
+        communities=np.zeros((len(graph.n_people), architecture.community_memory), np.float32),
     )
 
 
-def carried_over(design: Design, memory: Rows, old: Graph, new: Graph, restarted: Sequence[int]) -> Rows:
-    """The memory on a graph in which some communities have been replaced. Theirs is blank."""
+def carried_over(
+    architecture: Architecture, memory: Levels, old: Graph, new: Graph, restarted: Sequence[int]
+) -> Levels:
+    """Move the memory to a graph in which some communities were replaced, and set theirs to zero."""
     goes_on = np.ones(len(old.n_people), bool)
     goes_on[list(restarted)] = False
-    carried, people = blank_memory(design, new), np.repeat(goes_on, old.n_people)
+    carried, people = zero_memory(architecture, new), np.repeat(goes_on, old.n_people)
     carried.people[people] = memory.people[people]
     carried.groups[np.repeat(goes_on, new.n_groups)] = memory.groups[np.repeat(goes_on, old.n_groups)]
     carried.communities[goes_on] = memory.communities[goes_on]

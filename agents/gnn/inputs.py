@@ -16,11 +16,11 @@ from epigym.data.task import Briefing
 from epigym.env.spaces import testable
 from epigym.support.arrays import Array, Observation
 
-from ..filtering import BatchFilter, rows
-from ..graph import Graph
-from ..scales import is_new_case, log_scale
-from .network import N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, OUTPUTS, Design, Rows
-from .tallies import Tallies, roles_in
+from ..common.filtering import BatchFilter, rows
+from ..common.graph import Graph
+from ..common.scales import is_new_case, log_scale
+from .case_counts import CaseCounts, roles_in
+from .network import N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, OUTPUTS, Architecture, Levels
 
 _AS_THEY_ARE = ("quarantined", "symptomatic", "quarantine_time", "contact_cases", "contacts")
 _FROM_FRICTIONS = ("pending", "follow_up", "vaccinated", "result_age")  # 0 where the key is absent
@@ -48,32 +48,34 @@ _N_DAILY = 9  # of the community's inputs; the rest describe its task
 
 
 class Inputs:
-    """For a batch of episodes with equally many people. Give it each morning's observations once, in order."""
+    """The network's inputs for a batch of episodes. Give it each morning once, in order."""
 
-    def __init__(self, briefings: Sequence[Briefing], design: Design) -> None:
+    def __init__(self, briefings: Sequence[Briefing], architecture: Architecture) -> None:
         self.briefings = list(briefings)
-        self.filter = BatchFilter(briefings, threads=1) if design.reads_filter else None
+        self.filter = BatchFilter(briefings, threads=1) if architecture.reads_filter else None
         self._episodes = [_Episode(briefing) for briefing in briefings]
         communities = [briefing.community for briefing in briefings]
-        self._tallies = Tallies(communities) if design.reads_filter and design.keeps_tallies else None
+        self._case_counts = (
+            CaseCounts(communities) if architecture.reads_filter and architecture.keeps_tallies else None
+        )
 
     def restart(self, env: int, briefing: Briefing) -> None:
         self.briefings[env], self._episodes[env] = briefing, _Episode(briefing)
         if self.filter:
             self.filter.restart(env, briefing)
-        if self._tallies:
-            self._tallies.restart(env, briefing.community)
+        if self._case_counts:
+            self._case_counts.restart(env, briefing.community)
 
-    def __call__(self, obs: Observation) -> Rows:
+    def __call__(self, obs: Observation) -> Levels:
         communities = np.array([episode.task for episode in self._episodes])
         columns = [*_seen(obs), *np.stack([episode.people for episode in self._episodes], axis=1)]
         people = np.zeros((N_PERSON_INPUTS, *obs["quarantined"].shape), np.float32)
         for row, column in enumerate(columns):
             people[row] = column
-        if self.filter and self._tallies:  # before the filter hears of this morning
-            findings = self._tallies.update(obs, self.filter.estimates)
-            people[len(columns) : len(columns) + len(findings.people)] = findings.people
-            communities[:, 3:_N_DAILY] = findings.communities
+        if self.filter and self._case_counts:  # before the filter hears of this morning
+            counts = self._case_counts.update(obs, self.filter.estimates)
+            people[len(columns) : len(columns) + len(counts.people)] = counts.people
+            communities[:, 3:_N_DAILY] = counts.communities
         if self.filter:
             inferred = _inferred(obs, self.filter)
             people[-len(inferred) :] = inferred
@@ -81,7 +83,7 @@ class Inputs:
         communities[:, 0] = log_scale(obs["budget"][:, 0], 0.02)
         communities[:, 1], communities[:, 2] = np.exp(-days / 8), np.exp(-days / 40)
         groups = [episode.groups(day) for episode, day in zip(self._episodes, days, strict=True)]
-        return Rows(people.reshape(N_PERSON_INPUTS, -1).T, np.concatenate(groups), communities)
+        return Levels(people.reshape(N_PERSON_INPUTS, -1).T, np.concatenate(groups), communities)
 
     def graph(self) -> Graph:
         return Graph([briefing.community for briefing in self.briefings])
@@ -104,12 +106,12 @@ def _seen(obs: Observation) -> list[Array | float]:
     ]
 
 
-def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array]:
-    """The filter's estimates, and how much today's news surprised it."""
-    surprise = is_new_case(obs) * (1 - log_scale(tracker.estimates[:, rows.ILL] + np.float32(1e-3), 0.1))
-    missed = (obs["test_result"] < 0) * np.sqrt(tracker.estimates[:, rows.DETECTED])
-    tracker.update(obs)
-    estimates = tracker.estimates.swapaxes(0, 1)
+def _inferred(obs: Observation, belief: BatchFilter) -> list[Array]:
+    """Update the filter, and return its estimates and how much today's news surprised it."""
+    surprise = is_new_case(obs) * (1 - log_scale(belief.estimates[:, rows.ILL] + np.float32(1e-3), 0.1))
+    missed = (obs["test_result"] < 0) * np.sqrt(belief.estimates[:, rows.DETECTED])
+    belief.update(obs)
+    estimates = belief.estimates.swapaxes(0, 1)
     logged = {name: estimates[row] for name, row in _FILTER_ROWS.items()}
     logged["lost_today"] = np.maximum(estimates[rows.GAIN_NOW] - estimates[rows.GAIN_TOMORROW], 0)
     logged["lost_tomorrow"] = np.maximum(estimates[rows.GAIN_TOMORROW] - estimates[rows.GAIN_LATER], 0)
@@ -123,8 +125,8 @@ def _inferred(obs: Observation, tracker: BatchFilter) -> list[Array]:
     ]
 
 
-def filters_own_outputs() -> tuple[Array, Array]:
-    """The weights and biases of a linear layer that turns the inputs into the filter's guess of each output."""
+def filter_initialisation() -> tuple[Array, Array]:
+    """Return the weights and biases of a layer that turns the inputs into the filter's guess of each output."""
     factors = {
         "urgent_gain": ("lost_today", "reach"),
         "total_gain": ("gain", "reach"),
@@ -154,7 +156,7 @@ class _Episode:
         self.task[_N_DAILY:] = _described(briefing)
 
     def groups(self, day: int) -> Array:
-        """Each one's size and risk, and whether it is shut today."""
+        """Return each group's size and risk, and whether it is shut today."""
         self._groups[:, 2] = 1 - self._calendar.is_open[self._calendar.row_of_group, day]
         return self._groups
 
@@ -182,7 +184,7 @@ def _described(briefing: Briefing) -> list[float]:
 
 @lru_cache(maxsize=64)
 def _mean_days(model: Model) -> tuple[float, float, float]:
-    """Before an illness is contagious, from then until symptoms could begin, and after that."""
+    """Return the mean days of an illness that are latent, that are pre-symptomatic, and that follow."""
     days = course_of(model).states(model.p_symp).sum(axis=1)
     latent, later = (
         days[State.INFECTED] + days[State.DETECTABLE],

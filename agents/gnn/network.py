@@ -25,17 +25,17 @@ OUTPUTS = (
 )
 N_OUTPUTS = len(OUTPUTS)
 URGENT, TOTAL, NEXT, REACH, ONWARD, HAZARD, ILL, DETECTED = range(N_OUTPUTS)
-# What the score weighs beside the direct gain: see priorities.py.
-CONSIDERATIONS = (
+# What the score weighs beside the direct gain: see score.py.
+SCORE_TERMS = (
     *("total_gain", "next_gain", "ill", "hazard", "reach", "victims_reach"),
     *("days_untested", "outside_risk", "ill_nearby", "ill_further", "tested_nearby"),
 )
-N_PERSON_INPUTS, N_GROUP_INPUTS, N_COMMUNITY_INPUTS, N_SITUATIONS = 40, 3, 28, 2
+N_PERSON_INPUTS, N_GROUP_INPUTS, N_COMMUNITY_INPUTS, N_TASK_FLAGS = 40, 3, 28, 2
 _HIGHEST_LOG = 6.0  # of a message or a weight
-_QUIET = 1e-3  # added before a logarithm
+_EPSILON = 1e-3  # added before a logarithm
 
 
-class Design(Schema):
+class Architecture(Schema):
     """The network's sizes, the parts that it has, and how its outputs make a score."""
 
     width: Width = 64
@@ -46,11 +46,11 @@ class Design(Schema):
     remembers: bool = True
     sends_messages: bool = True
     reads_filter: bool = True
-    keeps_tallies: bool = True  # they need the filter
+    keeps_tallies: bool = True  # the inputs of case_counts.py, which need the filter
     impatience: NonNegative = 0.02  # the weight of TOTAL in the direct gain, beside URGENT's 1
 
     def layers(self) -> dict[str, tuple[int, int]]:
-        """Each linear layer's outputs and inputs."""
+        """Return each linear layer's numbers of outputs and inputs, by its name in stored weights."""
         width, narrow, channels = self.width, self.width // 2, self.channels
         return {
             "context": (narrow, N_COMMUNITY_INPUTS + self.community_memory),
@@ -71,11 +71,11 @@ class Design(Schema):
             "group_memory": (2 * self.group_memory, narrow),
             "community": (narrow, narrow + self.person_memory + channels),
             "community_memory": (2 * self.community_memory, narrow),
-            "priorities": (len(CONSIDERATIONS), N_SITUATIONS),  # outside `step`: see priorities.py
+            "priorities": (len(SCORE_TERMS), N_TASK_FLAGS),  # outside `step`: see score.py
         }
 
 
-class Rows(NamedTuple):
+class Levels(NamedTuple):
     """A table for each level: a day's inputs, or the memory."""
 
     people: Tensor  # (P, columns)
@@ -84,16 +84,18 @@ class Rows(NamedTuple):
 
 
 class Incidence(Protocol):
-    """Which members each owner has."""
+    """An incidence matrix, which says which members each owner has."""
 
-    def summed(self, of_members: Tensor) -> Tensor:
-        """For each owner, the sum over its members."""
+    def sum_members(self, of_members: Tensor) -> Tensor:
+        """Sum the members' rows for each owner."""
 
-    def shared(self, of_owners: Tensor) -> Tensor:
-        """For each member, the sum over its owners."""
+    def sum_owners(self, of_owners: Tensor) -> Tensor:
+        """Sum the owners' rows for each member."""
 
 
-class Wiring(NamedTuple):
+class Adjacency(NamedTuple):
+    """The graph of a batch, in the form that messages pass over."""
+
     memberships: Incidence  # groups own people
     people: Incidence  # communities own people
     groups: Incidence  # communities own groups
@@ -105,69 +107,73 @@ class Wiring(NamedTuple):
 class Backend(Protocol):
     """The weights, and the few operations that the two libraries spell differently."""
 
-    design: Design
+    architecture: Architecture
 
     def linear(self, layer: str, *inputs: Tensor) -> Tensor:
-        """Of the inputs side by side."""
+        """Apply the named layer to the concatenated inputs."""
 
     def relu(self, values: Tensor) -> Tensor: ...
 
     def exp(self, values: Tensor, highest: float) -> Tensor:
-        """Of the values, cut off at `highest`."""
+        """Exponentiate the values, after clipping them at `highest`."""
 
-    def log(self, values: Tensor, added: float) -> Tensor:
-        """Of `added` plus the values, which count as 0 where rounding took them below it."""
+    def log(self, values: Tensor, epsilon: float) -> Tensor:
+        """Return log(values + epsilon). Values that rounding took below 0 count as 0."""
 
-    def blend(self, old: Tensor, change: Tensor) -> Tensor:
-        """A gated update: `change` has the logits of a gate and of a candidate for each column of `old`."""
+    def gated_update(self, old: Tensor, change: Tensor) -> Tensor:
+        """Update a memory as a GRU does. `change` has the logits of the gates and of the candidates."""
 
 
-def step(net: Backend, wiring: Wiring, inputs: Rows, memory: Rows) -> tuple[Tensor, Rows]:
-    """Each person's outputs, and the new memory."""
+def step(net: Backend, adjacency: Adjacency, inputs: Levels, memory: Levels) -> tuple[Tensor, Levels]:
+    """Run one day, and return each person's outputs and the new memory."""
     context = net.relu(net.linear("context", inputs.communities, memory.communities))
     people = net.linear("people", inputs.people, memory.people)
-    people = net.relu(people + wiring.people.shared(net.linear("context_to_people", context)))
+    people = net.relu(people + adjacency.people.sum_owners(net.linear("context_to_people", context)))
 
-    sent, totals = _send(net, wiring, net.linear("send_1", people))
-    groups = net.linear("groups_1", inputs.groups, memory.groups, _level(net, totals * wiring.per_member))
-    groups = net.relu(groups + wiring.groups.shared(net.linear("context_to_groups", context)))
-    heard = _hear(net, wiring, sent, totals, net.linear("weigh_1", groups))
-    people = net.relu(people + net.linear("hear_1", heard))
+    sent, totals = _send(net, adjacency, net.linear("send_1", people))
+    groups = net.linear(
+        "groups_1", inputs.groups, memory.groups, _log_scaled(net, totals * adjacency.per_member)
+    )
+    groups = net.relu(groups + adjacency.groups.sum_owners(net.linear("context_to_groups", context)))
+    received = _aggregate(net, adjacency, sent, totals, net.linear("weigh_1", groups))
+    people = net.relu(people + net.linear("hear_1", received))
 
-    sent, totals = _send(net, wiring, net.linear("send_2", people))
-    groups = net.relu(net.linear("groups_2", groups, _level(net, totals * wiring.per_member)))
-    heard = _hear(net, wiring, sent, totals, net.linear("weigh_2", groups))
-    people = net.relu(net.linear("hear_2", people, heard))
+    sent, totals = _send(net, adjacency, net.linear("send_2", people))
+    groups = net.relu(net.linear("groups_2", groups, _log_scaled(net, totals * adjacency.per_member)))
+    received = _aggregate(net, adjacency, sent, totals, net.linear("weigh_2", groups))
+    people = net.relu(net.linear("hear_2", people, received))
 
     outputs = net.linear("outputs", people) + net.linear("direct", inputs.people)
-    if not net.design.remembers:
+    if not net.architecture.remembers:
         return outputs, memory
-    of_people = net.blend(memory.people, net.linear("person_memory", people))
-    mean_memory = wiring.people.summed(of_people) * wiring.per_person
-    mean_message = _level(net, wiring.people.summed(sent) * wiring.per_person)
+    of_people = net.gated_update(memory.people, net.linear("person_memory", people))
+    mean_memory = adjacency.people.sum_members(of_people) * adjacency.per_person
+    mean_message = _log_scaled(net, adjacency.people.sum_members(sent) * adjacency.per_person)
     community = net.relu(net.linear("community", context, mean_memory, mean_message))
-    return outputs, Rows(
+    return outputs, Levels(
         people=of_people,
-        groups=net.blend(memory.groups, net.linear("group_memory", groups)),
-        communities=net.blend(memory.communities, net.linear("community_memory", community)),
+        groups=net.gated_update(memory.groups, net.linear("group_memory", groups)),
+        communities=net.gated_update(memory.communities, net.linear("community_memory", community)),
     )
 
 
-def _level(net: Backend, sums: Tensor) -> Tensor:
-    """Sums of messages span many orders of magnitude; layers read their logarithm."""
-    return 0.5 * net.log(sums, _QUIET)
+def _log_scaled(net: Backend, sums: Tensor) -> Tensor:
+    """Take the logarithm of sums of messages, which span many orders of magnitude."""
+    return 0.5 * net.log(sums, _EPSILON)
 
 
-def _send(net: Backend, wiring: Wiring, logs: Tensor) -> tuple[Tensor, Tensor]:
-    """Each person's message, and each group's total."""
+def _send(net: Backend, adjacency: Adjacency, logs: Tensor) -> tuple[Tensor, Tensor]:
+    """Return each person's message and each group's total."""
     sent = net.exp(logs, _HIGHEST_LOG)
-    if not net.design.sends_messages:
+    if not net.architecture.sends_messages:
         sent = 0 * sent
-    return sent, wiring.memberships.summed(sent)
+    return sent, adjacency.memberships.sum_members(sent)
 
 
-def _hear(net: Backend, wiring: Wiring, sent: Tensor, totals: Tensor, log_weights: Tensor) -> Tensor:
-    """The colleagues' messages. A group scales them by what it has learned about itself."""
-    weights = wiring.pair_weights * net.exp(log_weights, _HIGHEST_LOG)
-    everyones = wiring.memberships.shared(weights * totals)
-    return _level(net, everyones - wiring.memberships.shared(weights) * sent)
+def _aggregate(
+    net: Backend, adjacency: Adjacency, sent: Tensor, totals: Tensor, log_weights: Tensor
+) -> Tensor:
+    """Sum the messages of each person's colleagues, scaled by each group's learned weights."""
+    weights = adjacency.pair_weights * net.exp(log_weights, _HIGHEST_LOG)
+    everyones = adjacency.memberships.sum_owners(weights * totals)
+    return _log_scaled(net, everyones - adjacency.memberships.sum_owners(weights) * sent)

@@ -15,13 +15,13 @@ from epigym.env.spaces import testable
 from epigym.env.vector import EpiTestVectorEnv
 from epigym.support.arrays import Array
 
-from ..graph import Graph
-from ..labels import true_labels
-from .in_numpy import blank_memory, carried_over, chance, wiring_of
+from ..common.graph import Graph
+from ..common.labels import true_labels
+from .in_numpy import adjacency_of, carried_over, sigmoid, zero_memory
 from .in_torch import TorchIncidence, TorchNetwork
 from .inputs import Inputs
-from .network import ILL, N_OUTPUTS, OUTPUTS, Design, Rows, step
-from .priorities import direct_gain
+from .network import ILL, N_OUTPUTS, OUTPUTS, Architecture, Levels, step
+from .score import direct_gain
 from .surroundings import TrueRisks
 
 # They make up for the outputs' sizes.
@@ -43,16 +43,16 @@ NOISE_LEVELS, NOISE_CHANCES = (0.1, 0.4, 5.0), (0.7, 0.24, 0.06)
 class _Episodes:
     """One task's batch, with its latest observations."""
 
-    def __init__(self, envs: EpiTestVectorEnv, design: Design, rng: np.random.Generator) -> None:
+    def __init__(self, envs: EpiTestVectorEnv, architecture: Architecture, rng: np.random.Generator) -> None:
         self.envs, self._rng = envs, rng
         self.obs, _ = envs.reset(seed=int(rng.integers(2**32, 2**62)))
-        self.inputs = Inputs(envs.briefings, design)
+        self.inputs = Inputs(envs.briefings, architecture)
         # The first episodes are cut short, so that the batch soon holds every stage of an epidemic.
         self._days_left = rng.integers(envs.task.days, size=envs.num_envs) + 1
         self._noise = np.full((envs.num_envs, 1), NOISE_LEVELS[0])
 
     def renew(self, days_needed: int) -> Array:
-        """Restart the episodes that have fewer days left. Returns which."""
+        """Restart the episodes that have fewer days left. Return a mask of them."""
         ended = self._days_left < days_needed
         if ended.any():
             self.obs, _ = self.envs.reset(options={"reset_mask": ended})
@@ -64,7 +64,7 @@ class _Episodes:
         return ended
 
     def labels(self) -> dict[str, Array]:
-        """Those that need no other person's state, and who can be tested."""
+        """Return the labels that need no other person's state, and who can be tested."""
         truth, wait = true_labels(self.envs.simulator), self.envs.task.frictions.wait_for_quarantine()
         tomorrows = self.envs.simulator.onward_infections(wait + 1, env=None, patience=1.0)
         return truth._asdict() | {"next_gain": tomorrows * truth.detected, "testable": testable(self.obs)}
@@ -72,12 +72,12 @@ class _Episodes:
     def play(self, scores: Array) -> None:
         scores = scores.reshape(self.envs.num_envs, -1)
         noisy = scores + self._noise * self._rng.gumbel(size=scores.shape)
-        self.obs = self.envs.step(chance(noisy / 10))[0]
+        self.obs = self.envs.step(sigmoid(noisy / 10))[0]
         self._days_left -= 1
 
 
 def loss_of(outputs: Tensor, labels: Tensor, can_be_tested: Tensor, weights: Tensor) -> Tensor:
-    """Poisson regression, so that an output becomes the log of its mean; logistic for the two chances."""
+    """Return a Poisson loss, which makes an output the log of its mean, and a logistic one for the two chances."""
     of_means = functional.poisson_nll_loss(outputs[:, :ILL].clamp(max=8), labels[:, :ILL], reduction="none")
     of_chances = functional.binary_cross_entropy_with_logits(
         outputs[:, ILL:], labels[:, ILL:], reduction="none"
@@ -88,7 +88,7 @@ def loss_of(outputs: Tensor, labels: Tensor, can_be_tested: Tensor, weights: Ten
 
 
 class MemoryImitation:
-    """Plays all the batches side by side, and backpropagates through `window` days at a time."""
+    """This learner plays all the batches side by side, and backpropagates through `window` days at a time."""
 
     def __init__(
         self,
@@ -98,13 +98,13 @@ class MemoryImitation:
         window: int,
         rng: np.random.Generator,
     ) -> None:
-        self._network, self._optimizer, self._design = network, optimizer, network.design
+        self._network, self._optimizer, self._architecture = network, optimizer, network.architecture
         self._device = next(network.parameters()).device
         self._window = min(window, *(envs.task.days for envs in batches))
-        self._batches = [_Episodes(envs, self._design, rng) for envs in batches]
+        self._batches = [_Episodes(envs, self._architecture, rng) for envs in batches]
         self._splits = np.cumsum([envs.num_envs * envs.task.community.n_people for envs in batches])[:-1]
         self._graph = self._current_graph()
-        self._memory = blank_memory(self._design, self._graph)
+        self._memory = zero_memory(self._architecture, self._graph)
         self._risks = self._true_risks()
         self.steps_per_update = self._window * sum(envs.num_envs for envs in batches)
 
@@ -123,11 +123,10 @@ class MemoryImitation:
             old, self._graph = self._graph, self._current_graph()
             self._risks = self._true_risks()
             self._memory = carried_over(
-                self._design, self._memory, old, self._graph, np.flatnonzero(ended).tolist()
+                self._architecture, self._memory, old, self._graph, np.flatnonzero(ended).tolist()
             )
 
-    def todays_loss(self, outputs: Tensor, memory: Rows) -> Tensor:
-        """A subclass can add labels of its own, to be read from the memory."""
+    def _todays_loss(self, outputs: Tensor) -> Tensor:
         by_batch = [batch.labels() for batch in self._batches]
         truth = {name: np.concatenate([each[name].ravel() for each in by_batch]) for name in by_batch[0]}
         truth |= self._risks.today()._asdict()
@@ -136,22 +135,21 @@ class MemoryImitation:
         return loss_of(outputs, self._tensor(labels), self._tensor(truth["testable"]).float(), weights)
 
     def update(self, learning_rate: float) -> float:
-        """Play one window and learn from it. Returns the loss."""
+        """Play one window and learn from it, and return the loss."""
         self._renew()
-        wiring = wiring_of(
-            self._graph, self._design, partial(TorchIncidence, device=self._device), self._tensor
+        adjacency = adjacency_of(
+            self._graph, self._architecture, partial(TorchIncidence, device=self._device), self._tensor
         )
-        memory, losses = Rows(*map(self._tensor, self._memory)), []
+        memory, losses = Levels(*map(self._tensor, self._memory)), []
         for _ in range(self._window):
             by_level = zip(*(batch.inputs(batch.obs) for batch in self._batches), strict=True)
-            inputs = Rows(*(self._tensor(np.concatenate(tables)) for tables in by_level))
-            outputs, memory = step(self._network, wiring, inputs, memory)
-            outputs = outputs.float()
-            losses.append(self.todays_loss(outputs, memory))
-            scores = direct_gain(self._design, outputs.detach().cpu().numpy())
+            inputs = Levels(*(self._tensor(np.concatenate(tables)) for tables in by_level))
+            outputs, memory = step(self._network, adjacency, inputs, memory)
+            losses.append(self._todays_loss(outputs))
+            scores = direct_gain(self._architecture, outputs.detach().cpu().numpy())
             for batch, own in zip(self._batches, np.split(scores, self._splits), strict=True):
                 batch.play(own)
-        self._memory = Rows(*(table.detach().cpu().numpy() for table in memory))
+        self._memory = Levels(*(table.detach().cpu().numpy() for table in memory))
         loss = torch.stack(losses).mean()
         self._optimizer.zero_grad()
         loss.backward()

@@ -9,7 +9,7 @@ from epigym.data.model import State
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array
 
-from ..graph import Graph
+from ..common.graph import Graph
 
 
 class Surroundings(NamedTuple):

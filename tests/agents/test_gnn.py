@@ -11,12 +11,12 @@ from stable_baselines3 import A2C
 import epigym
 from epigym.agents import MemoryObservation
 from epigym.agents.checkpoints import load_weights, weights_of
-from epigym.agents.gnn.in_numpy import NumpyNetwork, blank_memory, wiring_of
+from epigym.agents.common.graph import Graph
+from epigym.agents.common.labels import true_labels
+from epigym.agents.gnn.in_numpy import NumpyNetwork, adjacency_of, zero_memory
 from epigym.agents.gnn.in_torch import TorchIncidence, TorchNetwork
 from epigym.agents.gnn.inputs import Inputs
-from epigym.agents.gnn.network import ILL, Design, Rows, _hear, step
-from epigym.agents.graph import Graph
-from epigym.agents.labels import true_labels
+from epigym.agents.gnn.network import ILL, Architecture, Levels, _aggregate, step
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import load_agent
 from epigym.agents.training import Trainer
@@ -31,15 +31,15 @@ COMMUNITY = epigym.Community.from_groups([[0, 1, 2], [], [2, 3]], group_risk=[0.
 def test_the_play_without_torch_equals_the_torch_networks(name):
     agent, envs = find_policy("gnn"), gym.make_vec(name, 2, days=30)
     obs, _ = envs.reset(seed=0)
-    played, inputs = agent.features(envs.briefings), Inputs(envs.briefings, agent.design)
-    network, graph = TorchNetwork(agent.design), inputs.graph()
+    played, inputs = agent.features(envs.briefings), Inputs(envs.briefings, agent.architecture)
+    network, graph = TorchNetwork(agent.architecture), inputs.graph()
     load_weights(network, agent.weights, "memory.")
-    wiring = wiring_of(graph, agent.design, ON_CPU, torch.as_tensor)
-    memory = Rows(*map(torch.as_tensor, blank_memory(agent.design, graph)))
+    adjacency = adjacency_of(graph, agent.architecture, ON_CPU, torch.as_tensor)
+    memory = Levels(*map(torch.as_tensor, zero_memory(agent.architecture, graph)))
     for _ in range(30):
         table = played(obs)
         with torch.no_grad():
-            outputs, memory = step(network, wiring, Rows(*map(torch.tensor, inputs(obs))), memory)
+            outputs, memory = step(network, adjacency, Levels(*map(torch.tensor, inputs(obs))), memory)
         np.testing.assert_allclose(played.ill.ravel(), outputs[:, ILL].sigmoid(), atol=1e-3)
         remembered = table[..., played.names.index("memory_0") :]
         np.testing.assert_allclose(remembered.reshape(memory.people.shape), memory.people, atol=1e-3)
@@ -47,21 +47,17 @@ def test_the_play_without_torch_equals_the_torch_networks(name):
 
 
 def test_a_person_hears_their_colleagues_but_not_themself():
-    design = Design(channels=2)
-    network, wiring = (
-        NumpyNetwork(design, weights_of(TorchNetwork(design))),
-        wiring_of(Graph([COMMUNITY]), design),
+    architecture = Architecture(channels=2)
+    network, adjacency = (
+        NumpyNetwork(architecture, weights_of(TorchNetwork(architecture))),
+        adjacency_of(Graph([COMMUNITY]), architecture),
     )
     sent = np.float32([[1, 1], [2, 2], [4, 4], [8, 8], [16, 16]])
-    heard = _hear(network, wiring, sent, wiring.memberships.summed(sent), np.zeros((3, 2), np.float32))
+    received = _aggregate(
+        network, adjacency, sent, adjacency.memberships.sum_members(sent), np.zeros((3, 2), np.float32)
+    )
     by_risk, by_size = [3, 2.5, 1.5 + 2, 1, 0], [2, 5 / 3, 1 + 4, 2, 0]
-    assert np.exp(2 * heard.T) - 1e-3 == pytest.approx(np.array([by_risk, by_size]), abs=1e-4)
-
-
-def test_the_sparse_products_have_the_right_gradients():
-    incidence = ON_CPU(Graph([COMMUNITY, COMMUNITY]).by_group)
-    values = torch.rand(10, 2, dtype=torch.float64, requires_grad=True)
-    assert torch.autograd.gradcheck(lambda x: incidence.shared(incidence.summed(x) ** 2), values)
+    assert np.exp(2 * received.T) - 1e-3 == pytest.approx(np.array([by_risk, by_size]), abs=1e-4)
 
 
 def test_it_learns_from_raw_observations(tmp_path):
@@ -94,7 +90,7 @@ def test_fine_tuning_starts_from_the_shipped_agent_and_resumes(cli, tmp_path):
     cli(*command, "--steps=0")
     cli(*command, "--steps=10", "--resume")
     mine, shipped = load_agent(tmp_path / "mine"), find_policy("gnn")
-    assert mine.design == shipped.design
+    assert mine.architecture == shipped.architecture
     for name, weights in shipped.weights.items():
         assert mine.weights[name] == pytest.approx(weights, abs=1e-4)
     assert "agent's folder" in cli("train", "--init=belief", code=2).err

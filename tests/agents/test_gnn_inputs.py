@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import epigym
-from epigym.agents.filtering import BatchFilter
+from epigym.agents.common.filtering import BatchFilter
+from epigym.agents.common.labels import true_labels
+from epigym.agents.gnn.case_counts import CaseCounts, roles_in
 from epigym.agents.gnn.surroundings import TrueRisks
-from epigym.agents.gnn.tallies import Tallies, roles_in
-from epigym.agents.labels import true_labels
 from helpers import CLOCKWORK, SUITE
 
 
@@ -62,15 +62,15 @@ def test_the_tallies_find_the_role_that_brings_cases_in_and_forget_it_on_a_resta
     community = epigym.Community.from_groups(groups, risk_ext, 1, 1e-6)
     envs = gym.make_vec("EpiTest-v0", 2, scenario=community, budget=10, knowledge="roster")
     (obs, _), rng = envs.reset(seed=0), np.random.default_rng(0)
-    tracker, tallies = BatchFilter(envs.briefings), Tallies([each.community for each in envs.briefings])
+    belief, tallies = BatchFilter(envs.briefings), CaseCounts([each.community for each in envs.briefings])
     for _ in range(50):
-        findings = tallies.update(obs, tracker.estimates)
-        tracker.update(obs)
+        counts = tallies.update(obs, belief.estimates)
+        belief.update(obs)
         obs = envs.step(rng.random((2, 90)))[0]
-    found_over_expected = findings.people[0]
+    found_over_expected = counts.people[0]
     assert (found_over_expected[:, :30] > 0.3).all()
     assert (found_over_expected[:, 30:] < -0.3).all()
 
     tallies.restart(0, envs.briefings[0].community)
-    restarted, continued = np.abs(tallies.update(obs, tracker.estimates).people[0]).max(axis=1)
+    restarted, continued = np.abs(tallies.update(obs, belief.estimates).people[0]).max(axis=1)
     assert restarted < 0.5 * continued

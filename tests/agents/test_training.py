@@ -119,7 +119,6 @@ def test_flags_and_configs_change_only_the_frictions_that_they_name():
     ("settings", "message"),
     [
         ({"memory": {"width": 8}}, "features: memory"),
-        ({"search": {"steps": 8}}, "features: memory"),
         ({"tasks": [{"told_model": "paper"}]}, "told_model"),
         ({"init": "ppo", "hidden": [3]}, "another hidden"),
     ],

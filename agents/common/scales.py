@@ -11,25 +11,25 @@ BOUND = 10.0  # features lie within this, either way
 
 
 def log_scale(values: Array | float, typical: Array | float) -> Array:
-    """0 at `typical`, about 1 more per factor of 7, and flat below a thousandth of it."""
+    """Map `typical` to 0 and each factor of 7 to about 1. The result is flat below a thousandth of `typical`."""
     ratio = np.asarray(values, np.float32) / np.asarray(typical, np.float32)
     scaled: Array = 0.5 * np.log(ratio + np.float32(1e-3))
     return scaled
 
 
 def is_newly_quarantined(obs: Observation) -> Array:
-    """On day 1 or 2 of a quarantine."""
+    """Return who is on day 1 or 2 of a quarantine."""
     return (obs["quarantine_time"] > 0) & (obs["quarantine_time"] < 0.25)
 
 
 def is_new_case(obs: Observation) -> Array:
-    """Just found, by a test or by symptoms."""
+    """Return who was just found, by a test or by symptoms."""
     found: Array = (obs["test_result"] > 0) | (obs["since_symptoms"] == 0)
     return found & is_newly_quarantined(obs)
 
 
 def places_of(briefings: Sequence[Briefing], obs: Observation) -> Array:
-    """(environments, 1): how many people each action of a batch can pick."""
+    """Return how many people each action of a batch can pick, of shape (environments, 1)."""
     n_people = obs["quarantined"].shape[1]
     tests = np.rint(obs["budget"].astype(float) * n_people)
     if "follow_up" in obs:

@@ -43,12 +43,12 @@ class Graph:
         return _rows_of(self.first_group, np.arange(self.first_group[-1]), self.first_group[-1])
 
     def of_groups(self, padded: Array) -> Array:
-        """(G,) from an observation's (communities, room for groups)."""
+        """Drop the padding from a batch of one of the observation's group keys, which leaves G values."""
         values: Array = padded[np.arange(padded.shape[1]) < self.n_groups[:, None]]
         return values
 
     def over_contacts(self, values: Array) -> Array:
-        """Each column of (P, columns), summed over a person's colleagues by the shared groups' risks."""
+        """Sum each column of (P, columns) over a person's colleagues, weighted by the shared groups' risks."""
         sums: Array = self.by_person @ (self.risk[:, None] * (self.by_group @ values))
         of_others: Array = sums - self._own_risk * values
         return of_others

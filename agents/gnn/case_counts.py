@@ -12,8 +12,8 @@ import numpy as np
 from epigym.data.community import Community
 from epigym.support.arrays import Array, Observation
 
-from ..filtering import rows
-from ..scales import is_new_case, log_scale
+from ..common.filtering import rows
+from ..common.scales import is_new_case, log_scale
 
 N_ROLES = 5
 _LARGEST_CLOSE_GROUP = 5
@@ -24,20 +24,20 @@ _FOUND, _EXPECTED = slice(0, 2), slice(2, 4)  # each for all cases, then for tho
 
 
 def roles_in(community: Community) -> Array:
-    """A roster names no jobs, so people count as alike if they are in equally many large groups."""
+    """Give each person a role by their number of large groups, since a roster names no jobs."""
     is_large = (community.group_sizes > _LARGEST_CLOSE_GROUP)[community.member_groups]
     counts = np.bincount(community.members[is_large], minlength=community.n_people)
     roles: Array = np.minimum(counts, N_ROLES - 1)
     return roles
 
 
-class Findings(NamedTuple):
+class CountFeatures(NamedTuple):
     people: list[Array]  # columns of (environments, N)
     communities: Array  # (environments, columns)
 
 
-class Tallies:
-    """For a batch of episodes with equally many people."""
+class CaseCounts:
+    """The running counts for a batch of episodes with equally many people."""
 
     def __init__(self, communities: Sequence[Community]) -> None:
         n_envs, n_people = len(communities), communities[0].n_people
@@ -54,8 +54,8 @@ class Tallies:
         for counts in (self._by_role, self._lately, self._recent_hazard, self._escaped):
             counts[env] = 0
 
-    def update(self, obs: Observation, yesterdays: Array) -> Findings:
-        """`yesterdays` are the filter's estimates before it has seen `obs`."""
+    def update(self, obs: Observation, yesterdays: Array) -> CountFeatures:
+        """Count this morning's cases against `yesterdays`, the filter's estimates before it has seen `obs`."""
         hazard = yesterdays[:, rows.HAZARD]
         self._recent_hazard += (1 - _KEPT_OF_LATELY) * (hazard - self._recent_hazard)
         self._escaped += hazard
@@ -70,9 +70,9 @@ class Tallies:
         today = counts @ self._has_role.swapaxes(1, 2)
         self._by_role = _KEPT_DAILY * self._by_role + today
         self._lately = _KEPT_OF_LATELY * self._lately + today.sum(axis=2)
-        return self._findings()
+        return self._features()
 
-    def _findings(self) -> Findings:
+    def _features(self) -> CountFeatures:
         totals = self._by_role.sum(axis=2)
         excess = (totals[:, _FOUND] + 1) / (totals[:, _EXPECTED] + 1)
         usual = self._by_role[:, _EXPECTED] * excess[..., None]
@@ -81,7 +81,7 @@ class Tallies:
         exposure = [log_scale(self._recent_hazard, 0.003), log_scale(self._escaped + np.float32(0.01), 0.1)]
         lately = (self._lately[:, _FOUND] + 1) / (self._lately[:, _EXPECTED] + 1)
         evidence = 0.3 * np.log1p(totals[:, _FOUND])
-        return Findings(
+        return CountFeatures(
             people=[of_people[:, 0], of_people[:, 1], *exposure],
             communities=np.concatenate([np.log(excess), np.log(lately), evidence], axis=1),
         )

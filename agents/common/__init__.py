@@ -1,0 +1,1 @@
+"""What `gnn` and the other agents both build on. It imports nothing else of `agents`."""
