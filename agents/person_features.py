@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Protocol
 
 import gymnasium
@@ -31,6 +30,10 @@ class BatchFeatures(Protocol):
 FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
 
 
+def batch_features(briefings: Sequence[Briefing], kind: Kind | FeatureMaker) -> BatchFeatures:
+    return kind(briefings) if callable(kind) else HandFeatures(briefings, kind)
+
+
 class PersonFeatures:
     """This turns each morning's observation of one episode into an (N, features) array.
 
@@ -38,7 +41,7 @@ class PersonFeatures:
     """
 
     def __init__(self, briefing: Briefing, kind: Kind | FeatureMaker = "belief") -> None:
-        self.batch = (kind if callable(kind) else partial(HandFeatures, kind=kind))([briefing])
+        self.batch = batch_features([briefing], kind)
         self.briefing = briefing
         self._day, self._prevalence = -1, 0.0
         self._table: Array = np.zeros(0, np.float32)

@@ -90,11 +90,12 @@ class Trainer:
         self._search_ends = settings.imitation_steps + settings.search.steps
         self.total_steps = self._search_ends + settings.steps
         self._memory = self._new_memory() if settings.features == "memory" else None
+        features = Agent(settings.reads, self._memory_weights()).features
         batches = [
-            EpiTestVecEnv(spec.envs, scenario=task, reward=settings.reward, threads=1)
+            EpiTestVecEnv(spec.envs, features=features, scenario=task, reward=settings.reward, threads=1)
             for spec, task in zip(settings.tasks, self.tasks, strict=True)
         ]
-        self.envs = MixedVecEnv(batches, Agent(settings.reads, self._memory_weights()).features)
+        self.envs = MixedVecEnv(batches)
         self.model = make_model(settings, self.envs)
         assert isinstance(self.model.policy, TopBPolicy)
         self.policy = self.model.policy
@@ -163,7 +164,8 @@ class Trainer:
         while steps < self._search_ends:
             steps = self._search(steps, rng)
             yield steps
-        self.envs.use_features(self.agent().features)
+        for batch in self.envs.batches:
+            batch.use_features(self.agent().features)
         while steps < self.total_steps:
             steps = self._reinforce(steps)
             yield steps

@@ -1,6 +1,7 @@
 """Stable-Baselines3's `VecEnv` interface over the native vector env."""
 
 from collections.abc import Sequence
+from inspect import signature
 from typing import Any
 
 import gymnasium
@@ -10,26 +11,17 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices,
 
 from epigym.data.scenario import Settings
 from epigym.data.task import Briefing
-from epigym.env import spaces
-from epigym.env.vector import EpiTestVectorEnv
+from epigym.env.vector import EpiTestVectorEnv, Seeds
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
 from .common.scales import places_of
-from .features import feature_space
-from .person_features import FeatureMaker
+from .features import AnySizeBox, feature_space
+from .hand_features import Kind
+from .person_features import BatchFeatures, FeatureMaker, batch_features
 
 # Setting one of these from outside would change nothing in the episodes.
-_FIXED = {
-    *Settings.model_fields,
-    "scenario",
-    "reward",
-    "render_mode",
-    "threads",
-    "briefing",
-    "task",
-    "num_envs",
-}
+_FIXED = {*Settings.model_fields, *signature(EpiTestVectorEnv).parameters, "briefing", "task", "features"}
 
 
 class _WholeBatch(VecEnv):
@@ -69,100 +61,125 @@ class _WholeBatch(VecEnv):
 
 
 class EpiTestVecEnv(_WholeBatch):
-    """`EpiTestVecEnv(8, scenario=..., budget=...)`: the keywords are those of `gym.make_vec`.
+    """The native batch as a Stable-Baselines3 `VecEnv`. Its keywords are those of `gym.make_vec`.
 
-    An ended episode restarts in the same step; its info has `terminal_observation` and `metrics`.
+    `features` names a kind of features, such as "belief", and makes the observations those of `FeatureObservation`.
+    An ended episode restarts in the same step, and its info has `terminal_observation`.
     """
 
-    def __init__(self, num_envs: int, **env_arguments: Any) -> None:
+    def __init__(
+        self, num_envs: int, *, features: Kind | FeatureMaker | None = None, **env_arguments: Any
+    ) -> None:
+        if "autoreset_mode" in env_arguments:
+            raise InputError("autoreset_mode: a VecEnv always restarts an episode in the step that ends it")
         self.env = EpiTestVectorEnv(num_envs, **env_arguments, autoreset_mode=AutoresetMode.DISABLED)
-        super().__init__(num_envs, self.env.single_observation_space, self.env.single_action_space)
+        observation_space, action_space = self.env.single_observation_space, self.env.single_action_space
+        self._features: BatchFeatures | None = None
+        if features is not None:
+            self.use_features(features)
+            observation_space = feature_space(self.env.task.community.n_people, len(self.feature_names))
+            action_space = AnySizeBox(-1, 1, action_space.shape)
+        super().__init__(num_envs, observation_space, action_space)
 
     @property
     def briefing(self) -> Briefing:
+        """What a policy may know about the first environment's episode."""
         return self.env.briefing
+
+    def use_features(self, features: Kind | FeatureMaker) -> None:
+        """Compute the observations with these features, from the next reset on."""
+        self._features = batch_features(self.env.briefings, features)
+        self.feature_names = self._features.names
 
     def reset(self) -> VecEnvObs:
         options = self._options[0]
         if any(other != options for other in self._options):
             raise InputError("set_options: the environments of a native batch share one set of options")
         self._reset_options()
-        obs, _ = self.env.reset(seed=self._seeds, options=options or None)
+        obs = self._begin_episodes(self._seeds, options)
         self._reset_seeds()
         return obs
 
     def step_wait(self) -> VecEnvStepReturn:
-        obs, rewards, ended, _, info = self.env.step(self._actions)
-        infos: list[dict[str, Any]] = [
-            {"tested": row[row >= 0].tolist(), "TimeLimit.truncated": False} for row in info["tested"]
-        ]
-        for env in np.flatnonzero(ended).tolist():
-            infos[env] |= {"terminal_observation": _one(obs, env), "metrics": self.env.simulator.metrics(env)}
-        if ended.any():
-            obs, _ = self.env.reset(options={"reset_mask": ended})
+        obs, rewards, terminated, truncated, info = self.env.step(self._actions)
+        obs, infos = self._observed(obs), self._infos(info)
+        ended = terminated | truncated
+        if ended.any():  # the episodes began together, so they all end together
+            for env, own in enumerate(infos):
+                own["terminal_observation"] = {key: values[env] for key, values in obs.items()}
+                own["TimeLimit.truncated"] = not terminated[env]
+            obs = self._begin_episodes()
         return obs, rewards.astype(np.float32), ended, infos
+
+    def _begin_episodes(self, seeds: Seeds = None, options: dict[str, Any] | None = None) -> Observation:
+        obs, _ = self.env.reset(seed=seeds, options=options)
+        if self._features:
+            # An unchanged briefing spares the filter from working out its tables again.
+            is_new = options or self.env.task.scenario.redraw
+            for env, briefing in enumerate(self.env.briefings if is_new else self._features.briefings):
+                self._features.restart(env, briefing)
+        return self._observed(obs)
+
+    def _observed(self, obs: Observation) -> Observation:
+        if self._features is None:
+            return obs
+        return {"people": self._features(obs), "places": places_of(self._features.briefings, obs)}
+
+    def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
+        """Split the batch's info into those that single envs would give."""
+        if not self.env.fixed_info:
+            info["tested"] = [[person for person in row if person >= 0] for row in info["tested"].tolist()]
+        if "metrics" in info:
+            info["metrics"] = [self.env.simulator.metrics(env) for env in range(self.num_envs)]
+        columns = {
+            key: values for key, values in info.items() if not key.startswith("_")
+        }  # the rest are masks
+        columns["TimeLimit.truncated"] = [False] * self.num_envs
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def close(self) -> None:
         self.env.close()
 
 
 class MixedVecEnv(_WholeBatch):
-    """Batches of different tasks side by side, seen through features.
+    """Batches of different tasks side by side, all with the same kind of features.
 
     Smaller communities are padded with people who cannot be tested. Rewards are divided by the
     budget, so that tasks weigh alike.
     """
 
-    def __init__(self, batches: Sequence[EpiTestVecEnv], make_features: FeatureMaker) -> None:
+    def __init__(self, batches: Sequence[EpiTestVecEnv]) -> None:
         self.batches = batches
-        self.use_features(make_features)
         ends = np.cumsum([batch.num_envs for batch in batches]).tolist()
         self._rows = [slice(end - batch.num_envs, end) for batch, end in zip(batches, ends, strict=True)]
         self._sizes = [batch.env.task.community.n_people for batch in batches]
         budgets = [max(batch.env.task.budget, 1) for batch in batches for _ in range(batch.num_envs)]
         self._budgets = np.array(budgets, np.float32)
-        self._table_shape = (ends[-1], max(self._sizes), len(self._features[0].names))
-        super().__init__(
-            ends[-1], feature_space(*self._table_shape[1:]), spaces.action_space(max(self._sizes))
-        )
-
-    def use_features(self, make_features: FeatureMaker) -> None:
-        """From the next reset on."""
-        self._features = [make_features(batch.env.briefings) for batch in self.batches]
+        self._table_shape = (ends[-1], max(self._sizes), len(batches[0].feature_names))
+        largest = batches[self._sizes.index(max(self._sizes))]
+        super().__init__(ends[-1], largest.observation_space, largest.action_space)
 
     def reset(self) -> VecEnvObs:
         for batch, rows in zip(self.batches, self._rows, strict=True):
             batch._seeds = self._seeds[rows]
         self._reset_seeds()
-        return self._observe([batch.reset() for batch in self.batches], np.ones(self.num_envs, bool))
+        return self._padded([batch.reset() for batch in self.batches])
 
     def step_wait(self) -> VecEnvStepReturn:
         steps = [
             batch.step(self._actions[rows, :size])
             for batch, rows, size in zip(self.batches, self._rows, self._sizes, strict=True)
         ]
-        obs, rewards, endings, infos = zip(*steps, strict=True)
-        ended, flat_infos = np.concatenate(endings), [info for part in infos for info in part]
-        for info in flat_infos:
-            info.pop("terminal_observation", None)  # it is in the raw form, and a true ending needs none
-        return self._observe(obs, ended), np.concatenate(rewards) / self._budgets, ended, flat_infos
+        obs, rewards, ended, infos = zip(*steps, strict=True)
+        flat_infos = [info for part in infos for info in part]
+        return self._padded(obs), np.concatenate(rewards) / self._budgets, np.concatenate(ended), flat_infos
 
-    def _observe(self, parts: Sequence[Any], restarted: Array) -> Observation:
-        people, places = np.zeros(self._table_shape, np.float32), np.zeros((self.num_envs, 1), np.float32)
-        for batch, features, rows, obs in zip(self.batches, self._features, self._rows, parts, strict=True):
-            if restarted[rows].any():
-                # An unchanged briefing spares the filter from working out its tables again.
-                briefings = batch.env.briefings if batch.env.task.scenario.redraw else features.briefings
-                for env in np.flatnonzero(restarted[rows]).tolist():
-                    features.restart(env, briefings[env])
-            table = features(obs)
-            people[rows, : table.shape[1]], places[rows] = table, places_of(features.briefings, obs)
-        return {"people": people, "places": places}
+    def _padded(self, parts: Sequence[Any]) -> Observation:
+        people = np.zeros(self._table_shape, np.float32)
+        for rows, size, obs in zip(self._rows, self._sizes, parts, strict=True):
+            people[rows, :size] = obs["people"]
+        return {"people": people, "places": np.concatenate([obs["places"] for obs in parts])}
 
     def close(self) -> None:
         for batch in self.batches:
             batch.close()
-
-
-def _one(obs: Observation, env: int) -> Observation:
-    return {name: values[env] for name, values in obs.items()}

@@ -35,8 +35,8 @@ class TorchNetwork(nn.ModuleDict):
         """Add a search's step, laid out like `MemoryFeatures.linear_inputs`, to the powers in the score."""
         weight, bias = self["priorities"].parameters()
         by_flag = change.reshape(-1, len(bias))
-        bias += by_flag[0]
-        weight += by_flag[1:].T
+        bias.add_(by_flag[0])
+        weight.add_(by_flag[1:].T)
 
     def linear(self, layer: str, *inputs: Tensor) -> Tensor:
         outputs: Tensor = self[layer](inputs[0] if len(inputs) == 1 else torch.cat(inputs, 1))

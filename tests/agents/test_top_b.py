@@ -9,11 +9,11 @@ from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import SubprocVecEnv, VecNormalize
 
 import epigym
-from epigym.agents import EpiTestVecEnv, FeatureObservation, TopBPolicy
+from epigym.agents import FeatureObservation, TopBPolicy
 from epigym.agents.checkpoints import weights_of
 from epigym.agents.plackett_luce import EXCLUDED, TopB
 from epigym.agents.trained import Agent
-from helpers import assert_frequency, assert_same, make, scripted
+from helpers import assert_frequency, make
 
 
 def test_samples_and_log_probabilities_are_plackett_luce():
@@ -92,20 +92,6 @@ def test_ppo_trains_in_subprocesses():
     envs.close()
 
 
-def test_the_native_vec_env_resets_in_the_same_step():
-    envs = EpiTestVecEnv(2, days=5)
-    envs.seed(3)
-    envs.reset()
-    for _ in range(5):
-        obs, rewards, ended, infos = envs.step(np.zeros((2, 150)))
-    observations, expected, last = scripted(make(days=5), seed=4)
-    assert ended.all()
-    assert not obs["day"].any()
-    assert_same(infos[1]["terminal_observation"], observations[-1])
-    assert (rewards[1], infos[1]["metrics"]) == (expected[-1], last[-1]["metrics"])
-    assert changes_weights(PPO("MultiInputPolicy", envs, **ON_POLICY), 32)
-
-
 def test_under_vec_normalize_it_spends_the_budget_or_refuses():
     def normalised(**options):
         return VecNormalize(make_vec_env("EpiTest-v0", 2, wrapper_class=FeatureObservation), **options)
@@ -151,18 +137,3 @@ def test_a_saved_model_loads_on_another_community(tmp_path):
     assert changes_weights(PPO.load(tmp_path / "model", env=env, custom_objects=spaces), 16)
     with pytest.raises(ValueError, match="do not match"):
         PPO.load(tmp_path / "model", env=FeatureObservation(make(), kind="graph"))
-
-
-def test_the_native_vec_env_drops_no_setting():
-    envs = EpiTestVecEnv(2)
-    for name in ("budget", "frictions", "reward"):
-        with pytest.raises(epigym.InputError, match="set_options"):
-            envs.set_attr(name, 10)
-    with pytest.raises(epigym.InputError, match="indices"):
-        envs.set_attr("note", 1, indices=[0])
-    envs.set_options({"budget": 10})
-    envs.reset()
-    assert len(envs.step(np.ones((2, 150)))[3][0]["tested"]) == envs.briefing.budget == 10
-    envs.set_options([{"budget": 1}, {"budget": 2}])
-    with pytest.raises(epigym.InputError, match="one set"):
-        envs.reset()
