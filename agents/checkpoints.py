@@ -12,7 +12,7 @@ import epigym
 from epigym.errors import InputError
 from epigym.studies.store import differences
 from epigym.support.arrays import Array
-from epigym.support.files import is_empty, write_file
+from epigym.support.files import is_empty, staged, write_file
 
 from .card import CARD, WEIGHTS, AgentCard, MemoryAgentCard, read_card, read_tensors
 from .settings import TrainingSettings
@@ -77,9 +77,9 @@ class Checkpoints:
 
     def save(self, learners: list[Learner], agent: Agent, steps: int, score: float) -> None:
         """Write a checkpoint, and keep the agent if its `score` is the lowest so far."""
-        if self._keeps_last or score <= self.best:
+        is_kept = self._keeps_last or score <= self.best
+        if is_kept:
             self.best = score
-            write_file(self.folder / WEIGHTS, save(agent.weights))
         self.steps = steps
         tensors = {"steps": np.array(steps), "best": np.array(self.best)}
         for learner in learners:
@@ -87,7 +87,10 @@ class Checkpoints:
             for number, moments in learner.optimizer.state_dict()["state"].items():
                 for name, value in moments.items():
                     tensors[f"{learner.optimizer_prefix}{number}.{name}"] = value.cpu().numpy()
-        write_file(self.folder / LATEST, save(tensors))
+        with staged(self.folder, overwrite=True) as place:
+            write_file(place / LATEST, save(tensors))
+            if is_kept:
+                write_file(place / WEIGHTS, save(agent.weights))
 
 
 def _load_moments(learner: Learner, stored: dict[str, Array]) -> None:
