@@ -15,7 +15,7 @@ import epigym
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.model import Normal, ShiftedExponential
 from epigym.data.task import Briefing, Task
-from epigym.policies.following import PolicyFactory
+from epigym.policies.policy import PolicyFactory
 from epigym.policies.registry import find_policy
 from epigym.readers.sources import load_task
 from epigym.reports.text_table import TextTable

@@ -1,1 +1,1 @@
-"""The interface of a policy, its form for batches, and policies by name."""
+"""This package holds the interface of a policy, its form for batches, and the registry of names."""

@@ -1,7 +1,7 @@
-"""Policies for a vector env: `act` takes a batch of observations and returns a batch of actions."""
+"""A policy for a vector env takes a batch of observations, and returns a batch of actions."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, cast
 
@@ -11,13 +11,13 @@ from gymnasium.vector import VectorEnv
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_morning
 from epigym.errors import InputError, brief
-from epigym.policies.following import observed_briefing, restart, same_briefing
-from epigym.policies.policy import Policy, seeded_generator
+from epigym.policies.briefings import observed_briefing, rebriefed, restart, same_briefing
+from epigym.policies.policy import PolicyFactory, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 
 class Environments:
-    """What a policy may ask of a vector env: epigym's own batch, or Gymnasium's over single envs."""
+    """Answers what a policy may ask of a vector env, be it epigym's own or Gymnasium's over single envs."""
 
     def __init__(self, envs: VectorEnv[Any, Any, Any]) -> None:
         self._core = cast(Any, envs.unwrapped)
@@ -32,7 +32,7 @@ class Environments:
         return list(self._core.briefings if self._is_native else self._core.call("briefing"))
 
     def simulator(self, env: int) -> Any:
-        """The environment's own, for `clairvoyant` alone."""
+        """Return one environment's simulator, which only `clairvoyant` may read."""
         if self._is_native:
             return _OneOfBatch(self._core.simulator, env)
         if not hasattr(self._core, "envs"):
@@ -41,7 +41,7 @@ class Environments:
 
 
 class _OneOfBatch:
-    """A batch's simulator, whose methods answer for one environment."""
+    """Makes the methods of a batch's simulator answer for one environment."""
 
     def __init__(self, simulator: Any, env: int) -> None:
         for name in ("graph", "hidden", "visible", "positive_chances", "onward_infections"):
@@ -49,7 +49,7 @@ class _OneOfBatch:
 
 
 class BatchPolicy(ABC):
-    """An environment's day 0 begins its next episode, so every mode of autoreset is followed."""
+    """Plays a vector env. An env's day 0 begins its next episode, so every mode of autoreset is followed."""
 
     def __init__(self, envs: Environments) -> None:
         self._envs = envs
@@ -69,7 +69,7 @@ class BatchPolicy(ABC):
         self.reseed([None if each is None else int(each) for each in seed])
 
     def act(self, obs: Observation) -> Array:
-        """(envs, N): a score per person."""
+        """Return the (envs, N) actions: a score per person."""
         check_morning(obs, (len(self.briefings), 1))
         elapsed = np.ravel(obs["day"]).tolist()
         starting = [env for env, begun in enumerate(self._has_begun) if elapsed[env] == 0 or not begun]
@@ -84,7 +84,7 @@ class BatchPolicy(ABC):
         return self.act_on_all(obs)
 
     def places_today(self, obs: Observation) -> list[int]:
-        """How many people each environment's action can pick."""
+        """Return how many people each environment's action can pick."""
         tests = np.rint(obs["budget"][:, 0].astype(float) * obs["quarantined"].shape[-1])
         if "follow_up" in obs:
             tests = np.fmax(tests - obs["follow_up"].clip(0, 1).sum(axis=1), 0)
@@ -94,15 +94,15 @@ class BatchPolicy(ABC):
 
     @abstractmethod
     def reseed(self, seeds: list[int | None]) -> None:
-        """What `reset` does, given each environment's seed."""
+        """Take each environment's seed, as part of `reset`."""
 
     @abstractmethod
     def begin_episode(self, env: int, briefing: Briefing) -> None:
-        """Called before an episode's first observation. While nothing changes, the briefing is the same object."""
+        """Prepare for an episode's first observation. While nothing changes, the briefing is the same object."""
 
     @abstractmethod
     def act_on_all(self, obs: Observation) -> Array:
-        """What `act` does, once new episodes have begun."""
+        """Return the actions, once `act` has begun the new episodes."""
 
 
 def observation_of(obs: Observation, env: int) -> Observation:
@@ -110,12 +110,12 @@ def observation_of(obs: Observation, env: int) -> Observation:
 
 
 class PolicyPerEnv(BatchPolicy):
-    """Any policy on a batch: `policies` has one for each environment. `build` takes a briefing and that number."""
+    """Plays any policy on a batch, with one instance in `policies` for each environment."""
 
-    def __init__(self, envs: Environments, build: Callable[[Briefing, int], Policy]) -> None:
+    def __init__(self, envs: Environments, factories: Sequence[PolicyFactory]) -> None:
         super().__init__(envs)
-        self._build, self._built_for = build, list(self.briefings)
-        self.policies = [build(briefing, env) for env, briefing in enumerate(self.briefings)]
+        self._factories, self._built_for = factories, list(self.briefings)
+        self.policies = [build(briefing) for build, briefing in zip(factories, self.briefings, strict=True)]
         self.reset()
 
     def reseed(self, seeds: list[int | None]) -> None:
@@ -124,7 +124,8 @@ class PolicyPerEnv(BatchPolicy):
     def begin_episode(self, env: int, briefing: Briefing) -> None:
         rng = getattr(self.policies[env], "rng", None)
         if briefing is not self._built_for[env]:
-            self.policies[env], self._built_for[env] = self._build(briefing, env), briefing
+            self.policies[env] = rebriefed(self.policies[env], briefing, self._factories[env])
+            self._built_for[env] = briefing
         if self._has_begun[env]:
             restart(self.policies[env], rng, int(self._generators[env].integers(2**31)))
         else:

@@ -1,6 +1,7 @@
-"""The interface of a policy, and turning priorities into an action."""
+"""A policy is built from a briefing, and turns each day's observation into an action."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -14,19 +15,19 @@ _SEED_MASK = 0x5A3C96E1  # below 2**31, so a small seed's twin still fits every 
 
 
 def policy_seed(world_seed: int) -> int:
-    """The seed for a policy that plays this world. A simulator of its own, given it, makes another epidemic."""
+    """Return the seed for a policy that plays this env seed. A simulator, given it, makes another epidemic."""
     return world_seed ^ _SEED_MASK
 
 
 def seeded_generator(seed: int | None) -> np.random.Generator:
-    """A world's seed and its policy seed give one stream, so a user's own loop repeats a study's picks."""
+    """Return one stream for an env's seed and its policy seed, so that a user's loop repeats a study's picks."""
     if seed is None:
         return np.random.default_rng()
     return np.random.default_rng([min(seed, policy_seed(seed)), 1])
 
 
 class Policy(ABC):
-    """Built from a `Briefing`, then given each day's observation, in order, and nothing else."""
+    """A policy is built from a `Briefing`, and then given each day's observation, in order, and nothing else."""
 
     quarantine_symptomatic: ClassVar[bool] = True  # False asks a study to turn rule SQ off
 
@@ -40,17 +41,28 @@ class Policy(ABC):
         """Forget the last episode and seed `rng`."""
         self.rng = seeded_generator(seed)
 
+    def update_briefing(self, briefing: Briefing) -> None:
+        """Take the briefing of an episode whose task or community has changed, before its first `act`.
+
+        Override it to keep what the policy has learned, and work out anew what it took from the old briefing.
+        A class that does not override it is built anew instead.
+        """
+        self.briefing = briefing
+
     @abstractmethod
     def act(self, obs: Observation) -> Array:
-        """A score per person."""
+        """Return the action for this morning's observation: a score per person."""
 
     def pick(self, priorities: Array, obs: Observation) -> Array:
-        """The action that spends today's budget on the free people of highest priority, ties broken by `rng`."""
+        """Return the action that spends today's tests on the free people of highest priority; `rng` breaks ties."""
         return ranked_action(priorities, testable(obs), places_today(self.briefing, obs), self.rng)
 
 
+PolicyFactory = Callable[[Briefing], Policy]
+
+
 def ranked_action(priorities: Array, eligible: Array, places: int, rng: np.random.Generator) -> Array:
-    """Distinct positive scores for the best `places` of the eligible, best first, and 0 for the rest."""
+    """Give the best `places` of the eligible distinct positive scores, best first, and the rest 0."""
     action = np.zeros(len(eligible), np.float32)
     places = min(places, int(np.count_nonzero(eligible)))
     if places == 0:

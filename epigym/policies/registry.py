@@ -1,4 +1,4 @@
-"""Policies by name. This is the only way that epigym reaches baselines/ and agents/."""
+"""The registry finds policies by name. It is the only way that epigym reaches baselines/ and agents/."""
 
 import sys
 from functools import partial
@@ -13,8 +13,8 @@ from gymnasium.vector import VectorEnv
 from epigym.data.task import Briefing
 from epigym.errors import InputError, unknown
 from epigym.policies.batch_policy import BatchPolicy, Environments, PolicyPerEnv
-from epigym.policies.following import PolicyFactory, following
-from epigym.policies.policy import Policy
+from epigym.policies.briefings import subscribed
+from epigym.policies.policy import Policy, PolicyFactory
 from epigym.support.shipped import exists
 
 POLICIES = {
@@ -40,10 +40,10 @@ def make_policy(name: Name, env: gymnasium.Env[Any, Any]) -> Policy: ...
 @overload
 def make_policy(name: Name, env: VectorEnv[Any, Any, Any]) -> BatchPolicy: ...
 def make_policy(name: Name, env: Any) -> Policy | BatchPolicy:
-    """The policy `name` for `env`: a built-in, a trained agent's folder, `module:Class`, or the class itself.
+    """Build the policy `name` for `env`: a built-in, an agent's folder, `module:Class`, or the class itself.
 
     For a vector env, its `act` takes and returns batches, and `reset(seed=s)` gives the seeds s, s + 1, ...
-    It follows the env's briefing when `reset(options=...)` or a new episode changes that.
+    When `reset(options=...)` or a new episode changes the briefing, see `Policy.update_briefing`.
     """
     factory = _factory_of(name)
     core = getattr(env, "unwrapped", None)
@@ -77,10 +77,10 @@ def _warn_of_rule_sq(name: Name, factory: Any, briefing: Briefing) -> None:
 
 
 def build_policy(factory: Any, core: Any) -> Policy:
-    """The policy for an unwrapped, single env."""
+    """Build the policy for an unwrapped, single env."""
     if reads_hidden_state(factory):
         factory = partial(factory, simulator=core.simulator)
-    return following(core, factory)
+    return subscribed(core, factory)
 
 
 def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
@@ -88,20 +88,21 @@ def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
     if batched := getattr(factory, "__dict__", {}).get("batched"):
         policy: BatchPolicy = batched(envs)
         return policy
+    n_envs = len(envs.briefings())
     if reads_hidden_state(factory):
-        return PolicyPerEnv(envs, lambda briefing, env: factory(briefing, simulator=envs.simulator(env)))
-    return PolicyPerEnv(envs, lambda briefing, env: factory(briefing))
+        return PolicyPerEnv(envs, [partial(factory, simulator=envs.simulator(env)) for env in range(n_envs)])
+    return PolicyPerEnv(envs, [factory] * n_envs)
 
 
 def reads_hidden_state(factory: Any) -> bool:
-    """Whether it is `clairvoyant`, a subclass, or a partial of those: only they are handed the simulator."""
+    """Say whether it is `clairvoyant`, a subclass or a partial of those, which alone get the simulator."""
     while isinstance(factory, partial):
         factory = factory.func
     return isinstance(factory, type) and issubclass(factory, _imported(POLICIES[CLAIRVOYANT]))
 
 
 def find_policy(name: str | PathLike[str]) -> Any:
-    """What builds the policy from a `Briefing`."""
+    """Return what builds the named policy from a `Briefing`."""
     text = str(name)
     if isinstance(name, str) and text.lower() in POLICIES:
         return _imported(POLICIES[text.lower()])
@@ -125,7 +126,7 @@ def find_policy(name: str | PathLike[str]) -> Any:
 
 
 def agent_folder(name: str | PathLike[str]) -> Path | None:
-    """Where the policy's weights are, if it is an agent."""
+    """Return the folder of the policy's weights, or None if it is no agent."""
     if isinstance(name, str) and name.lower() in POLICIES:
         return None
     if isinstance(name, str) and name.lower() in SHIPPED_AGENTS:

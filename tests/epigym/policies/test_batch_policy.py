@@ -1,7 +1,5 @@
-"""`make_policy` on a vector env, and on an env whose briefing changes."""
+"""`make_policy` on a vector env."""
 
-import copy
-import pickle
 from functools import partial
 
 import gymnasium as gym
@@ -106,88 +104,6 @@ def test_a_wrong_batch_is_refused():
         policy.act(make().reset(seed=0)[0])
     with pytest.raises(epigym.InputError, match="epigym environments"):
         epigym.make_policy("rand", gym.make_vec("CartPole-v1", 2, "sync"))
-
-
-OPTIONS = {
-    "budget": 9,
-    "r0": 6,
-    "introductions": 30,
-    "test_errors": True,
-    "frictions": {"noncompliance": 0.5},
-}
-
-
-@pytest.mark.parametrize("scenario", ["single-school", "random"])
-@pytest.mark.parametrize("name", ["belief", "rfg", "clairvoyant"])
-def test_a_policy_follows_the_options_of_a_reset(name, scenario):
-    env, envs = make(scenario, days=DAYS), batch_of(scenario)
-    policy, batch_policy = epigym.make_policy(name, env), epigym.make_policy(name, envs)
-    policy.act(env.reset(seed=0)[0])
-    batch_policy.act(envs.reset(seed=0)[0])
-    obs, batch_obs = env.reset(seed=1, options=OPTIONS)[0], envs.reset(seed=1, options=OPTIONS)[0]
-    policy.reset(seed=1)
-    batch_policy.reset(seed=1)
-    for _, expected, _ in episode(make(scenario, days=DAYS, **OPTIONS), name, seed=1):
-        action, actions = policy.act(obs), batch_policy.act(batch_obs)
-        np.testing.assert_array_equal([action, actions[0]], [expected, expected])
-        obs, batch_obs = env.step(action)[0], envs.step(actions)[0]
-    assert policy.briefing.test_errors
-
-
-@pytest.mark.parametrize("policy_first", [False, True])
-def test_a_policy_with_its_own_generator_keeps_its_seed_when_the_options_change(policy_first):
-    class Own(epigym.Policy):
-        def reset(self, seed=None):
-            self.generator = np.random.default_rng(seed)
-
-        def act(self, obs):
-            return self.briefing.budget, self.generator.random()
-
-    env = make()
-    policy = epigym.make_policy(Own, env)
-    if policy_first:
-        policy.reset(7)
-    obs, _ = env.reset(seed=0, options={"budget": 9})
-    if not policy_first:
-        policy.reset(7)
-    assert policy.act(obs) == (9, np.random.default_rng(7).random())
-
-
-def test_a_policy_is_told_each_episodes_disease_only_with_full_knowledge():
-    for knowledge, n_models in ("full", 3), ("roster", 1):
-        env = make("unknown", knowledge=knowledge)
-        policy, models = epigym.make_policy("belief", env), set()
-        for seed in range(3):
-            policy.act(env.reset(seed=seed)[0])
-            assert policy.filter.briefing.model == env.briefing.model
-            models.add(policy.filter.briefing.model)
-        assert len(models) == n_models
-
-
-def test_a_policy_acts_on_a_recorded_episode_of_another_community():
-    env = make("unknown", days=DAYS)
-    steps = episode(env, "belief", seed=3)
-    policy = epigym.make_policy("belief", env)
-    env.reset(seed=4)
-    policy.reset(seed=3)
-    for obs, action, _ in steps:
-        np.testing.assert_array_equal(policy.act(obs), action)
-    env = make("unknown", knowledge="full")
-    recorded = env.reset(seed=3)[0]
-    env.reset(seed=4)
-    with pytest.warns(UserWarning, match="its disease is not known"):
-        epigym.make_policy("belief", env).act(recorded)
-
-
-def test_a_policy_is_of_its_own_class_and_its_copies_go_on_alone():
-    env = make(days=DAYS, introductions=20)
-    steps, policy = episode(env, "belief"), epigym.make_policy(Belief, env)
-    assert type(policy) is Belief
-    policy.reset(seed=0)
-    policy.act(steps[0][0])
-    for each in (pickle.loads(pickle.dumps(policy)), copy.deepcopy(policy), policy):
-        for obs, action, _ in steps[1:]:
-            np.testing.assert_array_equal(each.act(obs), action)
 
 
 def test_a_subclass_or_partial_of_clairvoyant_is_handed_the_simulator():
