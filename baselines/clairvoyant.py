@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from epigym.data.model import State
 from epigym.data.task import Briefing
 from epigym.env.spaces import day_of
 from epigym.errors import InputError
@@ -21,12 +20,10 @@ class Clairvoyant(Policy):
         self._simulator = simulator
 
     def act(self, obs: Observation) -> Array:
-        if day_of(self.briefing, obs) != self._simulator.visible().day[0]:
+        if day_of(self.briefing, obs) != self._simulator.day():
             raise InputError("clairvoyant can only play the env that it was made for")
-        hidden, delay = self._simulator.hidden(), self.briefing.frictions.result_delay
+        wanted, delay = self._simulator.undiscovered(), self.briefing.frictions.result_delay
         now, tomorrow = (self._simulator.onward_infections(wait) for wait in (delay, delay + 1))
-        ill = (hidden.state != State.SUSCEPTIBLE) & (hidden.state != State.RECOVERED)
-        wanted = ill & ~(hidden.lab > 0).any(axis=0)
         gain = (now - _PATIENCE * tomorrow) * self._simulator.positive_chances()
         action: Array = self.pick(np.where(wanted, gain, -1), obs) * wanted
         return action

@@ -47,7 +47,7 @@ def mornings(envs: Any, picker: str, seed: int) -> tuple[Array, Array]:
         action = policy.act(obs)
         if picker != "belief":
             belief.update(obs)
-        state, free = envs.simulator.batch.hidden.state, obs["quarantined"] == 0
+        state, free = envs.simulator.stages(None), obs["quarantined"] == 0
         ill = (state != State.SUSCEPTIBLE) & (state != State.RECOVERED)
         chances.append(np.where(free, belief.ill, np.nan))
         truths.append(np.where(free, ill.astype(np.float32), np.nan))

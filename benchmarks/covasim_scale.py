@@ -20,5 +20,5 @@ if __name__ == "__main__":
         shares = []
         for seed in SEEDS:
             play(env, policy, seed)
-            shares.append(np.mean(env.simulator.hidden().infections > 0))
+            shares.append(np.mean(env.simulator.times_infected() > 0))
         print(f"scale {candidate}: {mean(100 * np.array(shares)).text(0)}%", flush=True)

@@ -93,7 +93,7 @@ def calibration() -> str:
             for _ in range(env.task.days):
                 action, free = policy.act(obs), obs["quarantined"] == 0
                 chances = policy.filter.ill[free]  # type: ignore[attr-defined]
-                ill = ~np.isin(env.simulator.hidden().state[free], (State.SUSCEPTIBLE, State.RECOVERED))
+                ill = ~np.isin(env.simulator.stages()[free], (State.SUSCEPTIBLE, State.RECOVERED))
                 top = np.argsort(-chances)[: len(chances) // 10]
                 sums[row] += [[chances.sum(), ill.sum()], [chances[top].sum(), ill[top].sum()]]
                 obs = env.step(action)[0]

@@ -10,7 +10,6 @@ from scipy.optimize import linprog
 from speed_timing import FAMILIES, Row, Work, at_most, clock, figure, in_turns
 
 import epigym
-from epigym.sim.types import OBSERVE
 from epigym.support.arrays import Array, Floats
 
 ROUNDS = 9
@@ -63,18 +62,6 @@ def played_episodes(env: Any, name: str, episodes: int) -> Work:
     return work
 
 
-def observations_alone(envs: Any) -> Work:
-    envs.reset(seed=0)
-    envs.simulator.batch.commands[:] = OBSERVE
-
-    def work() -> int:
-        for _ in range(100):
-            envs.simulator.run()
-        return int(100 * envs.num_envs)
-
-    return work
-
-
 def single() -> Any:
     return gym.make("EpiTest-v0", scenario=FAMILIES)
 
@@ -101,7 +88,6 @@ def steps() -> Iterator[Row]:
         {
             "a bare step": (bare_episodes(single(), 10), 1.5),
             "in a batch of 64, on one thread": (bare_episodes(batch(64, 1), 1), 0.7),
-            "of which, writing the observation": (observations_alone(batch(64, 1)), None),
             "in a batch of 64, default threads": (bare_episodes(batch(64), 1), None),
         }
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.sim.compiled import inlined
-from epigym.sim.observation import HALF_DAYS
+from epigym.sim.keys import HALF_DAYS
 
 F = np.float32
 ZERO, ONE = F(0), F(1)

@@ -11,7 +11,7 @@ from epigym.advice.history import DAILY_ROWS
 from epigym.data.model import State
 from epigym.data.task import Task
 from epigym.env.rewards import DayOutcome
-from epigym.sim.types import Visible
+from epigym.sim.simulator import Records
 from epigym.studies.episode import rollout, set_up
 from epigym.support import limits
 from epigym.support.arrays import Array
@@ -36,25 +36,25 @@ def _short_spells(events: dict[Event, None]) -> Iterator[Event]:
             yield day + 1, person, "recovered", 0
 
 
-def _events(visible: Visible, delayed: bool) -> Iterator[Event]:
+def _events(records: Records, delayed: bool) -> Iterator[Event]:
     """What the manager has seen since yesterday's observation, in order."""
-    today = int(visible.day[0])
+    today = int(records.day[0])
 
     def where(mask: Array, day: int, event: str) -> Iterator[Event]:
         for person in np.flatnonzero(mask).tolist():
-            yield day, person, event, int(visible.pool[person]) if event in ("positive", "negative") else 0
+            yield day, person, event, int(records.pool[person]) if event in ("positive", "negative") else 0
 
     for day in range(max(today - 1, 0), today + 1):
         if day == today:
-            yield from where((visible.vaccinated > 0) & (day == 0), day, "vaccinated")
-            yield from where(visible.symptomatic, day, "symptoms")
+            yield from where((records.vaccinated > 0) & (day == 0), day, "vaccinated")
+            yield from where(records.symptomatic, day, "symptoms")
         elif delayed:
-            yield from where(visible.last_sample == day, day, "tested")
+            yield from where(records.last_sample == day, day, "tested")
         if (day == today) == delayed:
-            yield from where(visible.result > 0, day, "positive")
-            yield from where(visible.result < 0, day, "negative")
-        yield from where(visible.last_release == day, day, "released")
-        yield from where(visible.quarantine_start == day, day, "quarantined")
+            yield from where(records.result > 0, day, "positive")
+            yield from where(records.result < 0, day, "negative")
+        yield from where(records.last_release == day, day, "released")
+        yield from where(records.quarantine_start == day, day, "quarantined")
 
 
 def check_size(task: Task) -> None:
@@ -64,17 +64,18 @@ def check_size(task: Task) -> None:
 
 def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
     env, policy = set_up(task, factory)
-    hidden, visible, community = env.simulator.hidden(), env.simulator.visible(), task.community_of(seed)
+    community = task.community_of(seed)
     events: dict[Event, None] = {}  # this morning's quarantines are still there tomorrow
     states, quarantines, daily = [], [], []
     for day, _ in enumerate(rollout(env, policy, seed)):
-        events |= dict.fromkeys(_events(visible, task.frictions.result_delay > 0))
-        states.append(hidden.state.copy())
+        records = env.simulator.records()
+        events |= dict.fromkeys(_events(records, task.frictions.result_delay > 0))
+        states.append(env.simulator.stages())
         if day:
             # As the metrics count it: after that day's tests, but before this morning's changes.
-            began_before = visible.quarantine_start < day
-            quarantines.append(((visible.quarantined > 0) & began_before) | (visible.last_release == day))
-            daily.append([int(count) for count in hidden.today[:-1]])
+            began_before = records.quarantine_start < day
+            quarantines.append(((records.quarantined > 0) & began_before) | (records.last_release == day))
+            daily.append([int(count) for count in env.simulator.counts()[:-1]])
 
     start = first_date(task)
     dates = [(start + timedelta(day)).isoformat() for day in range(task.days)]

@@ -12,10 +12,10 @@ from epigym.support.text import counted
 
 class Reasons:
     def __init__(self, simulator: Simulator, policy: Any, history: History) -> None:
-        self._community, self._visible = simulator.communities[0], simulator.visible()
-        self._today = int(self._visible.day[0])
+        self._community, self._records = simulator.communities[0], simulator.records()
+        self._today = int(self._records.day[0])
         self._chances = getattr(getattr(policy, "filter", None), "ill", None)
-        self._is_case = self._visible.last_case >= self._today - 2 * simulator.task.model.recent_days
+        self._is_case = self._records.last_case >= self._today - 2 * simulator.task.model.recent_days
         self._cases = self._community.incidence.T @ self._is_case
         self._usual_risk_ext = float(self._community.risk_ext.mean())
         self._results_today = {
@@ -29,9 +29,9 @@ class Reasons:
             facts.insert(
                 0, f"{chance:.1%} likely to be ill" if chance >= 0.0005 else "under 0.1% likely to be ill"
             )
-        if self._visible.pending[person]:
+        if self._records.pending[person]:
             facts.append("result pending")
-        if self._visible.vaccinated[person]:
+        if self._records.vaccinated[person]:
             facts.append("vaccinated")
         return "; ".join(facts)
 
@@ -52,5 +52,5 @@ class Reasons:
     def _last_test(self, person: int) -> str:
         if result := self._results_today.get(person):
             return f"already {result} today" if result != "void" else "today's sample was void"
-        sampled = int(self._visible.last_sample[person])
+        sampled = int(self._records.last_sample[person])
         return "never tested" if sampled == NEVER else f"tested {counted(self._today - sampled, 'day')} ago"

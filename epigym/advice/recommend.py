@@ -73,7 +73,7 @@ def recommend(
     first_day, lead_in = _opening(task, [history, others], start)
     fitted = fitted_to(task, history, first_day - lead_in, lead_in)
     simulator = Simulator(fitted)
-    simulator.seed(0, seed)
+    simulator.reset({0: seed})
     schedule = Schedule(fitted, history, first_day - lead_in, with_today=is_now)
     done_today = _tested_today(history, task.community.n_people) if is_now else None
     policy = build_policy(factory, SimpleNamespace(task=fitted, briefing=fitted.briefing()))
@@ -92,7 +92,7 @@ def recommend(
     if done_today is not None:
         scores = np.where(done_today, 0, scores)
     testees = _testees(task, simulator, obs, scores, Reasons(simulator, policy, history), seed)
-    situation = situation_of(task, simulator.communities[0], simulator.visible(), history, others)
+    situation = situation_of(task, simulator.communities[0], simulator.records(), history, others)
     assumptions = [
         *_timing_notes(log, history, is_now),
         _opening_note(history, first_day, lead_in),
@@ -136,10 +136,10 @@ def _with_spare_places(obs: Observation, done_today: Array) -> Observation:
 def _testees(
     task: Task, simulator: Simulator, obs: Observation, scores: Array, reasons: Reasons, seed: int
 ) -> list[Advice]:
-    visible, ids = simulator.visible(), simulator.communities[0].person_ids
-    budget, size = int(simulator.batch.rules.budgets[visible.day[0]]), task.frictions.pool_size
-    owed = np.flatnonzero((visible.follow_up != NEVER) & (obs["quarantined"] == 0))
-    owed = owed[np.argsort(visible.follow_up[owed], kind="stable")][:budget]
+    records, ids = simulator.records(), simulator.communities[0].person_ids
+    budget, size = round(float(obs["budget"][0]) * len(ids)), task.frictions.pool_size
+    owed = np.flatnonzero((records.follow_up != NEVER) & (obs["quarantined"] == 0))
+    owed = owed[np.argsort(records.follow_up[owed], kind="stable")][:budget]
     advice = [
         Advice(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
     ]

@@ -11,7 +11,7 @@ import numpy as np
 from epigym.advice.history import LONGEST_WAIT, History, Sample
 from epigym.data.task import Task
 from epigym.sim.interventions import logged_steps as steps
-from epigym.sim.observation import HALF_DAYS
+from epigym.sim.keys import HALF_DAYS
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 from epigym.support.garbage import collector_paused
@@ -137,19 +137,16 @@ class Schedule:
         parts = [*opening, self._steps(day, MORNING)]
         if self._with_today and day == self.today:
             parts.append(self._steps(day, DAYTIME))
-        return np.ascontiguousarray(np.concatenate(parts), np.int64)
+        return np.concatenate(parts)
 
 
 def replayed(simulator: Simulator, schedule: Schedule) -> Iterator[Observation]:
     """Each morning's observation, from day 0 to today."""
-    visible, state = simulator.visible(), (simulator.batch.rules, simulator.graph())
     known = simulator.task.community.vaccinated
     vaccinated = np.zeros(0, np.int64) if known is None else np.flatnonzero(known)
     absences = np.array([each[:3] for each in schedule.absences], np.int64).reshape(-1, 3)
     for day in range(schedule.today + 1):
-        visible.result[:] = 0
-        steps.apply_steps(*state, visible, simulator.scratch, schedule.leading_to(day, vaccinated))
-        obs = simulator.run()
+        obs = simulator.replay(schedule.leading_to(day, vaccinated))
         _show_away(obs, absences, schedule.start, schedule.start + day)
         yield obs
 

@@ -11,7 +11,8 @@ import numpy as np
 from epigym.advice.history import LONGEST_WAIT, History, Sample, Spell
 from epigym.data.community import Community
 from epigym.data.task import Task
-from epigym.sim.types import NEVER, Visible
+from epigym.sim.simulator import Records
+from epigym.sim.types import NEVER
 from epigym.support.text import counted
 
 RECENT_DAYS = 14
@@ -68,7 +69,7 @@ class _Case(NamedTuple):
 
 
 def situation_of(
-    task: Task, community: Community, visible: Visible, history: History, others: History
+    task: Task, community: Community, records: Records, history: History, others: History
 ) -> Situation:
     """`others` is the history of people who are not in the community."""
     ids, away = community.person_ids, history.away()
@@ -76,16 +77,16 @@ def situation_of(
     for sample in history.samples:
         samples[sample.person].append(sample)
     spells = {spell.person: spell for spell in history.spells}  # each person's latest
-    quarantined = [person for person in np.flatnonzero(visible.quarantined).tolist() if person not in away]
+    quarantined = [person for person in np.flatnonzero(records.quarantined).tolist() if person not in away]
     quarantines = [
-        _quarantine(task, visible, history.today, person, ids[person], spells.get(person))
+        _quarantine(task, records, history.today, person, ids[person], spells.get(person))
         for person in quarantined
     ]
     untested = [
         Unresolved(ids[person], date.fromordinal(spell.onset), f"began {_ago(history.today - spell.onset)}")
         for person, spell in sorted(spells.items())
         if person not in away
-        and _is_open(spell, visible, history.today)
+        and _is_open(spell, records, history.today)
         and not _was_tested(spell, samples[person])
     ]
     no_result = [
@@ -129,14 +130,14 @@ def _ago(days: int) -> str:
 
 
 def _quarantine(
-    task: Task, visible: Visible, today: int, person: int, name: str, spell: Spell | None
+    task: Task, records: Records, today: int, person: int, name: str, spell: Spell | None
 ) -> Quarantine:
-    day_zero = today - int(visible.day[0])
-    since = day_zero + int(visible.quarantine_start[person])
+    day_zero = today - int(records.day[0])
+    since = day_zero + int(records.quarantine_start[person])
     causes = []
     if spell and spell.end > since:
         causes.append(f"symptoms from {date.fromordinal(spell.onset)}")
-    if (positive := day_zero + int(visible.last_positive[person])) >= since:
+    if (positive := day_zero + int(records.last_positive[person])) >= since:
         causes.append(f"positive on {date.fromordinal(positive)}")
     last_symptoms = spell.last_stated if spell else NEVER
     if fixed := task.frictions.release_after:
@@ -149,12 +150,12 @@ def _quarantine(
     else:
         # Retest(a, b): the first of its days after the last sample and the last symptoms. A missed one stays owed.
         first, every = since + task.retest[0] - 1, task.retest[1]
-        after = max(day_zero + int(visible.last_sample[person]), last_symptoms)
+        after = max(day_zero + int(records.last_sample[person]), last_symptoms)
         due_day = first if after < first else first + ((after - first) // every + 1) * every
         due = _retest_due(today - since + 1, today - due_day, due_day)
-    if visible.pending[person] and due_day > today:
+    if records.pending[person] and due_day > today:
         due = f"result pending; else {due}"
-    elif visible.symptomatic[person] and due_day > today:
+    elif records.symptomatic[person] and due_day > today:
         due += ", if free of symptoms"
     if not causes and due_day < today:
         due += "; if they have left, add a 'left' row"
@@ -174,10 +175,10 @@ def _retest_due(day_of_quarantine: int, overdue: int, due_day: int) -> str:
     return text
 
 
-def _is_open(spell: Spell, visible: Visible, today: int) -> bool:
+def _is_open(spell: Spell, records: Records, today: int) -> bool:
     """The symptoms go on, or the quarantine that they began does."""
-    since = today - int(visible.day[0]) + int(visible.quarantine_start[spell.person])
-    return spell.end > today or bool(visible.quarantined[spell.person] and since < spell.end)
+    since = today - int(records.day[0]) + int(records.quarantine_start[spell.person])
+    return spell.end > today or bool(records.quarantined[spell.person] and since < spell.end)
 
 
 def _was_tested(spell: Spell, samples: list[Sample]) -> bool:

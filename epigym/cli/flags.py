@@ -1,11 +1,12 @@
 """The flags that commands share: the env's arguments, the frictions, and how to read a file."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, make_dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_origin
 
 from cyclopts import Group, Parameter
 
+from epigym.data.frictions import Frictions
 from epigym.errors import InputError, brief
 
 from .reading import NO_READING_FLAGS, ReadingFlags
@@ -39,57 +40,28 @@ def _given(flags: Any) -> dict[str, Any]:
     return {field.name: value for field in fields(flags) if (value := getattr(flags, field.name)) is not None}
 
 
-@Parameter(name="*", group=_FRICTIONS, negative="")
-@dataclass(frozen=True)
-class FrictionFlags:
-    result_delay: int | None = None
-    "Days until a test's result arrives."
-    noncompliance: str | None = None
-    "Share of people who ignore quarantine."
-    unreported_symptoms: str | None = None
-    "Share of symptomatic illnesses that are not reported."
-    other_illness: str | None = None
-    "Daily chance of symptoms from another illness."
-    other_illness_days: int | None = None
-    "How long those last (3)."
-    release_after: int | None = None
-    "Release after this many days instead of retesting."
-    immunity_days: float | None = None
-    "Days after recovery at which immunity ends."
-    immunity_fade: float | None = None
-    "Days over which it fades; 0 ends it at once."
-    vaccinated: str | None = None
-    "Share of people who are vaccinated."
-    vaccine_efficacy: str | None = None
-    "How much that cuts susceptibility (0.7)."
-    budget_pattern: str | None = None
-    "Repeating daily factors on the budget, such as 1,1,1,1,1,0,0."
-    outside_pattern: str | None = None
-    "Repeating daily factors on the outside risk."
-    wave: str | None = None
-    "A wave of outside risk: PEAK_DAY,WIDTH,HEIGHT."
-    meets: list[str] | None = None
-    "GROUPS=WEEKDAYS, such as 'class-\\*=Mon-Fri'. May be repeated."
-    closed: list[str] | None = None
-    "GROUPS=DAYS on which they do not meet, such as 'class-\\*=30-41'. May be repeated."
-    first_weekday: int | None = None
-    "The weekday of day 0; Monday is 0."
-    pool_size: int | None = None
-    "People per test."
-    pool_loss: str | None = None
-    "Share of sensitivity lost each time a pool doubles (0.05)."
+def _is_by_group(friction: str) -> bool:
+    return get_origin(Frictions.model_fields[friction].annotation) is dict
 
-    def settings(self) -> dict[str, Any] | None:
-        given = _given(self)
-        given |= {
-            name: given[name].split(",")
-            for name in ("budget_pattern", "outside_pattern", "wave")
-            if name in given
-        }
-        for name in ("meets", "closed"):
-            if name in given:
-                given[name] = _by_pattern(name, given[name])
-        return given or None
+
+def _friction_flag(name: str) -> Any:
+    kind = list[str] if _is_by_group(name) else str
+    return Annotated[kind | None, Parameter(help=Frictions.model_fields[name].description)]
+
+
+def _friction_settings(flags: Any) -> dict[str, Any] | None:
+    given = _given(flags).items()
+    return {name: _by_pattern(name, value) if _is_by_group(name) else value for name, value in given} or None
+
+
+_FRICTION_FIELDS = [(name, _friction_flag(name), None) for name in Frictions.model_fields]
+if TYPE_CHECKING:
+    FrictionFlags = object
+else:
+    FrictionFlags = Parameter(name="*", group=_FRICTIONS, negative="")(
+        make_dataclass("FrictionFlags", _FRICTION_FIELDS, namespace={"__module__": __name__}, frozen=True)
+    )
+_NO_FRICTIONS = FrictionFlags()
 
 
 @Parameter(name="*", group=_ENV)
@@ -119,11 +91,11 @@ class EnvFlags:
 @dataclass(frozen=True)
 class TaskFlags:
     env: EnvFlags = EnvFlags()
-    frictions: FrictionFlags = FrictionFlags()
+    frictions: FrictionFlags = _NO_FRICTIONS
     reading: ReadingFlags = NO_READING_FLAGS
 
     def settings(self, budget: str | None = None) -> dict[str, Any]:
-        chosen = {**_given(self.env), "budget": budget, "frictions": self.frictions.settings()}
+        chosen = {**_given(self.env), "budget": budget, "frictions": _friction_settings(self.frictions)}
         return {name: value for name, value in chosen.items() if value is not None}
 
     def load(self, scenario: str | Path, budget: str | None = None) -> "Task":

@@ -1,10 +1,10 @@
 """Real-world frictions. Each is off by default; docs/frictions.md explains them."""
 
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from epigym.data.calendar import parse_periods, parse_weekdays
 from epigym.support.arrays import Floats
@@ -22,46 +22,72 @@ def _checked_period(period: tuple[int, int]) -> tuple[int, int]:
     return period
 
 
-Pattern = Annotated[tuple[NonNegative, ...], Field(min_length=1)]
+def _as_list(value: Any) -> Any:
+    return value.split(",") if isinstance(value, str) else value
+
+
+T = TypeVar("T")
+_TOLD = "told under roster"
+Told = Annotated[T, _TOLD]  # a manager can read it off a roster or a rule book
+Pattern = Annotated[tuple[NonNegative, ...], Field(min_length=1), BeforeValidator(_as_list)]
 Periods = Annotated[
     tuple[Annotated[tuple[int, int], AfterValidator(_checked_period)], ...], BeforeValidator(parse_periods)
 ]
-_UNTOLD = (
-    "noncompliance",
-    "unreported_symptoms",
-    "other_illness",
-    "other_illness_days",
-    "outside_pattern",
-    "wave",
-)
+Weekdays = Annotated[str, AfterValidator(_checked_weekdays)]
+Wave = Annotated[tuple[NonNegative, Annotated[float, Field(ge=0.01)], NonNegative], BeforeValidator(_as_list)]
 
 
 class Frictions(Schema):
-    result_delay: Annotated[int, Field(ge=0, le=14)] = 0
+    """Each friction is declared here, and only here.
+
+    It becomes a flag, with its docstring as the help. `knowledge="roster"` tells it only if it is `Told`.
+    """
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    result_delay: Told[Annotated[int, Field(ge=0, le=14)]] = 0
+    "Days until a test's result arrives."
     noncompliance: Probability = 0.0
+    "Share of people who ignore quarantine."
     unreported_symptoms: Probability = 0.0
+    "Share of symptomatic illnesses that are not reported."
     other_illness: Probability = 0.0
+    "Daily chance of symptoms from another illness."
     other_illness_days: Annotated[int, Field(ge=1, le=60)] = 3
-    release_after: Annotated[int, Field(ge=1, le=3650)] | None = None
-    immunity_days: NonNegative | None = None
-    immunity_fade: NonNegative = 0.0
-    vaccinated: Probability = 0.0
-    vaccine_efficacy: Probability = 0.7
-    budget_pattern: Pattern = (1.0,)
+    "How long those last (3)."
+    release_after: Told[Annotated[int, Field(ge=1, le=3650)] | None] = None
+    "Release after this many days instead of retesting."
+    immunity_days: Told[NonNegative | None] = None
+    "Days after recovery at which immunity ends."
+    immunity_fade: Told[NonNegative] = 0.0
+    "Days over which it fades; 0 ends it at once."
+    vaccinated: Told[Probability] = 0.0
+    "Share of people who are vaccinated."
+    vaccine_efficacy: Told[Probability] = 0.7
+    "How much that cuts susceptibility (0.7)."
+    budget_pattern: Told[Pattern] = (1.0,)
+    "Repeating daily factors on the budget, such as 1,1,1,1,1,0,0."
     outside_pattern: Pattern = (1.0,)
-    wave: tuple[NonNegative, Annotated[float, Field(ge=0.01)], NonNegative] | None = None
-    meets: dict[str, Annotated[str, AfterValidator(_checked_weekdays)]] = Field(default_factory=dict)
-    closed: dict[str, Periods] = Field(default_factory=dict)
-    first_weekday: Annotated[int, Field(ge=0, le=6)] = 0
-    pool_size: Annotated[int, Field(ge=1, le=64)] = 1
-    pool_loss: Probability = 0.05
+    "Repeating daily factors on the outside risk."
+    wave: Wave | None = None
+    "A wave of outside risk: PEAK_DAY,WIDTH,HEIGHT."
+    meets: Told[dict[str, Weekdays]] = Field(default_factory=dict)
+    "GROUPS=WEEKDAYS, such as `class-*=Mon-Fri`. May be repeated."
+    closed: Told[dict[str, Periods]] = Field(default_factory=dict)
+    "GROUPS=DAYS on which they do not meet, such as `class-*=30-41`. May be repeated."
+    first_weekday: Told[Annotated[int, Field(ge=0, le=6)]] = 0
+    "The weekday of day 0; Monday is 0."
+    pool_size: Told[Annotated[int, Field(ge=1, le=64)]] = 1
+    "People per test."
+    pool_loss: Told[Probability] = 0.05
+    "Share of sensitivity lost each time a pool doubles (0.05)."
 
     def known_to_a_manager(self) -> "Frictions":
-        """Without those that nobody can read off a roster or a rule book."""
+        """Return a copy without the frictions that nobody can read off a roster or a rule book."""
         return self.model_copy(update=_untold_defaults())
 
     def f_pos(self, days: int) -> Floats:
-        """Eq. 2 with waning: susceptibility 0, 1, ..., `days` days after recovery."""
+        """Return Eq. 2 with waning: the susceptibility 0, 1, ..., `days` days after recovery."""
         since = np.arange(days + 1)
         if self.immunity_days is None:
             return np.zeros(days + 1)
@@ -75,7 +101,7 @@ class Frictions(Schema):
         return budgets
 
     def outside_factors(self, days: int) -> Floats:
-        """What risk_ext is multiplied by on each day."""
+        """Return what risk_ext is multiplied by on each day."""
         factors: Floats = np.resize(self.outside_pattern, days + 1)
         if self.wave is None:
             return factors
@@ -84,7 +110,7 @@ class Frictions(Schema):
         return factors
 
     def wait_for_quarantine(self, pooled: bool | None = None) -> int:
-        """Days from an ill person's sample to their quarantine. By default the sample is pooled if any are.
+        """Count the days from an ill person's sample to their quarantine. By default the sample is pooled if any are.
 
         A positive pool quarantines nobody: a single test follows once its result is seen.
         """
@@ -95,11 +121,12 @@ class Frictions(Schema):
         return max(self.result_delay, 1) + self.result_delay
 
     def dilution(self) -> Floats:
-        """What a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""
+        """Return what a pool of 0, 1, ..., `pool_size` samples multiplies a test's sensitivity by."""
         sizes = np.maximum(np.arange(self.pool_size + 1), 1)
         return (1 - self.pool_loss) ** np.log2(sizes)
 
 
 @cache
 def _untold_defaults() -> dict[str, Any]:
-    return {name: Frictions.model_fields[name].default for name in _UNTOLD}
+    untold = {name: field for name, field in Frictions.model_fields.items() if _TOLD not in field.metadata}
+    return {name: field.get_default(call_default_factory=True) for name, field in untold.items()}

@@ -10,13 +10,13 @@ from epigym.support.arrays import Floats
 
 
 def meeting_risk(community: Community) -> Floats:
-    """Each group's risk, averaged over the days of a week."""
+    """Return each group's risk, averaged over the days of a week."""
     risk: Floats = community.group_risk * np.bitwise_count(community.meets) / 7
     return risk
 
 
 def reproduction_number(community: Community, model: Model) -> float:
-    """R0: the leading eigenvalue of the expected infectious contacts of Eq. 8 over one illness."""
+    """Return R0, the leading eigenvalue of the expected infectious contacts of Eq. 8 over one illness."""
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     size, incidence, risk = community.n_people, community.incidence, meeting_risk(community)
@@ -38,17 +38,20 @@ def reproduction_number(community: Community, model: Model) -> float:
 
 
 def weekly_introductions(community: Community) -> float:
-    """Expected outside infections a week while everyone is susceptible."""
+    """Return the expected outside infections a week while everyone is susceptible."""
     return 7 * float(community.risk_ext.sum())
 
 
-def with_r0(community: Community, model: Model, r0: float) -> Community:
-    """Scale the group risks, then `risk_int` once a group's risk is 1, and only then let groups saturate."""
+def with_r0(community: Community, model: Model, r0: float, or_nearest: bool = False) -> Community:
+    """Scale the group risks, then `risk_int` once a group's risk is 1, and only then let groups saturate.
+
+    An R0 that is out of reach is refused, or with `or_nearest` gives the highest that there is.
+    """
     from scipy.optimize import brentq
 
     current = reproduction_number(community, model)
     if current == 0:
-        if r0 == 0:
+        if r0 == 0 or or_nearest:
             return community
         raise InputError(f"r0: nobody can infect anybody in this community, so it cannot reach {r0:g}")
     factor, risks = r0 / current, community.group_risk
@@ -63,17 +66,19 @@ def with_r0(community: Community, model: Model, r0: float) -> Community:
         return scaled(factor / on_people)
     saturating = 1 / risks[risks > 0].min()
     if (highest := reproduction_number(scaled(saturating), model)) < r0:
+        if or_nearest:
+            return scaled(saturating)
         raise InputError(f"r0: {r0:g} would take risks above 1; this community reaches {highest:.3g} at most")
     return scaled(
         round(brentq(lambda by: reproduction_number(scaled(by), model) - r0, 0, saturating, rtol=1e-7), 6)
     )
 
 
-def with_introductions(community: Community, per_week: float) -> Community:
+def with_introductions(community: Community, per_week: float, or_nearest: bool = False) -> Community:
     """Scale `risk_ext`, or share the introductions evenly if nobody has any."""
     shares = community.risk_ext if community.risk_ext.any() else np.ones(community.n_people)
     risk = shares * per_week / (7 * shares.sum())
-    if risk.max() > 1:
+    if risk.max() > 1 and not or_nearest:
         highest = per_week / risk.max()
         raise InputError(f"introductions: {per_week:g} would take a risk above 1; the most is {highest:.3g}")
-    return community.updated(risk_ext=risk)
+    return community.updated(risk_ext=np.minimum(risk, 1))

@@ -11,7 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from epigym.data.community import Community
 from epigym.data.frictions import Frictions
 from epigym.data.model import Model
-from epigym.errors import brief
+from epigym.data.worlds import BACKENDS
+from epigym.errors import brief, unknown
 from epigym.support import limits
 from epigym.support.schema import NonNegative, Schema
 
@@ -35,21 +36,27 @@ def _lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _world(name: str) -> str:
+    if name not in BACKENDS:
+        raise ValueError(unknown("world", name, BACKENDS))
+    return name
+
+
 Knowledge = Literal["full", "roster"]  # what a policy is told
-World = Literal["epigym", "covasim"]  # whose simulator decides who is infected
+World = Annotated[str, BeforeValidator(_lower_case), AfterValidator(_world)]  # who decides who is infected
 Budget = Annotated[Any, AfterValidator(_budget)]
 RetestDay = Annotated[int, Field(ge=1, le=limits.DAYS)]
 
 
 def tests_per_day(budget: int | str, n_people: int) -> int:
-    """A budget in tests; a share of the people is rounded up."""
+    """Return a budget in tests; a share of the people is rounded up."""
     if isinstance(budget, int):
         return budget
     return math.ceil(round(float(budget[:-1]) * n_people / 100, 9))
 
 
 class Settings(Schema):
-    """The env's arguments. None leaves the choice to the scenario, and then to the default."""
+    """These are the env's arguments. None leaves the choice to the scenario, and then to the default."""
 
     budget: Budget | None = None
     days: Annotated[int, Field(ge=1, le=limits.DAYS)] | None = None
@@ -61,10 +68,10 @@ class Settings(Schema):
     introductions: NonNegative | None = None
     frictions: Frictions | None = None
     knowledge: Annotated[Knowledge, BeforeValidator(_lower_case)] | None = None
-    world: Annotated[World, BeforeValidator(_lower_case)] | None = None
+    world: World | None = None
 
     def over(self, defaults: "Settings") -> "Settings":
-        """These settings, with `defaults` where they are silent."""
+        """Return these settings, with `defaults` where they are silent."""
         chosen = {name: getattr(self, name) for name in Settings.model_fields}
         chosen = {name: getattr(defaults, name) if value is None else value for name, value in chosen.items()}
         if self.frictions and defaults.frictions:
@@ -74,7 +81,7 @@ class Settings(Schema):
 
 
 class Truth(NamedTuple):
-    """What a scenario draws for one episode. Only some draw a disease and people's behaviour."""
+    """A scenario draws this for one episode. Only some draw a disease and people's behaviour."""
 
     community: Community
     model: Model | None = None
@@ -82,7 +89,7 @@ class Truth(NamedTuple):
 
 
 class Redraw(Protocol):
-    """A generator that draws a new truth for each episode."""
+    """Such a generator draws a new truth for each episode."""
 
     draws_disease: ClassVar[bool]
     draws_weekdays: ClassVar[bool]

@@ -1,5 +1,6 @@
 """A task: a scenario with every setting decided. And the part of it that a policy may know."""
 
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -16,13 +17,14 @@ from epigym.data.frictions import Frictions
 from epigym.data.model import Model
 from epigym.data.r0 import with_introductions, with_r0
 from epigym.data.scenario import Knowledge, Scenario, Settings, World, tests_per_day
+from epigym.data.worlds import BACKENDS, OWN_BACKEND
 from epigym.errors import InputError
 from epigym.support.arrays import Floats
 
 
 @dataclass(frozen=True)
 class Briefing:
-    """What a policy is built from. Its community has no `spread` and no `status`.
+    """A policy is built from a briefing. Its community has no `spread` and no `status`.
 
     With `knowledge="roster"` its risks are defaults, and its model and frictions may not be the whole truth.
     """
@@ -39,12 +41,12 @@ class Briefing:
 
     @cached_property
     def positive_by_age(self) -> Floats | None:
-        """P(a test is positive) by days since infection, the last entry for ever; None if it goes by state."""
+        """This is P(a test is positive) by days since infection, or None if it goes by state. The last entry lasts."""
         return self.model.positive_by_age()
 
     @cached_property
     def positive_rates(self) -> Floats:
-        """P(a test is positive), per state. For a test with a curve, the curve's mean in each state."""
+        """This is P(a test is positive) in each state. A test with a curve gives its mean in that state."""
         if self.positive_by_age is not None:
             return mean_positive_rates(self.model, self.positive_by_age)
         rates = self.model.positive_with_errors if self.test_errors else self.model.positive_without_errors
@@ -60,11 +62,12 @@ class Briefing:
 
 @dataclass(frozen=True)
 class Task(Briefing):
-    """All that an environment needs, the community's hidden columns included."""
+    """A task holds all that an environment needs, the community's hidden columns included."""
 
     scenario: Scenario
     settings: Settings  # as given, over the scenario's
     world: World = "epigym"
+    backend: str = OWN_BACKEND  # the world's, so that another process needs no entry in `BACKENDS`
     named_model: Model | None = None  # what `roster` tells, where each episode's true model is drawn
 
     @classmethod
@@ -98,11 +101,12 @@ class Task(Briefing):
             scenario=scenario,
             settings=chosen,
             world=chosen.world or "epigym",
+            backend=BACKENDS[chosen.world or "epigym"],
             named_model=model if draws_disease else None,
         )
 
     def briefing(self) -> Briefing:
-        """What a policy is told."""
+        """Return what a policy is told."""
         if self.knowledge == "full":
             community, model, frictions = self.community.public(), self.model, self.frictions
         else:
@@ -125,7 +129,7 @@ class Task(Briefing):
         return as_bare_roster(self.community)
 
     def episode(self, seed: int) -> "Task":
-        """The task with all that its scenario draws for this seed. A friction that was given is not drawn."""
+        """Return the task with all that its scenario draws for this seed. A friction that was given is not drawn."""
         if self.scenario.redraw is None:
             return self
         truth = self.scenario.redraw.draw(seed, self.named_model or self.model)
@@ -134,17 +138,17 @@ class Task(Briefing):
         drawn = {name: value for name, value in truth.frictions.items() if name not in given}
         return replace(
             self,
-            community=_adjusted(truth.community, self.settings, model),
+            community=_adjusted(truth.community, self.settings, model, is_drawn=True),
             model=model,
             frictions=self.frictions.model_copy(update=drawn),
         )
 
     def community_of(self, seed: int) -> Community:
-        """The community of the episode with this seed."""
+        """Return the community of the episode with this seed."""
         return self.episode(seed).community
 
     def record(self) -> dict[str, Any]:
-        """Everything but the budget that decides an episode's outcome, as plain data."""
+        """Return everything but the budget that decides an episode's outcome, as plain data."""
         redraw = self.scenario.redraw
         # Where a friction may be drawn, giving its default is a choice too.
         drawn = redraw is not None and redraw.draws_disease
@@ -166,12 +170,17 @@ class Task(Briefing):
         }
 
 
-def _adjusted(community: Community, settings: Settings, model: Model) -> Community:
+def _adjusted(community: Community, settings: Settings, model: Model, is_drawn: bool = False) -> Community:
+    """Apply the settings that change a community.
+
+    One episode's draw is never refused, as that would stop a run halfway: it comes as near to them as it can.
+    """
     for pattern, weekdays in (settings.frictions.meets if settings.frictions else {}).items():
-        matches = matching_groups(community, pattern, "meets")
-        community = community.updated(meets=np.where(matches, parse_weekdays(weekdays), community.meets))
+        with suppress(InputError) if is_drawn else nullcontext():
+            matches = matching_groups(community, pattern, "meets")
+            community = community.updated(meets=np.where(matches, parse_weekdays(weekdays), community.meets))
     if settings.r0 is not None:
-        community = with_r0(community, model, settings.r0)
+        community = with_r0(community, model, settings.r0, or_nearest=is_drawn)
     if settings.introductions is not None:
-        community = with_introductions(community, settings.introductions)
+        community = with_introductions(community, settings.introductions, or_nearest=is_drawn)
     return community

@@ -1,11 +1,10 @@
-"""What the single env and the batch share: their simulator, seeds, reset options and fixed infos."""
+"""What the single env and the batch share: seeds, reset options and fixed infos."""
 
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from epigym.data.task import Task
 from epigym.errors import InputError, brief, listed
 from epigym.readers.sources import load_task
 from epigym.sim.simulator import Simulator
@@ -15,16 +14,8 @@ OPTIONS = ("budget", "r0", "introductions", "test_errors", "frictions")
 _RESEEDING = 0x7265  # sets `reseed(s)` apart from `reset(seed=s)`
 
 
-def new_simulator(task: Task, n_envs: int | None, threads: int, averted: bool) -> Simulator:
-    if task.world == "covasim":
-        from epigym.sim.backends.covasim.backend import CovasimSimulator
-
-        return CovasimSimulator(task, n_envs, threads, averted)
-    return Simulator(task, n_envs, threads, averted)
-
-
-def next_world(rng: np.random.Generator) -> int:
-    """The seed of an episode that was given none: never one of the small seeds that evaluations use."""
+def next_seed(rng: np.random.Generator) -> int:
+    """Draw the seed of an episode that was given none. It is never one of the small seeds that evaluations use."""
     return int(rng.integers(2**32, 2**63))
 
 
@@ -41,10 +32,9 @@ def checked_flag(name: str, value: Any) -> bool:
 
 
 def reseed_environment(simulator: Simulator, env: int, seed: int | None) -> np.random.Generator:
-    """Redraw the future. Returns the generator of the worlds that unseeded resets will then begin."""
+    """Redraw the future. Returns the generator that will seed the episodes that are given no seed."""
     # With the day in it, a planner that uses one seed every day does not get the same luck every day.
-    day = int(simulator.batch.visible.day[env, 0])
-    rng = np.random.default_rng(None if seed is None else [seed, day, _RESEEDING])
+    rng = np.random.default_rng(None if seed is None else [seed, simulator.day(env), _RESEEDING])
     simulator.reseed(env, rng)
     return rng
 
@@ -65,15 +55,15 @@ def apply_options(simulator: Simulator, options: Mapping[str, Any]) -> None:
 
 
 def tested_masks(simulator: Simulator) -> Array:
-    """(environments, N): who was tested from the budget on the last day played."""
-    n_envs, n_people = simulator.batch.hidden.state.shape
-    masks = np.zeros((n_envs, n_people + 1), bool)  # the padding, -1, lands in the spare column
-    np.put_along_axis(masks, simulator.batch.visible.tested[:, 1:], True, axis=1)
+    """Return, for each environment, a mask of who was tested from the budget on the last day played."""
+    tested, n_people = simulator.all_tested(), simulator.task.community.n_people
+    masks = np.zeros((len(tested), n_people + 1), bool)  # the padding, -1, lands in the spare column
+    np.put_along_axis(masks, tested, True, axis=1)
     return masks[:, :n_people].copy()
 
 
 def numpy_metrics(simulator: Simulator, env: int = 0) -> dict[str, Any]:
-    """The metrics as int64 and float64, whatever their values."""
+    """Return the metrics as int64 and float64, whatever their values."""
     metrics = simulator.metrics(env).items()
     return {
         name: np.float64(value) if isinstance(value, float) else np.int64(value) for name, value in metrics
@@ -81,5 +71,5 @@ def numpy_metrics(simulator: Simulator, env: int = 0) -> dict[str, Any]:
 
 
 def blank_metrics(simulator: Simulator) -> dict[str, Any]:
-    """What a fixed info holds until the last day. The true counts so far would show hidden state."""
+    """Return what a fixed info holds until the last day. The true counts so far would show hidden state."""
     return {name: type(value)(0) for name, value in numpy_metrics(simulator).items()}

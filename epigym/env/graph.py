@@ -7,9 +7,11 @@ import numpy as np
 from gymnasium import spaces
 
 from epigym.errors import InputError
+from epigym.sim.keys import KEYS
 from epigym.support.arrays import Array, Observation
 
 TO_GROUP, TO_PERSON = 0, 1  # an edge's kind
+_ADDED_KEYS = {"picked": "person"}  # by `OnePickPerStep`
 
 
 class GraphObservation(
@@ -60,9 +62,14 @@ class GraphObservation(
         people[:, 0] = 1
         for column, key in enumerate(self.feature_names[1:], start=1):
             values = observation[key]
-            if key.startswith("group_"):
+            per = (
+                KEYS[key].per
+                if key in KEYS
+                else _ADDED_KEYS.get(key, "day" if len(values) == 1 else "person")
+            )
+            if per == "group":
                 groups[:, column] = values[: self._n_groups]  # the rest is padding
-            elif len(values) == 1:
+            elif per == "day":
                 nodes[:, column] = values
             else:
                 people[:, column] = values

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 import numpy as np
+from gymnasium.utils import seeding
 
 from epigym.data.task import Briefing, Task
 from epigym.env import episodes, spaces
@@ -13,7 +14,7 @@ from epigym.env.specs import HasJsonSpec
 from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
-from epigym.sim.types import EXTERNAL, INTERNAL, RESET, STEP
+from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 
 if TYPE_CHECKING:
@@ -120,8 +121,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         self.render_mode = render_mode
         self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
         self._reward = find_reward(reward)
-        self.simulator = episodes.new_simulator(task, None, 1, needs_averted(self._reward))
-        self.observation_space = spaces.observation_space(self.simulator.fields)
+        self.simulator = Simulator(task, averted=needs_averted(self._reward))
+        self.observation_space = spaces.observation_space(self.simulator.key_sizes)
         self.action_space = spaces.action_space(task.community.n_people)
         self._shape = (task.community.n_people,)
         self._blank_metrics = episodes.blank_metrics(self.simulator) if fixed_info else {}
@@ -134,18 +135,18 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
 
     @property
     def briefing(self) -> Briefing:
-        """What a policy may know about the present episode."""
+        """This is what a policy may know about the present episode."""
         return self.simulator.episodes[0].briefing()
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        episodes.apply_options(self.simulator, episodes.as_options(options))
+        changes = episodes.as_options(options)
+        if changes:
+            seeding.np_random(seed)  # a bad seed is refused before anything changes
+            episodes.apply_options(self.simulator, changes)
         super().reset(seed=seed)
-        self.simulator.batch.commands[0] = RESET  # if the rest is interrupted, `step` sees this and refuses
-        self.simulator.seed(0, episodes.next_world(self.np_random) if seed is None else seed)
-        obs = self.simulator.run()
-        self.simulator.batch.commands[0] = STEP
+        obs = self.simulator.reset({0: episodes.next_seed(self.np_random) if seed is None else seed})
         if self.subscribers and (options or self.task.scenario.redraw):
             self.subscribers.notify(self.briefing)
         if self.render_mode:
@@ -154,21 +155,21 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
 
     def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         # The day is the simulator's own: a count kept here could fall behind it on Ctrl-C.
-        batch = self.simulator.batch
-        days_left = batch.rules.days - batch.visible.day.item(0)
-        if days_left <= 0 or batch.commands.item(0) != STEP:
+        simulator = self.simulator
+        days_left = simulator.task.days - simulator.day()
+        if days_left <= 0 or not simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
         if type(action) is not np.ndarray or action.dtype is not _FLOAT32 or action.shape != self._shape:
             action = spaces.as_scores(action, self._shape)
-        obs, ended = self.simulator.run(action), days_left == 1
+        obs, ended = simulator.step(action), days_left == 1
         info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
         if self.render_mode:
             self._show()
-        today = batch.hidden.today
+        counts = simulator.counts()
         if self._reward is infections:  # building a DayOutcome would be 6% of the step
-            reward = 0.0 - today.item(EXTERNAL) - today.item(INTERNAL)
+            reward = 0.0 - counts[0] - counts[1]
         else:
-            reward = float(self._reward(DayOutcome._make(today.tolist()[0])))
+            reward = float(self._reward(DayOutcome._make(counts)))
         return obs, reward, ended, False, info
 
     def reseed(self, seed: int | None = None) -> None:
@@ -177,15 +178,14 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         A planner calls this on its copy of the env, which would otherwise foresee the real future. The copy
         still holds who is ill now.
         """
-        if self.simulator.batch.commands[0] != STEP:
+        if not self.simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("call reset() before reseed()")
         checked = None if seed is None else episodes.checked_count("seed", seed, 0)
         self.np_random = episodes.reseed_environment(self.simulator, 0, checked)
 
     def _info(self, ended: bool) -> dict[str, Any]:
-        (tested,) = self.simulator.batch.visible.tested.tolist()
         # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
-        info: dict[str, Any] = {"tested": tested[1 : tested[0] + 1]}
+        info: dict[str, Any] = {"tested": self.simulator.tested()}
         if ended:
             info["metrics"] = self.simulator.metrics()
         return info
@@ -203,7 +203,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             self._viewer.show(self.simulator, 1 / self.metadata["render_fps"])
 
     def render(self) -> Any:
-        """The true state, which policies never see: an image, or text for `ansi`."""
+        """Return the true state, which policies never see, as an image or, for `ansi`, as text."""
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs a render_mode: pass one to gym.make")
             return None

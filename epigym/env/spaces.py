@@ -9,16 +9,14 @@ from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community, assemble
 from epigym.data.task import Briefing
 from epigym.errors import InputError
-from epigym.sim.observation import HALF_DAYS
+from epigym.sim.keys import HALF_DAYS, KEYS
 from epigym.support.arrays import Array, Floats, Observation
 
 UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
 
 
-def observation_space(fields: dict[str, int]) -> spaces.Space[Any]:
-    return spaces.Dict(
-        {name: spaces.Box(-1 if name.endswith("result") else 0, 1, (size,)) for name, size in fields.items()}
-    )
+def observation_space(key_sizes: dict[str, int]) -> spaces.Space[Any]:
+    return spaces.Dict({name: spaces.Box(KEYS[name].low, 1, (size,)) for name, size in key_sizes.items()})
 
 
 def action_space(n_people: int) -> spaces.Box:
@@ -48,10 +46,7 @@ def check_observation(briefing: Briefing, obs: Observation) -> None:
     """Compiled code does not check bounds, so it must never get another community's observation."""
     n_people = briefing.community.n_people
     for key, values in obs.items():
-        per_person = key not in ("day", "budget", "weekday", "picks_left") and not key.startswith(
-            ("group_", "member_")
-        )
-        if per_person and np.shape(values) != (n_people,):
+        if key in KEYS and KEYS[key].per == "person" and np.shape(values) != (n_people,):
             raise InputError(
                 f"observation: {key} has shape {np.shape(values)}, but this policy's community has {n_people} people"
             )

@@ -15,7 +15,7 @@ from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted, t
 from epigym.env.specs import HasJsonSpec
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
-from epigym.sim.types import OBSERVE, RESET, STEP
+from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 from epigym.support.threads import usable_cores
 
@@ -25,7 +25,7 @@ _PEOPLE_PER_THREAD = 16_000  # with fewer, handing work over costs what it saves
 
 
 class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
-    """`num_envs` copies of `EpiTestEnv`, each bit-identical to a single env with its seed.
+    """This is `num_envs` copies of `EpiTestEnv`, with its arguments. Each is bit-identical to a single env.
 
     `reset(seed=s)` gives them the seeds s, s + 1, ... `info["tested"]` has a row per environment,
     padded with -1. `threads` defaults to as many as the cores and the batch's size make useful.
@@ -45,15 +45,11 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         reward: str | Reward | Mapping[str, float] = "infections",
         render_mode: str | None = None,
         *,
-        r0: float | None = None,
-        introductions: float | None = None,
-        frictions: Mapping[str, Any] | None = None,
-        knowledge: str | None = None,
-        world: str | None = None,
         fixed_info: bool = False,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        **settings: Any,
     ) -> None:
         self.num_envs = episodes.checked_count("num_envs", num_envs, 1)
         self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
@@ -67,11 +63,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             test_errors=test_errors,
             retest=retest,
             quarantine_symptomatic=quarantine_symptomatic,
-            r0=r0,
-            introductions=introductions,
-            frictions=frictions,
-            knowledge=knowledge,
-            world=world,
+            **settings,
         )
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {"autoreset_mode": self.autoreset_mode, "render_modes": []}
@@ -84,9 +76,10 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             threads = max(1, min(usable_cores(), self.num_envs * n_people // _PEOPLE_PER_THREAD))
         threads = min(episodes.checked_count("threads", threads, 1), self.num_envs)
         self._reward = find_reward(reward)
-        self.simulator = episodes.new_simulator(task, self.num_envs, threads, needs_averted(self._reward))
-        self.single_observation_space = spaces.observation_space(self.simulator.fields)
+        self.simulator = Simulator(task, self.num_envs, threads, needs_averted(self._reward))
+        self.single_observation_space = spaces.observation_space(self.simulator.key_sizes)
         self.single_action_space = spaces.action_space(n_people)
+        self._shape = (self.num_envs, n_people)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._generators = [seeding.np_random()[0] for _ in range(self.num_envs)]
@@ -98,12 +91,12 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
 
     @property
     def briefing(self) -> Briefing:
-        """That of the first environment. Where episodes draw their community, see `briefings`."""
+        """This is the first environment's. Where episodes draw their community, see `briefings`."""
         return self.simulator.episodes[0].briefing()
 
     @property
     def briefings(self) -> list[Briefing]:
-        """What a policy may know about each environment's present episode."""
+        """These are what a policy may know about each environment's present episode."""
         return [episode.briefing() for episode in self.simulator.episodes]
 
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
@@ -114,42 +107,65 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             raise InputError(f"reset: expected one entry of reset_mask per environment ({self.num_envs})")
         if not mask.all() and changes:
             raise InputError("options: a batch has one task, so changing it must reset every environment")
-        if not mask.all() and not self._is_under_way():
+        if not mask.all() and not self.simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("the first reset must reset every environment")
         episodes.apply_options(self.simulator, changes)
         super().reset(seed=seeds[0])
-        self._begin(mask, seeds, OBSERVE)
-        obs = self._run()
+        obs = self._begin(mask, seeds)
         return obs, self._fixed_info(obs, np.zeros(self.num_envs, bool)) if self.fixed_info else {}
 
     def reseed(self, seed: Seeds = None) -> None:
-        """`EpiTestEnv.reseed` for each environment, with seeds as in `reset`."""
-        if not self._is_under_way():
+        """Apply `EpiTestEnv.reseed` to each environment, with seeds as in `reset`."""
+        if not self.simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("call reset() before reseed()")
         for env, own_seed in enumerate(self._seeds(seed)):
             self._generators[env] = episodes.reseed_environment(self.simulator, env, own_seed)
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, Info]:
-        scores = spaces.as_scores(actions, self.simulator.batch.hidden.state.shape)
+        scores = spaces.as_scores(actions, self._shape)
         # The days are the simulator's own: flags kept here could fall behind them on an exception.
-        days = self.simulator.batch.visible.day[:, 0]
-        stepped = days < self._last_day
+        stepped = self.simulator.all_days() < self._last_day
         restarts = np.count_nonzero(stepped) < self.num_envs
-        if not self._is_under_way() or (restarts and self.autoreset_mode != AutoresetMode.NEXT_STEP):
+        if not self.simulator.is_under_way() or (restarts and self.autoreset_mode != AutoresetMode.NEXT_STEP):
             raise gymnasium.error.ResetNeeded("an environment has no episode under way: call reset() first")
-        if restarts:
-            if np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any():  # before any new seed is drawn
-                raise InputError("action: a score is NaN")
-            self._begin(~stepped, [None] * self.num_envs, STEP)
-        obs = self._run(scores)
-        rewards = self._rewards(stepped)
+        if (
+            restarts and np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any()
+        ):  # before any seed is drawn
+            raise InputError("action: a score is NaN")
+        obs = self._begin(~stepped, scores=scores) if restarts else self.simulator.step(scores)
+        rewards, days = self._rewards(stepped), self.simulator.all_days()
         terminated, truncated = days == self.task.days, days == self._step_limit
         ended = days == self._last_day
         info = self._fixed_info(obs, ended) if self.fixed_info else self._info(obs, stepped, ended)
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
-            self._begin(ended, [None] * self.num_envs, OBSERVE)
-            obs = self._run()
+            obs = self._begin(ended)
         return obs, rewards, terminated, truncated, info
+
+    def render(self) -> tuple[Any, ...]:
+        """Return None for each environment, as Gymnasium's batches do without a `render_mode`."""
+        return (None,) * self.num_envs
+
+    def call(self, name: str, *arguments: Any, **named: Any) -> tuple[Any, ...]:
+        """Return what each single env would give for the attribute or method `name`, as Gymnasium's batches do."""
+        if name == "render":
+            return self.render(*arguments, **named)
+        if arguments or named:
+            raise InputError(
+                f"call: the batch cannot pass arguments to each environment's {name}; call its own method"
+            )
+        return self.get_attr(name)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Return what each single env would give for the attribute `name`."""
+        if name == "briefing":
+            return tuple(self.briefings)
+        if name == "np_random":
+            return tuple(self._generators)
+        if name in ("observation_space", "action_space"):
+            name = f"single_{name}"
+        if callable(value := getattr(self, name)):
+            raise InputError(f"call: {name} works on the whole batch; call the batch's own method")
+        return (value,) * self.num_envs
 
     def _seeds(self, seed: Seeds) -> list[int | None]:
         if seed is None:
@@ -161,34 +177,28 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             raise InputError(f"seed: expected one seed per environment ({self.num_envs}), got {len(seed)}")
         return [None if each is None else episodes.checked_count("seed", each, 0) for each in seed]
 
-    def _is_under_way(self) -> bool:
-        """False before the first reset, and after one that was interrupted."""
-        return self.simulator.batch.commands.tobytes() == bytes([STEP]) * self.num_envs
-
-    def _begin(self, mask: Array, seeds: Sequence[int | None], others: int) -> None:
-        """Order the masked environments to reset on the next run."""
-        self.simulator.batch.commands[:] = np.where(mask, RESET, others)
+    def _begin(
+        self, mask: Array, seeds: Sequence[int | None] | None = None, scores: Array | None = None
+    ) -> Observation:
+        """Reset the masked environments. With `scores`, the others play a day."""
+        chosen = {}
         for env in np.flatnonzero(mask).tolist():
-            if (seed := seeds[env]) is None:
-                seed = episodes.next_world(self._generators[env])
+            if seeds is None or (seed := seeds[env]) is None:
+                seed = episodes.next_seed(self._generators[env])
             else:
                 self._generators[env] = seeding.np_random(seed)[0]
-            self.simulator.seed(env, seed)
-
-    def _run(self, *scores: Array) -> Observation:
-        obs = self.simulator.run(*scores)
-        self.simulator.batch.commands.fill(STEP)
-        return obs
+            chosen[env] = seed
+        return self.simulator.reset(chosen, scores)
 
     def _rewards(self, stepped: Array) -> Array:
-        today = self.simulator.batch.hidden.today
+        counts = self.simulator.all_counts()
         if takes_arrays(self._reward):  # a reset leaves the counts at 0, and so these rewards too
-            return np.array(self._reward(DayOutcome._make(today.T)))
-        days = zip(today.tolist(), stepped, strict=True)
+            return np.array(self._reward(DayOutcome._make(counts)))
+        days = zip(counts.T.tolist(), stepped, strict=True)
         return np.array([self._reward(DayOutcome._make(day)) if ran else 0 for day, ran in days], float)
 
     def _info(self, obs: Observation, stepped: Array, ended: Array) -> Info:
-        info: Info = {"tested": self.simulator.batch.visible.tested[:, 1:].copy(), "_tested": stepped}
+        info: Info = {"tested": self.simulator.all_tested(), "_tested": stepped}
         if not np.count_nonzero(ended):
             return info
         terminated = self._terminated(ended)
@@ -205,7 +215,10 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         info = _with_masks(values, np.ones(self.num_envs, bool))
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
             # Every env has an entry, and the mask says whose is final: TorchRL fails on a row of only None.
-            info |= _with_masks({"final_obs": _final_obs(obs, np.ones_like(ended))}, ended)
+            final_info = _with_masks({name: column.copy() for name, column in values.items()}, ended)
+            info |= _with_masks(
+                {"final_obs": _final_obs(obs, np.ones_like(ended)), "final_info": final_info}, ended
+            )
         return info
 
     def _terminated(self, ended: Array) -> Array:
@@ -219,9 +232,6 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             for name, value in self.simulator.metrics(env).items():
                 columns[name][env] = value
         return columns
-
-    def close_extras(self, **kwargs: Any) -> None:
-        self.simulator.close()
 
 
 def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:

@@ -24,7 +24,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def clusters(community: Community) -> list[tuple[str, Array]]:
-    """Each person under one group: their largest, but for a group of everyone."""
+    """Put each person under one group: their largest, but for a group of everyone."""
     sizes = community.group_sizes[community.member_groups]
     order = np.argsort(np.where(sizes < community.n_people, sizes, 0), kind="stable")
     home = np.full(community.n_people, community.n_groups)
@@ -44,19 +44,19 @@ class Viewer:
         self._cell: tuple[int, Any] | None = None  # in a notebook: the cell last drawn in, and its picture
 
     def record(self, simulator: Simulator) -> None:
-        state, visible = simulator.hidden().state, simulator.visible()
+        state, visible = simulator.stages(), simulator.records()
         del self._curves[int(visible.day[0]) :]
         ill = np.count_nonzero((state != State.SUSCEPTIBLE) & (state != State.RECOVERED))
         self._curves.append((int(ill), int(np.count_nonzero(visible.quarantined))))
 
     def _status(self, simulator: Simulator) -> str:
         (ill, quarantined), day = self._curves[-1], len(self._curves) - 1
-        cases, cut = int(simulator.hidden().infections.sum()), simulator.task.community.n_people > MOST_DRAWN
+        cases, cut = int(simulator.times_infected().sum()), simulator.task.community.n_people > MOST_DRAWN
         status = f"Day {day}: {ill} ill, {quarantined} quarantined, {cases} infected so far"
         return f"{status} (first {MOST_DRAWN} drawn)" if cut else status
 
     def text(self, simulator: Simulator) -> str:
-        state, quarantined = simulator.hidden().state, simulator.visible().quarantined
+        state, quarantined = simulator.stages(), simulator.records().quarantined
         lines = [self._status(simulator)]
         for name, people in clusters(simulator.communities[0]):
             letters = "".join("Q" if quarantined[person] else _LETTERS[state[person]] for person in people)
@@ -108,10 +108,10 @@ class Viewer:
         if self._laid_out is not simulator.communities[0]:
             self._lay_out(simulator.communities[0], simulator.task.days)
         dots, boxes, rings, lines, title = self._artists
-        visible, drawn = simulator.visible(), len(self._positions)
-        dots.set_facecolor(_COLOURS[simulator.hidden().state[:drawn]])
+        visible, drawn = simulator.records(), len(self._positions)
+        dots.set_facecolor(_COLOURS[simulator.stages()[:drawn]])
         boxes.set_offsets(self._positions[visible.quarantined[:drawn] > 0])
-        tested = visible.tested[1 : 1 + visible.tested[0]]
+        tested = np.array(simulator.tested(), int)
         rings.set_offsets(self._positions[tested[tested < drawn]])
         for line, values in zip(lines, np.transpose(self._curves), strict=True):
             line.set_data(range(len(values)), values)

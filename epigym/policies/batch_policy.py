@@ -44,7 +44,7 @@ class _OneOfBatch:
     """Makes the methods of a batch's simulator answer for one environment."""
 
     def __init__(self, simulator: Any, env: int) -> None:
-        for name in ("graph", "hidden", "visible", "positive_chances", "onward_infections"):
+        for name in ("day", "stages", "records", "undiscovered", "positive_chances", "onward_infections"):
             setattr(self, name, partial(getattr(simulator, name), env=env))
 
 

@@ -5,14 +5,31 @@ import numpy as np
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.model import State
+from epigym.data.task import Task
 from epigym.errors import InputError
+from epigym.sim.keys import capacity
+from epigym.support import limits
 
 _OPTIONAL = ("spread", "status", "p_symp", "vaccinated")
 _MAY_HAVE_GAPS = ("spread", "p_symp")
 _WHOLE = ("group_start", "members", "meets", "status")
 
 
+def check_batch_size(task: Task, n_envs: int) -> None:
+    """Refuse a batch that would not fit in memory, before any of it is allocated."""
+    limits.check(n_envs, limits.ENVS, "environments", "num_envs")
+    n_groups, n_memberships = capacity(task)
+    limits.check(
+        n_envs * task.community.n_people, limits.BATCH_PEOPLE, "people in all environments", "num_envs"
+    )
+    copied = n_groups + (n_memberships if task.scenario.redraw else 0)
+    limits.check(
+        n_envs * copied, limits.BATCH_GROUPS, "groups and memberships in all environments", "num_envs"
+    )
+
+
 def check_community(community: Community) -> None:
+    """Refuse a community whose arrays do not fit together."""
     for name in ("risk_ext", "group_risk", "members"):
         if np.ndim(getattr(community, name)) != 1:
             raise InputError(f"community: {name}: expected a one-dimensional array")

@@ -1,4 +1,4 @@
-"""Turning a task into the arrays of sim.types."""
+"""Turning a task into the arrays of `types.py`."""
 
 from typing import Any
 
@@ -8,11 +8,12 @@ from epigym.data.calendar import EVERY_DAY, meeting_calendar
 from epigym.data.community import Community
 from epigym.data.model import LONGEST_CURVE, LONGEST_STATE, State
 from epigym.data.task import Briefing, Task
-from epigym.sim.observation import CONSTANT_FIELDS, FIELDS, HALF_CONTACTS, HALF_SIZE
+from epigym.sim.keys import CONSTANT_KEYS, HALF_CONTACTS, HALF_SIZE, capacity, key_sizes
 from epigym.sim.types import (
     N_COUNTERS,
     NONCOMPLIANCE,
     UNREPORTED,
+    Batch,
     Extras,
     Graph,
     Hidden,
@@ -24,42 +25,29 @@ from epigym.sim.types import (
 from epigym.support.arrays import Array, offsets
 
 
-def capacity(task: Task) -> tuple[int, int]:
-    """Room for groups and memberships. There is always room for one group: networks refuse empty inputs."""
-    if redraw := task.scenario.redraw:
-        return redraw.most_groups, redraw.most_memberships
-    return max(task.community.n_groups, 1), len(task.community.members)
+def make_batch(task: Task, n_envs: int, counts_averted: bool = False) -> Batch:
+    """Lay out that many environments. They share one graph, unless each episode draws its own."""
+    rules, n_people = make_rules(task, counts_averted), task.community.n_people
+    copies = n_envs if task.scenario.redraw else 1
+    visible = make_visible(rules, n_envs, n_people, capacity(task)[0])
+    batch = Batch(
+        rules=rules,
+        graph=make_graphs(task, copies),
+        start=make_starts(task.community, copies),
+        hidden=make_hidden(rules, n_envs, n_people, visible.tested.shape[1]),
+        visible=visible,
+        commands=np.zeros(n_envs, np.int8),
+        spans=key_spans(key_sizes(task), n_envs),
+    )
+    write_disease(task, batch.hidden)
+    write_graph(task, Graph._make(array[0] for array in batch.graph))
+    for array in batch.graph:
+        array[1:] = array[0]
+    return batch
 
 
-def field_sizes(task: Task) -> dict[str, int]:
-    """The size of every field of an observation, 0 for those that are off."""
-    told, redraw = task.briefing(), task.scenario.redraw  # even the keys must not give an untold thing away
-    community, frictions = told.community, told.frictions
-    (n_groups, n_memberships), n_people = capacity(task), community.n_people
-    redrawn, delayed, pooled = bool(redraw), frictions.result_delay > 0, frictions.pool_size > 1
-    patterned = len(frictions.budget_pattern + frictions.outside_pattern) > 2
-    rests = redraw.draws_weekdays if redraw else False
-    weekly = patterned or rests or (community.meets != EVERY_DAY).any()
-    vaccinates = frictions.vaccinated > 0 or community.vaccinated is not None
-    sizes = dict.fromkeys(FIELDS, n_people)
-    sizes |= dict.fromkeys(("group_risk", "group_size", "group_positives", "group_meets"), n_groups)
-    sizes |= dict.fromkeys(("member_person", "member_group"), n_memberships)
-    sizes |= dict.fromkeys(("day", "budget", "weekday"), 1)
-    optional = {
-        ("member_person", "member_group", "group_meets"): redrawn,
-        ("pending", "since_sample", "result_age"): delayed,
-        ("pool_result", "pool", "follow_up"): pooled,
-        ("vaccinated",): vaccinates,
-        ("weekday",): weekly,
-    }
-    for names, applies in optional.items():
-        if not applies:
-            sizes |= dict.fromkeys(names, 0)
-    return sizes
-
-
-def field_spans(sizes: dict[str, int], n_envs: int) -> Array:
-    """In the buffer of a batch's observations, each field holds all environments' values side by side."""
+def key_spans(sizes: dict[str, int], n_envs: int) -> Array:
+    """In the buffer of a batch's observations, each key holds all environments' values side by side."""
     widths = np.array(list(sizes.values()), np.int64)
     starts = (np.cumsum(widths) - widths) * n_envs + np.arange(n_envs)[:, None] * widths
     return np.stack([starts, starts + widths], axis=-1)
@@ -104,9 +92,9 @@ def extras_of(rules: Rules) -> Extras:
 
 
 def make_graphs(task: Task, copies: int) -> Graph:
-    """Room for that many of the task's graphs, along a leading axis."""
+    """Make room for that many of the task's graphs, along a leading axis."""
     (n_groups, n_memberships), n_people = capacity(task), task.community.n_people
-    sizes = field_sizes(task)
+    sizes = key_sizes(task)
 
     def each(size: int, dtype: Any = float) -> Array:
         return np.zeros((copies, size), dtype)
@@ -125,7 +113,7 @@ def make_graphs(task: Task, copies: int) -> Graph:
         p_symp=each(n_people),
         exposed=each(n_people + 1, np.int32),
         exposed_risk=each(n_people),
-        constants=each(sum(sizes[name] for name in CONSTANT_FIELDS), np.float32),
+        constants=each(sum(sizes[name] for name in CONSTANT_KEYS), np.float32),
     )
 
 
@@ -135,7 +123,7 @@ def _put(target: Array, values: Array, padding: int = 0) -> None:
 
 
 def write_graph(task: Task, graph: Graph) -> None:
-    """Over one environment's graph."""
+    """Write the task's community over one environment's graph."""
     community = task.community
     members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
     _put(graph.group_start, community.group_start, padding=len(members))
@@ -151,7 +139,7 @@ def write_graph(task: Task, graph: Graph) -> None:
     else:
         _put(graph.calendar, community.meets)
     _write_risks(task, graph, members, groups)
-    _write_constant_fields(task, graph, members, groups)
+    _write_constant_keys(task, graph, members, groups)
 
 
 def _write_risks(task: Task, graph: Graph, members: Array, groups: Array) -> None:
@@ -166,8 +154,8 @@ def _write_risks(task: Task, graph: Graph, members: Array, groups: Array) -> Non
     _put(graph.exposed_risk, community.risk_ext[exposed])
 
 
-def _write_constant_fields(task: Task, graph: Graph, members: Array, groups: Array) -> None:
-    """The part of the observation that stays the same all episode, from what a policy is told."""
+def _write_constant_keys(task: Task, graph: Graph, members: Array, groups: Array) -> None:
+    """Write the part of the observation that stays the same all episode, from what a policy is told."""
     told, sizes = task.briefing().community, task.community.group_sizes.astype(float)
     n_people, n_groups, n_memberships = told.n_people, len(graph.group_risk), len(graph.members)
     contacts = np.bincount(members, (sizes - 1)[groups], n_people)
@@ -184,26 +172,26 @@ def _write_constant_fields(task: Task, graph: Graph, members: Array, groups: Arr
         fields["member_group"] = (groups + 1) / n_groups, n_memberships
     graph.constants.fill(0)
     start = 0
-    for values, size in (fields[name] for name in CONSTANT_FIELDS if name in fields):
+    for values, size in (fields[name] for name in CONSTANT_KEYS if name in fields):
         graph.constants[start : start + len(values)] = values
         start += size
 
 
-def write_disease(task: Task, hidden: Hidden, envs: int | slice) -> None:
-    """Give some environments of a batch their task's disease, test and behaviour."""
-    hidden.duration_cdfs[envs] = task.model.duration_cdfs()
+def write_disease(task: Task, hidden: Hidden) -> None:
+    """Give one environment, or a whole batch, the task's disease, test and behaviour."""
+    hidden.duration_cdfs[:] = task.model.duration_cdfs()
     if (curve := task.positive_by_age) is None:
-        hidden.positive[envs] = task.positive_rates[:, None]
+        hidden.positive[:] = task.positive_rates[:, None]
     else:
-        hidden.positive[envs] = task.model.false_positive
-        hidden.positive[envs, State.INFECTED :, : len(curve)] = curve
-    hidden.behaviour[envs, NONCOMPLIANCE] = task.frictions.noncompliance
-    hidden.behaviour[envs, UNREPORTED] = task.frictions.unreported_symptoms
+        hidden.positive[:] = task.model.false_positive
+        hidden.positive[..., State.INFECTED :, : len(curve)] = curve
+    hidden.behaviour[..., NONCOMPLIANCE] = task.frictions.noncompliance
+    hidden.behaviour[..., UNREPORTED] = task.frictions.unreported_symptoms
 
 
-def make_start(community: Community) -> Start:
+def make_starts(community: Community, copies: int) -> Start:
     def column(values: Array | None, dtype: Any, absent: float) -> Array:
-        return np.full(community.n_people, absent if values is None else values, dtype)
+        return np.full((copies, community.n_people), absent if values is None else values, dtype)
 
     return Start(
         spread=column(community.spread, float, np.nan),
@@ -212,7 +200,7 @@ def make_start(community: Community) -> Start:
     )
 
 
-def make_hidden(rules: Rules, n_envs: int, n_people: int) -> Hidden:
+def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hidden:
     def each(dtype: Any, *shape: int) -> Array:
         return np.zeros((n_envs, *(shape or (n_people,))), dtype)
 
@@ -228,6 +216,9 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int) -> Hidden:
         infections=each(np.int16),
         drawn_days=each(np.uint8, n_people, len(State)),
         spread=each(float),
+        whereabouts=each(np.uint8),
+        protection=each(float),
+        find_waits=each(np.int8, n_testees),
         defies=each(np.uint8),
         reports=each(np.uint8),
         unwell_until=each(np.int32),

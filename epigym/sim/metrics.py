@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from epigym.sim.backends.native.disease import is_contagious, is_ill
-from epigym.sim.backends.native.transmission import is_isolated
 from epigym.sim.compiled import kernel
+from epigym.sim.stages import is_contagious, is_ill
 from epigym.sim.types import (
     CAUGHT,
     CONTAGIOUS,
@@ -12,21 +11,23 @@ from epigym.sim.types import (
     ILL,
     INTERNAL,
     ISOLATED,
+    MIXING,
+    N_COUNTERS,
     RETESTS,
     TESTS,
     Hidden,
-    Visible,
 )
 
 EPSILON = 2.22e-16
 
 
 @kernel
-def count_day(hidden: Hidden, visible: Visible) -> None:
+def count_day(hidden: Hidden) -> None:
+    """Count who is ill, contagious and isolated today."""
     # Adding booleans into 32 bits, with no branch, lets these loops vectorise.
     ill = contagious = isolated = caught = np.int32(0)
     for person in range(len(hidden.state)):
-        spreads, apart = is_contagious(hidden.state[person]), is_isolated(hidden, visible, person)
+        spreads, apart = is_contagious(hidden.state[person]), hidden.whereabouts[person] != MIXING
         ill = np.int32(ill + is_ill(hidden.state[person]))
         contagious = np.int32(contagious + spreads)
         isolated = np.int32(isolated + apart)
@@ -35,14 +36,21 @@ def count_day(hidden: Hidden, visible: Visible) -> None:
     hidden.today[ISOLATED], hidden.today[CAUGHT] = isolated, caught
     if contagious or isolated:
         for person in range(len(hidden.state)):
-            spreads, apart = is_contagious(hidden.state[person]), is_isolated(hidden, visible, person)
+            spreads, apart = is_contagious(hidden.state[person]), hidden.whereabouts[person] != MIXING
             hidden.both_days[person] += spreads & apart
             hidden.either_days[person] += spreads | apart
             hidden.was_contagious[person] |= spreads
 
 
+@kernel
+def add_day_to_totals(hidden: Hidden) -> None:
+    for counter in range(N_COUNTERS):
+        hidden.totals[counter] += hidden.today[counter]
+        hidden.peaks[counter] = max(hidden.peaks[counter], hidden.today[counter])
+
+
 def episode_metrics(hidden: Hidden, days: int) -> dict[str, float]:
-    """Eqs. 17 to 21 and the counters, over the `days` played so far."""
+    """Compute Eqs. 17 to 21 and the counters, over the `days` played so far."""
     totals = hidden.totals.astype(np.int64).tolist()
     caught, either = totals[CAUGHT], totals[CONTAGIOUS] + totals[ISOLATED] - totals[CAUGHT]
     return {

@@ -1,4 +1,4 @@
-"""The arrays that kernels work on (see sim.compiled). N people, G groups, M memberships.
+"""The arrays that kernels work on, for N people, G groups and M memberships.
 
 Shapes are those of one environment; a `Batch` adds a leading axis to its graph and states.
 """
@@ -18,6 +18,9 @@ N_COUNTERS = 9
 # What a batch is told to do with each environment: any of these parts, in this order, and then observe.
 BEGIN, DAYTIME, MORNING = 1, 2, 4
 OBSERVE, STEP, RESET = 0, DAYTIME | MORNING, BEGIN | MORNING
+
+# Where someone spends a day. Whoever is LEAVING is isolated, but still infects others on that first day.
+MIXING, AT_HOME, LEAVING, ISOLATING = range(4)
 
 NONCOMPLIANCE, UNREPORTED = range(2)  # entries of `Hidden.behaviour`
 
@@ -88,22 +91,33 @@ class Hidden(NamedTuple):
     """The truth, which no policy sees."""
 
     seed: Array  # (1,)
-    duration_cdfs: Array  # (7, days) like the next two, it may be drawn for each episode
-    positive: Array  # (7, ages) P(positive) by state and days since infection; the last age lasts for ever
     behaviour: Array  # (2,) the shares who defy quarantine and who do not report symptoms
+
+    # The backend says who is ill.
     state: Array  # (N,)
-    due: Array  # (N,) the morning on which the state ends
-    changed: Array  # (N,) the day of infection, or once recovered the day of recovery
+    reports: Array  # (N,) has symptoms of this disease and reports them
+    spread: Array  # (N,)
     infected_on: Array  # (N,) the day of the last infection
     infections: Array  # (N,) so far
+
+    # Only our own backend uses these.
+    duration_cdfs: Array  # (7, days)
+    due: Array  # (N,) the morning on which the state ends
+    changed: Array  # (N,) the day of infection, or once recovered the day of recovery
     drawn_days: Array  # (N, 7) for the last infection, each state's duration, those still to come included
-    spread: Array  # (N,)
+
+    # The interventions keep these.
+    whereabouts: Array  # (N,) MIXING, AT_HOME, LEAVING or ISOLATING
+    protection: Array  # (N,) the vaccine's factor on susceptibility
     defies: Array  # (N,) mixes although quarantined
-    reports: Array  # (N,) has symptoms of this disease and reports them
     unwell_until: Array  # (N,) the morning on which another illness ends
+    positive: Array  # (7, ages) P(positive) by state and days since infection; the last age lasts for ever
     lab: Array  # (delay + 1, N) results on their way, by sample day
     lab_pool: Array  # (delay + 1, N) the pool each belongs to, from 1; 0 for a single test
     lab_chance: Array  # (delay + 1, N) the chance that it had of being positive
+    find_waits: Array  # beside `Visible.tested`: the days until that test isolates a new case, or -1
+
+    # The metrics keep these.
     both_days: Array  # (N,) isolated and contagious
     either_days: Array  # (N,)
     was_contagious: Array  # (N,)
@@ -139,7 +153,7 @@ class Visible(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Working space; each thread has its own."""
+    """Each thread has this working space to itself."""
 
     marks: Array  # (N rounded up to 8,) uint8
     words: Array  # (N / 8,) the same memory as uint64
@@ -151,7 +165,7 @@ class Scratch(NamedTuple):
 
 
 class Environment(NamedTuple):
-    """One environment of a batch, as kernels get it: views of the batch's arrays."""
+    """Kernels get one environment of a batch as these views of the batch's arrays."""
 
     rules: Rules
     graph: Graph
@@ -164,6 +178,8 @@ class Environment(NamedTuple):
 
 
 class Batch(NamedTuple):
+    """All environments of one task lie side by side in these arrays."""
+
     rules: Rules
     graph: Graph  # leading axis 1 if all environments share it, like `start`
     start: Start

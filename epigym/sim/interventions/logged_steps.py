@@ -1,8 +1,10 @@
 """Applying logged events to the visible state, through the simulator's own records."""
 
+from collections.abc import Sequence
+
 from epigym.sim.compiled import entry
 from epigym.sim.interventions import records
-from epigym.sim.types import Graph, Rules, Scratch, Visible
+from epigym.sim.types import Environment, Scratch
 from epigym.support.arrays import Array
 
 # A step is (what, person, value, the sample's day, pool).
@@ -10,7 +12,10 @@ BEGIN, NEXT_DAY, VACCINATE, SYMPTOMS, RELEASE, SAMPLE, RESULT, QUARANTINE = rang
 
 
 @entry
-def apply_steps(rules: Rules, graph: Graph, visible: Visible, scratch: Scratch, steps: Array) -> None:
+def apply_steps(envs: Sequence[Environment], scratches: Sequence[Scratch], steps: Array) -> None:
+    """Apply the steps between two observations to the first environment."""
+    rules, graph, visible, scratch = envs[0].rules, envs[0].graph, envs[0].visible, scratches[0]
+    records.forget_results(visible)
     for step in range(len(steps)):
         what, person, value = steps[step, 0], steps[step, 1], steps[step, 2]
         if what == BEGIN:

@@ -55,7 +55,7 @@ def release(visible: Visible, person: int) -> None:
 
 @inlined
 def record_symptoms(rules: Rules, visible: Visible, person: int, has_symptoms: bool) -> None:
-    """Rule SQ."""
+    """Record that symptoms have begun or ended, and apply rule SQ."""
     if has_symptoms and not visible.symptomatic[person]:
         visible.last_onset[person] = visible.day[0]
         if not visible.quarantined[person]:
@@ -108,7 +108,7 @@ def release_on_time(rules: Rules, visible: Visible) -> None:
 
 @inlined
 def is_due_retest(rules: Rules, visible: Visible, person: int) -> bool:
-    """Retest(a, b): days a, a + b, ... of a quarantine, without symptoms and not yet tested today."""
+    """Retest(a, b) falls on days a, a + b, ... of a quarantine, if there are no symptoms and no test today."""
     past_first = visible.day[0] - visible.quarantine_start[person] + 1 - rules.first_retest
     if visible.symptomatic[person] or visible.last_sample[person] == visible.day[0]:
         return False
@@ -118,14 +118,14 @@ def is_due_retest(rules: Rules, visible: Visible, person: int) -> bool:
 
 @inlined
 def _recency(visible: Visible, person: int, since: np.int32) -> int:
-    """What `visible.recent` should hold."""
+    """Return what `visible.recent` should hold."""
     positive = _RECENT_POSITIVE if visible.last_positive[person] >= since else 0
     return positive | (_RECENT_CASE if visible.last_case[person] >= since else 0)
 
 
 @inlined
 def _change(old: int, new: int, flag: int) -> int:
-    """+1 if the flag was set, -1 if it was cleared, else 0."""
+    """Return +1 if the flag was set, -1 if it was cleared, else 0."""
     return ((new & flag) - (old & flag)) // flag
 
 

@@ -21,7 +21,7 @@ def _count_from(ranks: Array, lowest: int) -> int:
 
 @kernel
 def _shortlist(scratch: Scratch, places: int) -> int:
-    """Into `scratch.people`: those of positive rank, cut by bisection to not many more than `places`."""
+    """List in `scratch.people` those of positive rank, cut by bisection to not many more than `places`."""
     ranks = scratch.ranks
     low, high, count = 1, 0, _count_from(ranks, 1)
     if count > places:
@@ -82,7 +82,7 @@ def sort_by_keys(scratch: Scratch, count: int) -> None:
 
 @kernel
 def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
-    """Into `scratch.people`: members of positive pools, longest waiting first. Returns how many."""
+    """List in `scratch.people` the members of positive pools, longest waiting first, and return how many."""
     for person in range(len(visible.follow_up)):
         scratch.marks[person] = visible.follow_up[person] != NEVER
     count = marked(scratch)
@@ -97,7 +97,7 @@ def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
 def choose_testees(
     visible: Visible, scratch: Scratch, scores: Array, places: int, ties: chance.Key, needs_keys: bool
 ) -> int:
-    """Into `scratch.people`: the free people with the highest positive scores. Returns how many.
+    """List in `scratch.people` the free people with the highest positive scores, and return how many.
 
     A person's rank is their float32 score's bits, which order as the scores do where those are positive.
     """

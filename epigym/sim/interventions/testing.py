@@ -1,13 +1,14 @@
 """Tests: from the budget, in pools, and of the quarantined; with results at once or later."""
 
+import numpy as np
+
 from epigym.sim import chance
-from epigym.sim.backends.native.disease import is_ill
-from epigym.sim.backends.native.onward import forget_reach, onward_infections
 from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.interventions.records import forget_testees, is_due_retest, record_result, record_sample
 from epigym.sim.interventions.selection import choose_follow_ups, choose_testees, sort_by_keys
 from epigym.sim.scan import marked
-from epigym.sim.types import AVERTED, RETESTS, TESTS, Extras, Graph, Hidden, Rules, Scratch, Visible
+from epigym.sim.stages import is_ill
+from epigym.sim.types import RETESTS, TESTS, Extras, Hidden, Rules, Scratch, Visible
 from epigym.support.arrays import Array
 
 
@@ -44,7 +45,8 @@ def _take_tests(rules: Rules, hidden: Hidden, visible: Visible, people: Array, p
         tests += 1
         positive, pool = _chance_of_positive(rules, hidden, day, samples), _pool_number(samples)
         result = 1 if chance.uniform(luck, samples[0]) < positive else -1
-        for person in samples:
+        for sample in samples:
+            person = as_int64(sample)
             record_sample(visible, person)
             if rules.delay:
                 hidden.lab[slot, person], hidden.lab_pool[slot, person] = result, pool
@@ -62,56 +64,51 @@ def _spend(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_s
         visible.tested[visible.tested[0]] = person
 
 
-@kernel
-def _count_averted(
-    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, people: Array
-) -> None:
-    """Credit today's choice with the positives it will give, whenever they arrive."""
-    forget_reach(scratch)
+@inlined
+def _wait_for_find(rules: Rules, hidden: Hidden, visible: Visible, person: int) -> int:
+    """Return the days until today's sample isolates the person, or -1 if it changes nothing."""
     slot = visible.day[0] % (rules.delay + 1)
-    for person in people:
-        result = hidden.lab[slot, person] if rules.delay else visible.result[person]
-        pool = hidden.lab_pool[slot, person] if rules.delay else visible.pool[person]
-        already_found = False
-        for other in range(rules.delay + 1):
-            if other != slot and hidden.lab[other, person] > 0:
-                already_found = True
-        if result > 0 and not already_found:
-            wait = rules.pool_wait if pool else rules.delay
-            averted = onward_infections(rules, graph, hidden, visible, scratch, person, wait)
-            hidden.today[AVERTED] += averted
+    result = hidden.lab[slot, person] if rules.delay else visible.result[person]
+    pool = hidden.lab_pool[slot, person] if rules.delay else visible.pool[person]
+    if result <= 0 or hidden.defies[person]:
+        return -1
+    for other in range(rules.delay + 1):
+        if other != slot and hidden.lab[other, person] > 0:  # an earlier sample will find them
+            return -1
+    return rules.pool_wait if pool else rules.delay
+
+
+@kernel
+def _note_finds(rules: Rules, hidden: Hidden, visible: Visible, n_follow_ups: int) -> None:
+    """Credit today's choice with the positives that it will give. A follow-up was credited with its pool."""
+    for place in range(1, visible.tested[0] + 1):
+        wait = _wait_for_find(rules, hidden, visible, as_int64(visible.tested[place]))
+        hidden.find_waits[place] = wait if place > n_follow_ups else -1
 
 
 @kernel
 def spend_budget(
-    rules: Rules,
-    graph: Graph,
-    hidden: Hidden,
-    visible: Visible,
-    scratch: Scratch,
-    scores: Array,
-    extras: Extras,
+    rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch, scores: Array, extras: Extras
 ) -> None:
-    """Rule Test(B, X): members of positive pools first, then the highest scores."""
+    """Apply rule Test(B, X): members of positive pools come first, then the highest scores."""
     day = visible.day[0]
-    budget, pooled = rules.budgets[day], rules.pool_size > 1
+    budget, pooled, n_follow_ups = rules.budgets[day], rules.pool_size > 1, as_int64(0)
     forget_testees(visible)
     if extras is not None and pooled:
-        count = choose_follow_ups(visible, scratch, budget)
-        _spend(rules, hidden, visible, scratch.people[:count], 1)
-        budget -= count
+        n_follow_ups = choose_follow_ups(visible, scratch, budget)
+        _spend(rules, hidden, visible, scratch.people[:n_follow_ups], as_int64(1))
     ties = chance.stream(hidden.seed[0], chance.TIE, day)
-    count = choose_testees(visible, scratch, scores, budget * rules.pool_size, ties, pooled)
+    count = choose_testees(visible, scratch, scores, (budget - n_follow_ups) * rules.pool_size, ties, pooled)
     if extras is not None and pooled:  # pools are filled in the order of the scores
         sort_by_keys(scratch, count)
     _spend(rules, hidden, visible, scratch.people[:count], rules.pool_size)
     if extras is not None and rules.counts_averted:
-        _count_averted(rules, graph, hidden, visible, scratch, scratch.people[:count])
+        _note_finds(rules, hidden, visible, n_follow_ups)
 
 
 @kernel
 def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
-    """Rule Retest(a, b), outside the budget."""
+    """Apply rule Retest(a, b), outside the budget."""
     if rules.release_after:
         return
     for person in range(len(visible.quarantined)):
@@ -122,12 +119,12 @@ def retest_quarantined(rules: Rules, hidden: Hidden, visible: Visible, scratch: 
         if is_due_retest(rules, visible, person):
             scratch.people[due] = person
             due += 1
-    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], 1)
+    hidden.today[RETESTS] = _take_tests(rules, hidden, visible, scratch.people[:due], as_int64(1))
 
 
 @kernel
 def deliver_results(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scratch) -> None:
-    """In the morning, the results of the samples taken `delay` days ago."""
+    """Record, in the morning, the results of the samples taken `delay` days ago."""
     sampled = visible.day[0] - rules.delay
     if rules.delay == 0 or sampled < 0:
         return
@@ -135,8 +132,16 @@ def deliver_results(rules: Rules, hidden: Hidden, visible: Visible, scratch: Scr
     for person in range(len(hidden.state)):
         scratch.marks[person] = hidden.lab[slot, person] != 0
     for index in range(marked(scratch)):
-        person = scratch.people[index]
-        record_result(
-            rules, visible, person, hidden.lab[slot, person], sampled, hidden.lab_pool[slot, person]
-        )
+        person = as_int64(scratch.people[index])
+        result, pool = as_int64(hidden.lab[slot, person]), as_int64(hidden.lab_pool[slot, person])
+        record_result(rules, visible, person, result, sampled, pool)
         hidden.lab[slot, person] = 0
+
+
+def redraw_results(hidden: Hidden, rng: np.random.Generator) -> None:
+    """Draw again the results that are still on their way from the lab."""
+    for results, pools, chances in zip(hidden.lab, hidden.lab_pool, hidden.lab_chance, strict=True):
+        waiting = np.flatnonzero(results)
+        sample = np.where(pools[waiting] > 0, pools[waiting] - 1, waiting)  # a pool has one result
+        draws = rng.random(len(results))[sample]
+        results[waiting] = np.where(draws < chances[waiting], 1, -1)

@@ -75,8 +75,9 @@ def test_a_batch_changes_its_task_only_as_a_whole():
 
 
 def form(info):
-    assert not any(isinstance(value, dict | list) for value in info.values())
-    return {key: (value.shape, value.dtype) for key, value in info.items()}
+    return {
+        key: form(value) if key == "final_info" else (value.shape, value.dtype) for key, value in info.items()
+    }
 
 
 @pytest.mark.parametrize("name", OWN_WORLDS)
@@ -106,6 +107,9 @@ def test_a_batchs_fixed_info(mode):
         assert_same({key: info[key][1] for key in expected}, expected)
     if mode == AutoresetMode.SAME_STEP:
         assert_same(info["final_obs"][1], obs)
+        assert_same({key: info["final_info"][key][1] for key in expected}, expected)
+        assert info["_final_info"].all()
+        assert not first["_final_info"].any()
     after = envs.reset()[1] if mode == AutoresetMode.DISABLED else envs.step(np.ones((2, 150)))[4]
     assert form(after) == form(first)
     assert not after["tests"].any()

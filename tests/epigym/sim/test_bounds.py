@@ -19,7 +19,6 @@ from hypothesis import strategies as st
 import epigym
 from epigym.sim.compiled import entry
 from epigym.sim.references import by_reference
-from epigym.sim.types import STEP
 from helpers import assert_same, make
 
 SCORES = st.sampled_from([1.0, 0.5, 0.0, -0.0, -1.0, 1e-45, np.inf, -np.inf])
@@ -98,12 +97,12 @@ def test_bounds_checks_do_check(index):
 
 def test_the_simulator_itself_refuses_a_day_past_the_horizon_and_too_few_scores():
     simulator = make(days=1).simulator
-    simulator.batch.commands[:] = STEP
+    simulator.reset({0: 0})
     with pytest.raises(epigym.InputError, match="expected 150 scores"):
-        simulator.run(np.ones(149))
-    simulator.run(np.broadcast_to(np.float32(1), 150))
+        simulator.step(np.ones(149))
+    simulator.step(np.broadcast_to(np.float32(1), 150))
     with pytest.raises(epigym.InputError, match="is over"):
-        simulator.run(np.ones(150))
+        simulator.step(np.ones(150))
     assert simulator.visible().day[0] == 1
 
 
@@ -128,7 +127,7 @@ def test_a_reward_that_fails_on_the_last_day_still_ends_the_episode(mode):
 
 def interrupted(work, at_line):
     """Run `work` with a Ctrl-C before that line of the env's and the simulator's. Returns whether it came."""
-    watched, lines = ("single.py", "vector.py", "simulator.py", "layout.py", "threads.py", "future.py"), 0
+    watched, lines = ("single.py", "vector.py", "simulator.py", "layout.py", "threads.py", "fused.py"), 0
 
     def trace(frame, event, _):
         nonlocal lines

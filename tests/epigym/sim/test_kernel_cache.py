@@ -70,7 +70,7 @@ def test_an_edit_to_anything_compiled_in_is_noticed(tmp_path, cache, file, old, 
 
 
 def test_the_simulators_stamp_covers_constants_from_other_folders(monkeypatch):
-    from epigym.sim import batch
+    from epigym.sim import fused as batch
     from epigym.sim.backends.native import disease
 
     before = fingerprint(batch.run_commands)

@@ -15,7 +15,8 @@ from epigym.sim.backends.covasim.contacts import Contacts
 from epigym.support.arrays import Array, Floats
 
 try:
-    with contextlib.redirect_stdout(io.StringIO()):  # its banner would land in a command's output
+    # On import, Covasim prints a banner and changes NumPy's print options.
+    with contextlib.redirect_stdout(io.StringIO()), np.printoptions():
         import covasim as cv
         import starsim as ss
 except ImportError:
@@ -38,14 +39,14 @@ class _Roster(ss.Network):  # type: ignore[misc]
 
 @contextlib.contextmanager
 def _keyed_draws() -> Iterator[None]:
-    """Starsim's draws by person and day, which are its default, even if the user has turned them off."""
+    """Make Starsim draw by person and day, as it does by default, even if the user has turned them off."""
     with contextlib.nullcontext() if ss.options.crn else ss.options.context(crn=True):
         yield
 
 
 @lru_cache(maxsize=4)
 def _blank_sim(n_people: int, days: int) -> bytes:
-    """A sim with Covasim's defaults and nobody infected. Unpacking it is far quicker than building another."""
+    """Pack a sim with Covasim's defaults and nobody infected. Unpacking it is far quicker than building another."""
     users_state = np.random.get_state()  # noqa: NPY002  Starsim seeds the global generator
     try:
         sim = _Sim(
@@ -98,8 +99,14 @@ class Outbreak:
         column: Array = getattr(self.covid, name).raw[: self.n_people]
         return column
 
-    def protect(self, people: Array, factor: float) -> None:
-        self._column("rel_sus")[people] *= factor
+    def protect(self, factors: Floats) -> None:
+        """Multiply each person's susceptibility by their factor."""
+        susceptibility = self._column("rel_sus")
+        susceptibility *= factors.astype(susceptibility.dtype)
+
+    def infectiousness(self) -> Floats:
+        """Return each person's own factor on their chance of infecting a contact."""
+        return self._column("rel_trans_base")
 
     def morning(self) -> None:
         """Illnesses advance, infectiousness follows them, and immunity wanes."""
@@ -107,7 +114,7 @@ class Outbreak:
         self.sim.connectors.crossimmunity.step()
 
     def states(self) -> Array:
-        """Each person's `State`. The dead count as recovered."""
+        """Return each person's `State`. The dead count as recovered."""
         infected = self._column("infected")
         contagious = infected & (self._column("ti_infectious") <= self.covid.ti)
         states = np.where(self._column("naive"), State.SUSCEPTIBLE, State.RECOVERED)
@@ -125,7 +132,7 @@ class Outbreak:
             self._next_slots(people)
 
     def transmit(self, contacts: Contacts, isolated: Array) -> Array:
-        """Covasim's transmission along the day's contacts, and then the day's end. Returns the newly infected."""
+        """Transmit along the day's contacts, end the day, and return the newly infected."""
         # Starsim expects edges between the living only: for the dead it would read uninitialised memory.
         dead = self._column("dead")
         living = ~(dead[contacts.sources] | dead[contacts.targets])
@@ -153,7 +160,7 @@ class Outbreak:
         self.sim.people.slot.raw[people] += self.n_people
 
     def _end_day(self) -> None:
-        """The rest of Starsim's loop, but for its result tables, which nothing reads."""
+        """Run the rest of Starsim's loop, but for its result tables, which nothing reads."""
         self.sim.people.step_die()
         for module in self.sim.modules:
             module.finish_step()
@@ -166,7 +173,7 @@ class Outbreak:
         return factors
 
     def infectiousness_left(self, wait: int, until_symptoms: Array) -> Floats:
-        """Each person's chance of infecting a contact of weight 1, summed over the days from `wait` days on."""
+        """Sum each person's chance of infecting a contact of weight 1 over the days from `wait` days on."""
         pars, viral = self.covid.pars, self.covid.pars.viral_dist
         first = np.maximum(self._column("ti_infectious"), self.covid.ti + wait)
         end = np.fmin(self._column("ti_recovered"), self._column("ti_dead"))
@@ -179,5 +186,5 @@ class Outbreak:
         return np.where(self._column("infected"), chances, 0.0)
 
     def infection_log(self) -> Any:
-        """Covasim's own table of infections: `day`, `source`, `target` and `network`."""
+        """Return Covasim's own table of infections: `day`, `source`, `target` and `network`."""
         return self.covid.infection_log.to_df()

@@ -1,33 +1,26 @@
-"""Drawing an episode's future again, given its present.
+"""Drawing the future of our own epidemic again, given its present.
 
 Most chances are keyed by the seed when they are needed, so a new seed redraws them: infections, the symptom
-fork, reporting, other illnesses, tests and ties. This module redraws the few that are drawn ahead of time.
+fork and reporting. This module redraws the few that are drawn ahead of time.
 """
 
 import numpy as np
 
-from epigym.sim.types import (
-    ASYMPTOMATIC,
-    INFECTED,
-    NEVER,
-    NONCOMPLIANCE,
-    RECOVERED,
-    Environment,
-    Hidden,
-)
+from epigym.sim.types import ASYMPTOMATIC, INFECTED, RECOVERED, Environment, Hidden
 from epigym.support.arrays import Array
 
 
-def redraw_future(env: Environment, rng: np.random.Generator) -> None:
-    """Call it in the morning, when the observation has been taken."""
-    env.hidden.seed[0] = rng.integers(2**63, dtype=np.uint64)
-    _redraw_courses(env, rng)
-    _redraw_unused_traits(env, rng)
-    _redraw_results_on_their_way(env.hidden, rng)
+def redraw_epidemic(env: Environment, day: int, rng: np.random.Generator) -> None:
+    """Redraw the rest of each illness, and the spread of those who were never contagious."""
+    _redraw_courses(env.hidden, day, rng)
+    rules, hidden, n_people = env.rules, env.hidden, len(env.hidden.state)
+    usual = rng.random(n_people) * rules.spread_usual_max
+    spread = np.where(rng.random(n_people) < rules.spread_share, rules.spread_high, usual)
+    np.copyto(hidden.spread, spread, where=np.isnan(env.start.spread) & (hidden.was_contagious == 0))
 
 
 def _days_above(cdf: Array, passed: Array, draws: Array) -> Array:
-    """Durations from the distribution `cdf`, given that each is more than `passed` days."""
+    """Draw durations from the distribution `cdf`, given that each is more than `passed` days."""
     ruled_out = cdf[passed]
     days = np.searchsorted(cdf, ruled_out + draws * (1 - ruled_out), side="right")
     longest = np.searchsorted(cdf, 1.0)  # rounding can carry a draw up to 1
@@ -35,8 +28,7 @@ def _days_above(cdf: Array, passed: Array, draws: Array) -> Array:
     return possible
 
 
-def _redraw_courses(env: Environment, rng: np.random.Generator) -> None:
-    hidden, day = env.hidden, int(env.visible.day[0])
+def _redraw_courses(hidden: Hidden, day: int, rng: np.random.Generator) -> None:
     for state in range(INFECTED, RECOVERED):
         cdf = hidden.duration_cdfs[state]
         before = np.flatnonzero((hidden.state >= INFECTED) & (hidden.state < min(state, ASYMPTOMATIC)))
@@ -47,21 +39,3 @@ def _redraw_courses(env: Environment, rng: np.random.Generator) -> None:
         days = _days_above(cdf, passed, rng.random(len(inside)))
         hidden.drawn_days[inside, state] = days
         hidden.due[inside] = day + days - passed
-
-
-def _redraw_unused_traits(env: Environment, rng: np.random.Generator) -> None:
-    """The spread of those who were never contagious, and the compliance of those never in quarantine."""
-    rules, hidden, n_people = env.rules, env.hidden, len(env.hidden.state)
-    usual = rng.random(n_people) * rules.spread_usual_max
-    spread = np.where(rng.random(n_people) < rules.spread_share, rules.spread_high, usual)
-    np.copyto(hidden.spread, spread, where=np.isnan(env.start.spread) & (hidden.was_contagious == 0))
-    defies = rng.random(n_people) < hidden.behaviour[NONCOMPLIANCE]
-    np.copyto(hidden.defies, defies, where=env.visible.quarantine_start == NEVER)
-
-
-def _redraw_results_on_their_way(hidden: Hidden, rng: np.random.Generator) -> None:
-    for results, pools, chances in zip(hidden.lab, hidden.lab_pool, hidden.lab_chance, strict=True):
-        waiting = np.flatnonzero(results)
-        sample = np.where(pools[waiting] > 0, pools[waiting] - 1, waiting)  # a pool has one result
-        draws = rng.random(len(results))[sample]
-        results[waiting] = np.where(draws < chances[waiting], 1, -1)

@@ -1,11 +1,10 @@
 """The transmission that finding someone would avert. It reads hidden state."""
 
-from collections.abc import Sequence
-
-from epigym.sim.backends.native.disease import duration, is_contagious, is_ill, next_state, would_report
+from epigym.sim.backends.native.disease import duration, next_state, would_report
 from epigym.sim.backends.native.transmission import susceptibility
-from epigym.sim.compiled import as_int64, entry, inlined, kernel
-from epigym.sim.types import RECOVERED, SYMPTOMATIC, Environment, Graph, Hidden, Rules, Scratch, Visible
+from epigym.sim.compiled import as_int64, inlined, kernel
+from epigym.sim.stages import is_contagious, is_ill
+from epigym.sim.types import RECOVERED, SYMPTOMATIC, Graph, Hidden, Rules, Scratch
 from epigym.support.arrays import Array
 
 
@@ -17,7 +16,7 @@ def forget_reach(scratch: Scratch) -> None:
 
 @kernel
 def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day: int, first: int) -> int:
-    """The contagious days from `first` on that symptoms will not put in quarantine."""
+    """Count the contagious days from `first` on that symptoms will not put in quarantine."""
     state, begins, ends, days = as_int64(hidden.state[person]), day, as_int64(hidden.due[person]), 0
     while state != RECOVERED:
         if state == SYMPTOMATIC and rules.quarantine_symptomatic and would_report(hidden, person):
@@ -30,11 +29,11 @@ def _unnoticed_days(rules: Rules, graph: Graph, hidden: Hidden, person: int, day
 
 
 @kernel
-def _daily_reach(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, group: int) -> float:
-    """The infections that a member with a spread of 1 would cause in the group on an average day."""
+def _daily_reach(rules: Rules, graph: Graph, hidden: Hidden, group: int, day: int) -> float:
+    """Return the infections that a member with a spread of 1 would cause in the group on an average day."""
     total, meetings = 0.0, 0
     for member in graph.members[graph.group_start[group] : graph.group_start[group + 1]]:
-        total += graph.risk_int[member] * susceptibility(rules, hidden, visible, member)
+        total += graph.risk_int[member] * susceptibility(rules, hidden, as_int64(member), day)
     for weekday in range(7):
         meetings += graph.meets[group] >> weekday & 1
     reach: float = total * graph.group_risk[group] * meetings / 7
@@ -43,46 +42,32 @@ def _daily_reach(rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, g
 
 @kernel
 def onward_infections(
-    rules: Rules, graph: Graph, hidden: Hidden, visible: Visible, scratch: Scratch, person: int, wait: int
+    rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, person: int, day: int, wait: int
 ) -> float:
-    """Expected infections that quarantining the person `wait` days from now averts.
+    """Return the expected infections that quarantining the person `wait` days from now averts.
 
     Each group's susceptible reach is summed once, after `forget_reach`.
     """
-    if not is_ill(hidden.state[person]) or hidden.defies[person]:
+    if not is_ill(hidden.state[person]):
         return 0.0
     reach = 0.0
     for place in range(graph.person_start[person], graph.person_start[person + 1]):
-        group = graph.groups[place]
+        group = as_int64(graph.groups[place])
         if scratch.reach[group] < 0:
-            scratch.reach[group] = _daily_reach(rules, graph, hidden, visible, group)
+            scratch.reach[group] = _daily_reach(rules, graph, hidden, group, day)
         reach += scratch.reach[group]
-    day = visible.day[0]
     first = day + wait + 1 if rules.infects_on_first_quarantine_day else day + wait
     days = _unnoticed_days(rules, graph, hidden, person, day, first)
     averted: float = hidden.spread[person] * reach * days
     return averted
 
 
-@entry
+@kernel
 def everyones_onward_infections(
-    envs: Sequence[Environment],
-    scratches: Sequence[Scratch],
-    first: int,
-    wait: int,
-    patience: float,
-    out: Array,
+    rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int, wait: int, out: Array
 ) -> None:
-    """A row of `out` for each environment from `first` on, less `patience` times the figure for a day later."""
-    scratch = scratches[0]
-    for row in range(len(out)):
-        env = envs[first + row]
-        rules, graph, hidden, visible = env.rules, env.graph, env.hidden, env.visible
-        forget_reach(scratch)
-        for person in range(len(hidden.state)):
-            if is_ill(hidden.state[person]):
-                averted = onward_infections(rules, graph, hidden, visible, scratch, person, wait)
-                if patience:
-                    later = onward_infections(rules, graph, hidden, visible, scratch, person, wait + 1)
-                    averted -= patience * later
-                out[row, person] = averted
+    """Write each person's `onward_infections` into `out`."""
+    forget_reach(scratch)
+    for person in range(len(hidden.state)):
+        if is_ill(hidden.state[person]):
+            out[person] = onward_infections(rules, graph, hidden, scratch, person, day, wait)

@@ -1,0 +1,129 @@
+"""Days in our own epidemic: one compiled call runs the backend and the interventions of a whole batch."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from epigym.data.task import Task
+from epigym.sim.backends.native.disease import advance_states, begin_epidemic
+from epigym.sim.backends.native.future import redraw_epidemic
+from epigym.sim.backends.native.onward import everyones_onward_infections, forget_reach, onward_infections
+from epigym.sim.backends.native.transmission import infect_from_outside, infect_inside
+from epigym.sim.compiled import as_int64, entry, inlined, kernel
+from epigym.sim.day import begin_episode, end_day, isolate, report_morning, run_tests
+from epigym.sim.interventions.actions import first_unplayable
+from epigym.sim.interventions.isolation import update_whereabouts
+from epigym.sim.launcher import Launcher
+from epigym.sim.observation import observe
+from epigym.sim.types import AVERTED, BEGIN, DAYTIME, MORNING, Environment, Extras, Scratch
+from epigym.support.arrays import Array, Floats
+from epigym.support.threads import run_together, shares
+
+
+@kernel
+def _count_averted(env: Environment, scratch: Scratch) -> None:
+    """Sum the onward infections of the cases that today's tests find."""
+    rules, graph, hidden, visible = env.rules, env.graph, env.hidden, env.visible
+    update_whereabouts(rules, hidden, visible)
+    forget_reach(scratch)
+    for place in range(1, visible.tested[0] + 1):
+        person, wait = as_int64(visible.tested[place]), as_int64(hidden.find_waits[place])
+        if wait >= 0:
+            hidden.today[AVERTED] += onward_infections(
+                rules, graph, hidden, scratch, person, visible.day[0], wait
+            )
+
+
+@inlined
+def _play_day(env: Environment, scratch: Scratch, action: Array, extras: Extras) -> None:
+    day = env.visible.day[0]
+    run_tests(env, scratch, action, extras)
+    if extras is not None and env.rules.counts_averted:
+        _count_averted(env, scratch)
+    isolate(env, scratch)
+    infect_from_outside(
+        env.rules, env.graph, env.hidden, scratch, day
+    )  # first: a hit from both sides is external
+    infect_inside(env.rules, env.graph, env.hidden, scratch, day)
+    end_day(env)
+
+
+@entry
+def run_commands(
+    envs: Sequence[Environment],
+    scratches: Sequence[Scratch],
+    n_checked: int,
+    first: int,
+    end: int,
+    width: int,
+    actions: Array,
+    out: Array,
+) -> int:
+    """Carry out the commands of the environments from `first` up to `end`, and return -1.
+
+    `actions` holds `width` scores for each environment. If one of the first `n_checked` cannot be played,
+    none is, and its number is returned.
+    """
+    unplayable = first_unplayable(envs, n_checked, width, actions)
+    if unplayable >= 0:
+        return unplayable
+    scratch = scratches[0]
+    for index in range(first, end):
+        env = envs[index]
+        if env.command[0] & BEGIN:
+            begin_episode(env)
+            begin_epidemic(env.rules, env.start, env.hidden)
+        if env.command[0] & DAYTIME:
+            _play_day(env, scratch, actions[index * width : (index + 1) * width], env.extras)
+        if env.command[0] & MORNING:
+            advance_states(env.rules, env.graph, env.hidden, scratch, env.visible.day[0])
+            report_morning(env, scratch, env.extras)
+        observe(env.rules, env.graph, env.visible, env.spans, out, env.extras)
+    return -1
+
+
+@entry
+def write_onward(
+    envs: Sequence[Environment], scratches: Sequence[Scratch], first: int, wait: int, out: Array
+) -> None:
+    """Write a row of onward infections for each environment from `first` on."""
+    for row in range(len(out)):
+        env = envs[first + row]
+        update_whereabouts(env.rules, env.hidden, env.visible)
+        day = env.visible.day[0]
+        everyones_onward_infections(env.rules, env.graph, env.hidden, scratches[0], day, wait, out[row])
+
+
+class FusedDays:
+    """Runs a batch in our own epidemic, on as many threads as its launcher has."""
+
+    def __init__(self, launcher: Launcher) -> None:
+        self._launcher, self._n_envs = launcher, len(launcher.batch.commands)
+
+    def begin(self, env: int, episode: Task) -> None:
+        """There is nothing to prepare, as the batch's arrays hold the whole episode."""
+
+    def run(self, width: int, actions: Array, out: Array) -> int:
+        """Carry out the batch's commands as `run_commands` does."""
+        launcher, n_envs = self._launcher, self._n_envs
+        if launcher.threads == 1:
+            unplayable: int = launcher.call(run_commands, n_envs, 0, n_envs, width, actions, out)
+            return unplayable
+        unplayable = launcher.call(run_commands, n_envs, 0, 0, width, actions, out)
+        if unplayable < 0:
+            jobs = [
+                partial(launcher.call, run_commands, 0, first, end, width, actions, out, thread=thread)
+                for thread, (first, end) in enumerate(shares(n_envs, launcher.threads))
+            ]
+            run_together(jobs)
+        return unplayable
+
+    def onward_infections(self, envs: range, wait: int) -> Floats:
+        out = np.zeros((len(envs), self._launcher.batch.hidden.state.shape[1]))
+        self._launcher.call(write_onward, envs.start, wait, out)
+        return out
+
+    def reseed(self, env: int, rng: np.random.Generator) -> None:
+        own = self._launcher.envs[env]
+        redraw_epidemic(own, int(own.visible.day[0]), rng)
