@@ -1,11 +1,11 @@
 """Rewrite the tables and figures of docs/reproduction.md.
 
 epigym reproduce --out runs/paper --jobs 2
-epigym reproduce benchmarks/paper_plots.yaml --out runs/plots
-python benchmarks/reproduction.py runs/paper --plots runs/plots --reference DIR
+python benchmarks/reproduction.py runs/paper --reference DIR
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -65,7 +65,7 @@ def predictions(results: Results) -> str:
 
 
 def agreement(folder: Path, episodes: int = 400) -> str:
-    """`folder` holds the community `as_run` and `reference_results.csv`."""
+    """Set our results beside the `reference_results.csv` in `folder`, on its community `as_run`."""
     rows, reference = [], pd.read_csv(folder / "reference_results.csv")
     metrics = {"infections": 1, "peak_ill": 1, "gqe": 2, "mpqe": 2}
     for errors in (False, True):
@@ -88,14 +88,12 @@ def agreement(folder: Path, episodes: int = 400) -> str:
 
 
 def plots(results: Results) -> None:
-    """From a run of benchmarks/paper_plots.yaml."""
-    if len(results.labels) < len(results.manifest.setups) or len(results.episodes) < len(results.saved):
-        raise SystemExit("the run of benchmarks/paper_plots.yaml has not finished")
+    """Draw the paper's own policies under each preset."""
+    results = replace(results, episodes=results.episodes.query("policy not in ('belief', 'ppo')"))
     for preset, (*_, total, _) in PRESETS.items():
-        variant = f"days 120, {preset}"
-        charts = [figures.metric_chart(results, f"{name}, {variant}", total, name) for name in SCENARIOS]
+        charts = [figures.metric_chart(results, f"{name}, {preset}", total, name) for name in SCENARIOS]
         charts += [
-            figures.curve_chart(results, f"{FAMILIES}, {variant}", BUDGET, curve)
+            figures.curve_chart(results, f"{FAMILIES}, {preset}", BUDGET, curve)
             for curve in ("ill", "infected")
         ]
         title = f"Preset {preset}. Bottom row: {FAMILIES} at B = {BUDGET}"
@@ -106,10 +104,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("results", type=Path, nargs="?")
     parser.add_argument("--reference", type=Path, help="a folder with the authors' simulator's results")
-    parser.add_argument("--plots", type=Path, help="the results of benchmarks/paper_plots.yaml")
     arguments = parser.parse_args()
-    if arguments.plots:
-        plots(Results.read(arguments.plots))
     if arguments.reference:
         fill(PAGE, "agreement", agreement(arguments.reference))
     if not arguments.results:
@@ -117,6 +112,9 @@ def main() -> None:
     results = Results.read(arguments.results)
     if not (claims := findings.claims_table(results)):
         raise SystemExit(f"{arguments.results} is not a run of the study paper")
+    if len(results.labels) < len(results.manifest.setups) or len(results.episodes) < len(results.saved):
+        raise SystemExit(f"the run in {arguments.results} has not finished")
+    plots(results)
     fill(PAGE, "claims", claims.markdown())
     fill(PAGE, "predictions", predictions(results))
     fill("docs/scenarios.md", "structure", findings.structure_table(results).markdown())
