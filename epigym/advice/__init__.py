@@ -1,1 +1,1 @@
-"""One real community: its logbook, today's list and fitting its risks."""
+"""This folder advises one real community: today's list, fitted risks and plans."""

@@ -1,4 +1,4 @@
-"""The daily logs of one episode, which `epigym run` writes."""
+"""This module writes the daily logs of one episode for `epigym run`."""
 
 from collections.abc import Iterator
 from datetime import date, timedelta
@@ -23,12 +23,12 @@ Event = tuple[int, int, str, int]  # day, person, event, pool
 
 
 def first_date(task: Task) -> date:
-    """The date that a run's logs give to day 0."""
+    """Return the date that a run's logs give to day 0."""
     return A_MONDAY + timedelta(task.frictions.first_weekday)
 
 
 def _short_spells(events: dict[Event, None]) -> Iterator[Event]:
-    """Too few rows of symptoms would read as an onset, which lasts, so their end is logged."""
+    """Yield the recovery after brief symptoms, whose few rows would otherwise read as an onset that lasts."""
     stated = {(day, person) for day, person, event, _ in events if event == "symptoms"}
     for day, person in sorted(stated):
         is_short = any((day - ago, person) not in stated for ago in range(DAILY_ROWS))
@@ -37,7 +37,7 @@ def _short_spells(events: dict[Event, None]) -> Iterator[Event]:
 
 
 def _events(records: Records, delayed: bool) -> Iterator[Event]:
-    """What the manager has seen since yesterday's observation, in order."""
+    """Yield what the manager has seen since yesterday's observation, in order."""
     today = int(records.day[0])
 
     def where(mask: Array, day: int, event: str) -> Iterator[Event]:

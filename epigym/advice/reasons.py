@@ -1,4 +1,4 @@
-"""Why someone is on the list. Reasons are visible facts about a person, not a policy's own reasoning."""
+"""This module says why someone is on the list, by visible facts and not by a policy's own reasoning."""
 
 from typing import Any
 
@@ -25,10 +25,8 @@ class Reasons:
     def of(self, person: int) -> str:
         facts = [self._exposure(person), self._last_test(person)]
         if self._chances is not None:
-            chance = float(self._chances[person])
-            facts.insert(
-                0, f"{chance:.1%} likely to be ill" if chance >= 0.0005 else "under 0.1% likely to be ill"
-            )
+            chance = f"{self._chances[person]:.1%}" if self._chances[person] >= 0.0005 else "under 0.1%"
+            facts.insert(0, f"{chance} likely to be ill")
         if self._records.pending[person]:
             facts.append("result pending")
         if self._records.vaccinated[person]:

@@ -1,4 +1,4 @@
-"""Whom to test today, from a community and a log."""
+"""This module says whom to test today, from a community and its log."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -10,7 +10,7 @@ import numpy as np
 from epigym.advice.history import History, history_of, last_date, usual_symptom_days
 from epigym.advice.logbook import first_date
 from epigym.advice.reasons import Reasons
-from epigym.advice.replay import Schedule, fitted_to, replayed
+from epigym.advice.replay import Schedule, replayed, task_for_log
 from epigym.advice.situation import Situation, situation_of
 from epigym.data.model import State
 from epigym.data.task import Task
@@ -32,7 +32,7 @@ OPENING_DAYS = 7  # a case so early in a log was infected before it
 LEAD_IN = 14  # days before such a log in which people may have been infected unseen
 
 
-class Advice(NamedTuple):
+class ListEntry(NamedTuple):
     person: str
     test: int  # from 1; people with one number share a pool. 0 outside the budget
     reason: str
@@ -42,13 +42,13 @@ class Advice(NamedTuple):
 class Recommendation:
     when: date
     policy: str
-    testees: list[Advice]
+    testees: list[ListEntry]
     situation: Situation
     assumptions: list[str]
 
     @property
-    def retests(self) -> list[Advice]:
-        return [Advice(each.person, 0, each.due) for each in self.situation.quarantines if each.is_due]
+    def retests(self) -> list[ListEntry]:
+        return [ListEntry(each.person, 0, each.due) for each in self.situation.quarantines if each.is_due]
 
 
 def recommend(
@@ -60,7 +60,7 @@ def recommend(
     seed: int = 0,
     as_of: AsOf | None = None,
 ) -> Recommendation:
-    """The list for `when`: with that day's results if the log ends there, and else as of its morning."""
+    """Make the list for `when`: with that day's results if the log ends there, and else as of its morning."""
     factory = find_policy(policy_name)
     if factory is find_policy(CLAIRVOYANT):
         raise InputError(
@@ -71,12 +71,12 @@ def recommend(
     history = history_of(task, log.entries, when, register_of(task.scenario).moves)
     others = history_of(task, log.other_entries, when)
     first_day, lead_in = _opening(task, [history, others], start)
-    fitted = fitted_to(task, history, first_day - lead_in, lead_in)
-    simulator = Simulator(fitted)
+    logged = task_for_log(task, history, first_day - lead_in, lead_in)
+    simulator = Simulator(logged)
     simulator.reset({0: seed})
-    schedule = Schedule(fitted, history, first_day - lead_in, with_today=is_now)
+    schedule = Schedule(logged, history, first_day - lead_in, with_today=is_now)
     done_today = _tested_today(history, task.community.n_people) if is_now else None
-    policy = build_policy(factory, SimpleNamespace(task=fitted, briefing=fitted.briefing()))
+    policy = build_policy(factory, SimpleNamespace(task=logged, briefing=logged.briefing()))
     for day, obs in enumerate(replayed(simulator, schedule)):
         is_last = day == schedule.today
         shown = _with_spare_places(obs, done_today) if is_last and done_today is not None else obs
@@ -104,7 +104,7 @@ def recommend(
 
 
 def _opening(task: Task, histories: list[History], start: date | None) -> tuple[int, int]:
-    """The log's first day, and how many days before it the replay begins."""
+    """Return the log's first day, and how many days before it the replay begins."""
     today = histories[0].today
     first = min(history.first_day() for history in histories)
     if start and start.toordinal() > first:
@@ -120,34 +120,33 @@ def _opening(task: Task, histories: list[History], start: date | None) -> tuple[
 
 
 def _tested_today(history: History, n_people: int) -> Array:
-    tested = np.zeros(n_people, bool)
-    tested[
-        [each.person for each in history.samples if each.taken == history.today and each.result != "void"]
-    ] = True
-    return tested
+    tested = [
+        each.person for each in history.samples if each.taken == history.today and each.result != "void"
+    ]
+    return np.isin(np.arange(n_people), tested)
 
 
 def _with_spare_places(obs: Observation, done_today: Array) -> Observation:
-    """A policy may pick those who were tested today, so it is asked for that many more."""
+    """Raise the budget by those who were tested today, as a policy may pick them again."""
     spare = np.count_nonzero(done_today & testable(obs)) / len(done_today)
     return obs | {"budget": np.minimum(obs["budget"] + spare, 1).astype(np.float32)}
 
 
 def _testees(
     task: Task, simulator: Simulator, obs: Observation, scores: Array, reasons: Reasons, seed: int
-) -> list[Advice]:
+) -> list[ListEntry]:
     records, ids = simulator.records(), simulator.communities[0].person_ids
     budget, size = round(float(obs["budget"][0]) * len(ids)), task.frictions.pool_size
     owed = np.flatnonzero((records.follow_up != NEVER) & (obs["quarantined"] == 0))
     owed = owed[np.argsort(records.follow_up[owed], kind="stable")][:budget]
     advice = [
-        Advice(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
+        ListEntry(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
     ]
     ranked = ranked_action(
         scores, testable(obs) & (scores > 0), tests_today(obs) * size, np.random.default_rng(seed)
     )
     for place, person in enumerate(np.argsort(-ranked)[: np.count_nonzero(ranked)].tolist()):
-        advice.append(Advice(ids[person], len(owed) + place // size + 1, reasons.of(person)))
+        advice.append(ListEntry(ids[person], len(owed) + place // size + 1, reasons.of(person)))
     return advice
 
 

@@ -1,4 +1,4 @@
-"""The observations that an environment would have given, had a log been its history."""
+"""This module makes the observations that an environment would have given, had a log been its history."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -19,8 +19,8 @@ from epigym.support.garbage import collector_paused
 MORNING, DAYTIME = 0, 1  # before and after a day's observation
 
 
-def fitted_to(task: Task, history: History, start: int, lead_in: int = 0) -> Task:
-    """The task from day `start`, long enough and with the observation's fields that the log needs.
+def task_for_log(task: Task, history: History, start: int, lead_in: int = 0) -> Task:
+    """Return the task from day `start`, long enough and with the observation's fields that the log needs.
 
     The task's own day 0 comes `lead_in` days later, but a weekly pattern goes by the weekday.
     """
@@ -50,7 +50,7 @@ def fitted_to(task: Task, history: History, start: int, lead_in: int = 0) -> Tas
 
 
 def counted_samples(history: History) -> list[Sample]:
-    """A sample that was void, or whose result is long overdue, is as if never taken."""
+    """Leave out each sample that was void or whose result is long overdue, as if it had never been taken."""
     oldest = history.today - LONGEST_WAIT
     return [
         each for each in history.samples if each.result != "void" and (each.result or each.taken >= oldest)
@@ -58,11 +58,14 @@ def counted_samples(history: History) -> list[Sample]:
 
 
 class Schedule:
-    """A history as steps. A result comes in the morning if its sample was taken on an earlier day."""
+    """A schedule holds a history as the simulator's steps, by half-day.
+
+    A result comes in the morning if its sample was taken on an earlier day. `with_today` brings today's tests
+    into today's observation.
+    """
 
     @collector_paused()
     def __init__(self, task: Task, history: History, start: int, with_today: bool = False) -> None:
-        """`with_today` brings today's tests into today's observation."""
         self.start, self.today, self.absences = start, history.today - start, history.absences
         self._with_today = with_today
         self._rows: list[int] = []  # six numbers each: the half-day, and a step
@@ -93,7 +96,7 @@ class Schedule:
         self._rows += (2 * max(day - self.start, 0) + part, what, person, value, taken, pool)
 
     def _add_samples(self, samples: list[Sample]) -> dict[tuple[int, int], str | None]:
-        """Returns the results of single tests that came on the day of their sample."""
+        """Add the samples' steps, and return the results of single tests that came on the day of their sample."""
         at_once = {
             (each.taken, each.person): each.result
             for each in samples
@@ -112,9 +115,8 @@ class Schedule:
                 continue  # an observation shows one result a person, and must not hide that positive
             self._add(taken, DAYTIME, steps.SAMPLE, person)
             if result:
-                number = (
-                    pools.setdefault((arrived, pool), person + 1) if pool else 0
-                )  # they are in person order
+                # Samples come in person order, so a pool is numbered after its first member.
+                number = pools.setdefault((arrived, pool), person + 1) if pool else 0
                 part = DAYTIME if max(taken, self.start) == arrived else MORNING
                 value = 1 if result == "positive" else -1
                 self._add(arrived, part, steps.RESULT, person, value, max(taken - self.start, 0), number)
@@ -125,7 +127,7 @@ class Schedule:
         return self._table[first:end, 1:]
 
     def leading_to(self, day: int, vaccinated: Array) -> Array:
-        """The steps between the last observation and this day's."""
+        """Return the steps between the last observation and this day's."""
         if day:
             opening = [self._steps(day - 1, DAYTIME), np.array([(steps.NEXT_DAY, 0, 0, 0, 0)])]
         else:
@@ -141,7 +143,7 @@ class Schedule:
 
 
 def replayed(simulator: Simulator, schedule: Schedule) -> Iterator[Observation]:
-    """Each morning's observation, from day 0 to today."""
+    """Yield each morning's observation, from day 0 to today."""
     known = simulator.task.community.vaccinated
     vaccinated = np.zeros(0, np.int64) if known is None else np.flatnonzero(known)
     absences = np.array([each[:3] for each in schedule.absences], np.int64).reshape(-1, 3)
@@ -152,7 +154,7 @@ def replayed(simulator: Simulator, schedule: Schedule) -> Iterator[Observation]:
 
 
 def _show_away(obs: Observation, absences: Array, start: int, day: int) -> None:
-    """To a policy, someone who is away is as if in quarantine: they meet nobody and cannot be picked."""
+    """Show whoever is away as in quarantine, since they too meet nobody and cannot be picked."""
     people, firsts, _ = absences[(absences[:, 1] <= day) & (day < absences[:, 2])].T
     is_free = obs["quarantined"][people] == 0
     days_away = day + 1 - np.maximum(firsts[is_free], start)

@@ -1,4 +1,4 @@
-"""What needs attention besides the list: quarantines, untested symptoms, missing results, and the cases so far."""
+"""This module finds what else needs attention: quarantines, untested symptoms, missing results and cases."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ class Quarantine(NamedTuple):
 
 
 class Unresolved(NamedTuple):
-    """Symptoms without a test, a sample without a result, or an absence."""
+    """This is a person with symptoms and no test, with a sample and no result, or who is away."""
 
     person: str
     since: date | None
@@ -71,7 +71,7 @@ class _Case(NamedTuple):
 def situation_of(
     task: Task, community: Community, records: Records, history: History, others: History
 ) -> Situation:
-    """`others` is the history of people who are not in the community."""
+    """Sum up today's situation. `others` is the history of people who are not in the community."""
     ids, away = community.person_ids, history.away()
     samples: dict[int, list[Sample]] = defaultdict(list)
     for sample in history.samples:
@@ -110,7 +110,7 @@ def situation_of(
 
 
 def _away(ids: Sequence[str], history: History, samples: dict[int, list[Sample]]) -> list[Unresolved]:
-    """The absent, and those who left lately or were sampled after leaving."""
+    """List the absent, and those who left lately or were sampled after leaving."""
     found = []
     for person, absence in sorted(history.away().items()):
         since = date.fromordinal(absence.first) if absence.is_dated else None
@@ -176,13 +176,13 @@ def _retest_due(day_of_quarantine: int, overdue: int, due_day: int) -> str:
 
 
 def _is_open(spell: Spell, records: Records, today: int) -> bool:
-    """The symptoms go on, or the quarantine that they began does."""
+    """Say whether the symptoms go on, or the quarantine that they began does."""
     since = today - int(records.day[0]) + int(records.quarantine_start[spell.person])
     return spell.end > today or bool(records.quarantined[spell.person] and since < spell.end)
 
 
 def _was_tested(spell: Spell, samples: list[Sample]) -> bool:
-    """A positive shortly before the symptoms explains them too."""
+    """Say whether a sample followed the onset, or a positive came shortly before it."""
     for sample in samples:
         if sample.taken >= spell.onset and sample.result != "void":
             return True
@@ -192,7 +192,7 @@ def _was_tested(spell: Spell, samples: list[Sample]) -> bool:
 
 
 def _missing_result(sample: Sample, own: list[Sample], today: int, is_away: bool) -> str | None:
-    """None once a later result has made it moot."""
+    """Say what to do about a sample with no result, unless a later result has made it moot."""
     waited = today - sample.taken
     is_lost = sample.result is None and waited > LONGEST_WAIT
     if sample.result is None and not is_lost:
@@ -206,7 +206,7 @@ def _missing_result(sample: Sample, own: list[Sample], today: int, is_away: bool
 
 
 def _cases(history: History) -> list[_Case]:
-    """Each illness, dated at its onset or its first positive sample, whichever came first."""
+    """List each illness, dated at its onset or its first positive sample, whichever came first."""
     signs = [_Case(spell.person, spell.onset, False) for spell in history.spells]
     signs += [
         _Case(each.person, each.taken, True)

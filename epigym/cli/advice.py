@@ -1,4 +1,4 @@
-"""The command that advises one real community: recommend."""
+"""These commands advise one real community."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -55,7 +55,8 @@ def recommend(
     from epigym.advice.inputs import read_inputs
     from epigym.readers.register import register_of
     from epigym.readers.sources import TaskSpec
-    from epigym.reports.day_page import CAUTION, DayFiles, day_page, day_tables
+    from epigym.reports.day_page import DayFiles, day_page, day_tables
+    from epigym.reports.pages import CAUTION
     from epigym.studies.study import check_seed
 
     check_seed(seed)

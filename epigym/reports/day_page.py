@@ -1,19 +1,16 @@
-"""Today's list and what else needs attention: as tables for the terminal, and as one page to print."""
+"""This module shows today's list and what else needs attention, as tables and as one page to print."""
 
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from jinja2 import Environment, StrictUndefined
-
-import epigym
 from epigym.advice.recommend import Recommendation
 from epigym.advice.situation import RECENT_DAYS, Quarantine, Unresolved
-from epigym.errors import InputError, printable
+from epigym.errors import InputError
+from epigym.reports.pages import render
 from epigym.reports.text_table import TextTable
 from epigym.support.files import require_new, staged, write_csv, write_file
 
-CAUTION = "This is a research model with assumed risks, not medical advice."
 _MOST_GROUPS = 10
 
 
@@ -22,7 +19,7 @@ def _due(quarantine: Quarantine) -> str:
 
 
 def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTable]:
-    """The list, and those of the other tables that have rows."""
+    """Return the list, and those of the other tables that have rows."""
 
     def who(person: str) -> str:
         return f"{person} {names.get(person, '')}".strip()
@@ -59,12 +56,11 @@ def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTab
 
 
 def day_page(advice: Recommendation, title: str, names: Mapping[str, str], notes: Sequence[str]) -> str:
-    """`notes` say how the files were read. Their warnings stand at the top."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, finalize=_shown)
-    template = environment.from_string(Path(__file__).with_name("day_page.html.jinja").read_text("utf-8"))
+    """Return the page as HTML. `notes` say how the files were read, and their warnings stand at the top."""
     situation = advice.situation
     testees, *others = day_tables(advice, names)
-    return template.render(
+    return render(
+        "day_page.html.jinja",
         title=title,
         dates=re.compile(r"(\d{4}-\d\d-\d\d)"),
         advice=advice,
@@ -76,17 +72,11 @@ def day_page(advice: Recommendation, title: str, names: Mapping[str, str], notes
         recent_days=RECENT_DAYS,
         warnings=[note for note in notes if note.startswith("Warning")],
         notes=[note for note in notes if not note.startswith("Warning")],
-        caution=CAUTION,
-        version=epigym.__version__,
     )
 
 
-def _shown(value: object) -> object:
-    return printable(value) if type(value) is str else value
-
-
 class DayFiles:
-    """The list's CSV, and beside it the retests and the page. Making this checks that all can be written."""
+    """These are the list's CSV, its retests and its page. Making this checks that all can be written."""
 
     def __init__(self, out: Path, inputs: Sequence[Path], overwrite: bool) -> None:
         if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".html"):

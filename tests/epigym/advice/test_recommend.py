@@ -7,7 +7,7 @@ import pytest
 from epigym.advice.history import history_of
 from epigym.advice.logbook import first_date, write_logs
 from epigym.advice.recommend import recommend
-from epigym.advice.replay import Schedule, fitted_to, replayed
+from epigym.advice.replay import Schedule, replayed, task_for_log
 from epigym.policies.registry import find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.sources import load_task
@@ -40,7 +40,7 @@ def test_replaying_a_runs_log_gives_its_observations_and_picks(tmp_path, name, p
     log, start = read_log(tmp_path / "log.csv", task.community.person_ids), first_date(task)
     env, player = set_up(task, find_policy(policy))
     history = history_of(task, log.entries, start + timedelta(39))
-    fitted = fitted_to(task, history, start.toordinal())
+    fitted = task_for_log(task, history, start.toordinal())
     again = list(replayed(Simulator(fitted), Schedule(fitted, history, start.toordinal())))
     assert len(again) == 40
     tested = []
