@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import epigym
 from epigym.advice.fitting.chain import Progress
 from epigym.advice.fitting.check import Check, compare, simulated_case_days
 from epigym.advice.fitting.estimate import Estimate, Rate, estimate
@@ -60,6 +61,8 @@ class Fit:
         page = fit_page.page(self.estimate, self.check, self.notes)
         with staged(folder, overwrite, last=MEMBERSHIPS) as place:
             save_scenario(scenario.community, scenario.settings, place, False, scenario.group_kinds)
+            settings = place / "scenario.yaml"
+            write_file(settings, f"{settings.read_text('utf-8')}fitted_with: {epigym.__version__}\n")
             write_csv(place / "fit.csv", Rate._fields, self.estimate.rates)
             write_file(place / "fit.html", page)
 

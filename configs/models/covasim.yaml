@@ -2,10 +2,11 @@
 # finds only the contagious. Covasim itself uses none of the durations below.
 format: 1
 base: paper
+skips_latent: true
 t1: {mean: 1, sd: 0}
-t2: {mean: 3.5, sd: 1.5}      # with t1, its 4.5 days from exposed to infectious
-t4: {shift: 0.2, rate: 1.1}   # its 1.1 days from infectious to symptoms
-t3: {mean: 6.7, sd: 2}        # with t4, its 8 infectious days without symptoms
+t2: {mean: 2.5, sd: 1.5}      # after these and t1's morning comes day 4.5, its first infectious one
+incubation_days: {mean: 5.6, sd: 1.75}  # its 1.1 days from infectious to symptoms
+t3: {mean: 6.9, sd: 2}        # with those, its 8 infectious days without symptoms
 t5: {mean: 8, sd: 2}
 p_symp: 0.67                  # the mean over its default ages
 positive_without_errors: {infected: 0, detectable: 0}

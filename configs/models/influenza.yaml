@@ -6,9 +6,9 @@ base: paper
 skips_latent: true
 t1: {mean: 0, sd: 0}
 t2: {mean: 0, sd: 0}
-t4: {shift: 0.9, rate: 1.39}
-t3: {mean: 3.2, sd: 1}
-t5: {mean: 3.2, sd: 1}
+incubation_days: {mean: 1.58, sd: 0.8}  # in whole days: most have their onset on the morning after infection
+t3: {mean: 4.2, sd: 1}                  # with the 0.6 days before the onset, 4.8
+t5: {mean: 4.2, sd: 1}
 p_symp: 0.67
 # The test finds people while they shed, and errs whatever test_errors says.
 positive_without_errors: &rapid

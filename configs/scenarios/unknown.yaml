@@ -22,11 +22,11 @@ generator:
   burst: {rate: [0.002, 0.025], share: [0.04, 0.16]}
   burst_chance: 0.35
   disease:
-    latent_days: [0, 6]
+    latent_days: [0, 6]     # T1 + T2, so the first contagious day is 1 to 7 days after infection
     presymptomatic_days: [1, 5]
     later_days: [2, 10]     # contagious, with symptoms or without
     p_symp: [0.2, 0.8]
-    sensitivity: [0.55, 1]  # at its peak, within 2 days of the first contagious one
+    sensitivity: [0.55, 1]  # at its peak, within 2 days of the last latent one
     late_sensitivity: [0.2, 1]
     false_positive: [0, 0.03]
   noncompliance: [0, 0.25]

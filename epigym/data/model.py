@@ -15,12 +15,13 @@ from pydantic import (
     model_validator,
 )
 
+from epigym.data import periods
+from epigym.data.periods import Days, PlainPeriod
 from epigym.support.arrays import Floats
 from epigym.support.schema import Probability, Schema
 
-LONGEST_STATE = 255  # days
+LONGEST_STATE = periods.LONGEST_STATE
 LONGEST_CURVE = 90  # days since infection
-Days = Annotated[float, Field(ge=0, le=60)]
 
 
 class State(IntEnum):
@@ -105,7 +106,9 @@ Curve = Annotated[
     BeforeValidator(_as_pairs),
     AfterValidator(_in_order),
 ]
-_OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive")
+# Each period in plain words, and the durations that it replaces.
+PLAIN_KEYS = {"latent_days": ("t1", "t2"), "incubation_days": ("t4",), "contagious_days": ("t3", "t5")}
+_OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive", *PLAIN_KEYS)
 
 
 class Model(Schema):
@@ -129,6 +132,9 @@ class Model(Schema):
     skips_latent: bool = False  # T1 and T2 may round to 0 days
     positive_by_day: Curve | None = None  # replaces both tables of positives
     false_positive: Probability = 0.0  # beside `positive_by_day`
+    latent_days: PlainPeriod | None = None  # from infection to the first contagious day
+    incubation_days: PlainPeriod | None = None  # from infection to symptoms
+    contagious_days: PlainPeriod | None = None  # in all
 
     @model_validator(mode="after")
     def _false_positives_need_a_curve(self) -> Self:
@@ -136,6 +142,14 @@ class Model(Schema):
             raise ValueError(
                 "false_positive goes with positive_by_day; without that, set positive_with_errors.susceptible"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _periods_agree(self) -> Self:
+        if self.contagious_days and self.t3_includes_t4:
+            raise ValueError("contagious_days is the whole contagious time, so set t3_includes_t4: false")
+        if self.incubation_days or self.contagious_days:
+            self.duration_cdfs()
         return self
 
     @model_serializer(mode="wrap")
@@ -152,6 +166,15 @@ class Model(Schema):
             table[state, :-1] = law.cdfs(days)
         first_unskippable = State.PRESYMPTOMATIC if self.skips_latent else State.SUSCEPTIBLE
         table[first_unskippable:, 0] = table[State.SUSCEPTIBLE, 0] = 0
+        if self.latent_days:
+            table[State.INFECTED] = 1
+            table[State.DETECTABLE] = periods.latent_cdf(self.latent_days, self.incubation_days)
+        if self.incubation_days:
+            latent = table[[State.INFECTED, State.DETECTABLE]]
+            table[State.PRESYMPTOMATIC] = periods.presymptomatic_cdf(self.incubation_days, latent)
+        if self.contagious_days:
+            remaining = periods.remaining_cdf(self.contagious_days, table[[State.PRESYMPTOMATIC]])
+            table[[State.ASYMPTOMATIC, State.SYMPTOMATIC]] = remaining
         return table
 
     def positive_by_age(self) -> Floats | None:

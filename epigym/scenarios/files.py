@@ -23,6 +23,7 @@ class ScenarioFile(Settings):
     format: Literal[1] = 1
     name: str | None = None
     description: str = ""
+    fitted_with: str | None = None  # the version whose `fit` wrote the folder, from 0.3.0 on
     generator: dict[str, Any] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     redraw: bool = False

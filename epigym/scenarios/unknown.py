@@ -13,7 +13,7 @@ from pydantic import Field
 from epigym.data.calendar import EVERY_DAY, parse_weekdays
 from epigym.data.community import Community
 from epigym.data.configs import load_model
-from epigym.data.model import Model, Normal, ShiftedExponential
+from epigym.data.model import PLAIN_KEYS, Model, Normal, ShiftedExponential
 from epigym.data.scenario import Truth
 from epigym.scenarios import unknown_groups
 from epigym.scenarios.draws import DayRange, Draws, Scales, Shares
@@ -55,6 +55,7 @@ class DiseaseRanges(Schema):
         changes = {
             **{"t1": half_latent, "t2": half_latent, "t3": rest, "t5": rest},
             "t4": ShiftedExponential.model_construct(shift=presymptomatic / 2, rate=2 / presymptomatic),
+            **dict.fromkeys(PLAIN_KEYS),
             "rounding": "nearest",
             "t3_includes_t4": False,
             "skips_latent": True,

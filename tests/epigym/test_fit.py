@@ -1,5 +1,6 @@
 """`epigym fit` and `epigym.fit`, from files to the folder and its page."""
 
+import re
 import shutil
 from datetime import date, timedelta
 from pathlib import Path
@@ -49,7 +50,7 @@ def test_it_finds_a_plain_simulators_rates_and_gives_back_its_outbreak(tmp_path)
     rates = rates_of(fit)
     for kind, rate in truth.items():
         assert rates.pair_rate[kind] == pytest.approx(rate, rel=0.25)
-        assert 1.15 < rates.high[kind] / rates.low[kind] < 2
+        assert 1.15 < rates.high[kind] / rates.low[kind] < 2.5
     assert rates.share.sum() == pytest.approx(1, abs=0.001)
     assert fit.estimate.infections[0] == pytest.approx(len(onsets) / 0.67, rel=0.1)
     assert fit.check.attack_rate.inside
@@ -102,7 +103,7 @@ def test_other_commands_use_the_folder(cli, examples):
     assert "Too few cases" in cli(*FIT[:2], "--cases=log.csv", *FIT[4:], "--out=out").out
     assert "outside" in cli(*FIT, "--out=out", "--overwrite", "--closed=bus=2026-02-09").out
     assert Path("out/fit.csv").read_text().startswith("kind,pair_rate,low,high,share\n")
-    assert "Assumed" not in cli("inspect", "out").err
+    assert not re.search("Assumed|fitted again", cli("inspect", "out").err)
     assert "Test on" in cli("recommend", "out", "--log=onsets.csv", "--date=2026-02-20", "--policy=rand").out
 
 

@@ -9,13 +9,13 @@ P_SYMPTOMS = 0.67
 
 
 def _days_before_symptoms(rng, count):
-    return np.maximum(np.rint(0.9 + rng.exponential(1 / 1.39, count)), 1)
+    return np.maximum(np.rint(0.9 + rng.exponential(1 / 1.39, count)), 1) - 1
 
 
 def _days_of_mixing(rng, count):
     """And whether they end with symptoms."""
     has_symptoms = rng.random(count) < P_SYMPTOMS
-    silent_days = np.where(has_symptoms, 0, np.maximum(np.rint(rng.normal(3.2, 1, count)), 1))
+    silent_days = np.where(has_symptoms, 0, np.maximum(np.rint(rng.normal(4.2, 1, count)), 1))
     return _days_before_symptoms(rng, count) + silent_days, has_symptoms
 
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+from epigym.data.configs import had_late_timing
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, listed
 from epigym.readers.communities import authors, folder, graph_files, roster, school_exports, tabular
@@ -79,7 +80,13 @@ def _read_folder(path: Path, options: ReadOptions, file: ScenarioFile | None = N
         options.allow_only(path, "a generated scenario")
         return generate_scenario(file, settings, {})
     files: Files = {name: (str(each), partial(read_bytes, each)) for name, each in found.items()}
-    return _scenario(file.name or path.resolve().name, _read_files(files, str(path), file, options), file)
+    read = _read_files(files, str(path), file, options)
+    if "fit.csv" in found and not file.fitted_with and file.model and had_late_timing(file.model):
+        read.notes.append(
+            f"Warning: {path} was fitted when its disease's timing was a day late, so its risks no longer "
+            "give back the outbreak. It should be fitted again with epigym fit."
+        )
+    return _scenario(file.name or path.resolve().name, read, file)
 
 
 def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptions) -> Read:

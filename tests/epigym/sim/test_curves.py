@@ -59,7 +59,7 @@ def test_influenza_has_its_sources_figures():
     shedding, symptoms = np.isin(states, [3, 4, 5]), np.equal(states, 5)
     assert shedding.sum(axis=0).mean() == pytest.approx(4.8, abs=0.1)
     assert_frequency(symptoms.any(axis=0).sum(), PEOPLE, 0.67)
-    incubation = symptoms.argmax(axis=0)[symptoms.any(axis=0)]
+    incubation = 1 + symptoms.argmax(axis=0)[symptoms.any(axis=0)]
     assert (incubation <= 1).mean() == pytest.approx(0.57, abs=0.04)  # a lognormal of median 1.4, below 1.5
     for day in range(1, 9):
         share = shedding[day - 1].mean()

@@ -171,7 +171,7 @@ def test_what_has_no_effect_is_named(cli, tmp_path, monkeypatch):
     ("flags", "words"),
     [
         ([], ["error-free tests", "(knowledge full)"]),
-        (["influenza-school"], ["tests with errors", "outside_pattern of 97 days, between 0.09 and 3.2"]),
+        (["influenza-school"], ["tests with errors", "outside_pattern of 97 days, between 0.08 and 2.96"]),
         (["--test-errors", "--knowledge=roster"], ["tests with errors", "(knowledge roster)"]),
         (
             ["--model=covid-antigen"],

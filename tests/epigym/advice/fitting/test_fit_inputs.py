@@ -133,5 +133,5 @@ def test_influenza_school_has_the_rates_that_its_file_states():
     rates = dict(
         zip(kinds.names, units.daily_hazards(task, kinds)[:-1] * units.contact_days(task, kinds), strict=True)
     )
-    assert rates == pytest.approx({"class": 0.0277, "grade": 0.00127, "school": 0.0005}, rel=0.01)
+    assert rates == pytest.approx({"class": 0.0288, "grade": 0.00123, "school": 0.000513}, rel=0.01)
     assert len(task.frictions.outside_pattern) == task.days
