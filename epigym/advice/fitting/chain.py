@@ -11,10 +11,11 @@ from epigym.support.arrays import Array, Floats
 from .histories import measure_pressure, sweep
 from .rates import Infections, Rates
 from .sizes import SizeEffect
-from .types import MEAN_SPREAD, NEVER, SILENT, Contacts, Disease, Epidemic, History, Records
+from .types import MEAN_SPREAD, NEVER, REPORTED, SILENT, Contacts, Disease, Epidemic, History, Records
 
 Progress = Callable[[int, int], None]  # sweeps done, and sweeps in all
 _WARM_UP = 0.2  # the share of the sweeps that is not kept
+_ON_TIME = 3  # the prior has one onset for each lateness, and this many more on time
 _CLIMBS = 20  # jumps to the likeliest rates, in the first half of the warm-up
 
 
@@ -27,6 +28,7 @@ class Draws:
     shares: Floats  # (draws, K + 1) of the recorded cases
     infections: Array  # (draws,) recorded or not
     size_effect: Floats  # (draws,)
+    lateness: Floats  # (draws, late_days + 1) the share of onsets that were recorded 0, 1, ... days late
 
 
 def sample(
@@ -49,6 +51,7 @@ def sample(
     climbs = set(np.linspace(2, warm_up // 2, _CLIMBS).astype(int).tolist())
     factors = np.ones(len(contacts.kind))
     for number in range(sweeps):
+        disease.lateness[:] = _drawn_lateness(records, epidemic, len(disease.lateness), rates.rng)
         by_group = np.exp(rates.levels)[contacts.kind]
         set_rates(epidemic, by_group * factors, np.exp(rates.season)[week_of_day])
         sweep(contacts, records, disease, epidemic, seed, number)
@@ -66,10 +69,28 @@ def sample(
             daily = np.append(np.exp(rates.levels[:-1]), weekly[week_of_day].mean())
             hazards = rates.hazards(seen, rates.levels, rates.season)[is_recorded[infected]]
             blame = (1 / hazards.sum(axis=1)) @ hazards
-            kept.append((daily, weekly, blame / max(len(hazards), 1), len(infected), size_effect))
+            kept.append(
+                (
+                    daily,
+                    weekly,
+                    blame / max(len(hazards), 1),
+                    len(infected),
+                    size_effect,
+                    disease.lateness.copy(),
+                )
+            )
         if progress:
             progress(number + 1, sweeps)
     return Draws(*(np.array(column) for column in zip(*kept, strict=True)))
+
+
+def _drawn_lateness(records: Records, epidemic: Epidemic, size: int, rng: np.random.Generator) -> Floats:
+    """Draw the shares of onsets that are recorded 0, 1, ... days late, from their Dirichlet posterior."""
+    histories = History(*epidemic.histories.T)
+    late = (records.onset - histories.fork)[histories.symptoms == REPORTED]
+    counts = np.bincount(late[(late >= 0) & (late < size)], minlength=size) + 1
+    counts[0] += _ON_TIME
+    return rng.dirichlet(counts)
 
 
 def nobody_infected(contacts: Contacts, records: Records) -> Epidemic:

@@ -28,6 +28,7 @@ from .types import NEVER
 
 MOST_CELLS = 30_000_000  # (people + groups) x days
 _SWEEPS, _SWEEPS_IF_LARGE, _LARGE = 2000, 800, 3000  # many people have many cases, and a simpler answer
+LATE_DAYS = 2  # by which an onset may have been recorded late
 _LEAST_DEFAULT = 1e-7
 
 
@@ -66,6 +67,7 @@ def estimate(
     *,
     date_order: Order | None = None,
     size_effect: float | None = None,
+    late_days: int = LATE_DAYS,
     sweeps: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
@@ -88,7 +90,10 @@ def estimate(
     task = _on_calendar(task, period, kinds, closed, date_order, start is not None, notes)
 
     defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
-    contacts, disease = layout.make_contacts(task, kinds, period.days), layout.make_disease(task, cases)
+    contacts, disease = (
+        layout.make_contacts(task, kinds, period.days),
+        layout.make_disease(task, cases, late_days),
+    )
     records = layout.make_records(task, cases, entries, period)
     sweeps = sweeps or (_SWEEPS_IF_LARGE if community.n_people > _LARGE else _SWEEPS)
     sizes = SizeEffect(community, kinds, size_effect)

@@ -11,7 +11,14 @@ from epigym.sim import chance
 from epigym.sim.compiled import as_int64, entry, inlined, kernel
 from epigym.support.arrays import Array, Floats
 
-from .illness import IMPOSSIBLE, drawn_illness, has_onset_on, log_chance_of_records, mixes_on, no_illness
+from .illness import (
+    IMPOSSIBLE,
+    chance_recorded_on,
+    drawn_illness,
+    log_chance_of_records,
+    mixes_on,
+    no_illness,
+)
 from .types import NEVER, Contacts, Disease, Epidemic, History, Records
 
 _TINY = 1e-30
@@ -151,10 +158,18 @@ def _log_proposal(disease: Disease, records: Records, person: int, history: Hist
         return math.log(_DOUBT)
     if records.onset[person] != NEVER:
         reports = disease.p_symp[person] * (1 - disease.unreported)
-        is_proposed = has_onset_on(history, records.onset[person])
-        return math.log((1 - _DOUBT) / (reports + _TINY)) if is_proposed else IMPOSSIBLE
+        of_day = chance_recorded_on(disease, history, records.onset[person])
+        return math.log((1 - _DOUBT) * of_day / (reports + _TINY)) if of_day > 0 else IMPOSSIBLE
     is_proposed = 0 < records.positive[person] - history.infected <= _BEFORE_POSITIVE
     return math.log((1 - _DOUBT) / _BEFORE_POSITIVE) if is_proposed else IMPOSSIBLE
+
+
+@inlined
+def _drawn_lateness(disease: Disease, draw: float) -> int:
+    late = 0
+    while late < len(disease.lateness) - 1 and draw >= disease.lateness[late]:
+        draw, late = draw - disease.lateness[late], late + 1
+    return late
 
 
 @inlined
@@ -174,8 +189,10 @@ def _proposed(
         infected = epidemic.histories[person, 0] + int(draw * (2 * _LONGEST_SHIFT + 1)) - _LONGEST_SHIFT
     elif chance.uniform(key, _CHOICE) < _DOUBT:
         infected = NEVER
+    elif records.onset[person] != NEVER:
+        onset, infected = records.onset[person] - _drawn_lateness(disease, draw), NEVER
     else:
-        onset, infected = records.onset[person], records.positive[person] - 1 - int(draw * _BEFORE_POSITIVE)
+        infected = records.positive[person] - 1 - int(draw * _BEFORE_POSITIVE)
     if infected == NEVER and onset == NEVER:
         return no_illness()
     return drawn_illness(disease, key, person, infected, onset)

@@ -67,22 +67,37 @@ def _state_on(history: History, day: int) -> int:
 
 
 @inlined
-def has_onset_on(history: History, day: int) -> bool:
-    return history.symptoms == REPORTED and history.fork == day
+def chance_recorded_on(disease: Disease, history: History, day: int) -> float:
+    """Return the chance that the illness's onset is recorded as that day."""
+    late = day - history.fork
+    return (
+        disease.lateness[late] if history.symptoms == REPORTED and 0 <= late < len(disease.lateness) else 0.0
+    )
+
+
+@inlined
+def _chance_unrecorded(disease: Disease, records: Records, person: int, history: History) -> float:
+    """Return the chance that the illness leaves no onset in the days on which the person was watched."""
+    if history.symptoms != REPORTED:
+        return 1.0
+    unrecorded = 0.0
+    for late in range(len(disease.lateness)):
+        if not records.watched[person, 0] <= history.fork + late <= records.watched[person, 1]:
+            unrecorded += disease.lateness[late]
+    return unrecorded
 
 
 @kernel
 def log_chance_of_records(disease: Disease, records: Records, person: int, history: History) -> float:
     """Of the person's onset, or the lack of one, and of their test results."""
-    total = 0.0
-    if not has_onset_on(history, records.onset[person]):
-        is_watched = records.watched[person, 0] <= history.fork <= records.watched[person, 1]
-        if history.symptoms == REPORTED and is_watched:
-            return IMPOSSIBLE
+    of_onset = chance_recorded_on(disease, history, records.onset[person])
+    if of_onset == 0:
+        of_onset = _chance_unrecorded(disease, records, person, history)
         if records.onset[person] != NEVER:
-            if records.other_illness[person] == 0:
-                return IMPOSSIBLE
-            total = math.log(records.other_illness[person])
+            of_onset *= records.other_illness[person]
+    if of_onset == 0:
+        return IMPOSSIBLE
+    total = math.log(of_onset)
     for test in range(records.first_test[person], records.first_test[person + 1]):
         day = records.test_day[test]
         age = min(max(day - history.infected, 0), disease.positive.shape[1] - 1)

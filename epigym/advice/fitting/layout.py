@@ -42,7 +42,7 @@ def make_contacts(task: Briefing, kinds: Kinds, days: int) -> Contacts:
     )
 
 
-def make_disease(task: Briefing, cases: Cases) -> Disease:
+def make_disease(task: Briefing, cases: Cases, late_days: int) -> Disease:
     model, community = task.model, task.community
     if (curve := task.positive_by_age) is None:
         positive = task.positive_rates[:, None].copy()
@@ -63,6 +63,7 @@ def make_disease(task: Briefing, cases: Cases) -> Disease:
         unreported=float(task.frictions.unreported_symptoms),
         noncompliance=float(task.frictions.noncompliance),
         t3_includes_t4=model.t3_includes_t4,
+        lateness=np.eye(1, late_days + 1)[0],
         home_after=home_after if task.quarantine_symptomatic else NEVER,
     )
 

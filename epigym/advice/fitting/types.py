@@ -58,6 +58,7 @@ class Disease(NamedTuple):
     unreported: float
     noncompliance: float
     t3_includes_t4: bool
+    lateness: Floats  # P(an onset is recorded 0, 1, ... days after it happened); the sampler fits it
     home_after: int  # days from a reported onset until it stops transmission; NEVER without that rule
 
 

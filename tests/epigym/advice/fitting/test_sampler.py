@@ -60,7 +60,7 @@ def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_record
         Entry(DAY_0 + timedelta(5), 0, "symptoms"),
     ]
     cases, kinds = cases_in(entries, task), kinds_of(community, None)
-    contacts, disease = layout.make_contacts(task, kinds, days), layout.make_disease(task, cases)
+    contacts, disease = layout.make_contacts(task, kinds, days), layout.make_disease(task, cases, 0)
     records = layout.make_records(task, cases, entries, period)
     epidemic = chain.nobody_infected(contacts, records)
     chain.set_rates(epidemic, -np.log1p(-np.array([0.4, 0.4, 0.06])), np.ones(days))
@@ -101,7 +101,7 @@ def test_intervals_from_a_slow_chain_still_hold_95_percent_of_its_law():
     rng, held = np.random.default_rng(0), []
     for _ in range(200):
         chain_of_logs = lfilter([np.sqrt(1 - 0.95**2)], [1, -0.95], rng.standard_normal(700))[200:, None]
-        draws = chain.Draws(np.exp(chain_of_logs), None, np.ones((500, 1)), None, None)
+        draws = chain.Draws(np.exp(chain_of_logs), None, np.ones((500, 1)), None, None, None)
         found = summarise(draws, ["outside"], np.ones(1), np.zeros((0, 0)), 100)
         held.append(ndtr(np.log(found.high)) - ndtr(np.log(found.low)))
     assert np.mean(held) == pytest.approx(0.945, abs=0.02)
