@@ -1,7 +1,4 @@
 # The paper's disease, with a PCR test whose chance of a positive follows the days since infection.
-# Days 1 to 14 are the medians of Hellewell et al. 2021 (BMC Medicine 19:106).
-# Their slope carried on to day 20, and the false positives, are assumptions.
 format: 1
 base: paper
-positive_by_day: {1: 0.04, 2: 0.25, 3: 0.71, 4: 0.79, 5: 0.77, 6: 0.73, 8: 0.63, 10: 0.51, 14: 0.30, 20: 0}
-false_positive: 0.001
+test: pcr

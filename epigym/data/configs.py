@@ -1,52 +1,134 @@
-"""Loading a disease model from a preset, a file or a mapping."""
+"""Loading a disease model or a test from a preset, a file or a mapping."""
 
+import re
+from collections.abc import Mapping
+from functools import cache
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
+from epigym.data.diagnostic_test import TEST_KEYS, DiagnosticTest
 from epigym.data.model import PLAIN_KEYS, Model
+from epigym.data.severity import Severity
 from epigym.errors import InputError, brief, unknown
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import find_config, shipped
 
+# Other names for the periods, which are too unlike ours for the usual "did you mean".
+_SYNONYMS = {
+    "latent_days": "latency|latent_period|exposed",
+    "incubation_days": "incubation_period|onset",
+    "contagious_days": "infectious|infective|shedding",
+}
+
 
 def load_model(source: object, beside: Path = Path()) -> Model:
-    """A `Model`, a preset's name, a YAML path, or a mapping of changes to the preset in its `base`."""
+    """Load a `Model` from a preset's name, a YAML path, or a mapping of changes to the preset in its `base`.
+
+    A relative path is looked for in the folder `beside`.
+    """
     if isinstance(source, Model):
         return source
-    place: object = "model"
-    if isinstance(source, str | PathLike):
-        place = path = find_config("models", "model", source, beside)
-        if not (source := read_yaml(path)):
-            raise InputError(f"{path}: it is empty")
-        if path == shipped("models")["paper"]:
-            return Model.parse(source, place)
+    if not isinstance(source, str | PathLike):
+        return _changed_preset(source, "model", beside)
+    path = find_config("models", "model", source, beside)
+    if path in shipped("models").values():
+        return _preset(path)
+    if not (content := read_yaml(path)):
+        raise InputError(f"{path}: it is empty")
+    return _changed_preset(content, path, path.parent)
+
+
+@cache
+def _preset(path: Path) -> Model:
+    content = read_yaml(path)
+    return _changed_preset(content, path, path.parent) if "base" in content else Model.parse(content, path)
+
+
+def _changed_preset(source: object, place: object, beside: Path) -> Model:
     if not isinstance(source, dict):
         raise InputError(f"model: expected a preset, a YAML path, a mapping or a Model, got {brief(source)}")
     changes = dict(source)
-    base = str(changes.pop("base", "paper")).lower()
-    if base not in shipped("models"):
-        raise InputError(f"{place}: base: {unknown('preset', base, shipped('models'))}")
-    model = load_model(base)
-    return model.merged(_replaced_periods(model, changes, place) | changes, place)
+    name, test = str(changes.pop("base", "paper")).lower(), changes.pop("test", None)
+    if name not in shipped("models"):
+        raise InputError(f"{place}: base: {unknown('preset', name, shipped('models'))}")
+    if isinstance(changes.get("severity"), str):
+        changes["severity"] = read_yaml(find_config("severity", "severity", changes["severity"], beside))
+    base = load_model(name)
+    given = {re.sub("[- ]", "_", str(key).strip().lower()) for key in changes}
+    _check_keys(given, test is not None, place)
+    model = base.merged(dict.fromkeys(_replaced_periods(base, given, place)) | changes, place)
+    return model if test is None else with_test(model, load_test(test, beside))
 
 
-def _replaced_periods(base: Model, changes: dict[str, Any], place: object) -> dict[str, None]:
-    """Return the base's periods in plain words that give way, as `changes` sets their durations instead."""
-    given = {str(key).strip().lower().replace("-", "_").replace(" ", "_") for key in changes}
+def _check_keys(given: set[str], has_test: bool, place: object) -> None:
+    for key in sorted(given):
+        if has_test and key in TEST_KEYS:
+            raise InputError(f"{place}: test replaces {key}; give one or the other")
+        for meant, synonyms in _SYNONYMS.items():
+            if re.match(synonyms, key):
+                raise InputError(f"{place}: unknown key {brief(key)}; did you mean {meant!r}?")
+
+
+def _replaced_periods(base: Model, given: set[str], place: object) -> list[str]:
+    """List the base's periods in plain words that give way, because the `given` keys set their durations."""
     if given >= {name for name, field in Model.model_fields.items() if field.is_required()}:
-        return {key: None for key in PLAIN_KEYS if key not in given}  # a stored model, which names every key
-    replaced: dict[str, None] = {}
-    for key, durations in PLAIN_KEYS.items():
-        if named := [duration for duration in durations if duration in given]:
-            if key in given:
-                raise InputError(f"{place}: {key} replaces {' and '.join(durations)}; give one or the other")
-            if getattr(base, key) and len(named) < len(durations):
-                raise InputError(
-                    f"{place}: its base has {key}; change that, or give both {' and '.join(durations)}"
-                )
-            replaced[key] = None
+        return [key for key in PLAIN_KEYS if key not in given]  # a stored model, which names every duration
+    replaced = [key for key, durations in PLAIN_KEYS.items() if given.intersection(durations)]
+    for key in replaced:
+        durations = " and ".join(PLAIN_KEYS[key])
+        if key in given:
+            raise InputError(f"{place}: {key} replaces {durations}; give one or the other")
+        if getattr(base, key) and not given.issuperset(PLAIN_KEYS[key]):
+            raise InputError(f"{place}: its base has {key}; change that, or give both {durations}")
     return replaced
+
+
+def load_test(source: object, beside: Path = Path()) -> DiagnosticTest:
+    """Load a test from its name, a YAML path, a mapping of its keys, or a curve such as `{1: 0.2, 4: 0.9}`."""
+    if isinstance(source, DiagnosticTest):
+        return source
+    place: object = "test"
+    if isinstance(source, str) and re.match(r"\{?\s*\d+\s*[:=]", source):  # such as 1:0.2,4:0.9
+        source = [re.split("[:=]", point) for point in source.strip("{} ").split(",")]
+    elif isinstance(source, str | PathLike):
+        place = path = find_config("tests", "test", source, beside)
+        source = read_yaml(path)
+    is_by_day = isinstance(source, Mapping) and any(str(key).isdigit() for key in source)
+    if is_by_day or isinstance(source, list | tuple):
+        source = {"positive_by_day": source}
+    if not isinstance(source, Mapping):
+        raise InputError(
+            f"{place}: expected pcr, antigen, perfect, a curve or a YAML path, got {brief(source)}"
+        )
+    return DiagnosticTest.parse(source, place)
+
+
+def with_test(model: Model, test: object) -> Model:
+    """Return the model with `test`, which is anything that `load_test` takes, in place of its own."""
+    return load_test(test).put_into(model, is_covid(model))
+
+
+def is_covid(model: Model) -> bool:
+    """Say whether a model has the timing of one of the presets of COVID-19, whatever its test is."""
+    return model.duration_cdfs().tobytes() in _covid_timings()
+
+
+@cache
+def _covid_timings() -> set[bytes]:
+    return {load_model(name).duration_cdfs().tobytes() for name in ("paper", "published-code", "covasim")}
+
+
+def severity_of(model: Model) -> Severity | None:
+    """Return the model's own severity table, else COVID-19's if that is its disease, else None."""
+    if model.severity is None and is_covid(model):
+        return Severity.parse(read_yaml(shipped("severity")["covid-19"]))
+    return model.severity
+
+
+def same_disease(one: Model, other: Model) -> bool:
+    """Say whether two models differ at most in what has no bearing on who infects whom, such as the test."""
+    apart = {*TEST_KEYS, "f_neg", "recent_days", "severity"}
+    return one.model_dump(exclude=apart) == other.model_dump(exclude=apart)
 
 
 def had_late_timing(model: Model) -> bool:

@@ -17,6 +17,7 @@ from pydantic import (
 
 from epigym.data import periods
 from epigym.data.periods import Days, PlainPeriod
+from epigym.data.severity import Severity
 from epigym.support.arrays import Floats
 from epigym.support.schema import Probability, Schema
 
@@ -108,7 +109,7 @@ Curve = Annotated[
 ]
 # Each period in plain words, and the durations that it replaces.
 PLAIN_KEYS = {"latent_days": ("t1", "t2"), "incubation_days": ("t4",), "contagious_days": ("t3", "t5")}
-_OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive", *PLAIN_KEYS)
+_OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive", "severity", *PLAIN_KEYS)
 
 
 class Model(Schema):
@@ -135,6 +136,7 @@ class Model(Schema):
     latent_days: PlainPeriod | None = None  # from infection to the first contagious day
     incubation_days: PlainPeriod | None = None  # from infection to symptoms
     contagious_days: PlainPeriod | None = None  # in all
+    severity: Severity | None = None  # its own table; `configs.severity_of` knows COVID-19's too
 
     @model_validator(mode="after")
     def _false_positives_need_a_curve(self) -> Self:
