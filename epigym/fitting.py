@@ -1,6 +1,7 @@
-"""`epigym.fit`: from a roster and its cases to a community folder. It joins readers, advice and reports."""
+"""`epigym.fit` turns a roster and its cases into a community folder. It joins readers, advice and reports."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
@@ -10,17 +11,16 @@ from typing import TYPE_CHECKING, Any
 import epigym
 from epigym.advice.fitting.chain import Progress
 from epigym.advice.fitting.check import Check, compare, simulated_case_days
-from epigym.advice.fitting.estimate import Estimate, Rate, estimate
+from epigym.advice.fitting.estimate import LATE_DAYS, Estimate, Rate, estimate
 from epigym.advice.fitting.inputs import CaseSource, input_paths, read_outbreak
-from epigym.advice.fitting.period import as_date
 from epigym.data.scenario import Scenario
-from epigym.errors import InputError, brief
+from epigym.errors import InputError, brief, printable
 from epigym.readers.options import LogOptions, Order, ReadOptions
 from epigym.readers.sources import ScenarioSource
 from epigym.readers.writers import MEMBERSHIPS, save_scenario
 from epigym.reports import fit_page
 from epigym.studies.study import check_seed
-from epigym.support.files import require_new, staged, write_csv, write_file
+from epigym.support.files import staged, write_csv, write_file
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +31,7 @@ _FILES = ("people.csv", "groups.csv", "memberships.csv", "scenario.yaml", "fit.c
 
 @dataclass(frozen=True, repr=False)
 class Fit:
-    """What `epigym.fit` returns. Printing it shows the rates and any warnings."""
+    """`epigym.fit` returns this. Printing it shows the rates and any warnings."""
 
     estimate: Estimate
     check: Check  # the observed outbreak beside simulated ones
@@ -39,36 +39,36 @@ class Fit:
 
     @property
     def rates(self) -> "pd.DataFrame":
-        """As fit.csv: kind, pair_rate, low, high, share."""
+        """The rates have the columns of fit.csv: kind, pair_rate, low, high and share."""
         import pandas as pd
 
         return pd.DataFrame(self.estimate.rates)
 
     @property
     def scenario(self) -> Scenario:
-        """The community with the fitted risks, for wherever a scenario is asked for."""
+        """The community with the fitted risks can be passed wherever a scenario is asked for."""
         return self.estimate.scenario
 
     @property
     def warnings(self) -> list[str]:
-        """Where the cases do not settle a rate."""
+        """The warnings say why the fit, or one of its rates, should not be trusted."""
         return self.estimate.warnings
 
     def save(self, out: str | PathLike[str], *, overwrite: bool = False) -> None:
         """Write the community folder, with fit.csv and fit.html."""
-        folder, scenario = Path(out), self.scenario
-        _check_folder(folder, overwrite)
-        page = fit_page.page(self.estimate, self.check, self.notes)
-        with staged(folder, overwrite, last=MEMBERSHIPS) as place:
-            save_scenario(scenario.community, scenario.settings, place, False, scenario.group_kinds)
-            settings = place / "scenario.yaml"
-            write_file(settings, f"{settings.read_text('utf-8')}fitted_with: {epigym.__version__}\n")
-            write_csv(place / "fit.csv", Rate._fields, self.estimate.rates)
-            write_file(place / "fit.html", page)
+        with _new_folder(Path(out), overwrite) as folder:
+            self._write(folder)
+
+    def _write(self, folder: Path) -> None:
+        scenario, settings = self.scenario, folder / "scenario.yaml"
+        save_scenario(scenario.community, scenario.settings, folder, False, scenario.group_kinds)
+        write_file(settings, f"{settings.read_text('utf-8')}fitted_with: {epigym.__version__}\n")
+        write_csv(folder / "fit.csv", Rate._fields, self.estimate.rates)
+        write_file(folder / "fit.html", fit_page.page(self.estimate, self.check, self.notes))
 
     def __repr__(self) -> str:
-        table = fit_page.rates_table(self.estimate)
-        return "\n".join([table.markdown(), *fit_page.findings(self.estimate, self.check), *self.warnings])
+        lines = [*fit_page.findings(self.estimate, self.check), *self.warnings]
+        return printable("\n".join([fit_page.rates_table(self.estimate).markdown(), *lines]))
 
 
 def fit(
@@ -81,6 +81,7 @@ def fit(
     closed: str | Sequence[str] = (),
     reported_only: bool = False,
     size_effect: float | None = None,
+    late_days: int = LATE_DAYS,
     overwrite: bool = False,
     sweeps: int | None = None,
     runs: int = RUNS,
@@ -93,44 +94,41 @@ def fit(
 ) -> Fit:
     """Estimate a rate for each kind of group, and one from outside, from an outbreak (docs/fitting.md).
 
-    `cases` is a log's file, a list of them, a DataFrame, or a mapping from a person's id to their onset date.
-    They were recorded from `start` to `end`. `closed` has rules such as "class=2026-02-16..2026-02-20".
-    `reported_only` fits as if every infection were a recorded case. `size_effect` fixes how much lower a
-    pair's rate is in a larger group, from 0 (not at all) to 1. `sweeps` is the length of the sampler's
-    run, and `runs` the number of outbreaks that are simulated to check the fit. `reading` and `log_reading`
-    settle what a file leaves in doubt, such as {"group_columns": ["class"]}.
-    Further keywords are the env's, such as `model`. With `out`, the result is saved there.
+    - `roster`: the people and their groups, as a file, a folder, a scenario's name or a `Community`.
+    - `cases`: a log's file, a list of them, a DataFrame, or a mapping from a person's id to their onset date.
+    - `out`: a new folder to save the result in. With `overwrite`, its files may be there already.
+    - `start`, `end`: the first and last day on which cases were recorded; by default the log decides.
+    - `closed`: when groups were shut, as rules such as `"class=2026-02-16..2026-02-20"`.
+    - `reported_only`: fit as if every infection were a recorded case.
+    - `size_effect`: how much lower a pair's rate is in a larger group, from 0 to 1; by default it is fitted.
+    - `late_days`: the most days by which an onset may have been written down late.
+    - `sweeps`: the length of the sampler's run; by default 2000, or 800 for over 3000 people.
+    - `runs`: the outbreaks that are simulated to check the fit. `seed` drives them and the sampler.
+    - `date_order`: `"dmy"` or `"mdy"`, for dates that could be either.
+    - `reading`, `log_reading`: what the roster or the log leaves in doubt, as in `{"group_columns": ["class"]}`.
+    - `progress`: a function that is told the sweeps done and the sweeps in all.
+    - Further keywords are the env's arguments, such as `model`, `test` and `frictions`.
     """
     check_seed(seed)
-    for name, count, least in (("sweeps", sweeps, 100), ("runs", runs, 10)):
-        if count is not None and not (isinstance(count, int) and least <= count <= 100_000):
-            raise InputError(f"{name}: expected a whole number from {least} to 100,000, got {brief(count)}")
+    counts = ("sweeps", sweeps, 100, 100_000), ("runs", runs, 10, 100_000), ("late_days", late_days, 0, 7)
+    for name, count, least, most in counts:
+        if not (isinstance(count, int) and least <= count <= most) and (name, count) != ("sweeps", None):
+            raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {brief(count)}")
     if size_effect is not None and not (isinstance(size_effect, int | float) and 0 <= size_effect <= 1):
         raise InputError(f"size_effect: expected a number from 0 to 1, got {brief(size_effect)}")
-    if out is not None:
-        _check_folder(Path(out), overwrite, input_paths(roster, cases))
-    outbreak = read_outbreak(roster, cases, settings, reported_only, date_order, reading, log_reading)
-    found = estimate(
-        outbreak.task,
-        outbreak.entries,
-        as_date(start, "--start", outbreak.date_order),
-        as_date(end, "--end", outbreak.date_order),
-        [closed] if isinstance(closed, str) else closed,
-        date_order=outbreak.date_order,
-        size_effect=size_effect,
-        sweeps=sweeps,
-        seed=seed,
-        progress=progress,
-    )
-    simulated = simulated_case_days(found.scenario, runs, seed, found.tests_a_day)
-    check = compare(found.scenario.community, found.kinds, found.case_days, simulated, found.period.days)
-    result = Fit(found, check, (*outbreak.notes, *found.notes))
-    if out is not None:
-        result.save(out, overwrite=overwrite)
+    closed, inputs = [closed] if isinstance(closed, str) else closed, input_paths(roster, cases)
+    with nullcontext() if out is None else _new_folder(Path(out), overwrite, inputs) as folder:
+        outbreak = read_outbreak(roster, cases, settings, reported_only, date_order, reading, log_reading)
+        found = estimate(outbreak, start, end, closed, size_effect, late_days, sweeps, int(seed), progress)
+        simulated = simulated_case_days(found.scenario, runs, seed, found.tests_a_day)
+        check = compare(found.scenario.community, found.kinds, found.case_days, simulated, found.period.days)
+        result = Fit(found, check, (*outbreak.notes, *found.notes))
+        if folder:
+            result._write(folder)
     return result
 
 
-def _check_folder(folder: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> None:
+def _new_folder(folder: Path, overwrite: bool, inputs: Sequence[Path] = ()) -> AbstractContextManager[Path]:
     if folder.is_file() or folder.suffix.lower() in (".hif", ".json"):
         cause = "already exists as a file" if folder.is_file() else "is named like a file"
         raise InputError(f"{folder} {cause}, and a fit is a folder; choose another --out")
@@ -139,4 +137,4 @@ def _check_folder(folder: Path, overwrite: bool, inputs: Sequence[Path] = ()) ->
             raise InputError(
                 f"{written} already exists as an input, which is never changed; choose another --out"
             )
-    require_new(folder, overwrite)
+    return staged(folder, overwrite, last=MEMBERSHIPS)

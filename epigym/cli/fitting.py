@@ -1,4 +1,4 @@
-"""The command that estimates a community's risks from an outbreak: fit."""
+"""The command `fit` estimates a community's risks from an outbreak."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ from .reading import NO_LOG_FLAGS, LogFlags, ReadingFlags
 @Parameter(name="*", group=Group("The disease, and the rules during the outbreak", sort_key=0))
 @dataclass(frozen=True)
 class OutbreakFlags:
-    """Those of the env's flags that bear on a fit."""
+    """These are the env's flags that bear on a fit."""
 
     model: str | None = None
     "The disease's timing: paper, covid-pcr, covid-antigen, influenza or a YAML file."
@@ -43,7 +43,32 @@ class OutbreakFlags:
         return TaskFlags(EnvFlags(**env), FrictionFlags(**given)).settings()
 
 
-_NO_RULES, _NO_READING = OutbreakFlags(), ReadingFlags()
+@Parameter(name="*")
+@dataclass(frozen=True)
+class FitFlags:
+    start: str | None = None
+    "The first day on which cases were recorded. By default just before the first."
+    end: str | None = None
+    "The last such day. By default the log's last date."
+    closed: Annotated[list[str] | None, Parameter(negative="")] = None
+    "Dates on which groups were shut: 2026-02-16..2026-02-20, or for one kind class=2026-03-02. May be repeated."
+    reported_only: Switch = False
+    "Fit as if every infection were a recorded case."
+    size_effect: float | None = None
+    "How much lower a pair's rate is in a larger group, from 0 (not at all) to 1. By default it is fitted."
+    late_days: int = 2
+    "The most days by which an onset may have been written down late."
+    overwrite: Switch = False
+    "Replace the files that are there."
+    sweeps: int | None = None
+    "The length of the sampler's run: 2000, or 800 for over 3000 people."
+    runs: int = 100
+    "Outbreaks to simulate for the page."
+    seed: int = 0
+    "For the sampler and those outbreaks."
+
+
+_NO_OPTIONS, _NO_RULES, _NO_READING = FitFlags(), OutbreakFlags(), ReadingFlags()
 
 
 def fit(
@@ -51,15 +76,7 @@ def fit(
     *,
     cases: Annotated[list[Path], Parameter(negative="")],
     out: Path,
-    start: str | None = None,
-    end: str | None = None,
-    closed: Annotated[list[str] | None, Parameter(negative="")] = None,
-    reported_only: Switch = False,
-    size_effect: float | None = None,
-    overwrite: Switch = False,
-    sweeps: int | None = None,
-    runs: int = 100,
-    seed: int = 0,
+    options: FitFlags = _NO_OPTIONS,
     rules: OutbreakFlags = _NO_RULES,
     reading: ReadingFlags = _NO_READING,
     log_flags: LogFlags = NO_LOG_FLAGS,
@@ -72,47 +89,14 @@ def fit(
         A table of people and onset dates, or any log that recommend reads. May be repeated.
     out
         The new community folder, with fit.csv and fit.html.
-    start
-        The first day on which cases were recorded. By default just before the first.
-    end
-        The last such day. By default the log's last date.
-    closed
-        Dates on which groups were shut: 2026-02-16..2026-02-20, or for one kind class=2026-03-02. May be repeated.
-    reported_only
-        Fit as if every infection were a recorded case.
-    size_effect
-        How much lower a pair's rate is in a larger group, from 0 (not at all) to 1. By default it is fitted.
-    overwrite
-        Replace the files that are there.
-    sweeps
-        The length of the sampler's run: 2000, or 800 for over 3000 people.
-    runs
-        Outbreaks to simulate for the page.
-    seed
-        For the sampler and those outbreaks.
     """
     from epigym import fitting
     from epigym.reports.fit_page import findings, rates_table
 
+    given = {name: value for name, value in asdict(options).items() if value is not None}
+    given |= {"reading": reading.options(), "log_reading": log_flags.options(reading), **rules.settings()}
     with console.progress_bar("Fitting") as advance:
-        result = fitting.fit(
-            roster,
-            cases,
-            out,
-            start=start,
-            end=end,
-            closed=closed or (),
-            reported_only=reported_only,
-            size_effect=size_effect,
-            overwrite=overwrite,
-            sweeps=sweeps,
-            runs=runs,
-            seed=seed,
-            reading=reading.options(),
-            log_reading=log_flags.options(reading),
-            progress=advance,
-            **rules.settings(),
-        )
+        result = fitting.fit(roster, cases, out, progress=advance, **given)
     for note in result.notes:
         console.remark(note)
     console.show(rates_table(result.estimate))

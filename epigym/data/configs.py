@@ -1,4 +1,4 @@
-"""Loading a disease model or a test from a preset, a file or a mapping."""
+"""These functions load a disease model or a test from a preset, a file or a mapping."""
 
 import re
 from collections.abc import Mapping

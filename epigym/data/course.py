@@ -1,4 +1,4 @@
-"""The exact law of one illness, by age of infection (1 is the first morning after it)."""
+"""The course of one illness has an exact distribution by age of infection, which is 1 on the next morning."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -11,7 +11,7 @@ from epigym.support.arrays import Floats
 
 @dataclass(frozen=True)
 class Course:
-    """P(in each state) and P(symptoms begin) at each age, given which branch the illness takes."""
+    """A course holds P(in each state) and P(symptoms begin) at each age, given which branch the illness takes."""
 
     with_symptoms: Floats  # (7, ages)
     without_symptoms: Floats  # (7, ages)
@@ -19,7 +19,7 @@ class Course:
     symptom_days: Floats  # (days,) P(symptoms last exactly that long)
 
     def states(self, p_symp: float) -> Floats:
-        """(7, ages): P(in each state), over both branches."""
+        """Return P(in each state) by state and age, over both branches."""
         return p_symp * self.with_symptoms + (1 - p_symp) * self.without_symptoms
 
     def contagious_days(self, p_symp: float) -> float:
@@ -59,7 +59,7 @@ def course_of(model: Model) -> Course:
 
 
 def mean_positive_rates(model: Model, positive_by_age: Floats) -> Floats:
-    """A test's curve as P(positive) per state: its mean over the days spent in each ill state."""
+    """Turn a test's curve into P(positive) per state, which is its mean over the days spent in each ill state."""
     states = course_of(model).states(model.p_symp)
     curve = positive_by_age[np.minimum(np.arange(states.shape[1]), len(positive_by_age) - 1)]
     rates = np.full(len(State), model.false_positive)

@@ -1,4 +1,4 @@
-"""A diagnostic test, apart from the disease. The named ones are in configs/tests/."""
+"""A diagnostic test can be chosen apart from the disease. The named ones are in configs/tests/."""
 
 from typing import Literal, Self
 
@@ -16,7 +16,7 @@ TEST_KEYS = (
 
 
 class DiagnosticTest(Schema):
-    """A test that goes by the days since infection, or by who is contagious.
+    """A test goes by the days since infection, or by who is contagious.
 
     A curve describes one disease. So where both are given, the curve is COVID-19's and `sensitivity` serves the rest.
     """

@@ -1,4 +1,4 @@
-"""The disease, the tests and the rules of the day. Presets are in configs/models/."""
+"""A model sets the disease, its test and the rules of the day. Presets are in configs/models/."""
 
 import math
 from collections.abc import Mapping
@@ -26,7 +26,7 @@ LONGEST_CURVE = 90  # days since infection
 
 
 class State(IntEnum):
-    """The seven states of Fig. 1, ordered so that ill (1 to 5) and contagious (3 to 5) are ranges."""
+    """The seven states of Fig. 1 are ordered so that ill (1 to 5) and contagious (3 to 5) are ranges."""
 
     SUSCEPTIBLE = 0
     INFECTED = 1
@@ -41,17 +41,12 @@ class Normal(Schema):
     mean: Days
     sd: Annotated[float, Field(ge=0, le=20)]
 
-    def cdf(self, days: float) -> float:
-        if self.sd == 0:
-            return float(days >= self.mean)
-        return 0.5 * math.erfc((self.mean - days) / (self.sd * math.sqrt(2)))
-
     def cdfs(self, days: Floats) -> Floats:
-        """`cdf` at ascending days."""
-        values = np.ones(len(days))
-        before_certain = days[days < self.mean + 9 * self.sd].tolist()
-        values[: len(before_certain)] = [self.cdf(day) for day in before_certain]
-        return values
+        """Return the distribution function at ascending days."""
+        uncertain = days[days < self.mean + 9 * self.sd].tolist()
+        scale = self.sd * math.sqrt(2)
+        values = [0.5 * math.erfc((self.mean - day) / scale) if scale else 0.0 for day in uncertain]
+        return np.append(values, np.ones(len(days) - len(values)))
 
 
 class ShiftedExponential(Schema):
@@ -64,7 +59,7 @@ class ShiftedExponential(Schema):
 
 
 class PositiveRates(Schema):
-    """P(a test is positive), per state."""
+    """These are the chances that a test is positive, for each state."""
 
     susceptible: Probability
     infected: Probability
@@ -79,7 +74,7 @@ class PositiveRates(Schema):
 
 
 class Spread(Schema):
-    """spread(x): `high` for a `share` of people, else uniform on [0, `usual_max`)."""
+    """A person's spread(x) is `high` for a `share` of people, and otherwise uniform on [0, `usual_max`)."""
 
     share: Probability
     high: Probability
@@ -113,7 +108,7 @@ _OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive", "severity
 
 
 class Model(Schema):
-    """Every setting of the disease and its tests; docs/model.md explains each."""
+    """A model holds every setting of the disease and its test; docs/model.md explains each."""
 
     format: Literal[1] = 1
     t1: Normal
@@ -156,16 +151,16 @@ class Model(Schema):
 
     @model_serializer(mode="wrap")
     def _without_unused_options(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """So a model that uses none of them is stored as every release has stored it."""
+        """Leave out the optional keys that are unused, so that a model is stored as every release stored it."""
         return {key: value for key, value in dump(self).items() if value or key not in _OPTIONAL_KEYS}
 
     def duration_cdfs(self) -> Floats:
-        """(7, LONGEST_STATE + 1): P(the drawn duration of a state is at most k whole days)."""
+        """Return P(the drawn duration is at most k whole days), by state and by k up to `LONGEST_STATE`."""
         table = np.ones((len(State), LONGEST_STATE + 1))
         days = np.arange(LONGEST_STATE, dtype=float) + (0.5 if self.rounding == "nearest" else 0.0)
-        laws: list[Normal | ShiftedExponential] = [self.t1, self.t2, self.t4, self.t3, self.t5]
-        for state, law in enumerate(laws, start=State.INFECTED):
-            table[state, :-1] = law.cdfs(days)
+        durations: list[Normal | ShiftedExponential] = [self.t1, self.t2, self.t4, self.t3, self.t5]
+        for state, duration in enumerate(durations, start=State.INFECTED):
+            table[state, :-1] = duration.cdfs(days)
         first_unskippable = State.PRESYMPTOMATIC if self.skips_latent else State.SUSCEPTIBLE
         table[first_unskippable:, 0] = table[State.SUSCEPTIBLE, 0] = 0
         if self.latent_days:
@@ -180,7 +175,7 @@ class Model(Schema):
         return table
 
     def positive_by_age(self) -> Floats | None:
-        """P(positive) 0, 1, 2, ... days after infection, if the test has a curve. The last entry holds for ever."""
+        """Return P(positive) 0, 1, 2, ... days after infection, if the test has a curve. The last holds for ever."""
         if self.positive_by_day is None:
             return None
         days, chances = zip((0, 0.0), *self.positive_by_day, strict=True)

@@ -1,4 +1,4 @@
-"""A disease's timing in plain words, turned into the distribution of the whole days spent in each state."""
+"""A disease's timing in plain words is turned into the distribution of the whole days spent in each state."""
 
 import math
 from typing import Annotated, Any
@@ -17,7 +17,7 @@ _SLACK = 0.05  # days by which a stated mean may miss one that was itself rounde
 
 
 class Period(Schema):
-    """A number of days. Without an `sd`, it varies between people only as much as the other periods make it."""
+    """A period is a number of days. Without an `sd`, it varies only as much as the other periods make it."""
 
     mean: Days
     sd: Annotated[float, Field(ge=0, le=20)] | None = None

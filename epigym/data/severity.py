@@ -1,4 +1,4 @@
-"""How likely an infection is to be severe or fatal, by age. It weighs who was infected, and changes no episode."""
+"""A severity table weighs who was infected by their age. It changes no episode."""
 
 from typing import Annotated, Self
 
@@ -10,7 +10,7 @@ from epigym.support.schema import NonNegative, Probability, Schema
 
 
 class Severity(Schema):
-    """The chances of severe illness and of death for each band of ages, which runs until the next begins."""
+    """Each band of ages runs until the next begins, and has its chances of severe illness and of death."""
 
     age_from: Annotated[tuple[NonNegative, ...], Field(min_length=1, max_length=150)]
     severe: tuple[Probability, ...]

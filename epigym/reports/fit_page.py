@@ -1,7 +1,8 @@
-"""fit.html: the fitted rates, and the observed outbreak beside simulated ones."""
+"""The page fit.html shows the fitted rates, and the observed outbreak beside simulated ones."""
 
 import base64
 from collections.abc import Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -48,7 +49,7 @@ def page(found: Estimate, check: Check, notes: Sequence[str]) -> str:
 
 
 def figure(value: float, digits: int = 2) -> str:
-    """To significant digits, without an exponent."""
+    """Write a number to significant digits, without an exponent."""
     return np.format_float_positional(value, digits, unique=False, fractional=False, trim="-")
 
 
@@ -75,17 +76,11 @@ def check_table(check: Check) -> TextTable:
             name[0].upper() + name[1:],
             f"{band.observed:.1%}",
             f"{band.low:.1%} to {band.high:.1%}",
-            _verdict(band),
+            band.verdict,
         ]
         for name, band in _compared(check).items()
     ]
     return TextTable("Observed against simulated", ["", "Observed", "90% band", "It lies"], rows)
-
-
-def _verdict(band: Band) -> str:
-    if band.inside:
-        return "inside"
-    return "below" if band.observed < band.low else "above"
 
 
 def _weeks_table(found: Estimate) -> TextTable:
@@ -97,7 +92,7 @@ def _weeks_table(found: Estimate) -> TextTable:
 
 
 def findings(found: Estimate, check: Check) -> list[str]:
-    """The fit in a few sentences."""
+    """Put the fit in a few sentences."""
     cases, people = int(check.so_far.observed[-1]), found.scenario.community.n_people
     lines = [
         "Cases: {:,} among {:,} people. Infections, recorded or not: about {:,.0f} ({:,.0f} to {:,.0f}).".format(
@@ -116,7 +111,7 @@ def findings(found: Estimate, check: Check) -> list[str]:
         )
     weeks = check.weekly.inside
     line = f"The observed curve is inside the simulated 90% band in {weeks.sum()} of {len(weeks)} weeks."
-    if misses := [f"{name} ({_verdict(band)})" for name, band in _compared(check).items() if not band.inside]:
+    if misses := [f"{name} ({band.verdict})" for name, band in _compared(check).items() if not band.inside]:
         line += f" Outside their bands: {listed(misses)}."
     return [*lines, line]
 
@@ -124,13 +119,16 @@ def findings(found: Estimate, check: Check) -> list[str]:
 def _charts(found: Estimate, check: Check) -> Iterator[tuple[str, figures.Chart]]:
     dates = np.datetime64(found.period.day_zero) + np.arange(found.period.days)
     if len(dates) <= _LONGEST_BY_DAY:
-        yield "New cases by day", _band_chart(dates, check.daily, "Cases")
+        yield "New cases by day", partial(_band_chart, dates, check.daily, "Cases")
     else:
-        yield "New cases by week", _band_chart(dates[::7], check.weekly, "Cases in the week from that day")
-    yield "Cases so far", _band_chart(dates, check.so_far, "Cases")
+        yield (
+            "New cases by week",
+            partial(_band_chart, dates[::7], check.weekly, "Cases in the week from that day"),
+        )
+    yield "Cases so far", partial(_band_chart, dates, check.so_far, "Cases")
     for kind, clustering in check.by_kind.items():
-        yield f"How cases cluster by {kind}", _ranking_chart(clustering.ranked)
-    yield "The fitted rate from outside, with its 95% interval", _outside_chart(dates, found)
+        yield f"How cases cluster by {kind}", partial(_ranking_chart, clustering.ranked)
+    yield "The fitted rate from outside, with its 95% interval", partial(_outside_chart, dates, found)
 
 
 def _draw_band(axes: Axes, places: Array, band: Band, shown: Array | slice = slice(None)) -> None:
@@ -148,34 +146,25 @@ def _label_dates(axes: Axes) -> None:
     axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
-def _band_chart(dates: Array, band: Band, label: str) -> figures.Chart:
-    def draw(axes: Axes) -> None:
-        _draw_band(axes, dates, band)
-        _label_dates(axes)
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.set_ylabel(label)
-
-    return draw
+def _band_chart(dates: Array, band: Band, label: str, axes: Axes) -> None:
+    _draw_band(axes, dates, band)
+    _label_dates(axes)
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set_ylabel(label)
 
 
-def _ranking_chart(band: Band) -> figures.Chart:
-    def draw(axes: Axes) -> None:
-        groups = len(band.observed)
-        shown = np.unique(np.linspace(0, groups - 1, _MOST_POINTS).astype(int))
-        _draw_band(axes, np.arange(1, groups + 1), band, shown)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
-        axes.set(xlabel="Groups, from the worst hit", ylabel="Members who were cases")
-
-    return draw
+def _ranking_chart(band: Band, axes: Axes) -> None:
+    groups = len(band.observed)
+    shown = np.unique(np.linspace(0, groups - 1, _MOST_POINTS).astype(int))
+    _draw_band(axes, np.arange(1, groups + 1), band, shown)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set(xlabel="Groups, from the worst hit", ylabel="Members who were cases")
 
 
-def _outside_chart(dates: Array, found: Estimate) -> figures.Chart:
-    def draw(axes: Axes) -> None:
-        rate, low, high = (1000 * np.repeat(found.weekly, 7, axis=0)[: len(dates)]).T
-        axes.fill_between(dates, low, high, step="post", color=_BLUE, alpha=0.2, linewidth=0)
-        axes.step(dates, rate, where="post", color=_BLUE)
-        _label_dates(axes)
-        axes.set(ylabel="Infections a day per 1,000 people", ylim=(0, None))
-
-    return draw
+def _outside_chart(dates: Array, found: Estimate, axes: Axes) -> None:
+    rate, low, high = (1000 * np.repeat(found.weekly, 7, axis=0)[: len(dates)]).T
+    axes.fill_between(dates, low, high, step="post", color=_BLUE, alpha=0.2, linewidth=0)
+    axes.step(dates, rate, where="post", color=_BLUE)
+    _label_dates(axes)
+    axes.set(ylabel="Infections a day per 1,000 people", ylim=(0, None))

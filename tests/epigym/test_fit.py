@@ -156,3 +156,11 @@ def test_matsumoto_agrees_with_the_published_rates():
     assert 0.0007 < rate["grade"] + rate["school"] < 0.0024
     assert 0.00025 < rate["school"] < 0.0008
     assert 0.65 < 29 * rate["class"] + 89 * rate["grade"] + 539 * rate["school"] < 0.95
+
+
+def test_printing_spells_out_control_characters(tmp_path):
+    roster = "person,group,kind\n" + "".join(f"S{i},c{i // 10},\x1b[31mred{i // 20}\n" for i in range(40))
+    (tmp_path / "roster.csv").write_text(roster)
+    fit = epigym.fit(tmp_path / "roster.csv", {"S1": MONDAY, "S2": MONDAY}, sweeps=100, runs=10)
+    assert "\\x1b[31mred0" in str(fit)
+    assert "\x1b" not in str(fit) + repr(fit) + repr(fit.scenario) + repr(fit.rates)

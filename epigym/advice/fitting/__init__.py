@@ -1,1 +1,1 @@
-"""Estimating a community's risks from a recorded outbreak. docs/fitting.md explains the method."""
+"""This package estimates a community's risks from a recorded outbreak. docs/fitting.md explains the method."""

@@ -1,4 +1,4 @@
-"""Who was a case, who was tested and who was away, according to a log."""
+"""A log says who was a case, who was tested and who was away."""
 
 from collections import defaultdict
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ _PROMPT_TEST = 2  # days from an onset to a test that was taken because of it
 
 @dataclass(frozen=True)
 class Cases:
-    """By person. Only a first illness counts."""
+    """Cases are held by person, and only a first illness counts."""
 
     onsets: dict[int, date]
     positives: dict[int, date]  # the first positive sample

@@ -1,4 +1,4 @@
-"""The Markov chain: infections given the rates, then rates given the infections, over and over."""
+"""The Gibbs sampler draws the infections given the rates, then the rates given the infections, and so on."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,22 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
+from epigym.sim.compiled import compiled_for
 from epigym.support.arrays import Array, Floats
 
 from .histories import measure_pressure, sweep
 from .rates import Infections, Rates
 from .sizes import SizeEffect
-from .types import MEAN_SPREAD, NEVER, REPORTED, SILENT, Contacts, Disease, Epidemic, History, Records
+from .types import MEAN_SPREAD, NEVER, REPORTED, SILENT, Chain, Contacts, Epidemic, History, Records
 
 Progress = Callable[[int, int], None]  # sweeps done, and sweeps in all
 _WARM_UP = 0.2  # the share of the sweeps that is not kept
 _ON_TIME = 3  # the prior has one onset for each lateness, and this many more on time
-_CLIMBS = 20  # jumps to the likeliest rates, in the first half of the warm-up
+_MAXIMISATIONS = 20  # jumps to the likeliest rates, in the first half of the warm-up
 
 
 @dataclass(frozen=True)
 class Draws:
-    """Equally likely answers, a row each."""
+    """Each row of these arrays is one draw from the posterior."""
 
     daily: Floats  # (draws, K + 1) the hazard for a pair on a day of contact; last, the mean from outside
     weekly: Floats  # (draws, weeks) the daily hazard from outside
@@ -32,48 +33,44 @@ class Draws:
 
 
 def sample(
-    contacts: Contacts,
-    records: Records,
-    disease: Disease,
-    defaults: Floats,
-    sizes: SizeEffect,
-    sweeps: int,
-    seed: int,
-    progress: Progress | None = None,
+    chain: Chain, defaults: Floats, sizes: SizeEffect, sweeps: int, seed: int, progress: Progress | None
 ) -> Draws:
-    """`defaults` are the daily hazards that are believed beforehand, with the outside's last."""
+    """Run the sampler. `defaults` are the prior medians of the daily hazards, with the outside's last."""
+    contacts, records, disease, epidemic = chain
     week_of_day = np.arange(records.exposure.shape[1]) // 7
     is_recorded = np.minimum(records.onset, records.positive) != NEVER
-    epidemic = nobody_infected(contacts, records)
     rates = Rates(defaults, int(week_of_day[-1]) + 1, np.random.default_rng(seed))
     rates.levels[-1] = np.log(is_recorded.sum() / records.exposure.size)
     warm_up, kept = int(sweeps * _WARM_UP), []
-    climbs = set(np.linspace(2, warm_up // 2, _CLIMBS).astype(int).tolist())
-    factors = np.ones(len(contacts.kind))
+    maximise_at = set(np.linspace(2, warm_up // 2, _MAXIMISATIONS).astype(int).tolist())
+    factors, run_sweep = np.ones(len(contacts.kind)), compiled_for(sweep, chain, seed, 0)
+    measure = compiled_for(measure_pressure, chain, factors, np.zeros(0, np.intp), np.zeros((0, 0)))
     for number in range(sweeps):
         disease.lateness[:] = _drawn_lateness(records, epidemic, len(disease.lateness), rates.rng)
         by_group = np.exp(rates.levels)[contacts.kind]
         set_rates(epidemic, by_group * factors, np.exp(rates.season)[week_of_day])
-        sweep(contacts, records, disease, epidemic, seed, number)
+        run_sweep(chain, seed, number)
         infected = np.flatnonzero(epidemic.histories[:, 0] != NEVER)
         faced = np.einsum("gt,gt->g", epidemic.shedding[:-1], epidemic.at_risk[:-1]) / MEAN_SPREAD
         size_effect, factors[:-1] = sizes.draw(
             epidemic.hits[:-1].sum(axis=1), faced * by_group[:-1], rates.rng
         )
-        seen = _infections(contacts, records, epidemic, infected, factors, faced)
-        if number in climbs:
+        pressure = np.zeros((len(defaults), len(infected)))
+        measure(chain, factors, infected, pressure)
+        seen = _infections(chain, infected, pressure.T / MEAN_SPREAD, faced * factors[:-1])
+        if number in maximise_at:
             rates.maximise(seen)
         rates.resample(seen)
         if number >= warm_up:
             weekly = np.exp(rates.levels[-1] + rates.season)
             daily = np.append(np.exp(rates.levels[:-1]), weekly[week_of_day].mean())
             hazards = rates.hazards(seen, rates.levels, rates.season)[is_recorded[infected]]
-            blame = (1 / hazards.sum(axis=1)) @ hazards
+            attributed = (1 / hazards.sum(axis=1)) @ hazards
             kept.append(
                 (
                     daily,
                     weekly,
-                    blame / max(len(hazards), 1),
+                    attributed / max(len(hazards), 1),
                     len(infected),
                     size_effect,
                     disease.lateness.copy(),
@@ -109,22 +106,18 @@ def nobody_infected(contacts: Contacts, records: Records) -> Epidemic:
 
 
 def set_rates(epidemic: Epidemic, daily: Floats, season: Floats) -> None:
-    """`daily` has a hazard for each group, and `season` a factor on the outside's for each day."""
+    """Set each group's `daily` hazard, and each day's factor on the outside's, which is the `season`."""
     epidemic.rate[:] = daily / MEAN_SPREAD
     epidemic.shedding[-1] = season * MEAN_SPREAD
     epidemic.total_shedding[-1] = epidemic.shedding[-1].sum()
 
 
-def _infections(
-    contacts: Contacts, records: Records, epidemic: Epidemic, infected: Array, factors: Floats, faced: Floats
-) -> Infections:
-    """`faced` is the shedding that each group's susceptible members met, before its size's factor."""
+def _infections(chain: Chain, infected: Array, pressure: Floats, faced: Floats) -> Infections:
+    """Sum up an epidemic for the likelihood. `faced` is the shedding that each group's susceptible members met."""
+    contacts, epidemic = chain.contacts, chain.epidemic
     day, kinds = epidemic.histories[infected, 0], int(contacts.kind[-1])
-    by_kind = np.zeros((kinds + 1, len(infected)))
-    measure_pressure(contacts, records.exposure, epidemic, factors, infected, by_kind)
-    pressure = by_kind.T / MEAN_SPREAD
     pressure[:, -1] *= MEAN_SPREAD / epidemic.shedding[-1, day]
-    faced_inside = np.bincount(contacts.kind[:-1], faced * factors[:-1], kinds)
+    faced_inside = np.bincount(contacts.kind[:-1], faced, kinds)
     week_of_day = np.arange(epidemic.at_risk.shape[1]) // 7
     faced_outside = np.bincount(week_of_day, epidemic.at_risk[-1])
     week = week_of_day[day]

@@ -1,4 +1,4 @@
-"""Simulating a fitted scenario, to see whether its outbreaks look like the one that was observed."""
+"""A predictive check simulates the fitted scenario, to see whether its outbreaks look like the observed one."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ _FEWEST_GROUPS = 3  # for a spread between them
 
 
 def simulated_case_days(scenario: Scenario, runs: int, seed: int, tests_a_day: int = 0) -> Array:
-    """(runs, N): the day of each person's first symptoms or positive, or NEVER. Tests go to people at random."""
+    """Return, by run and person, the day of the first symptoms or positive, or NEVER. Tests go out at random."""
     people = scenario.community.n_people
     batches = -(-runs * people // _PEOPLE_AT_ONCE)
     size = -(-runs // batches)
@@ -39,7 +39,7 @@ def simulated_case_days(scenario: Scenario, runs: int, seed: int, tests_a_day: i
 
 @dataclass(frozen=True)
 class Band:
-    """Something observed, beside the median and the middle 90% of its simulated values."""
+    """A band sets something observed beside the median and the middle 90% of its simulated values."""
 
     observed: Floats
     low: Floats
@@ -48,7 +48,7 @@ class Band:
 
     @classmethod
     def of(cls, values: Array) -> "Band":
-        """The first row is the observed one."""
+        """Make the band of `values`, whose first row is observed and whose other rows are simulated."""
         low, median, high = np.quantile(values[1:], [0.05, 0.5, 0.95], axis=0)
         return cls(values[0], low, median, high)
 
@@ -56,10 +56,14 @@ class Band:
     def inside(self) -> Array:
         return np.asarray((self.low <= self.observed) & (self.observed <= self.high))
 
+    @property
+    def verdict(self) -> str:
+        return "inside" if self.inside else "below" if self.observed < self.low else "above"
+
 
 @dataclass(frozen=True)
 class Clustering:
-    """How the share of members who were cases differs between the groups of one kind."""
+    """Clustering is how the share of members who were cases differs between the groups of one kind."""
 
     ranked: Band  # (groups,) from the worst hit
     sd: Band

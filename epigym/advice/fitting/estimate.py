@@ -1,4 +1,4 @@
-"""The fit of one outbreak: from a task and a log to rates, and the scenario that has them."""
+"""The fit of one outbreak turns a task and a log into rates, and into the scenario that has them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,18 +13,18 @@ from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
 from epigym.readers.logs.entries import Entry
-from epigym.readers.options import Order
 from epigym.support import limits
 from epigym.support.arrays import Array, Floats
 
 from . import layout, units
 from .cases import Cases, cases_in
-from .chain import Draws, Progress, sample
+from .chain import Draws, Progress, nobody_infected, sample
+from .inputs import Outbreak
 from .kinds import OUTSIDE, Kinds, kinds_of, overlaps
-from .period import Period, closures, period_of
+from .period import Closures, Period, as_date, closures, period_of
 from .sizes import SizeEffect, size_factors
 from .summary import summarise
-from .types import NEVER
+from .types import NEVER, Chain
 
 MOST_CELLS = 30_000_000  # (people + groups) x days
 _SWEEPS, _SWEEPS_IF_LARGE, _LARGE = 2000, 800, 3000  # many people have many cases, and a simpler answer
@@ -33,7 +33,7 @@ _LEAST_DEFAULT = 1e-7
 
 
 class Rate(NamedTuple):
-    """A row of fit.csv. For `outside`, the rate is one person's hazard on an average day."""
+    """A rate is a row of fit.csv. For `outside`, the rate is one person's hazard on an average day."""
 
     kind: str
     pair_rate: float
@@ -59,20 +59,19 @@ class Estimate:
 
 
 def estimate(
-    task: Task,
-    entries: list[Entry],
-    start: date | None = None,
-    end: date | None = None,
+    outbreak: Outbreak,
+    start: date | str | None = None,
+    end: date | str | None = None,
     closed: Sequence[str] = (),
-    *,
-    date_order: Order | None = None,
     size_effect: float | None = None,
     late_days: int = LATE_DAYS,
     sweeps: int | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Estimate:
-    """The task's own risks are the defaults, from which the cases move the estimate."""
+    """Fit the outbreak. The task's own risks are the defaults, from which the cases move the estimate."""
+    task, entries = outbreak.task, outbreak.entries
+    start, end = as_date(start, "--start", outbreak.date_order), as_date(end, "--end", outbreak.date_order)
     community, cases = task.community, cases_in(entries, task)
     signs = cases.first_signs()
     if not signs:
@@ -87,7 +86,8 @@ def estimate(
     limits.check(cells, MOST_CELLS, "people and groups times days", f"{period.day_zero} to {period.end}")
     kinds = kinds_of(community, task.scenario.group_kinds)
     notes = [*kinds.notes, *cases.notes, _disease_note(task, cases), *_period_notes(period, entries, end)]
-    task = _on_calendar(task, period, kinds, closed, date_order, start is not None, notes)
+    shut = closures(closed, period, community, kinds, outbreak.date_order)
+    task = _on_calendar(task, period, shut, start is not None, notes)
 
     defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
     contacts, disease = (
@@ -95,9 +95,10 @@ def estimate(
         layout.make_disease(task, cases, late_days),
     )
     records = layout.make_records(task, cases, entries, period)
+    chain = Chain(contacts, records, disease, nobody_infected(contacts, records))
     sweeps = sweeps or (_SWEEPS_IF_LARGE if community.n_people > _LARGE else _SWEEPS)
     sizes = SizeEffect(community, kinds, size_effect)
-    draws = sample(contacts, records, disease, defaults, sizes, sweeps, seed, progress)
+    draws = sample(chain, defaults, sizes, sweeps, seed, progress)
 
     names, contact_days = [*kinds.names, OUTSIDE], units.contact_days(task, kinds)
     sure_cases = len(signs) - len(cases.doubtful)
@@ -110,13 +111,16 @@ def estimate(
     case_days = np.minimum(records.onset, records.positive)
     screened = sum(period.day(when) <= case_days[person] for person, when, _ in cases.tests)
     effect = _median_and_interval(draws.size_effect)
+    by_size = size_factors(community, kinds, effect[0])
+    season = units.rounded(np.repeat(weekly[:, 0], 7)[: period.days] / summary.best[-1], 3)
+    task = _with_fitted_risks(task, kinds, summary.best, by_size, notes)
     return Estimate(
         rates=[Rate(*row) for row in zip(names, *columns, summary.shares.round(4).tolist(), strict=True)],
         weekly=weekly,
         r=(float(r), float(min(r_low, r)), float(max(r_high, r))),
         infections=_median_and_interval(draws.infections),
         size_effect=effect,
-        scenario=_fitted_scenario(task, kinds, summary.best, effect[0], weekly[:, 0], period, entries, notes),
+        scenario=_scenario(task, kinds, season, entries, notes),
         kinds=kinds,
         period=period,
         case_days=np.where(case_days < period.days, case_days, NEVER),
@@ -160,26 +164,15 @@ def _period_notes(period: Period, entries: list[Entry], end: date | None) -> lis
     return [note, *([f"Entries of the log after the period: {later:,}."] if later else [])]
 
 
-def _on_calendar(
-    task: Task,
-    period: Period,
-    kinds: Kinds,
-    closed: Sequence[str],
-    order: Order | None,
-    has_start: bool,
-    notes: list[str],
-) -> Task:
-    """The task with the period's weekdays and closures. A scenario's own closures count from the start."""
-    shut = closures(closed, period, task.community, kinds, order)
+def _on_calendar(task: Task, period: Period, shut: Closures, has_start: bool, notes: list[str]) -> Task:
+    """Give the task the period's weekdays and closures. A scenario's own closures count from the start."""
     if task.frictions.closed and not has_start:
         notes.append("The scenario's own closures are not used, as without --start their dates are unknown.")
     elif task.frictions.closed:
         shift = period.day(period.start)
         for pattern, spans in task.frictions.closed.items():
-            shut[pattern] = (
-                *shut.get(pattern, ()),
-                *((first + shift, last + shift) for first, last in spans),
-            )
+            shifted = tuple((first + shift, last + shift) for first, last in spans)
+            shut[pattern] = shut.get(pattern, ()) + shifted
     if task.frictions.wave or len(set(task.frictions.outside_pattern)) > 1:
         notes.append("The scenario's own changes in the outside risk give way to the fitted ones.")
     if task.frictions.immunity_days is not None:
@@ -194,27 +187,23 @@ def _median_and_interval(values: Array) -> tuple[float, float, float]:
 
 
 def _weekly(draws: Draws, mean: float) -> Floats:
-    """Each week's mean, scaled so that the weeks average to the estimate, and its interval."""
+    """Return each week's mean, scaled so that the weeks average to the estimate, and its interval."""
     best = draws.weekly.mean(axis=0) * mean / draws.daily[:, -1].mean()
     low, high = np.quantile(draws.weekly, [0.025, 0.975], axis=0)
     return np.column_stack([best, np.minimum(low, best), np.maximum(high, best)])
 
 
-def _fitted_scenario(
-    task: Task,
-    kinds: Kinds,
-    daily: Floats,
-    size_effect: float,
-    weekly: Floats,
-    period: Period,
-    entries: list[Entry],
-    notes: list[str],
-) -> Scenario:
-    by_size = size_factors(task.community, kinds, size_effect)
+def _with_fitted_risks(task: Task, kinds: Kinds, daily: Floats, by_size: Floats, notes: list[str]) -> Task:
     community, model, remarks = units.with_hazards(task, kinds, daily, by_size)
     notes += remarks
     if differ := units.Relative.of(task.community, kinds).differ():
         notes.append(f"The roster's own differences in {listed(differ)} are kept; the fit sets their level.")
+    return replace(task, community=community, model=model)
+
+
+def _scenario(task: Task, kinds: Kinds, season: Floats, entries: list[Entry], notes: list[str]) -> Scenario:
+    """Make the scenario that is saved. `season` has each day's factor on the outside risk."""
+    community = task.community
     if vaccinated := [entry.person for entry in entries if entry.event == "vaccinated"]:
         known = np.isin(np.arange(community.n_people), vaccinated)
         community = community.updated(
@@ -226,15 +215,8 @@ def _fitted_scenario(
         if community.status[~immune].any():
             notes.append("Those whom the roster has as ill on day 0 count as cases only if the log says so.")
         community = community.updated(status=np.where(immune, State.RECOVERED, State.SUSCEPTIBLE))
-    season = units.rounded(np.repeat(weekly, 7)[: period.days] / daily[-1], 3)
     frictions = task.frictions.model_copy(update={"outside_pattern": tuple(season.tolist())})
-    kept = {name: getattr(task.settings, name) for name in ("budget", "test_errors", "retest")}
-    settings = Settings(
-        **kept,
-        days=period.days,
-        model=model,
-        quarantine_symptomatic=task.settings.quarantine_symptomatic,
-        frictions=frictions,
-    )
+    kept = task.settings.model_dump(include={"budget", "test_errors", "retest", "quarantine_symptomatic"})
+    settings = Settings(**kept, days=len(season), model=task.model, frictions=frictions)
     of_groups = tuple(kinds.names[kind] for kind in kinds.of_group)
     return Scenario(task.scenario.name, community, settings, group_kinds=of_groups)

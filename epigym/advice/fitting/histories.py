@@ -1,4 +1,4 @@
-"""Compiled: resampling who was infected when, given the rates (Metropolis-Hastings, a person at a time).
+"""These kernels resample who was infected when, given the rates, by Metropolis-Hastings, a person at a time.
 
 Infectious contacts, or hits, reach a person from each of their groups as a Poisson stream, and the first
 day with a hit infects them. Knowing how many hits each group gave each day, the likelihood is a product
@@ -15,17 +15,17 @@ from .illness import (
     IMPOSSIBLE,
     chance_recorded_on,
     drawn_illness,
-    log_chance_of_records,
+    log_likelihood,
     mixes_on,
     no_illness,
 )
-from .types import NEVER, Contacts, Disease, Epidemic, History, Records
+from .types import NEVER, Chain, Contacts, Disease, Epidemic, History, Records
 
 _TINY = 1e-30
-_DOUBT = 0.1  # how often it is proposed that a recorded case was never infected
+_NEVER_INFECTED = 0.1  # how often it is proposed that a recorded case was never infected
 _BEFORE_POSITIVE = 12  # days in which an infection is proposed
 _LONGEST_SHIFT = 3  # days
-_AFRESH, _FROM_RECORD, _SHIFT = 0, 1, 2  # the moves
+_FROM_PRIOR, _FROM_RECORD, _SHIFT = 0, 1, 2  # the moves
 _CHOICE, _DAY, _ACCEPTANCE = 20, 21, 22  # draws of one key, after those of the illness
 
 
@@ -36,44 +36,39 @@ def _stored(epidemic: Epidemic, person: int) -> History:
 
 
 @inlined
-def _hazard(contacts: Contacts, records: Records, epidemic: Epidemic, person: int, day: int) -> float:
-    total = 0.0
+def _hazard(chain: Chain, person: int, day: int) -> float:
+    contacts, epidemic, total = chain.contacts, chain.epidemic, 0.0
     for place in range(contacts.first[person], contacts.first[person + 1]):
         group = contacts.group[place]
         total += contacts.weight[place] * epidemic.rate[group] * epidemic.shedding[group, day]
-    return float(total * records.exposure[person, day])
+    return float(total * chain.records.exposure[person, day])
 
 
 @kernel
-def _drawn_infection(
-    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, resistance: float
-) -> int:
-    """The day on which the person's hazards add up to their `resistance`."""
-    for day in range(epidemic.shedding.shape[1]):
-        resistance -= _hazard(contacts, records, epidemic, person, day)
-        if resistance < 0:
+def _drawn_infection(chain: Chain, person: int, threshold: float) -> int:
+    """Return the day on which the person's hazards add up to `threshold`, as in Sellke's construction."""
+    for day in range(chain.epidemic.shedding.shape[1]):
+        threshold -= _hazard(chain, person, day)
+        if threshold < 0:
             return day
     return NEVER
 
 
 @kernel
-def _log_chance_of_day(
-    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, infected: int, since: int
-) -> float:
-    """Of being infected on that day, or never, for someone who had escaped until `since`."""
+def _log_day_probability(chain: Chain, person: int, infected: int, since: int) -> float:
+    """Return the log-probability of infection on that day, or never, for someone who escaped until `since`."""
     total = 0.0
-    for day in range(since, min(infected, epidemic.shedding.shape[1])):
-        total -= _hazard(contacts, records, epidemic, person, day)
+    for day in range(since, min(infected, chain.epidemic.shedding.shape[1])):
+        total -= _hazard(chain, person, day)
     if infected != NEVER:
-        total += math.log(_TINY - math.expm1(-_hazard(contacts, records, epidemic, person, infected)))
+        total += math.log(_TINY - math.expm1(-_hazard(chain, person, infected)))
     return total
 
 
 @kernel
-def _log_effect_on_others(
-    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, history: History
-) -> float:
-    """How much likelier everybody else's fate becomes if the person, now shedding nothing, has this history."""
+def _log_likelihood_of_others(chain: Chain, person: int, history: History) -> float:
+    """Return what this history adds to everybody else's log-likelihood, while the person sheds nothing."""
+    contacts, records, disease, epidemic = chain
     total, counted_until = 0.0, epidemic.histories[person, 0]
     for day in range(history.contagious, min(history.recovered, epidemic.shedding.shape[1])):
         if not mixes_on(disease, records, person, history, day):
@@ -92,10 +87,9 @@ def _log_effect_on_others(
 
 
 @kernel
-def _shed(
-    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, sign: int
-) -> None:
+def _shed(chain: Chain, person: int, sign: int) -> None:
     """Add the person's shedding to their groups', or with a `sign` of -1 take it off."""
+    contacts, records, disease, epidemic = chain
     history = _stored(epidemic, person)
     for day in range(history.contagious, min(history.recovered, epidemic.shedding.shape[1])):
         if mixes_on(disease, records, person, history, day):
@@ -107,7 +101,8 @@ def _shed(
 
 
 @inlined
-def _store(contacts: Contacts, records: Records, epidemic: Epidemic, person: int, history: History) -> None:
+def _store(chain: Chain, person: int, history: History) -> None:
+    contacts, records, _, epidemic = chain
     before, now = epidemic.histories[person, 0], history.infected
     first, end = min(before, now) + 1, min(max(before, now) + 1, epidemic.at_risk.shape[1])
     for place in range(contacts.first[person], contacts.first[person + 1]):
@@ -129,14 +124,13 @@ def _forget_hits(contacts: Contacts, epidemic: Epidemic, person: int) -> None:
 
 
 @kernel
-def _draw_hits(
-    contacts: Contacts, records: Records, epidemic: Epidemic, person: int, key: chance.Key
-) -> None:
-    """The hits on the day of infection: a Poisson stream that is known to hold at least one."""
+def _draw_hits(chain: Chain, person: int, key: chance.Key) -> None:
+    """Draw the hits on the day of infection, from a Poisson process that is known to hold at least one."""
+    contacts, records, _, epidemic = chain
     day = epidemic.histories[person, 0]
     if day == NEVER:
         return
-    hazard = _hazard(contacts, records, epidemic, person, day)
+    hazard = _hazard(chain, person, day)
     arrival, draws = -math.log1p(chance.uniform(key, 0) * math.expm1(-hazard)), 1
     while arrival < hazard:
         # The groups' hazards lie end to end; the hit belongs to the one in which it falls.
@@ -153,15 +147,15 @@ def _draw_hits(
 
 @inlined
 def _log_proposal(disease: Disease, records: Records, person: int, history: History) -> float:
-    """The chance that a move from the record proposes this history, over the chance of its course alone."""
+    """Return the log of the density with which a move from the record proposes a history, over its prior."""
     if history.infected == NEVER:
-        return math.log(_DOUBT)
+        return math.log(_NEVER_INFECTED)
     if records.onset[person] != NEVER:
         reports = disease.p_symp[person] * (1 - disease.unreported)
         of_day = chance_recorded_on(disease, history, records.onset[person])
-        return math.log((1 - _DOUBT) * of_day / (reports + _TINY)) if of_day > 0 else IMPOSSIBLE
+        return math.log((1 - _NEVER_INFECTED) * of_day / (reports + _TINY)) if of_day > 0 else IMPOSSIBLE
     is_proposed = 0 < records.positive[person] - history.infected <= _BEFORE_POSITIVE
-    return math.log((1 - _DOUBT) / _BEFORE_POSITIVE) if is_proposed else IMPOSSIBLE
+    return math.log((1 - _NEVER_INFECTED) / _BEFORE_POSITIVE) if is_proposed else IMPOSSIBLE
 
 
 @inlined
@@ -173,21 +167,14 @@ def _drawn_lateness(disease: Disease, draw: float) -> int:
 
 
 @inlined
-def _proposed(
-    contacts: Contacts,
-    records: Records,
-    disease: Disease,
-    epidemic: Epidemic,
-    person: int,
-    move: int,
-    key: chance.Key,
-) -> History:
+def _proposed(chain: Chain, person: int, move: int, key: chance.Key) -> History:
+    _, records, disease, epidemic = chain
     onset, draw = as_int64(NEVER), chance.uniform(key, _DAY)
-    if move == _AFRESH:
-        infected = _drawn_infection(contacts, records, epidemic, person, -math.log1p(-draw))
+    if move == _FROM_PRIOR:
+        infected = _drawn_infection(chain, person, -math.log1p(-draw))
     elif move == _SHIFT:
         infected = epidemic.histories[person, 0] + int(draw * (2 * _LONGEST_SHIFT + 1)) - _LONGEST_SHIFT
-    elif chance.uniform(key, _CHOICE) < _DOUBT:
+    elif chance.uniform(key, _CHOICE) < _NEVER_INFECTED:
         infected = NEVER
     elif records.onset[person] != NEVER:
         onset, infected = records.onset[person] - _drawn_lateness(disease, draw), NEVER
@@ -199,37 +186,32 @@ def _proposed(
 
 
 @kernel
-def _try_move(
-    contacts: Contacts,
-    records: Records,
-    disease: Disease,
-    epidemic: Epidemic,
-    person: int,
-    move: int,
-    key: chance.Key,
-) -> None:
-    old, new = _stored(epidemic, person), _proposed(contacts, records, disease, epidemic, person, move, key)
+def _try_move(chain: Chain, person: int, move: int, key: chance.Key) -> None:
+    _, records, disease, epidemic = chain
+    old, new = _stored(epidemic, person), _proposed(chain, person, move, key)
     if new.infected != NEVER and not 0 <= new.infected < epidemic.shedding.shape[1]:
         return
-    explains = log_chance_of_records(disease, records, person, new)
-    if explains == IMPOSSIBLE or (new.infected == NEVER and old.infected == NEVER):
+    of_records = log_likelihood(disease, records, person, new)
+    if of_records == IMPOSSIBLE or (new.infected == NEVER and old.infected == NEVER):
         return
-    gain = explains - log_chance_of_records(disease, records, person, old)
-    if move != _AFRESH:  # that move draws the day by its chance already
+    log_ratio = of_records - log_likelihood(disease, records, person, old)
+    if move != _FROM_PRIOR:  # that move draws the day by its chance already
         since = min(old.infected, new.infected)
-        gain += _log_chance_of_day(contacts, records, epidemic, person, new.infected, since)
-        gain -= _log_chance_of_day(contacts, records, epidemic, person, old.infected, since)
+        log_ratio += _log_day_probability(chain, person, new.infected, since)
+        log_ratio -= _log_day_probability(chain, person, old.infected, since)
     if move == _FROM_RECORD:
-        gain += _log_proposal(disease, records, person, old) - _log_proposal(disease, records, person, new)
-    gain += _log_effect_on_others(contacts, records, disease, epidemic, person, new)
-    gain -= _log_effect_on_others(contacts, records, disease, epidemic, person, old)
-    if gain >= 0 or chance.uniform(key, _ACCEPTANCE) < math.exp(gain):
-        _store(contacts, records, epidemic, person, new)
+        log_ratio += _log_proposal(disease, records, person, old) - _log_proposal(
+            disease, records, person, new
+        )
+    log_ratio += _log_likelihood_of_others(chain, person, new)
+    log_ratio -= _log_likelihood_of_others(chain, person, old)
+    if log_ratio >= 0 or chance.uniform(key, _ACCEPTANCE) < math.exp(log_ratio):
+        _store(chain, person, new)
 
 
 @inlined
 def _stays_well(contacts: Contacts, epidemic: Epidemic, person: int, key: chance.Key) -> bool:
-    """A shortcut for most people: the move afresh would need more hazard than their groups ever held."""
+    """Say whether a move from the prior needs more hazard than the person's groups ever held, as most do."""
     most = 0.0
     for place in range(contacts.first[person], contacts.first[person + 1]):
         group = contacts.group[place]
@@ -238,51 +220,47 @@ def _stays_well(contacts: Contacts, epidemic: Epidemic, person: int, key: chance
 
 
 @inlined
-def _resample(
-    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, person: int, key: chance.Key
-) -> None:
+def _resample(chain: Chain, person: int, key: chance.Key) -> None:
+    contacts, records, _, epidemic = chain
     has_record = min(records.onset[person], records.positive[person]) != NEVER
     is_well = epidemic.histories[person, 0] == NEVER
-    if is_well and not has_record and _stays_well(contacts, epidemic, person, chance.fold(key, _AFRESH)):
+    if is_well and not has_record and _stays_well(contacts, epidemic, person, chance.fold(key, _FROM_PRIOR)):
         return
     is_certain = records.onset[person] != NEVER and records.other_illness[person] == 0
     _forget_hits(contacts, epidemic, person)
-    _shed(contacts, records, disease, epidemic, person, as_int64(-1))
+    _shed(chain, person, as_int64(-1))
     for move in range(_SHIFT + 1):
         if move == _FROM_RECORD:
             applies = has_record
         else:
-            applies = not is_certain and (move == _AFRESH or epidemic.histories[person, 0] != NEVER)
+            applies = not is_certain and (move == _FROM_PRIOR or epidemic.histories[person, 0] != NEVER)
         if applies:
-            _try_move(contacts, records, disease, epidemic, person, move, chance.fold(key, move))
-    _shed(contacts, records, disease, epidemic, person, as_int64(1))
-    _draw_hits(contacts, records, epidemic, person, chance.fold(key, _SHIFT + 1))
+            _try_move(chain, person, move, chance.fold(key, move))
+    _shed(chain, person, as_int64(1))
+    _draw_hits(chain, person, chance.fold(key, _SHIFT + 1))
 
 
 @entry
-def sweep(
-    contacts: Contacts, records: Records, disease: Disease, epidemic: Epidemic, seed: int, number: int
-) -> None:
-    """Give everybody one chance of another history."""
-    people = len(epidemic.histories)
+def sweep(chain: Chain, seed: int, number: int) -> None:
+    """Propose other histories for everybody, once."""
+    people = len(chain.epidemic.histories)
     of_hits, of_moves = chance.stream(seed, 0, number), chance.stream(seed, 1, number)
     for person in range(people):  # the rates have changed
-        if epidemic.histories[person, 0] != NEVER:
-            _forget_hits(contacts, epidemic, person)
-            _draw_hits(contacts, records, epidemic, person, chance.fold(of_hits, person))
+        if chain.epidemic.histories[person, 0] != NEVER:
+            _forget_hits(chain.contacts, chain.epidemic, person)
+            _draw_hits(chain, person, chance.fold(of_hits, person))
     for person in range(people):
-        _resample(contacts, records, disease, epidemic, person, chance.fold(of_moves, person))
+        _resample(chain, person, chance.fold(of_moves, person))
 
 
 @entry
-def measure_pressure(
-    contacts: Contacts, exposure: Array, epidemic: Epidemic, factors: Floats, people: Array, out: Floats
-) -> None:
+def measure_pressure(chain: Chain, factors: Floats, people: Array, out: Floats) -> None:
     """Add to `out`, by kind and person, the shedding that reached them on the day of their infection."""
+    contacts, records, _, epidemic = chain
     for row in range(len(people)):
         person = people[row]
         day = epidemic.histories[person, 0]
         for place in range(contacts.first[person], contacts.first[person + 1]):
             group = contacts.group[place]
-            reaches = factors[group] * contacts.weight[place] * exposure[person, day]
+            reaches = factors[group] * contacts.weight[place] * records.exposure[person, day]
             out[contacts.kind[group], row] += reaches * epidemic.shedding[group, day]

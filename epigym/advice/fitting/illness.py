@@ -1,4 +1,4 @@
-"""Compiled: drawing one illness as the simulator does, and how well it explains a person's records."""
+"""These kernels draw one illness as the simulator does, and give the likelihood of a person's records."""
 
 import math
 
@@ -28,7 +28,7 @@ def _drawn_days(disease: Disease, key: chance.Key, state: int) -> int:
 
 @kernel
 def drawn_illness(disease: Disease, key: chance.Key, person: int, infected: int, onset: int) -> History:
-    """An illness caught on the day `infected`. Or, if `onset` is a day, one that is reported on it."""
+    """Draw an illness caught on the day `infected`, or, if `onset` is a day, one whose symptoms begin then."""
     if onset != NEVER:
         symptoms = REPORTED
     elif chance.uniform(key, _SYMPTOMS) >= disease.p_symp[person]:
@@ -88,8 +88,8 @@ def _chance_unrecorded(disease: Disease, records: Records, person: int, history:
 
 
 @kernel
-def log_chance_of_records(disease: Disease, records: Records, person: int, history: History) -> float:
-    """Of the person's onset, or the lack of one, and of their test results."""
+def log_likelihood(disease: Disease, records: Records, person: int, history: History) -> float:
+    """Return the log-likelihood of the person's onset, or their lack of one, and of their test results."""
     of_onset = chance_recorded_on(disease, history, records.onset[person])
     if of_onset == 0:
         of_onset = _chance_unrecorded(disease, records, person, history)
@@ -108,7 +108,7 @@ def log_chance_of_records(disease: Disease, records: Records, person: int, histo
 
 @inlined
 def mixes_on(disease: Disease, records: Records, person: int, history: History, day: int) -> bool:
-    """Whether an ill person is with their groups."""
+    """Say whether an ill person is with their groups on that day."""
     whereabouts = records.whereabouts[person, day]
     if history.defies:
         return bool(whereabouts >= QUARANTINED)

@@ -1,4 +1,4 @@
-"""Reading the roster and the cases that a fit is given."""
+"""This module reads the roster and the cases that a fit is given."""
 
 import tempfile
 from collections.abc import Mapping, Sequence
@@ -113,7 +113,7 @@ def _read_cases(cases: CaseSource, scenario: Scenario, options: LogOptions) -> L
 
 
 def _leavers_who_count(scenario: Scenario, log: Log) -> frozenset[str]:
-    """Those who have left by now, but were there during the outbreak."""
+    """Find those who have left by now, but were there during the outbreak."""
     register = register_of(scenario)
     first = min((entry.when for entry in (*log.entries, *log.other_entries)), default=date.max)
     stayed = {
@@ -140,7 +140,7 @@ def _account_for_strangers(log: Log, cases: CaseSource, allowed: bool) -> list[s
 
 
 def _moves(scenario: Scenario) -> list[Entry]:
-    """The roster's own dates of joining and leaving."""
+    """Return the roster's own dates of joining and leaving, as entries of a log."""
     index = {name: person for person, name in enumerate(scenario.community.person_ids)}
     moves = register_of(scenario).moves
     return [

@@ -1,4 +1,4 @@
-"""Sorting groups into kinds, such as class and household, each of which gets one rate."""
+"""Groups are sorted into kinds, such as class and household, each of which gets one rate."""
 
 import re
 from collections import Counter
@@ -23,28 +23,24 @@ class Kinds:
     notes: tuple[str, ...] = ()
 
     def mean(self, community: Community, values: Floats) -> Floats:
-        """(K,): the mean of a value of groups, over the pairs of people in each kind."""
+        """Average a value of groups over the pairs of people in each kind."""
         pairs = pairs_in(community) + 1e-9
-        count = len(self.names)
-        means: Floats = np.bincount(self.of_group, pairs * values, count) / np.bincount(
-            self.of_group, pairs, count
-        )
-        return means
+        return np.bincount(self.of_group, pairs * values) / np.bincount(self.of_group, pairs)
 
     def contacts(self, community: Community) -> Floats:
-        """(K,): how many others the average person meets through each kind."""
+        """Return how many others the average person meets through each kind."""
         return np.bincount(self.of_group, pairs_in(community), len(self.names)) / community.n_people
 
 
 def pairs_in(community: Community) -> Floats:
-    """(G,): ordered pairs of members."""
+    """Count each group's ordered pairs of members."""
     sizes = community.group_sizes.astype(float)
     pairs: Floats = sizes * np.maximum(sizes - 1, 0)
     return pairs
 
 
 def kinds_of(community: Community, given: Sequence[str] | None) -> Kinds:
-    """The source's own kinds. Where it has none, the word that each group's id begins with."""
+    """Take the source's own kinds or, where it has none, the word that each group's id begins with."""
     notes = []
     if given is None or {name.casefold() for name in given} <= {_UNNAMED, ""}:
         labels = _first_words(community.group_ids)
@@ -70,7 +66,7 @@ def kinds_of(community: Community, given: Sequence[str] | None) -> Kinds:
 
 
 def _first_words(ids: Sequence[str]) -> list[str]:
-    """`class 3A` and `class-4` are of the kind class. A word that begins one id only is a name, not a kind."""
+    """Read `class 3A` and `class-4` as the kind class. A word that begins one id only is a name, not a kind."""
     words = [re.match(r"([^\W\d_]{3,})([\s_:.-]+\S|\d)", name) for name in ids]
     labels = [word[1].lower() if word else _UNNAMED for word in words]
     counts = Counter(labels)
@@ -81,10 +77,7 @@ def _first_words(ids: Sequence[str]) -> list[str]:
 
 
 def overlaps(community: Community, kinds: Kinds, meets: Array) -> Floats:
-    """(K, K): 1 for two kinds that join the same pairs of people on the same days, and 0 if they share none.
-
-    `meets` is (G, days).
-    """
+    """Return, for each two kinds, 1 if they join the same pairs on the same days, down to 0 if they share none."""
     shared = (community.incidence.T @ community.incidence).tocoo()
     common_pairs = np.zeros((len(kinds.names),) * 2)
     kind_pairs = kinds.of_group[shared.row], kinds.of_group[shared.col]

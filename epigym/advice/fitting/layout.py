@@ -1,4 +1,4 @@
-"""From a community, its rules and a log to the sampler's arrays."""
+"""A community, its rules and a log are laid out as the sampler's arrays."""
 
 from collections import defaultdict
 
@@ -104,7 +104,7 @@ def make_records(task: Briefing, cases: Cases, entries: list[Entry], period: Per
 
 
 def _mark_quarantines(days: Array, entries: list[Entry], task: Briefing, period: Period) -> None:
-    """As the simulator's rules would. One whose end is not logged lasts as long as an illness can."""
+    """Mark quarantines as the simulator would. One whose end is not logged lasts as long as an illness can."""
     release_after, since, until = task.frictions.release_after, None, 0
     longest = len(np.flatnonzero(course_of(task.model).with_symptoms[: State.RECOVERED].sum(axis=0) > 0.001))
     begins = {"quarantined", "positive", *(["symptoms"] if task.quarantine_symptomatic else [])}

@@ -1,4 +1,4 @@
-"""The dates that a fit covers, as the days of an episode, and the days on which groups were shut."""
+"""The dates that a fit covers, and those on which groups were shut, become the days of an episode."""
 
 import glob
 import re
@@ -58,7 +58,7 @@ def period_of(
     end: date | None,
     model: Model,
 ) -> Period:
-    """From the cases (date and person) and the log's first and last date, where `start` or `end` is not given."""
+    """Choose the period. Without `start` or `end`, the `cases` and the log's first and last date decide."""
     if start and end and end < start:
         raise InputError(f"--end {end} is before --start {start}")
     for flag, limit, strays in (
@@ -120,7 +120,7 @@ def _span(text: str, period: Period, order: Order | None) -> tuple[int, int]:
 
 
 def _patterns(groups: str, community: Community, kinds: Kinds) -> list[str]:
-    """Patterns of ids for a kind's name; anything else is a pattern already."""
+    """Turn a kind's name into patterns of ids. Anything else is a pattern already."""
     names = [name.casefold() for name in kinds.names]
     if groups.casefold() not in names:
         matching_groups(community, groups, f"--closed (the kinds are {listed(kinds.names)})")

@@ -1,4 +1,4 @@
-"""The likelihood of the rates, given who was infected when; its maximum, and resampling from it.
+"""Given who was infected when, the rates have a posterior, which this module maximises and samples.
 
 There is a rate for each kind of group and, last, the outside's level. The season multiplies that level
 by week. All are held as logarithms.
@@ -14,12 +14,12 @@ from epigym.support.arrays import Array, Floats
 # Before any case is seen, a rate is within a factor of 19 of its default, 19 times in 20.
 KIND_SD, OUTSIDE_SD = 1.5, 2.0
 WEEK_TO_WEEK = 0.8  # the correlation of one week's outside rate with the next one's
-_INNOVATION = 1 - WEEK_TO_WEEK**2
+_STEP_VARIANCE = 1 - WEEK_TO_WEEK**2
 
 
 @dataclass(frozen=True)
 class Infections:
-    """All that the likelihood needs. Hazards are those of rates of 1 and a flat season."""
+    """These are the likelihood's sufficient statistics. Hazards are those of rates of 1 and a flat season."""
 
     pressure: Floats  # (infected, K + 1) each kind's hazard on the day of infection
     week: Array  # (infected,)
@@ -31,32 +31,32 @@ def _log_infected(hazard: Floats) -> Floats:
     return np.log(-np.expm1(-hazard))
 
 
-def _surprises(season: Floats) -> Floats:
-    """The season as independent steps of equal variance."""
-    return np.append(season[0], (season[1:] - WEEK_TO_WEEK * season[:-1]) / np.sqrt(_INNOVATION))
+def _innovations(season: Floats) -> Floats:
+    """Return the independent steps, of equal variance, that make up the autoregressive season."""
+    return np.append(season[0], (season[1:] - WEEK_TO_WEEK * season[:-1]) / np.sqrt(_STEP_VARIANCE))
 
 
 class Rates:
     def __init__(self, defaults: Floats, weeks: int, rng: np.random.Generator) -> None:
-        self.centre = np.log(defaults)
-        self.sd = np.append(np.full(len(defaults) - 1, KIND_SD), OUTSIDE_SD)
-        self.levels, self.season = self.centre.copy(), np.zeros(weeks)
+        self.prior_mean = np.log(defaults)
+        self.prior_sd = np.append(np.full(len(defaults) - 1, KIND_SD), OUTSIDE_SD)
+        self.levels, self.season = self.prior_mean.copy(), np.zeros(weeks)
         self.season_sd = 0.7  # sampled too, so a steady outside rate is fitted as steady
         self.steps, self.week_counts = np.ones(len(defaults)), np.zeros(weeks)
         self.rng = rng
 
     def hazards(self, seen: Infections, levels: Floats, season: Floats) -> Floats:
-        """(infected, K + 1): what each kind put on each person on the day of their infection."""
+        """Return the hazard that each kind put on each person on the day of their infection."""
         hazards: Floats = seen.pressure * np.exp(levels)
         hazards[:, -1] *= np.exp(season)[seen.week]
         return hazards
 
     def log_posterior(self, seen: Infections, levels: Floats, season: Floats) -> float:
-        """But for the season's prior."""
+        """Return the log-posterior, leaving out the season's prior."""
         rates, outside = np.exp(levels[:-1]), np.exp(levels[-1] + season)
         hazard = seen.pressure[:, :-1] @ rates + seen.pressure[:, -1] * outside[seen.week]
         escapes = seen.escaped @ rates + seen.escaped_outside @ outside
-        distance = (levels - self.centre) / self.sd
+        distance = (levels - self.prior_mean) / self.prior_sd
         return float(_log_infected(hazard).sum() - escapes - distance @ distance / 2)
 
     def maximise(self, seen: Infections) -> None:
@@ -70,22 +70,22 @@ class Rates:
             by_week = np.bincount(seen.week, pull[:, -1], weeks)
             by_week = by_week - seen.escaped_outside * np.exp(levels[-1] + season)
             by_kind = pull[:, :-1].sum(axis=0) - seen.escaped * np.exp(levels[:-1])
-            slope = np.append(by_kind, by_week.sum()) - (levels - self.centre) / self.sd**2
-            surprises = _surprises(season) / self.season_sd
-            scaled = np.append(surprises[0], surprises[1:] / np.sqrt(_INNOVATION)) / self.season_sd
+            slope = np.append(by_kind, by_week.sum()) - (levels - self.prior_mean) / self.prior_sd**2
+            innovations = _innovations(season) / self.season_sd
+            scaled = np.append(innovations[0], innovations[1:] / np.sqrt(_STEP_VARIANCE)) / self.season_sd
             by_week -= scaled - WEEK_TO_WEEK * np.append(scaled[1:], 0)
-            value = self.log_posterior(seen, levels, season) - surprises @ surprises / 2
+            value = self.log_posterior(seen, levels, season) - innovations @ innovations / 2
             return -float(value), -np.append(slope, by_week)
 
         bounds = [(-40.0, 2.0)] * kinds + [(-10.0, 10.0)] * weeks
         start = np.append(self.levels, self.season)
         best = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxiter": 20}).x
         self.levels, self.season = best[:kinds], best[kinds:]
-        self.steps = 3 / np.sqrt(self._expected(seen, self.levels) + 1 / self.sd**2)
+        self.steps = 3 / np.sqrt(self._expected(seen, self.levels) + 1 / self.prior_sd**2)
         self.week_counts = seen.escaped_outside * np.exp(self.levels[-1] + self.season)
 
     def _expected(self, seen: Infections, levels: Floats) -> Floats:
-        """About how many infections each kind gives."""
+        """Return about how many infections each kind gives."""
         expected: Floats = np.append(seen.escaped, seen.escaped_outside @ np.exp(self.season))
         return (expected + 1e-9) * np.exp(levels)
 
@@ -95,11 +95,11 @@ class Rates:
             self._resample_weeks(seen, parity)
         self._resample_season(seen)
 
-    def _accepts(self, gain: float) -> bool:
-        return gain > -self.rng.standard_exponential()
+    def _accepts(self, log_ratio: float) -> bool:
+        return log_ratio > -self.rng.standard_exponential()
 
     def _resample_levels(self, seen: Infections) -> None:
-        """Each alone, and then trading infections with another: kinds that look alike move only that way."""
+        """Move each level alone, and then against another, which is the only way that confounded kinds move."""
         count, current = len(self.levels), self.log_posterior(seen, self.levels, self.season)
         for move in range(2 * count if count > 1 else 1):
             kind, levels = move % count, self.levels.copy()
@@ -116,47 +116,49 @@ class Rates:
                 self.levels, current = levels, proposed
 
     def _resample_weeks(self, seen: Infections, parity: int) -> None:
-        """Every other week at once: given their neighbours, they are independent."""
+        """Move every other week at once: given their neighbours, they are independent."""
         weeks = len(self.season)
         inside = seen.pressure[:, :-1] @ np.exp(self.levels[:-1])
 
         def by_week(season: Floats) -> Floats:
             outside = np.exp(self.levels[-1] + season)
             infected = _log_infected(inside + seen.pressure[:, -1] * outside[seen.week])
-            prior = (_surprises(season) / self.season_sd) ** 2 / 2
+            prior = (_innovations(season) / self.season_sd) ** 2 / 2
             prior[:-1] += prior[1:].copy()  # a week is in its own step and the next one
             values: Floats = np.bincount(seen.week, infected, weeks) - seen.escaped_outside * outside - prior
             return values
 
-        steps = 2 / np.sqrt(self.week_counts + 2 / (_INNOVATION * self.season_sd**2))
+        steps = 2 / np.sqrt(self.week_counts + 2 / (_STEP_VARIANCE * self.season_sd**2))
         proposal = self.season.copy()
         proposal[parity::2] += (steps * self.rng.standard_normal(weeks))[parity::2]
         accepted = by_week(proposal) - by_week(self.season) > -self.rng.standard_exponential(weeks)
         self.season = np.where(accepted, proposal, self.season)
 
     def _resample_season(self, seen: Infections) -> None:
-        """How much the weeks differ (half-normal beforehand), and how much of them is the level."""
+        """Resample the weeks' sd, whose prior is half-normal, and how much of them belongs to the level."""
 
         def log_prior(sd: float) -> float:
             return float(np.log(sd) - sd**2 / 2)
 
         # With the weeks held; then with them stretched too, which is the way out of a flat season.
-        weeks, surprises = len(self.season), _surprises(self.season)
+        weeks, innovations = len(self.season), _innovations(self.season)
         sd = self.season_sd * np.exp(self.rng.standard_normal() * 1.5 / np.sqrt(weeks))
-        gain = weeks * np.log(self.season_sd / sd) + surprises @ surprises / 2 * (self.season_sd**-2 - sd**-2)
-        if self._accepts(gain + log_prior(sd) - log_prior(self.season_sd)):
+        log_ratio = weeks * np.log(self.season_sd / sd) + innovations @ innovations / 2 * (
+            self.season_sd**-2 - sd**-2
+        )
+        if self._accepts(log_ratio + log_prior(sd) - log_prior(self.season_sd)):
             self.season_sd = sd
         stretch = np.exp(0.4 * self.rng.standard_normal())
-        gain = self.log_posterior(seen, self.levels, self.season * stretch)
-        gain -= self.log_posterior(seen, self.levels, self.season)
-        if self._accepts(gain + log_prior(self.season_sd * stretch) - log_prior(self.season_sd)):
+        log_ratio = self.log_posterior(seen, self.levels, self.season * stretch)
+        log_ratio -= self.log_posterior(seen, self.levels, self.season)
+        if self._accepts(log_ratio + log_prior(self.season_sd * stretch) - log_prior(self.season_sd)):
             self.season, self.season_sd = self.season * stretch, self.season_sd * stretch
 
-        # Moving an amount from every week to the level changes no rate, so its law is normal.
-        ones = _surprises(np.ones(weeks)) / self.season_sd
+        # Moving an amount from every week to the level changes no rate, so its posterior is normal.
+        ones = _innovations(np.ones(weeks)) / self.season_sd
         precision = ones @ ones + OUTSIDE_SD**-2
-        pull = ones @ _surprises(self.season) / self.season_sd
-        pull += (self.centre[-1] - self.levels[-1]) / OUTSIDE_SD**2
+        pull = ones @ _innovations(self.season) / self.season_sd
+        pull += (self.prior_mean[-1] - self.levels[-1]) / OUTSIDE_SD**2
         amount = self.rng.normal(pull / precision, precision**-0.5)
         self.levels[-1] += amount
         self.season = self.season - amount

@@ -1,4 +1,4 @@
-"""From the sampler's draws to one estimate for each kind, its interval, and warnings where it is unsure."""
+"""The sampler's draws give an estimate for each kind, its interval, and warnings where it is unsure."""
 
 from dataclasses import dataclass
 
@@ -19,7 +19,7 @@ _FEW_DRAWS = 15  # independent ones
 
 @dataclass(frozen=True)
 class Summary:
-    """Daily hazards by kind, the outside's last."""
+    """The summary holds a daily hazard for each kind, with the outside's last."""
 
     best: Floats  # (K + 1,)
     low: Floats
@@ -30,11 +30,11 @@ class Summary:
 
 def summarise(draws: Draws, names: list[str], defaults: Floats, overlaps: Floats, cases: int) -> Summary:
     low, best, high = np.quantile(draws.daily, [0.025, 0.5, 0.975], axis=0)
-    independent = np.array([_independent_draws(values) for values in np.log(draws.daily).T])
+    independent = np.array([_effective_sample_size(values) for values in np.log(draws.daily).T])
     low, high = (best * (end / best) ** _widening(independent) for end in (low, high))
     shares, warnings = draws.shares.mean(axis=0), []
     explained = set()
-    for members in _look_alikes(draws, overlaps):
+    for members in _confounded(draws, overlaps):
         if _coincide(members, overlaps):  # their medians would differ from this only by chance
             best[members] = defaults[members]
         # Their total is known better than its parts, whose medians fall short of it.
@@ -64,8 +64,8 @@ def summarise(draws: Draws, names: list[str], defaults: Floats, overlaps: Floats
     return Summary(best, np.minimum(low, best), np.maximum(high, best), shares, warnings)
 
 
-def _look_alikes(draws: Draws, overlaps: Floats) -> list[list[int]]:
-    """Sets of kinds that join the same pairs, or of which one rises whenever another falls."""
+def _confounded(draws: Draws, overlaps: Floats) -> list[list[int]]:
+    """List the sets of kinds that join the same pairs, or of which one rises whenever another falls."""
     if len(overlaps) == 0:
         return []
     alike = np.atleast_2d(np.corrcoef(draws.daily.T)) < _TRADED
@@ -81,14 +81,14 @@ def _coincide(members: list[int], overlaps: Floats) -> bool:
 
 
 def _widening(independent: Floats) -> Floats:
-    """A short chain has seen too little of the tails: Student's interval for one more draw, over the normal one."""
+    """Return Student's interval for one more draw over the normal one, as a short chain misses the tails."""
     count = np.maximum(independent, 5)
     factor: Floats = stdtrit(count - 1, 0.975) * np.sqrt(1 + 1 / count) / ndtri(0.975)
     return factor
 
 
-def _independent_draws(values: Floats) -> float:
-    """The effective sample size: neighbouring draws are alike, up to the first lag at which they are not."""
+def _effective_sample_size(values: Floats) -> float:
+    """Return how many independent draws these are worth, by their autocorrelation until it turns negative."""
     centred = values - values.mean()
     covariances = np.correlate(centred, centred, "full")[len(values) - 1 :]
     if covariances[0] == 0:

@@ -1,6 +1,6 @@
-"""The arrays that the compiled sampler reads and writes.
+"""These are the arrays that the compiled sampler reads and writes.
 
-N people, T days and K kinds of group. "Outside" is one more group, the last of G, and one more kind:
+There are N people, T days and K kinds of group. "Outside" is one more group, the last of G, and one more kind:
 everybody is in it, nobody sheds into it, and its `shedding` is the season.
 """
 
@@ -15,7 +15,7 @@ MEAN_SPREAD = 1024  # spread is counted in whole units, so that taking it off a 
 
 
 class History(NamedTuple):
-    """One person's illness. It is infected during one day, and enters each state on a later morning."""
+    """A person is infected during one day, and enters each state of their illness on a later morning."""
 
     infected: int
     detectable: int
@@ -36,7 +36,7 @@ class Contacts(NamedTuple):
 
 
 class Records(NamedTuple):
-    """What the log says of each person."""
+    """The records hold what the log says of each person."""
 
     onset: Array  # (N,) day, or NEVER
     positive: Array  # (N,) the day of the first positive sample, or NEVER
@@ -63,7 +63,7 @@ class Disease(NamedTuple):
 
 
 class Epidemic(NamedTuple):
-    """One guess at all that happened, with sums by group and day that make a change to it cheap."""
+    """The latent variables say who was infected when. Sums by group and day make a change to them cheap."""
 
     histories: Array  # (N, fields of History)
     shedding: Floats  # (G, T) the spread of the contagious people who are there
@@ -72,3 +72,10 @@ class Epidemic(NamedTuple):
     hits: Array  # (G, T) infectious contacts that reached them
     own_hits: Array  # (memberships,) those of one person, on the day of their infection
     rate: Floats  # (G,) the daily hazard from one unit of shedding
+
+
+class Chain(NamedTuple):
+    contacts: Contacts
+    records: Records
+    disease: Disease
+    epidemic: Epidemic

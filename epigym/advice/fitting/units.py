@@ -1,4 +1,4 @@
-"""Between the fit's hazards, the pair rates that it reports, and the simulator's risks."""
+"""These functions convert between the fit's hazards, the pair rates that it reports, and the simulator's risks."""
 
 from dataclasses import dataclass
 
@@ -19,19 +19,15 @@ _LEAST = 1e-3  # of the usual risk: a case must be possible even where the roste
 
 
 def spreads(model: Model) -> Floats:
-    """Equally likely values of spread(x)."""
+    """Return equally likely values of spread(x)."""
     high = round(model.spread.share * _QUANTILES)
     usual = (np.arange(_QUANTILES - high) + 0.5) / max(_QUANTILES - high, 1) * model.spread.usual_max
     return np.append(usual, np.full(high, model.spread.high))
 
 
 def mean_spread(task: Briefing) -> float:
-    own = task.community.spread
-    return (
-        task.model.spread.mean
-        if own is None
-        else float(np.nan_to_num(own, nan=task.model.spread.mean).mean())
-    )
+    own, usual = task.community.spread, task.model.spread.mean
+    return usual if own is None else float(np.nan_to_num(own, nan=usual).mean())
 
 
 def _relative_spreads(task: Briefing) -> Floats:
@@ -42,7 +38,7 @@ def _relative_spreads(task: Briefing) -> Floats:
 
 
 def free_days(task: Briefing) -> float:
-    """The days that an average infection is contagious and not at home with symptoms."""
+    """Return the days that an average infection is contagious and not at home with symptoms."""
     p_symp, course = float(task.p_symp.mean()), course_of(task.model)
     days = course.contagious_days(p_symp)
     if not task.quarantine_symptomatic:
@@ -55,17 +51,17 @@ def free_days(task: Briefing) -> float:
 
 
 def contact_days(task: Briefing, kinds: Kinds) -> Floats:
-    """(K,): a pair rate is a daily hazard times these: the free days on which the kind's groups meet."""
+    """Return, by kind, the free days on which its groups meet. A pair rate is a daily hazard times these."""
     return free_days(task) * kinds.mean(task.community, np.bitwise_count(task.community.meets) / 7)
 
 
 def _chance(task: Briefing, hazard: float) -> float:
-    """That a contagious person infects a contact in a day, averaged over their spread."""
+    """Return the chance that a contagious person infects a contact in a day, averaged over their spread."""
     return float(-np.expm1(-hazard * _relative_spreads(task)).mean())
 
 
 def daily_hazards(task: Briefing, kinds: Kinds) -> Floats:
-    """(K + 1,): the task's own risks as hazards for a pair on a day of contact; last, for a day outside."""
+    """Return the task's risks as each kind's hazard for a pair on a day of contact; last, for a day outside."""
     community = task.community
     chances = kinds.mean(community, community.group_risk) * community.risk_int.mean() * mean_spread(task)
 
@@ -80,7 +76,7 @@ def daily_hazards(task: Briefing, kinds: Kinds) -> Floats:
 
 @dataclass(frozen=True)
 class Relative:
-    """Differences that the roster itself states, which a fit keeps. Each averages 1."""
+    """A fit keeps these differences in risk, which the roster itself states. Each averages 1."""
 
     risk_ext: Floats  # (N,)
     risk_int: Floats  # (N,)
@@ -108,7 +104,7 @@ class Relative:
 def with_hazards(
     task: Briefing, kinds: Kinds, daily: Floats, by_size: Floats | float = 1.0
 ) -> tuple[Community, Model, list[str]]:
-    """The community and model in which the simulator gives these hazards, and remarks on them.
+    """Return the community and model in which the simulator gives these hazards, and remarks on them.
 
     A day's chance is spread x group risk x risk_int, each at most 1. When a group's risk would pass
     1, risk_int is raised, and then spread.
@@ -144,6 +140,6 @@ def with_hazards(
 
 
 def rounded(values: Floats, digits: int = 4) -> Floats:
-    """To significant digits, as these numbers are written to files that people read."""
+    """Round to significant digits, as these numbers are written to files that people read."""
     distinct, places = np.unique(values, return_inverse=True)
     return np.array([float(f"{value:.{digits}g}") for value in distinct])[places]

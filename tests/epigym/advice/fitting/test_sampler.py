@@ -16,7 +16,7 @@ from epigym.advice.fitting.kinds import kinds_of
 from epigym.advice.fitting.period import Period
 from epigym.advice.fitting.rates import KIND_SD, OUTSIDE_SD, Infections, Rates
 from epigym.advice.fitting.summary import summarise
-from epigym.advice.fitting.types import NEVER
+from epigym.advice.fitting.types import NEVER, Chain
 from epigym.readers.logs.entries import Entry
 from epigym.readers.sources import load_task
 
@@ -66,7 +66,7 @@ def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_record
     chain.set_rates(epidemic, -np.log1p(-np.array([0.4, 0.4, 0.06])), np.ones(days))
     draws = []
     for number in range(10_000):
-        sweep(contacts, records, disease, epidemic, 0, number)
+        sweep(Chain(contacts, records, disease, epidemic), 0, number)
         draws.append(epidemic.histories[:, 0].copy())
     sampled = [(np.array(draws) <= day).mean(axis=0) for day in (1, 2, 3, 6)]
     assert same.sum() > 150
