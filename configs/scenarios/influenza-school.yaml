@@ -4,6 +4,7 @@
 # It is a task of the transfer track: train and tune nothing on it.
 format: 1
 description: A winter of influenza in a primary school, with rates and a season fitted to real onsets.
+fitted_with: 0.3.0
 generator:
   kind: primary-school
   risk_ext: 0.000547

@@ -114,3 +114,4 @@ class Scenario:
     notes: tuple[str, ...] = ()  # what was read and assumed, for the user to see
     redraw: Redraw | None = None  # if each episode has its own community
     group_kinds: tuple[str, ...] | None = None  # of each group, such as the roster's column that named it
+    fitted: bool = False  # its risks were fitted to an outbreak, and so go with its own disease

@@ -23,7 +23,7 @@ class ScenarioFile(Settings):
     format: Literal[1] = 1
     name: str | None = None
     description: str = ""
-    fitted_with: str | None = None  # the version whose `fit` wrote the folder, from 0.3.0 on
+    fitted_with: str | None = None  # the version whose `fit` gave its risks, from 0.3.0 on
     generator: dict[str, Any] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**32)] = 0
     redraw: bool = False
@@ -54,4 +54,5 @@ def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]
         raise InputError(f"{path}: redraw works with the generators of kind 'random' and 'unknown' only")
     if isinstance(generator, UnknownWorld) and redraw is None:
         raise InputError(f"{path}: the generator of kind 'unknown' draws each episode: add redraw: true")
-    return Scenario(file.name or path.stem, generator.generate(RandomState(file.seed)), file, redraw=redraw)
+    community = generator.generate(RandomState(file.seed))
+    return Scenario(file.name or path.stem, community, file, redraw=redraw, fitted=bool(file.fitted_with))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -86,7 +87,8 @@ def _read_folder(path: Path, options: ReadOptions, file: ScenarioFile | None = N
             f"Warning: {path} was fitted when its disease's timing was a day late, so its risks no longer "
             "give back the outbreak. It should be fitted again with epigym fit."
         )
-    return _scenario(file.name or path.resolve().name, read, file)
+    scenario = _scenario(file.name or path.resolve().name, read, file)
+    return replace(scenario, fitted="fit.csv" in found or bool(file.fitted_with))
 
 
 def _read_files(files: Files, place: str, file: ScenarioFile, options: ReadOptions) -> Read:
