@@ -8,6 +8,9 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Bad input. The message names the place and the cause."""
 
+    def __str__(self) -> str:
+        return printable(super().__str__())  # a traceback would send a name's control characters as they are
+
 
 class SolverError(RuntimeError):
     """The LP solver did not reach an optimum."""

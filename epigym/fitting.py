@@ -8,11 +8,14 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 import epigym
 from epigym.advice.fitting.chain import Progress
 from epigym.advice.fitting.check import Check, compare, simulated_case_days
 from epigym.advice.fitting.estimate import LATE_DAYS, Estimate, Rate, estimate
 from epigym.advice.fitting.inputs import CaseSource, input_paths, read_outbreak
+from epigym.advice.fitting.misfit import lost_clustering
 from epigym.data.scenario import Scenario
 from epigym.errors import InputError, brief, printable
 from epigym.readers.options import LogOptions, Order, ReadOptions
@@ -67,7 +70,10 @@ class Fit:
         write_file(folder / "fit.html", fit_page.page(self.estimate, self.check, self.notes))
 
     def __repr__(self) -> str:
-        lines = [*fit_page.findings(self.estimate, self.check), *self.warnings]
+        lines = [
+            *fit_page.findings(self.estimate, self.check),
+            *(f"Warning: {text}" for text in self.warnings),
+        ]
         return printable("\n".join([fit_page.rates_table(self.estimate).markdown(), *lines]))
 
 
@@ -121,7 +127,11 @@ def fit(
         outbreak = read_outbreak(roster, cases, settings, reported_only, date_order, reading, log_reading)
         found = estimate(outbreak, start, end, closed, size_effect, late_days, sweeps, int(seed), progress)
         simulated = simulated_case_days(found.scenario, runs, seed, found.tests_a_day)
+        simulated += np.random.default_rng(seed).choice(
+            len(found.lateness), simulated.shape, p=found.lateness
+        )
         check = compare(found.scenario.community, found.kinds, found.case_days, simulated, found.period.days)
+        found.warnings.extend(lost_clustering(check))
         result = Fit(found, check, (*outbreak.notes, *found.notes))
         if folder:
             result._write(folder)

@@ -17,7 +17,7 @@ class OutbreakFlags:
     """These are the env's flags that bear on a fit."""
 
     model: str | None = None
-    "The disease's timing: paper, covid-pcr, covid-antigen, influenza or a YAML file."
+    "The disease's timing: paper, influenza, norovirus, measles, rsv or a YAML file."
     quarantine_symptomatic: bool | None = None
     "People stayed at home from their onset (on)."
     test_errors: bool | None = None

@@ -13,11 +13,11 @@ from epigym.errors import InputError, brief, unknown
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import find_config, shipped
 
-# Other names for the periods, which are too unlike ours for the usual "did you mean".
+# How other names for the periods begin. Some are too unlike ours for the usual "did you mean".
 _SYNONYMS = {
-    "latent_days": "latency|latent_period|exposed",
-    "incubation_days": "incubation_period|onset",
-    "contagious_days": "infectious|infective|shedding",
+    "latent_days": "laten(?!t_days$)|exposed",
+    "incubation_days": "incubation(?!_days$)|onset",
+    "contagious_days": "contagious(?!_days$)|infectious|infective|shedding",
 }
 
 
@@ -61,12 +61,16 @@ def _changed_preset(source: object, place: object, beside: Path) -> Model:
 
 
 def _check_keys(given: set[str], has_test: bool, place: object) -> None:
-    for key in sorted(given):
-        if has_test and key in TEST_KEYS:
-            raise InputError(f"{place}: test replaces {key}; give one or the other")
-        for meant, synonyms in _SYNONYMS.items():
-            if re.match(synonyms, key):
-                raise InputError(f"{place}: unknown key {brief(key)}; did you mean {meant!r}?")
+    if has_test and (replaced := given.intersection(TEST_KEYS)):
+        raise InputError(f"{place}: test replaces {min(replaced)}; give one or the other")
+    guesses = [
+        f"unknown key {brief(key)}; did you mean {meant!r}?"
+        for meant, synonyms in _SYNONYMS.items()
+        for key in sorted(given)
+        if re.match(synonyms, key)
+    ]
+    if guesses:
+        raise InputError(f"{place}: {' And '.join(guesses)}")
 
 
 def _replaced_periods(base: Model, given: set[str], place: object) -> list[str]:

@@ -1,11 +1,8 @@
 """The page fit.html shows the fitted rates, and the observed outbreak beside simulated ones."""
 
-import base64
 from collections.abc import Iterator, Sequence
 from functools import partial
-from pathlib import Path
 
-import jinja2
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
@@ -13,10 +10,11 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from epigym.advice.fitting.check import Band, Check
 from epigym.advice.fitting.estimate import Estimate
-from epigym.errors import listed, printable
+from epigym.errors import listed
 from epigym.support.arrays import Array
 
 from . import figures
+from .pages import data_uri, render
 from .text_table import TextTable
 
 _BLUE = "#0072B2"
@@ -25,16 +23,10 @@ _MOST_POINTS = 500  # of a ranking of groups
 
 
 def page(found: Estimate, check: Check, notes: Sequence[str]) -> str:
-    images = []
-    for title, chart in _charts(found, check):
-        svg = figures.drawn(title, [chart], ("svg",))["svg"]
-        images.append((title, f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"))
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    return environment.get_template("fit.html.jinja").render(
+    charts = _charts(found, check)
+    images = [(title, data_uri(figures.drawn(title, [chart], ("svg",))["svg"])) for title, chart in charts]
+    return render(
+        "fit.html.jinja",
         name=found.scenario.name,
         findings=findings(found, check),
         warnings=found.warnings,

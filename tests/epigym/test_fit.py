@@ -99,6 +99,38 @@ def test_a_rate_that_falls_with_size_is_found(tmp_path):
     assert fit_of(tmp_path, {"class": classes}, onsets, 56).estimate.size_effect[0] > 0.75
 
 
+def test_onsets_that_are_written_down_late_stay_with_their_classes(tmp_path):
+    """Classes meet on weekdays, and the onsets of a weekend are recorded as Monday's."""
+    groupings = {"class": np.arange(400) // 25}
+    onsets = plain_onsets(groupings, {"class": 0.14}, 0.0008, 42, 1, lambda kind, day: day % 7 < 5)
+    recorded = {person: day + {5: 2, 6: 1}.get(day % 7, 0) for person, day in onsets.items()}
+    frictions = {"meets": {"*": "Mon-Fri"}}
+    late = {person: day + 2 for person, day in onsets.items()}
+    for cases in (recorded, late):
+        fit = fit_of(tmp_path, groupings, cases, 44, frictions=frictions)
+        assert rates_of(fit).pair_rate["class"] == pytest.approx(0.14 * 5 / 7, rel=0.3)
+        assert "cluster" not in " ".join(fit.warnings)
+    assert fit.estimate.lateness[2] > 0.6
+    trusting = fit_of(tmp_path, groupings, late, 44, frictions=frictions, late_days=0)
+    assert rates_of(trusting).share["class"] < rates_of(fit).share["class"] - 0.1
+
+
+def test_clustering_that_the_fit_cannot_give_back_is_warned_of(tmp_path):
+    """Two of ten classes have every case, too far apart in time to have infected one another."""
+    onsets = {person: 8 * (person % 20) for person in range(40)}
+    fit = fit_of(tmp_path, {"class": np.arange(200) // 20}, onsets, 160, reported_only=True, sweeps=100)
+    assert "does not give back how the cases cluster by class" in " ".join(fit.warnings)
+
+
+def test_a_meal_among_only_the_ill_gives_both_warnings(cli):
+    rows = "".join(f"R{person},{'AB'[person % 2]},2026-03-{8 + person % 3 // 2:02}\n" for person in range(30))
+    Path("list.csv").write_text(f"id,ward,onset\n{rows}")
+    printed = cli("fit", "list.csv", "--cases=list.csv", "--model=norovirus", *FIT[4:], "--out=out").out
+    for text in (printed, Path("out/fit.html").read_text()):
+        assert "30 of the 30 cases began within 2 days from 2026-03-08" in text
+        assert "may lack those who stayed well" in text
+
+
 def test_other_commands_use_the_folder(cli, examples):
     assert "Too few cases" in cli(*FIT[:2], "--cases=log.csv", *FIT[4:], "--out=out").out
     assert "outside" in cli(*FIT, "--out=out", "--overwrite", "--closed=bus=2026-02-09").out
@@ -117,6 +149,7 @@ def test_other_commands_use_the_folder(cli, examples):
         ("P01,2026-02-02\nP02,2006-02-03", [], "2006"),
         ("", [], "there are no cases"),
         ("P01,2026-02-02", ["--size-effect=2"], "from 0 to 1"),
+        ("P01,2026-02-02", ["--late-days=-1"], "from 0 to 7"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_written(cli, examples, rows, flags, message):
@@ -163,4 +196,6 @@ def test_printing_spells_out_control_characters(tmp_path):
     (tmp_path / "roster.csv").write_text(roster)
     fit = epigym.fit(tmp_path / "roster.csv", {"S1": MONDAY, "S2": MONDAY}, sweeps=100, runs=10)
     assert "\\x1b[31mred0" in str(fit)
-    assert "\x1b" not in str(fit) + repr(fit) + repr(fit.scenario) + repr(fit.rates)
+    assert "\x1b" not in str(fit) + repr(fit) + repr(fit.scenario)
+    with pytest.raises(epigym.InputError, match=r"the kinds are \\x1b\[31mred0"):
+        epigym.fit(tmp_path / "roster.csv", {"S1": MONDAY}, closed="gym=2026-01-05")

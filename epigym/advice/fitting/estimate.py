@@ -16,7 +16,7 @@ from epigym.readers.logs.entries import Entry
 from epigym.support import limits
 from epigym.support.arrays import Array, Floats
 
-from . import layout, units
+from . import layout, misfit, units
 from .cases import Cases, cases_in
 from .chain import Draws, Progress, nobody_infected, sample
 from .inputs import Outbreak
@@ -49,6 +49,7 @@ class Estimate:
     r: tuple[float, float, float]  # infections from one, if all others are susceptible; and its interval
     infections: tuple[float, float, float]  # recorded or not
     size_effect: tuple[float, float, float]
+    lateness: Floats  # the share of onsets that were recorded 0, 1, ... days late
     scenario: Scenario  # with the fitted risks
     kinds: Kinds
     period: Period
@@ -90,6 +91,7 @@ def estimate(
     task = _on_calendar(task, period, shut, start is not None, notes)
 
     defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
+    late_days = late_days if cases.onsets else 0
     contacts, disease = (
         layout.make_contacts(task, kinds, period.days),
         layout.make_disease(task, cases, late_days),
@@ -109,6 +111,12 @@ def estimate(
     reach = contact_days * kinds.contacts(community)
     r, (r_low, r_high) = summary.best[:-1] @ reach, np.quantile(draws.daily[:, :-1] @ reach, [0.025, 0.975])
     case_days = np.minimum(records.onset, records.positive)
+    case_days[case_days >= period.days] = NEVER
+    doubts = misfit.missing_people(task, case_days, len(cases.onsets) - len(cases.doubtful))
+    doubts += misfit.common_source(task, records.onset, period)  # not positives: screening finds them at once
+    if late_days:
+        late = "about {:.0%} were ({:.0%} to {:.0%})".format(*_median_and_interval(1 - draws.lateness[:, 0]))
+        notes.append(f"Onsets may have been written down up to {late_days} days late (--late-days): {late}.")
     screened = sum(period.day(when) <= case_days[person] for person, when, _ in cases.tests)
     effect = _median_and_interval(draws.size_effect)
     by_size = size_factors(community, kinds, effect[0])
@@ -120,12 +128,13 @@ def estimate(
         r=(float(r), float(min(r_low, r)), float(max(r_high, r))),
         infections=_median_and_interval(draws.infections),
         size_effect=effect,
+        lateness=draws.lateness.mean(axis=0),
         scenario=_scenario(task, kinds, season, entries, notes),
         kinds=kinds,
         period=period,
-        case_days=np.where(case_days < period.days, case_days, NEVER),
+        case_days=case_days,
         tests_a_day=round(screened / period.days) if cases.has_negatives else 0,
-        warnings=summary.warnings,
+        warnings=[*doubts, *summary.warnings],
         notes=notes,
     )
 
@@ -219,4 +228,4 @@ def _scenario(task: Task, kinds: Kinds, season: Floats, entries: list[Entry], no
     kept = task.settings.model_dump(include={"budget", "test_errors", "retest", "quarantine_symptomatic"})
     settings = Settings(**kept, days=len(season), model=task.model, frictions=frictions)
     of_groups = tuple(kinds.names[kind] for kind in kinds.of_group)
-    return Scenario(task.scenario.name, community, settings, group_kinds=of_groups)
+    return Scenario(task.scenario.name, community, settings, group_kinds=of_groups, fitted=True)

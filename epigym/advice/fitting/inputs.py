@@ -1,5 +1,6 @@
 """This module reads the roster and the cases that a fit is given."""
 
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
@@ -65,7 +66,7 @@ def read_outbreak(
     if leavers := _leavers_who_count(scenario, log):
         scenario = load_scenario(roster, replace(of_roster, keep=leavers))
         log = _read_cases(cases, scenario, of_log)
-    notes = [note for note in scenario.notes if not note.startswith("Assumed by default")]
+    notes = [note for note in scenario.notes if not re.search("^Assumed by default|be fitted again", note)]
     notes += [note for note in log.notes if "never listed" not in note]  # those are about a day's list
     notes += _account_for_strangers(log, cases, of_log.allow_unknown_people)
     task = Task.of(scenario, chosen)

@@ -99,7 +99,7 @@ def test_any_periods_that_agree_keep_their_means(gaps, sds):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"incubation": 11}, "did you mean 'incubation_days'"),
+        ({"incubation": 11, "infectious": 8}, "did you mean 'incubation_days'.*'contagious_days'"),
         ({"Infectious period": 8}, "did you mean 'contagious_days'"),
         ({"latency": 2}, "did you mean 'latent_days'"),
         ({"latent_days": 5, "incubation_days": 3}, "symptoms would begin before the first contagious day"),

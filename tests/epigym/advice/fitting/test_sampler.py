@@ -32,11 +32,16 @@ def foursomes(copies):
 
 
 @pytest.mark.parametrize(
-    ("frictions", "positive"),
-    [({"closed": {"b*": "3"}}, False), ({"noncompliance": 0.5, "unreported_symptoms": 0.3}, True)],
+    ("frictions", "positive", "lateness"),
+    [
+        ({"closed": {"b*": "3"}}, False, [0.2, 0.3, 0.5]),
+        ({"noncompliance": 0.5, "unreported_symptoms": 0.3}, True, [1]),
+    ],
 )
-def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_records(frictions, positive):
-    """Person 0 has an onset on day 5, person 1 is tested on day 4, and nothing else is seen in 7 days."""
+def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_records(
+    frictions, positive, lateness
+):
+    """Person 0 has an onset recorded on day 5, person 1 is tested on day 4, and nothing else is seen in 7 days."""
     days, runs = 7, 50_000
     settings = {"model": "influenza", "days": days, "frictions": frictions, "retest": (30, 1)}
     env = gym.make("EpiTest-v0", scenario=foursomes(runs), budget=runs, **settings).unwrapped
@@ -48,7 +53,8 @@ def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_record
         obs = env.step(action.ravel())[0]
         if day == 4:
             same = obs["test_result"][1::4] == (1 if positive else -1)
-    same &= (onset == [5, NEVER, NEVER, NEVER]).all(axis=1)
+    onset += np.random.default_rng(0).choice(len(lateness), onset.shape, p=lateness)
+    same &= (onset[:, 0] == 5) & (onset[:, 1:] >= days).all(axis=1)
     infected_on = env.simulator.batch.hidden.infected_on.reshape(runs, 4)[same]
     simulated = [((infected_on >= 0) & (infected_on <= day)).mean(axis=0) for day in (1, 2, 3, 6)]
 
@@ -60,7 +66,11 @@ def test_hidden_infections_are_those_of_simulated_outbreaks_with_the_same_record
         Entry(DAY_0 + timedelta(5), 0, "symptoms"),
     ]
     cases, kinds = cases_in(entries, task), kinds_of(community, None)
-    contacts, disease = layout.make_contacts(task, kinds, days), layout.make_disease(task, cases, 0)
+    contacts, disease = (
+        layout.make_contacts(task, kinds, days),
+        layout.make_disease(task, cases, len(lateness) - 1),
+    )
+    disease.lateness[:] = lateness
     records = layout.make_records(task, cases, entries, period)
     epidemic = chain.nobody_infected(contacts, records)
     chain.set_rates(epidemic, -np.log1p(-np.array([0.4, 0.4, 0.06])), np.ones(days))
