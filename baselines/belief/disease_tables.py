@@ -100,6 +100,7 @@ def _course_tables(model: Model, states: Floats, onset: Floats, rates: Floats, w
     return {
         "silent": by_cohort(silent),
         "onset": by_cohort(onset, 1),
+        "first_onset": onset[1, 1],
         "recovers": by_cohort(silent) - by_cohort(silent, 1) - by_cohort(onset, 1),
         "contagious": by_cohort(contagious),
         "recovered": states[:, State.RECOVERED, _AGES].T,

@@ -132,11 +132,13 @@ def open_cohort(disease: Record, people: Record, work: Record) -> None:
         people.symptomatic[OLDEST, lane] += people.symptomatic[COHORTS, lane]
         people.recovered[OLDEST, lane] += people.recovered[COHORTS, lane]
         immune = _bounded(people.immune[lane] * work.quiet[lane] * people.scale[lane])
+        onset = disease.first_onset * people.p_symp[lane] * work.begins[lane]
+        people.symptomatic[0, lane] = at_most(people.susceptible[lane] * onset * work.weight[lane], HUGE)
         susceptible = _bounded(people.susceptible[lane] * work.quiet[lane] * work.weight[lane])
         susceptible = at_least(susceptible, immune * NOT_IMMUNE)
         people.immune[lane] = immune
         people.susceptible[lane] = people.silent[0, lane] = susceptible
-        people.symptomatic[0, lane] = people.recovered[0, lane] = ZERO
+        people.recovered[0, lane] = ZERO
     # The new cohort keeps the hazard of the day before, until the hazards are revised.
     for step in range(REVISED - 1):
         cohort = REVISED - 1 - step

@@ -19,7 +19,7 @@ from . import records
 from .advance import advance
 from .observations import OUTSIDE, checked, copy_observation, read_pools, rebuild_observation, refuse
 from .records import DETECTED, ILL, FilterState
-from .state import empty_state, with_briefing, write_prior
+from .state import InfectionAges, empty_state, infection_ages, with_briefing, write_prior
 
 _PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
 
@@ -78,6 +78,10 @@ class BatchFilter:
     def days(self) -> list[int]:
         """Return each environment's latest day, which is -1 before its first observation."""
         return [day - 1 for day in self._next_days]
+
+    def infection_ages(self, env: int) -> InfectionAges:
+        """Return one environment's whole belief about when each person was infected, as of this morning."""
+        return infection_ages(self._state, env)
 
     def restart(self, env: int, briefing: Briefing | None = None) -> None:
         """Begin an environment's next episode, with another briefing if one is given."""
@@ -196,6 +200,10 @@ class BeliefFilter:
     def update(self, obs: Observation) -> None:
         """Take in a morning. The same day twice changes nothing, and an earlier day starts a new episode."""
         self._batch.update(obs)
+
+    def infection_ages(self) -> InfectionAges:
+        """Return the whole belief about when each person was infected, as of this morning."""
+        return self._batch.infection_ages(0)
 
     @property
     def day(self) -> int:

@@ -4,6 +4,7 @@ from typing import NoReturn
 
 import numpy as np
 
+from epigym.data.course import course_of
 from epigym.data.task import Briefing
 from epigym.env.spaces import UNWRAPPED, in_days
 from epigym.errors import InputError
@@ -76,7 +77,7 @@ def rebuild_observation(
     shown_after = 0 if delay else 1  # a result that comes at once is in the next morning's observation
     onset, served = days_since("since_symptoms"), days_since("quarantine_time")
     lasting = (np.asarray(obs["symptomatic"]) > 0) & (onset >= ago)
-    usual_days = briefing.model.t5.mean
+    usual_days = np.searchsorted(course_of(briefing.model).symptom_days.cumsum(), 0.5)
     since_ended = (onset == ago) | (had_symptoms & (onset > ago) & (onset - ago < usual_days))
     served = np.nan_to_num(served - ago, posinf=1e6).clip(0)
     negative = days_since("since_negative") == ago + shown_after

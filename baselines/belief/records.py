@@ -94,6 +94,7 @@ _LINE = (COHORTS, 2)
 DISEASE = _record(
     silent=_LINE,  # P(ill with no reported symptoms so far)
     onset=_LINE,  # P(that, and reported symptoms tomorrow)
+    first_onset=np.float32,  # P(reported symptoms on the first morning), over P_symp
     recovers=_LINE,  # P(that, and recovered tomorrow)
     contagious=_LINE,  # P(that, and contagious)
     recovered=_LINE,  # P(recovered without reported symptoms)

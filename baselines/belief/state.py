@@ -1,6 +1,6 @@
 """These functions write a briefing, and the prior before an episode's first day, into the filter's state."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -176,3 +176,39 @@ def _earlier_hazards(disease: Any, briefing: Briefing, prevalence: float) -> Flo
     earlier_still = infected[::-1].cumsum()[::-1] - infected
     hazards: Floats = infected / (1 - earlier_still)
     return hazards.clip(0, 0.9)
+
+
+class InfectionAges(NamedTuple):
+    """These probabilities sum to 1 for each person. Row c of a table is an infection c + 1 days ago.
+
+    The last row also holds the older infections of those who are still ill.
+    """
+
+    susceptible: Floats  # (N,)
+    silent: Floats  # (COHORTS, N) ill, with no reported symptoms so far
+    symptomatic: Floats  # (COHORTS, N) ill, with reported symptoms
+    recovered: Floats  # (COHORTS, N)
+    immune: Floats  # (N,) recovered from an older infection
+
+
+def infection_ages(state: FilterState, env: int) -> InfectionAges:
+    """Multiply one environment's priors and likelihoods out, as the kernel `normalise` does."""
+
+    def field(name: str) -> Floats:
+        values: Floats = np.hstack(state.people[env][name])[..., : state.estimates.shape[-1]].astype(float)
+        return values
+
+    prior = np.tile(field("scale"), (COHORTS, 1))
+    escapes = np.cumprod(1 - field("hazard")[::-1], axis=0)[
+        ::-1
+    ]  # of each cohort's day, and of all before it
+    prior[:REVISED] *= field("hazard")
+    prior[: REVISED - 1] *= escapes[1:]
+    line = state.diseases[env]["silent"]
+    return InfectionAges(
+        susceptible=field("susceptible") * escapes[0] * field("scale"),
+        silent=prior * field("silent")[:COHORTS] * (line[:, :1] + line[:, 1:] * field("p_symp")).clip(0),
+        symptomatic=prior * field("symptomatic")[:COHORTS],
+        recovered=prior * field("recovered")[:COHORTS].clip(0),
+        immune=field("immune") * field("scale"),
+    )

@@ -90,7 +90,7 @@ class Subscription:
         if same_briefing(briefing, self._briefing):
             return
         self._briefing = briefing
-        factory = self._factory.fn if isinstance(self._factory, CloudpickleWrapper) else self._factory
+        factory: Any = self._factory.fn if isinstance(self._factory, CloudpickleWrapper) else self._factory
         policy, rebuilt = self._policy, rebriefed(self._policy, briefing, factory)
         if rebuilt is not policy:
             # The user holds the old object, and may have seeded it already, so its generators go on.

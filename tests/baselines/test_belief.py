@@ -222,3 +222,26 @@ def test_a_positive_pool_is_laid_at_the_door_of_its_likeliest_member():
     likely, unlikely = 1 - 0.9**3, 1 - 0.999**3
     either = 1 - (1 - likely) * (1 - unlikely)
     assert belief.ill == pytest.approx([likely / either, unlikely / either], abs=0.004)
+
+
+def test_symptoms_on_the_first_morning_are_an_infection_of_the_day_before():
+    community = epigym.Community.from_groups([], [0.01] * 200)
+    env = make(community, model="influenza", days=3)
+    belief, first = BeliefFilter(env.briefing), scripted(env, seed=1)[0][:2]
+    for obs in first:
+        belief.update(obs)
+    cases = first[1]["symptomatic"] > 0
+    assert cases.any() and (belief.infection_ages().symptomatic[0, cases] > 0.99).all()
+
+
+def test_the_ages_of_infection_are_a_distribution_that_gives_the_estimates():
+    env = make(days=40, test_errors=True, frictions={"immunity_days": 10})
+    belief = BeliefFilter(env.briefing)
+    for obs, _, _ in episode(env, "rand"):
+        belief.update(obs)
+        ages = belief.infection_ages()
+        ill = (ages.silent + ages.symptomatic).sum(axis=0)
+        np.testing.assert_allclose(ill, belief.ill, atol=1e-4)
+        np.testing.assert_allclose(
+            ill + ages.susceptible + ages.recovered.sum(axis=0) + ages.immune, 1, atol=1e-4
+        )

@@ -159,6 +159,7 @@ def test_a_policy_follows_the_options_of_a_reset(name, scenario):
     assert policy.briefing.test_errors
 
 
+@pytest.mark.filterwarnings("ignore:.*Own is built anew")
 @pytest.mark.parametrize("policy_first", [False, True])
 def test_a_policy_with_its_own_generator_keeps_its_seed_when_the_options_change(policy_first):
     class Own(epigym.Policy):
