@@ -1,18 +1,15 @@
 """The `belief` policy tests where the filter expects a test to avert most infections."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import places_today, testable
+from epigym.env.spaces import places_today
 from epigym.policies.batch_policy import BatchPolicy, Environments
 from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
 from .filters import BatchFilter, BeliefFilter
-from .observations import checked
-from .picking import rank
+from .picking import TopB
 from .records import GAIN_NOW, GAIN_TOMORROW, REACH
 
 __all__ = ["BatchBelief", "BatchFilter", "Belief", "BeliefFilter", "belief_scores"]
@@ -31,17 +28,6 @@ def belief_scores(belief: BeliefFilter | BatchFilter) -> Array:
     return scores
 
 
-def _best(scores: Array, obs: Observation, places: Sequence[int], tie_keys: Sequence[int]) -> Array:
-    """Return the action for one environment or a batch. `places` and `tie_keys` have an entry for each."""
-    for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
-        checked(obs, key, scores.shape)
-    rows = (len(places), scores.shape[-1])
-    action, heap = np.zeros(scores.shape, np.float32), np.empty(rows[1], np.int64)
-    eligible = testable(obs).reshape(rows)
-    rank(scores.reshape(rows), eligible, np.array(places), np.array(tie_keys), heap, action.reshape(rows))
-    return action
-
-
 def _tie_key(rng: np.random.Generator) -> int:
     """Draw the key that breaks an episode's ties, once the day is added to it."""
     return int(rng.integers(2**62))
@@ -53,6 +39,7 @@ class BatchBelief(BatchPolicy):
     def __init__(self, envs: Environments) -> None:
         super().__init__(envs)
         self.filter = BatchFilter(self.briefings, envs.threads)
+        self._top_b = TopB(self.briefings[0].community.n_people)
         self.reset()
 
     def reseed(self, seeds: list[int | None]) -> None:
@@ -66,7 +53,7 @@ class BatchBelief(BatchPolicy):
     def act_on_all(self, obs: Observation) -> Array:
         self.filter.update(obs)
         keys = [key + day for key, day in zip(self._tie_keys, self.filter.days, strict=True)]
-        return _best(belief_scores(self.filter), obs, self.places_today(obs), keys)
+        return self._top_b(belief_scores(self.filter), obs, self.places_today(obs), keys)
 
 
 class Belief(Policy):
@@ -76,7 +63,7 @@ class Belief(Policy):
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
-        self.filter = BeliefFilter(briefing)
+        self.filter, self._top_b = BeliefFilter(briefing), TopB(briefing.community.n_people)
         self._tie_key: int | None = None
 
     def reset(self, seed: int | None = None) -> None:
@@ -94,4 +81,4 @@ class Belief(Policy):
         if self._tie_key is None or day == 0:
             self._tie_key = _tie_key(self.rng)
         places = places_today(self.briefing, obs)
-        return _best(belief_scores(self.filter), obs, [places], [self._tie_key + day])
+        return self._top_b(belief_scores(self.filter), obs, [places], [self._tie_key + day])

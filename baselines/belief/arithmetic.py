@@ -1,8 +1,11 @@
 """The kernels compute in single precision, which a plain Python float would turn into double."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
-from epigym.sim.compiled import inlined
+from epigym.sim.compiled import compiled_for, inlined
 from epigym.sim.keys import HALF_DAYS
 
 F = np.float32
@@ -10,6 +13,18 @@ ZERO, ONE = F(0), F(1)
 EPSILON = F(1e-6)  # the likelihood of what the model says cannot happen, which real logs do contain
 # Floors and a ceiling that keep products clear of denormal numbers, which are slow, and of infinity.
 NEGLIGIBLE, TINY, HUGE = F(1e-12), F(1e-15), F(1e15)
+
+
+def compiled_once(entry: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the entry, to be compiled for its first call. Every later call must pass the same types."""
+    compiled = []
+
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(compiled_for(entry, *arguments))
+        return compiled[0](*arguments)
+
+    return call
 
 
 @inlined

@@ -11,16 +11,17 @@ import numpy as np
 from epigym.data.task import Briefing
 from epigym.errors import InputError, brief
 from epigym.sim.checks import check_community
-from epigym.sim.compiled import compiled_for
 from epigym.support.arrays import Array, Observation
 from epigym.support.threads import run_together, shares, usable_cores
 
 from . import records
 from .advance import advance
+from .arithmetic import compiled_once
 from .observations import OUTSIDE, checked, copy_observation, read_pools, rebuild_observation, refuse
 from .records import DETECTED, ILL, FilterState
 from .state import InfectionAges, empty_state, infection_ages, with_briefing, write_prior
 
+_advance = compiled_once(advance)
 _PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
 
 
@@ -44,25 +45,18 @@ class BatchFilter:
         self._shape: tuple[int, ...] = (n_envs, n_people)
         self._next_days = [0] * n_envs
         self._prevalences = [0.0] * n_envs
-        self._prepare()
+        self._scratch = [records.zeros((1,), records.SCRATCH) for _ in range(self.threads)]
+        for scratch in self._scratch:
+            scratch["prior"] = 1  # and so it stays for the cohorts that are no longer revised
         for env, briefing in enumerate(briefings):
             self._brief(env, briefing)
             self._start_from_prior(env)
 
-    def _prepare(self) -> None:
-        """Make the working space and the compiled step, which cannot be copied or pickled."""
-        self._scratch = [records.zeros((1,), records.SCRATCH) for _ in range(self.threads)]
-        for scratch in self._scratch:
-            scratch["prior"] = 1  # and so it stays for the cohorts that are no longer revised
-        self._advance: Any = None
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {k: v for k, v in vars(self).items() if k not in ("_scratch", "_advance")}
-
     def __setstate__(self, state: dict[str, Any]) -> None:
+        """Copy the arrays that were unpickled read-only, since the kernels write to them unchecked."""
         vars(self).update(state)
         self._state = FilterState._make(np.require(array, requirements=["C", "W"]) for array in self._state)
-        self._prepare()
+        self._scratch = [np.require(array, requirements=["C", "W"]) for array in self._scratch]
 
     @property
     def estimates(self) -> Array:
@@ -170,13 +164,11 @@ class BatchFilter:
 
     def _run(self, days: list[int]) -> None:
         arguments = (self._state, np.array(days, np.int64))
-        if self._advance is None:
-            self._advance = compiled_for(advance, *arguments, self._scratch[0], 0, 0)
         if self.threads == 1:
-            self._advance(*arguments, self._scratch[0], 0, len(days))
+            _advance(*arguments, self._scratch[0], 0, len(days))
         else:
             parts = zip(self._scratch, shares(len(days), self.threads), strict=True)
-            run_together([partial(self._advance, *arguments, scratch, *envs) for scratch, envs in parts])
+            run_together([partial(_advance, *arguments, scratch, *envs) for scratch, envs in parts])
         self._next_days = [
             old if day < 0 else day + 1 for day, old in zip(days, self._next_days, strict=True)
         ]

@@ -12,8 +12,10 @@ from epigym.sim.keys import HALF_DAYS
 from epigym.support.arrays import Array, Observation
 
 from .advance import take_row
+from .arithmetic import compiled_once
 from .records import BLOCK, OPTIONAL_KEYS, REQUIRED_KEYS
 
+_take_row = compiled_once(take_row)
 OUTSIDE = "is NaN or outside the observation space; was the observation normalised?"
 
 
@@ -42,7 +44,7 @@ def copy_observation(obs: Observation, shape: tuple[int, ...], observed: Array) 
     for row, key in enumerate(REQUIRED_KEYS + OPTIONAL_KEYS):
         if key in REQUIRED_KEYS or key in obs:
             values = np.array(checked(obs, key, shape), np.float32, order="C").reshape(len(rows), -1)
-            if not take_row(values, key.endswith("result"), row, rows):
+            if not _take_row(values, key.endswith("result"), row, rows):
                 rows[:] = 0
                 refuse(key, OUTSIDE)
 

@@ -1,52 +1,50 @@
-"""This is `Policy.pick`, compiled and for a batch. Its ties are broken by a key instead of a generator."""
+"""`belief` picks with the simulator's compiled top-B, since `Policy.pick` would take as long as the filter."""
+
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from epigym.sim import chance
-from epigym.sim.compiled import entry, inlined, kernel
-from epigym.support.arrays import Array
+from epigym.env.spaces import testable
+from epigym.sim.compiled import entry
+from epigym.sim.interventions.selection import choose_highest, sort_by_keys
+from epigym.sim.layout import make_scratch
+from epigym.sim.types import Scratch
+from epigym.support.arrays import Array, Observation
+
+from .arithmetic import compiled_once
+from .observations import checked
 
 
-@inlined
-def _is_ahead(priorities: Array, key: chance.Key, person: int, other: int) -> bool:
-    if priorities[person] != priorities[other]:
-        return bool(priorities[person] > priorities[other])
-    return bool(chance.fold(key, person) > chance.fold(key, other))
-
-
-@kernel
-def _sink(priorities: Array, key: chance.Key, heap: Array, size: int, place: int, person: int) -> None:
-    """Put the person at this place of the heap, or below it. The heap's top is its last in line."""
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _is_ahead(priorities, key, heap[child], heap[child + 1]):
-            child += 1
-        if _is_ahead(priorities, key, heap[child], person):
-            break
-        heap[place], place = heap[child], child
-    heap[place] = person
-
-
+@compiled_once
 @entry
-def rank(priorities: Array, eligible: Array, places: Array, keys: Array, heap: Array, actions: Array) -> None:
-    """Give the best `places` of the eligible distinct positive scores in each row of `actions`, best first."""
+def _rank(bits: Array, eligible: Array, places: Array, keys: Array, scratch: Scratch, actions: Array) -> None:
     for env in range(len(actions)):
-        row, key, size, wanted = priorities[env], np.uint64(keys[env]), 0, places[env]
-        person, n_people = 0, len(row)
-        while size < wanted and person < n_people:
-            if eligible[env, person]:
-                heap[size] = person
-                size += 1
-            person += 1
-        if size == 0:
-            continue
-        for place in range(size // 2, -1, -1):
-            _sink(row, key, heap, size, place, heap[place])
-        lowest = row[heap[0]]
-        for rival in range(person, n_people):
-            if row[rival] >= lowest and eligible[env, rival] and _is_ahead(row, key, rival, heap[0]):
-                _sink(row, key, heap, size, 0, rival)
-                lowest = row[heap[0]]
-        for left in range(size - 1, -1, -1):
-            actions[env, heap[0]] = (size - left) / size
-            _sink(row, key, heap, left, 0, heap[left])
+        if places[env] > 0:
+            for person in range(len(scratch.ranks)):
+                scratch.ranks[person] = max(bits[env, person], 0) + 1 if eligible[env, person] else 0
+            count = choose_highest(scratch, places[env], np.uint64(keys[env]), True)
+            sort_by_keys(scratch, count)
+            for index in range(count):
+                actions[env, scratch.people[index]] = (count - index) / count
+
+
+class TopB:
+    """Gives each env's best `places` of the free distinct positive scores, with ties broken by its key."""
+
+    def __init__(self, n_people: int) -> None:
+        self._n_people, self._scratch = n_people, make_scratch(n_people, 0)
+
+    def __reduce__(self) -> Any:
+        return TopB, (self._n_people,)  # the working space holds views, which a copy would part
+
+    def __call__(self, scores: Array, obs: Observation, places: Sequence[int], keys: Sequence[int]) -> Array:
+        for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
+            checked(obs, key, scores.shape)
+        rows, action = (len(places), self._n_people), np.zeros(scores.shape, np.float32)
+        bits = scores.view(np.int32).reshape(
+            rows
+        )  # they order as float32 numbers do, where those are positive
+        eligible = np.ascontiguousarray(testable(obs)).reshape(rows)
+        _rank(bits, eligible, np.array(places), np.array(keys), self._scratch, action.reshape(rows))
+        return action

@@ -225,7 +225,7 @@ def test_a_positive_pool_is_laid_at_the_door_of_its_likeliest_member():
 
 
 def test_symptoms_on_the_first_morning_are_an_infection_of_the_day_before():
-    community = epigym.Community.from_groups([], [0.01] * 200)
+    community = epigym.Community.from_groups([], [0.05] * 200)
     env = make(community, model="influenza", days=3)
     belief, first = BeliefFilter(env.briefing), scripted(env, seed=1)[0][:2]
     for obs in first:

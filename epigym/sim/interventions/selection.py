@@ -108,6 +108,12 @@ def choose_testees(
         free = (visible.quarantined[person] == 0) & (visible.last_sample[person] != today)
         rank = np.float32(scores[person]).view(np.int32)
         scratch.ranks[person] = rank if free else np.int32(0)
+    return choose_highest(scratch, places, ties, needs_keys)
+
+
+@kernel
+def choose_highest(scratch: Scratch, places: int, ties: chance.Key, needs_keys: bool) -> int:
+    """List in `scratch.people` the `places` (1 or more) of highest positive rank, and return how many."""
     count = _shortlist(scratch, places)
     if count > places or needs_keys:
         for index in range(count):
