@@ -89,6 +89,7 @@ _SCENARIO_OF_ID = {
     "EpiTestUnknown-v0": "unknown",
     "EpiTestInfluenza-v0": "influenza-school",
     "EpiTestCovasim-v0": "covasim",
+    "EpiTestControl-v0": "control",
 }
 
 

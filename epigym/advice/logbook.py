@@ -18,6 +18,7 @@ from epigym.support.arrays import Array
 from epigym.support.files import write_csv
 
 A_MONDAY = date(2024, 1, 1)
+_COUNTS = DayOutcome._fields[:-1]  # all but `averted`
 GROUP_CURVES = "groups_daily.csv"
 Event = tuple[int, int, str, int]  # day, person, event, pool
 
@@ -75,7 +76,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
             # As the metrics count it: after that day's tests, but before this morning's changes.
             began_before = records.quarantine_start < day
             quarantines.append(((records.quarantined > 0) & began_before) | (records.last_release == day))
-            daily.append([int(count) for count in env.simulator.counts()[:-1]])
+            daily.append([int(count) for count in env.simulator.counts()[: len(_COUNTS)]])
 
     start = first_date(task)
     dates = [(start + timedelta(day)).isoformat() for day in range(task.days)]
@@ -83,7 +84,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
     names = [state.name.lower() for state in State]
     counts = [np.bincount(day, minlength=len(State)).tolist() for day in states[:-1]]
     # The state INFECTED would share its column's name with the day's infections.
-    header = ["day", "date", *DayOutcome._fields[:-1], *(f"state_{name}" for name in names)]
+    header = ["day", "date", *_COUNTS, *(f"state_{name}" for name in names)]
     write_csv(
         folder / "daily.csv",
         header,

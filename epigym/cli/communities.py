@@ -1,7 +1,10 @@
 """The commands that read a community: inspect and init."""
 
 import json as json_module
+from itertools import compress
 from pathlib import Path
+
+from epigym.errors import listed
 
 from . import console
 from .flags import NO_FLAGS, ScenarioName, Switch, TaskFlags
@@ -20,7 +23,8 @@ def inspect(
     from epigym.studies.structure import describe
 
     task = flags.load(scenario)
-    facts = describe(task)
+    homes = compress(task.community.group_ids, task.home_groups)
+    facts = describe(task) | {"home_groups": list(homes)}
     if json:
         print(
             json_module.dumps(
@@ -39,6 +43,10 @@ def inspect(
     )
     lines["R0"] = f"{facts['r0']:.2f}"
     lines["Introductions"] = f"{facts['introductions']:.2f} a week, while everyone is susceptible"
+    if facts["home_groups"]:
+        lines["Home groups"] = f"{len(facts['home_groups']):,}: {listed(facts['home_groups'], most=6)}"
+    else:
+        lines["Home groups"] = "none, so someone at home meets nobody (see --home-groups)"
     for name in (name for name in ("risk_ext", "risk_int", "group_risk") if facts[name]):
         lines[name] = "mean {mean:.3g}, from {min:.3g} to {max:.3g}".format(**facts[name])
     console.say(task.scenario.name)

@@ -85,6 +85,12 @@ class EnvFlags:
     "What policies are told: full, or roster (memberships and rules, but no true risk)."
     world: str | None = None
     "Whose simulator decides who is infected: epigym or covasim."
+    stay_home: bool | None = None
+    "Let policies keep people at home."
+    absence_price: float | None = None
+    "The infections that one day absent is worth (0.02)."
+    redraw_risks: bool | None = None
+    "Draw the people's risks anew in each episode."
 
 
 @Parameter(name="*")

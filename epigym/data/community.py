@@ -25,18 +25,19 @@ if TYPE_CHECKING:
 DEFAULT_RISK_EXT = 0.001
 DEFAULT_RISK_INT = 0.1
 DEFAULT_GROUP_RISK = 0.5
+OLDEST_AGE = 130
 
 
 @dataclass(frozen=True)
 class Features:
-    """Named features and their weights, from which a risk is computed."""
+    """A risk is computed from these named features and their weights."""
 
     names: tuple[str, ...]
     values: Floats  # (people or groups, features)
     weights: Floats  # (features,)
 
     def risk(self) -> Floats:
-        """Eqs. 4, 6 and 7: the weighted sum of the features."""
+        """Return the weighted sum of the features (Eqs. 4, 6 and 7)."""
         # Rounding keeps a named scenario the same on every machine's arithmetic.
         risk: Floats = np.round((self.values * self.weights).sum(axis=1), 12)
         return risk
@@ -44,7 +45,7 @@ class Features:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Community:
-    """N people and G groups. Build one with `from_groups` or `epigym.load_community`."""
+    """A community has N people and G groups. Build one with `from_groups` or `epigym.load_community`."""
 
     group_start: Array  # (G + 1,) where each group begins in `members`
     members: Array  # (memberships,) person indices, ascending within a group
@@ -59,6 +60,8 @@ class Community:
     person_labels: tuple[str, ...] | None = None
     group_labels: tuple[str, ...] | None = None
     features: dict[str, Features] = field(default_factory=dict)  # by the name of the risk they give
+    group_kinds: tuple[str, ...] | None = None  # (G,) such as "class" or "household"
+    age: Floats | None = None  # (N,) in years; NaN is unknown
 
     @classmethod
     def from_groups(
@@ -137,7 +140,7 @@ class Community:
         ).updated(spread=attribute("spread", np.nan), gaps=True)
 
     def updated(self, *, gaps: bool = False, **columns: Any) -> Community:
-        """A copy with other per-person or per-group columns, checked. `gaps` allows NaN for "not given"."""
+        """Return a copy with other per-person or per-group columns, checked. `gaps` allows NaN for "not given"."""
         features = {name: table for name, table in self.features.items() if name not in columns}
         checked: dict[str, Any] = {}
         for name, values in columns.items():
@@ -153,8 +156,8 @@ class Community:
             column = np.array(np.broadcast_to(np.asarray(values, np.float64), (size,)))
         except (TypeError, ValueError):
             raise InputError(f"{name}: expected one number, or one per {owner} ({size})") from None
-        highest = {"meets": EVERY_DAY, "status": max(State)}.get(name, 1)
-        absent = np.isnan(column) & (gaps and name in ("spread", "p_symp"))
+        highest = {"meets": EVERY_DAY, "status": max(State), "age": OLDEST_AGE}.get(name, 1)
+        absent = np.isnan(column) & (gaps and name in ("spread", "p_symp", "age"))
         if (bad := np.flatnonzero(~((column >= 0) & (column <= highest) | absent))).size:
             label = (self.group_ids if of_groups else self.person_ids)[bad[0]]
             raise InputError(f"{name} of {owner} {brief(label)} is {column[bad[0]]}, outside [0, {highest}]")
@@ -191,7 +194,7 @@ class Community:
 
     @cached_property
     def member_groups(self) -> Array:
-        """The group of each entry of `members`."""
+        """This is the group of each entry of `members`."""
         return np.arange(self.n_groups, dtype=np.int32).repeat(self.group_sizes)
 
     def members_of(self, group: int) -> Array:
@@ -199,20 +202,20 @@ class Community:
 
     @cached_property
     def incidence(self) -> csr_array[np.float64]:
-        """The sparse (people, groups) matrix of memberships."""
+        """This is the sparse (people, groups) matrix of memberships."""
         from scipy.sparse import csc_array
 
         parts = (np.ones(len(self.members)), self.members, self.group_start)
         return csc_array(parts, shape=(self.n_people, self.n_groups)).tocsr()
 
     def public(self) -> Community:
-        """The community as a policy may know it."""
+        """Return the community as a policy may know it."""
         return replace(self, spread=None, status=None)
 
     def digest(self) -> str:
-        """A hash of everything that bears on an epidemic."""
+        """Return a hash of everything that bears on an epidemic."""
         digest = hashlib.sha256()
-        for name in (each.name for each in fields(self)):
+        for name in (each.name for each in fields(self) if each.name != "age"):
             if isinstance(column := getattr(self, name), np.ndarray):
                 digest.update(json.dumps([name, len(column)]).encode() + column.tobytes())
         return digest.hexdigest()
@@ -229,7 +232,7 @@ def assemble(
     person_ids: Sequence[object] | None = None,
     group_ids: Sequence[object] | None = None,
 ) -> Community:
-    """A community with default risks from (person, group) index pairs; repeated pairs count once."""
+    """Build a community with default risks from (person, group) index pairs; repeated pairs count once."""
     person, group = np.asarray(person, np.int64), np.asarray(group, np.int64)
     if n_people < 1:
         raise InputError("the community has no people")

@@ -61,7 +61,7 @@ def with_risks(
 
 
 def as_bare_roster(community: Community) -> Community:
-    """Its memberships, meeting days and vaccinations, with the risks that a file of only those would get."""
+    """Keep its memberships, meeting days and vaccinations, with the risks that a file of only those would get."""
     exposure = RISK_INT * community.group_sizes
     return Community(
         group_start=community.group_start,
@@ -73,6 +73,8 @@ def as_bare_roster(community: Community) -> Community:
         vaccinated=community.vaccinated,
         person_labels=community.person_labels,
         group_labels=community.group_labels,
+        group_kinds=community.group_kinds,
+        age=community.age,
     )
 
 

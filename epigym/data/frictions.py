@@ -23,7 +23,9 @@ def _checked_period(period: tuple[int, int]) -> tuple[int, int]:
 
 
 def _as_list(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return [part.strip() for part in value.split(",")] if value.strip() else []
 
 
 T = TypeVar("T")
@@ -33,6 +35,7 @@ Pattern = Annotated[tuple[NonNegative, ...], Field(min_length=1), BeforeValidato
 Periods = Annotated[
     tuple[Annotated[tuple[int, int], AfterValidator(_checked_period)], ...], BeforeValidator(parse_periods)
 ]
+Patterns = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
 Weekdays = Annotated[str, AfterValidator(_checked_weekdays)]
 Wave = Annotated[tuple[NonNegative, Annotated[float, Field(ge=0.01)], NonNegative], BeforeValidator(_as_list)]
 
@@ -81,6 +84,10 @@ class Frictions(Schema):
     "People per test."
     pool_loss: Told[Probability] = 0.05
     "Share of sensitivity lost each time a pool doubles (0.05)."
+    stock: Told[Annotated[int, Field(ge=0, le=10**12)] | None] = None
+    "Tests for the whole episode. The budget is then the most in one day."
+    home_groups: Told[Patterns | None] = None
+    "Patterns of the groups that go on meeting at home (households, families and bedrooms)."
 
     def known_to_a_manager(self) -> "Frictions":
         """Return a copy without the frictions that nobody can read off a roster or a rule book."""

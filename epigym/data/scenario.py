@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Protocol
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -14,6 +14,7 @@ from epigym.data.model import Model
 from epigym.data.worlds import BACKENDS
 from epigym.errors import brief, unknown
 from epigym.support import limits
+from epigym.support.arrays import Array
 from epigym.support.schema import NonNegative, Schema
 
 
@@ -69,6 +70,9 @@ class Settings(Schema):
     frictions: Frictions | None = None
     knowledge: Annotated[Knowledge, BeforeValidator(_lower_case)] | None = None
     world: World | None = None
+    stay_home: bool | None = None
+    absence_price: NonNegative | None = None
+    redraw_risks: bool | None = None
 
     def over(self, defaults: "Settings") -> "Settings":
         """Return these settings, with `defaults` where they are silent."""
@@ -86,13 +90,20 @@ class Truth(NamedTuple):
     community: Community
     model: Model | None = None
     frictions: Mapping[str, float] = {}
+    level: int | None = None  # in a list of communities
 
 
 class Redraw(Protocol):
     """Such a generator draws a new truth for each episode."""
 
     draws_disease: ClassVar[bool]
-    draws_weekdays: ClassVar[bool]
+
+    @property
+    def draws_weekdays(self) -> bool: ...
+
+    @property
+    def group_names(self) -> Sequence[str]:
+        """These are the ids and kinds that its groups may have."""
 
     @property
     def most_groups(self) -> int: ...
@@ -115,3 +126,9 @@ class Scenario:
     redraw: Redraw | None = None  # if each episode has its own community
     group_kinds: tuple[str, ...] | None = None  # of each group, such as the roster's column that named it
     fitted: bool = False  # its risks were fitted to an outbreak, and so go with its own disease
+    roles: Array | None = field(default=None, kw_only=True, compare=False)  # `redraw_risks` keeps these apart
+
+    @property
+    def named_community(self) -> Community:
+        """This is the community with the kinds of its groups."""
+        return replace(self.community, group_kinds=self.group_kinds) if self.group_kinds else self.community

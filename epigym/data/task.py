@@ -1,5 +1,6 @@
 """A task: a scenario with every setting decided. And the part of it that a policy may know."""
 
+import hashlib
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,12 +15,16 @@ from epigym.data.course import mean_positive_rates
 from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
+from epigym.data.group_patterns import check_patterns, group_names, home_groups
 from epigym.data.model import Model
 from epigym.data.r0 import with_introductions, with_r0
 from epigym.data.scenario import Knowledge, Scenario, Settings, World, tests_per_day
 from epigym.data.worlds import BACKENDS, OWN_BACKEND
 from epigym.errors import InputError
-from epigym.support.arrays import Floats
+from epigym.support.arrays import Array, Floats
+
+ABSENCE_PRICE = 0.02
+_RISK_DRAWS = 0x7269  # sets the draw of risks apart from every other use of a seed
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,15 @@ class Briefing:
     quarantine_symptomatic: bool
     frictions: Frictions
     knowledge: Knowledge = field(default="full", kw_only=True)
+    stay_home: bool = field(default=False, kw_only=True)  # whether the action can keep people at home
+    absence_price: float = field(
+        default=ABSENCE_PRICE, kw_only=True
+    )  # the infections that a day absent is worth
+
+    @cached_property
+    def home_groups(self) -> Array:
+        """This is a mask of the groups that go on meeting when their members stay at home."""
+        return home_groups(self.community, self.frictions.home_groups)
 
     @cached_property
     def positive_by_age(self) -> Floats | None:
@@ -69,6 +83,9 @@ class Task(Briefing):
     world: World = "epigym"
     backend: str = OWN_BACKEND  # the world's, so that another process needs no entry in `BACKENDS`
     named_model: Model | None = None  # what `roster` tells, where each episode's true model is drawn
+    redraw_risks: bool = False
+    level: int | None = None  # of an episode, where the scenario is a list of communities
+    roster: Community | None = None  # what `roster` tells, where it is known already
 
     @classmethod
     def of(cls, scenario: Scenario, settings: Settings) -> "Task":
@@ -82,6 +99,9 @@ class Task(Briefing):
             raise InputError("closed: it names groups, but this scenario draws new ones for each episode")
         for pattern in frictions.closed:
             matching_groups(scenario.community, pattern, "closed")
+        if frictions.home_groups:
+            names = scenario.redraw.group_names if scenario.redraw else group_names(scenario.named_community)
+            check_patterns(frictions.home_groups, names, "home_groups")
         # Another model than the scenario's own replaces the draw.
         draws_disease = (
             scenario.redraw is not None
@@ -89,7 +109,7 @@ class Task(Briefing):
             and model == load_model(scenario.settings.model or "paper")
         )
         return cls(
-            community=_adjusted(scenario.community, chosen, model),
+            community=_adjusted(scenario.named_community, chosen, model),
             budget=tests_per_day(budget, n_people),
             days=chosen.days or 150,
             model=model,
@@ -98,6 +118,9 @@ class Task(Briefing):
             quarantine_symptomatic=chosen.quarantine_symptomatic is not False,
             frictions=frictions,
             knowledge=chosen.knowledge or "full",
+            stay_home=bool(chosen.stay_home),
+            absence_price=ABSENCE_PRICE if chosen.absence_price is None else chosen.absence_price,
+            redraw_risks=bool(chosen.redraw_risks),
             scenario=scenario,
             settings=chosen,
             world=chosen.world or "epigym",
@@ -122,14 +145,43 @@ class Task(Briefing):
             quarantine_symptomatic=self.quarantine_symptomatic,
             frictions=frictions,
             knowledge=self.knowledge,
+            stay_home=self.stay_home,
+            absence_price=self.absence_price,
         )
 
     @cached_property
     def _bare_roster(self) -> Community:
-        return as_bare_roster(self.community)
+        return self.roster or as_bare_roster(self.community)
 
-    def episode(self, seed: int) -> "Task":
-        """Return the task with all that its scenario draws for this seed. A friction that was given is not drawn."""
+    @property
+    def action_size(self) -> int:
+        """The action has a score per person for tests, and with `stay_home` a second one for staying at home."""
+        return self.community.n_people * (2 if self.stay_home else 1)
+
+    @property
+    def varies(self) -> bool:
+        """This says whether each episode draws its own community or its own risks."""
+        return self.scenario.redraw is not None or self.redraw_risks
+
+    def episode(self, seed: int, level: int | None = None) -> "Task":
+        """Return the task with all that is drawn for this seed. `level` picks from a list of communities."""
+        episode = self._with_drawn_truth(seed if level is None else level)
+        return episode._with_shuffled_risks(seed) if self.redraw_risks else episode
+
+    def _with_shuffled_risks(self, seed: int) -> "Task":
+        """Deal the outside risks, and then the inside ones, anew among the people of each role."""
+        community, roles = self.community, self.scenario.roles
+        roles = np.zeros(community.n_people) if roles is None else roles
+        draws = np.random.Generator(np.random.PCG64([seed, _RISK_DRAWS])).random((2, community.n_people))
+        by_role, risks = np.argsort(roles, kind="stable"), {}
+        for name, draw in zip(("risk_ext", "risk_int"), draws, strict=True):
+            risks[name] = np.empty(community.n_people)
+            risks[name][by_role] = getattr(community, name)[np.argsort(roles + draw)]
+        roster = self._bare_roster if self.knowledge == "roster" else None
+        return replace(self, community=community.updated(**risks), roster=roster)
+
+    def _with_drawn_truth(self, seed: int) -> "Task":
+        """A friction that was given is not drawn."""
         if self.scenario.redraw is None:
             return self
         truth = self.scenario.redraw.draw(seed, self.named_model or self.model)
@@ -140,6 +192,7 @@ class Task(Briefing):
             self,
             community=_adjusted(truth.community, self.settings, model, is_drawn=True),
             model=model,
+            level=truth.level,
             frictions=self.frictions.model_copy(update=drawn),
         )
 
@@ -152,7 +205,7 @@ class Task(Briefing):
         redraw = self.scenario.redraw
         # Where a friction may be drawn, giving its default is a choice too.
         drawn = redraw is not None and redraw.draws_disease
-        return {
+        record = {
             "community": self.community.digest(),
             "redraw": redraw and redraw.model_dump(mode="json"),
             "people": self.community.n_people,
@@ -168,6 +221,14 @@ class Task(Briefing):
             "knowledge": self.knowledge,
             "world": self.world,
         }
+        # These are left out where they are off, so that results stored without them still match.
+        if self.stay_home:
+            record["stay_home"] = hashlib.sha256(self.home_groups.tobytes()).hexdigest()[:16]
+        if self.absence_price != ABSENCE_PRICE:
+            record["absence_price"] = self.absence_price
+        if self.redraw_risks:
+            record["redraw_risks"] = True
+        return record
 
 
 def _adjusted(community: Community, settings: Settings, model: Model, is_drawn: bool = False) -> Community:

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from epigym.data.levels import Levels
+from epigym.data.task import Task
 from epigym.errors import InputError, brief, listed
 from epigym.readers.sources import load_task
 from epigym.sim.simulator import Simulator
@@ -43,6 +45,13 @@ def as_options(options: Any) -> dict[str, Any]:
     if options is not None and not isinstance(options, Mapping):
         raise InputError(f"options: expected a mapping such as {{'budget': 10}}, got {brief(options)}")
     return dict(options or {})
+
+
+def checked_level(task: Task, level: Any) -> int:
+    """Refuse a `level` option that is not the index of one of the task's communities."""
+    if not isinstance(task.scenario.redraw, Levels):
+        raise InputError("options: level needs a list of communities as the scenario")
+    return task.scenario.redraw.checked(level)
 
 
 def apply_options(simulator: Simulator, options: Mapping[str, Any]) -> None:

@@ -1,17 +1,19 @@
 """Rewards: functions of what happened on one day."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from typing import Any, NamedTuple
 
+import numpy as np
+from gymnasium import spaces
+
 from epigym.errors import InputError, brief, unknown
+from epigym.support.arrays import Array
 
 
-class DayOutcome(NamedTuple):
-    """The day's counts. They come from hidden state: fit for a reward, not for a policy."""
-
+class _Counts(NamedTuple):
     infected_external: float
     infected_internal: float
     tests: float
@@ -23,11 +25,48 @@ class DayOutcome(NamedTuple):
     averted: float  # expected onward infections that today's finds prevent
 
 
-Reward = Callable[[DayOutcome], float]
+class DayOutcome(_Counts):
+    """These are the day's counts. They come from hidden state, so they suit a reward but not a policy.
+
+    It is a tuple of `infected_external`, `infected_internal`, `tests`, `retests`, `quarantined` (or at home),
+    `contagious`, `ill`, `contagious_quarantined` and `averted`, and has `days_absent` beside them.
+    """
+
+    days_absent: float = 0.0  # not an item, so that code which unpacks the nine keeps working
+
+
+def outcome_of(counts: Sequence[Any] | Array) -> DayOutcome:
+    """Build the outcome from `Simulator.counts`, or from a whole batch's."""
+    day = DayOutcome._make(counts[:-1])
+    day.days_absent = counts[-1]
+    return day
+
+
+Reward = Callable[[DayOutcome], Any]  # it returns a number or an array
+COSTS = ("tests", "days_absent")  # what `info["cost"]` can count
 
 
 def infections(day: DayOutcome) -> float:
     return 0.0 - day.infected_external - day.infected_internal
+
+
+def internal(day: DayOutcome) -> float:
+    return 0.0 - day.infected_internal
+
+
+def vector(day: DayOutcome) -> Array:
+    """Return minus the internal infections, the days absent and the tests, along the last axis."""
+    return 0 - np.array([day.infected_internal, day.days_absent, day.tests], np.float32).T
+
+
+@dataclass(frozen=True)
+class Burden:
+    """This reward is minus the internal infections and the price of the days absent."""
+
+    absence_price: float
+
+    def __call__(self, day: DayOutcome) -> float:
+        return internal(day) - self.absence_price * day.days_absent
 
 
 def averted(day: DayOutcome) -> float:
@@ -36,7 +75,7 @@ def averted(day: DayOutcome) -> float:
 
 @dataclass(frozen=True)
 class Cost:
-    """Minus a weighted sum of infections, person-days in quarantine and tests (retests too)."""
+    """This reward is minus a weighted sum of infections, person-days in quarantine and tests (retests too)."""
 
     infection: float = 1.0
     quarantine_day: float = 0.02
@@ -47,18 +86,26 @@ class Cost:
         return self.infection * infections(day) - spent
 
 
-REWARDS: dict[str, Reward] = {"infections": infections, "averted": averted, "cost": Cost()}
+REWARDS: dict[str, Reward] = {
+    "infections": infections,
+    "averted": averted,
+    "cost": Cost(),
+    "internal": internal,
+    "vector": vector,
+}
 
 
-def find_reward(reward: Any) -> Reward:
+def find_reward(reward: Any, absence_price: float) -> Reward:
+    """Return the function that the env's argument `reward` stands for."""
     if callable(reward):
         function: Reward = reward
         return function
     if isinstance(reward, Mapping):  # a `Cost`, as it comes back from JSON
         return _cost(reward)
-    if not isinstance(reward, str) or reward not in REWARDS:
-        raise InputError(unknown("reward", reward, REWARDS))
-    return REWARDS[reward]
+    named = REWARDS | {"burden": Burden(absence_price)}
+    if not isinstance(reward, str) or reward not in named:
+        raise InputError(unknown("reward", reward, named))
+    return named[reward]
 
 
 def _cost(weights: Mapping[str, Any]) -> Cost:
@@ -71,10 +118,22 @@ def _cost(weights: Mapping[str, Any]) -> Cost:
     return Cost(**weights)
 
 
+def checked_cost(cost: Any) -> str | None:
+    if cost is not None and cost not in COSTS:
+        raise InputError(unknown("cost", cost, COSTS))
+    checked: str | None = cost
+    return checked
+
+
+def reward_space(reward: Reward) -> spaces.Box | None:
+    """Return the space of a reward that is an array. A user's function may have it as an attribute."""
+    return spaces.Box(-np.inf, 0, (3,)) if reward is vector else getattr(reward, "reward_space", None)
+
+
+def is_built_in(reward: Reward) -> bool:
+    """A built-in reward can be given a whole batch's counts at once."""
+    return reward in (infections, internal, vector, averted) or type(reward) in (Cost, Burden)
+
+
 def needs_averted(reward: Reward) -> bool:
-    return reward is not infections and type(reward) is not Cost
-
-
-def takes_arrays(reward: Reward) -> bool:
-    """Whether it can be given a whole batch's counts at once."""
-    return reward in (infections, averted) or type(reward) is Cost
+    return reward is averted or not is_built_in(reward)

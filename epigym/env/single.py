@@ -1,6 +1,7 @@
 """EpiTest-v0."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import gymnasium
@@ -8,9 +9,10 @@ import numpy as np
 from gymnasium.utils import seeding
 
 from epigym.data.task import Briefing, Task
-from epigym.env import episodes, spaces
-from epigym.env.rewards import DayOutcome, Reward, find_reward, infections, needs_averted
+from epigym.env import episodes, rewards, spaces
+from epigym.env.rewards import Reward
 from epigym.env.specs import HasJsonSpec
+from epigym.env.state import hidden_state, state_space
 from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
@@ -29,7 +31,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     ## Action
 
     `Box(-1, 1, (N,))`, a score per person. The B free people with the highest positive scores are
-    tested, ties broken at random. Positives are quarantined until a negative retest.
+    tested, ties broken at random. Positives are quarantined until a negative retest. With `stay_home`,
+    N more scores follow, and each positive one keeps that person at home today.
 
     ## Observation
 
@@ -48,8 +51,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
 
     ## Reward
 
-    `reward="infections"`: minus the people infected today. Also `"averted"`, `"cost"`, a `Cost` or a
-    mapping of its weights, or any function of a `DayOutcome`.
+    `reward="infections"`: minus the people infected today. Also `"internal"`, `"burden"`, `"vector"`,
+    `"averted"`, `"cost"`, a `Cost` or a mapping of its weights, or any function of a `DayOutcome`.
 
     ## Episode end
 
@@ -60,7 +63,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
 
     An argument left as None takes the scenario's value, or else the default in brackets.
 
-    - `scenario`: a name, a path or a `Community`.
+    - `scenario`: a name, a path, a `Community`, or a list of those to draw one from in each episode.
     - `budget`: tests a day, or a share such as `"1%"` (2% of the people, at least 1).
     - `days`: the episode's length (150).
     - `model`: a preset, a YAML path, a mapping of changes or a `Model` (`"paper"`).
@@ -72,13 +75,17 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
     - `knowledge`: `"full"`, or `"roster"` to show default risks in place of the true ones (`"full"`).
     - `world`: whose simulator decides who is infected, `"epigym"` or `"covasim"` (`"epigym"`).
+    - `stay_home`: let the action keep people at home (False).
+    - `absence_price`: the infections that one day absent is worth, in `burden` (0.02).
+    - `redraw_risks`: draw the people's risks anew in each episode (False).
+    - `cost`: put the day's `"tests"` or `"days_absent"` in `info["cost"]`.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`; each shows the true state.
     - `fixed_info`: give every `info` the same flat keys, shapes and dtypes: `tested` as a mask of N, and each
       metric, which is 0 until the last day (False).
 
     `reset(options={...})` changes `budget`, `r0`, `introductions`, `test_errors` or `frictions` from that
-    episode on. `reseed(seed)` keeps the present and redraws the future; a copy of the env still holds who
-    is ill now.
+    episode on, and `level` picks that episode's community from a list. `reseed(seed)` keeps the present
+    and redraws the future; a copy of the env still holds who is ill now.
     """
 
     metadata = {"render_modes": ["rgb_array", "human", "ansi"], "render_fps": 8}  # noqa: RUF012
@@ -100,6 +107,10 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         frictions: Mapping[str, Any] | None = None,
         knowledge: str | None = None,
         world: str | None = None,
+        stay_home: bool | None = None,
+        absence_price: float | None = None,
+        redraw_risks: bool | None = None,
+        cost: str | None = None,
         fixed_info: bool = False,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
@@ -117,14 +128,19 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             frictions=frictions,
             knowledge=knowledge,
             world=world,
+            stay_home=stay_home,
+            absence_price=absence_price,
+            redraw_risks=redraw_risks,
         )
         self.render_mode = render_mode
         self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
-        self._reward = find_reward(reward)
-        self.simulator = Simulator(task, averted=needs_averted(self._reward))
+        self._reward, self._cost = rewards.find_reward(reward, task.absence_price), rewards.checked_cost(cost)
+        if (space := rewards.reward_space(self._reward)) is not None:
+            self.reward_space, self.reward_dim = space, space.shape[0]
+        self.simulator = Simulator(task, averted=rewards.needs_averted(self._reward))
         self.observation_space = spaces.observation_space(self.simulator.key_sizes)
-        self.action_space = spaces.action_space(task.community.n_people)
-        self._shape = (task.community.n_people,)
+        self.action_space = spaces.action_space(task.action_size)
+        self._shape = (task.action_size,)
         self._blank_metrics = episodes.blank_metrics(self.simulator) if fixed_info else {}
         self._viewer: Viewer | None = None
         self.subscribers = Subscribers()
@@ -138,39 +154,68 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         """This is what a policy may know about the present episode."""
         return self.simulator.episodes[0].briefing()
 
+    @property
+    def level(self) -> int | None:
+        """This is the index of the present episode's community, where the scenario is a list."""
+        return self.simulator.episodes[0].level
+
+    @cached_property
+    def state_space(self) -> gymnasium.Space[Any]:
+        """This is the space of `state()`."""
+        return state_space(self.task)
+
+    def state(self, days_late: int = 0) -> Observation:
+        """Return the hidden state, for critics and labels. A policy must never see it.
+
+        Per person: `stage` (0 susceptible to 6 recovered), `days_since_infection`, `spread`, the true `risk_ext`
+        and `risk_int`, `p_positive` (that a test today finds a new case) and `averted` (the infections that
+        such a test would avert, if its quarantine came `days_late`). Per group: the true `group_risk`.
+        """
+        if not self.simulator.is_under_way():
+            raise gymnasium.error.ResetNeeded("call reset() before state()")
+        state = hidden_state(self.simulator, episodes.checked_count("days_late", days_late, 0))
+        return {key: values[0] for key, values in state.items()}
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
         changes = episodes.as_options(options)
+        levels = {0: episodes.checked_level(self.task, changes.pop("level"))} if "level" in changes else None
         if changes:
             seeding.np_random(seed)  # a bad seed is refused before anything changes
             episodes.apply_options(self.simulator, changes)
         super().reset(seed=seed)
-        obs = self.simulator.reset({0: episodes.next_seed(self.np_random) if seed is None else seed})
-        if self.subscribers and (options or self.task.scenario.redraw):
+        obs = self.simulator.reset(
+            {0: episodes.next_seed(self.np_random) if seed is None else seed}, levels=levels
+        )
+        if self.subscribers and (changes or self.task.varies):
             self.subscribers.notify(self.briefing)
         if self.render_mode:
             self._show()
-        return obs, self._fixed_info(ended=False) if self.fixed_info else {}
+        if not self.fixed_info:
+            return obs, {}
+        return obs, self._fixed_info(ended=False) | ({"cost": np.float64(0)} if self._cost else {})
 
-    def step(self, action: Array) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Array) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         # The day is the simulator's own: a count kept here could fall behind it on Ctrl-C.
         simulator = self.simulator
         days_left = simulator.task.days - simulator.day()
         if days_left <= 0 or not simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
         if type(action) is not np.ndarray or action.dtype is not _FLOAT32 or action.shape != self._shape:
-            action = spaces.as_scores(action, self._shape)
+            action = spaces.as_scores(action, (self.task.community.n_people,), self.task.stay_home)
         obs, ended = simulator.step(action), days_left == 1
         info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
         if self.render_mode:
             self._show()
         counts = simulator.counts()
-        if self._reward is infections:  # building a DayOutcome would be 6% of the step
-            reward = 0.0 - counts[0] - counts[1]
-        else:
-            reward = float(self._reward(DayOutcome._make(counts)))
-        return obs, reward, ended, False, info
+        if self._cost:
+            info["cost"] = np.float64(getattr(rewards.outcome_of(counts), self._cost))
+        if self._reward is rewards.infections:  # building a DayOutcome would be 6% of the step
+            return obs, 0.0 - counts[0] - counts[1], ended, False, info
+        reward = self._reward(rewards.outcome_of(counts))
+        is_array = isinstance(reward, np.ndarray | list | tuple) and np.ndim(reward) > 0
+        return obs, np.asarray(reward) if is_array else float(reward), ended, False, info
 
     def reseed(self, seed: int | None = None) -> None:
         """Keep the present and redraw the future, later unseeded episodes included.

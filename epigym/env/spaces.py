@@ -19,23 +19,30 @@ def observation_space(key_sizes: dict[str, int]) -> spaces.Space[Any]:
     return spaces.Dict({name: spaces.Box(KEYS[name].low, 1, (size,)) for name, size in key_sizes.items()})
 
 
-def action_space(n_people: int) -> spaces.Box:
-    return spaces.Box(-1, 1, (n_people,))
+def action_space(size: int) -> spaces.Box:
+    return spaces.Box(-1, 1, (size,))
 
 
-def as_scores(action: Any, shape: tuple[int, ...]) -> Array:
-    """The action as flat, contiguous float32."""
+def as_scores(action: Any, shape: tuple[int, ...], stay_home: bool = False) -> Array:
+    """Return the action as flat float32. `shape` has a score per person; with `stay_home`, it may have two."""
     try:
         scores = np.asarray(action, np.float32)
     except (TypeError, ValueError) as error:
         raise InputError(f"action: expected numbers of shape {shape}: {error}") from None
-    if scores.shape != shape:
-        raise InputError(f"action: expected shape {shape}, a score per person, got {scores.shape}")
+    doubled = (*shape[:-1], 2 * shape[-1])
+    if scores.shape != shape and not (stay_home and scores.shape == doubled):
+        expected = (
+            f"{doubled}, scores for tests and then for staying at home"
+            if stay_home
+            else f"{shape}, a score per person"
+        )
+        hint = "; to keep people at home, pass stay_home=True" if scores.shape == doubled else ""
+        raise InputError(f"action: expected shape {expected}, got {scores.shape}{hint}")
     return scores.ravel()
 
 
 def in_days(times: Array) -> Floats:
-    """Whole days from one of the observation's times, such as `since_negative`; infinity for never."""
+    """Return whole days from one of the observation's times, such as `since_negative`; infinity for never."""
     scaled = np.asarray(times, np.float64)
     with np.errstate(divide="ignore"):
         days: Floats = np.rint(HALF_DAYS * scaled / (1 - scaled))
@@ -85,13 +92,13 @@ def places_today(briefing: Briefing, obs: Observation) -> int:
 
 
 def testable(obs: Observation) -> Array:
-    """Whom the action can pick: the free, but for those already owed a test."""
+    """Return whom the action can pick: the free, but for those already owed a test."""
     free: Array = obs["quarantined"] == 0
     return free & (obs["follow_up"] == 0) if "follow_up" in obs else free
 
 
 def observed_community(obs: Observation) -> Community:
-    """The public community of a task that draws a new one for each episode."""
+    """Rebuild the public community of a task that draws a new one for each episode."""
     n_people, room, used = len(obs["risk_ext"]), len(obs["group_risk"]), obs["member_person"] > 0
     person = np.rint(obs["member_person"][used].astype(float) * n_people) - 1
     group = np.rint(obs["member_group"][used].astype(float) * room) - 1

@@ -1,6 +1,7 @@
 """Many environments stepped together in compiled code: what `gym.make_vec("EpiTest-v0")` returns."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import gymnasium
@@ -10,9 +11,10 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from epigym.data.task import Briefing, Task
-from epigym.env import episodes, spaces
-from epigym.env.rewards import DayOutcome, Reward, find_reward, needs_averted, takes_arrays
+from epigym.env import episodes, rewards, spaces
+from epigym.env.rewards import Reward
 from epigym.env.specs import HasJsonSpec
+from epigym.env.state import hidden_state, state_space
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import ScenarioSource, load_task
 from epigym.sim.simulator import Simulator
@@ -45,6 +47,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         reward: str | Reward | Mapping[str, float] = "infections",
         render_mode: str | None = None,
         *,
+        cost: str | None = None,
         fixed_info: bool = False,
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
@@ -75,10 +78,13 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         if threads is None:
             threads = max(1, min(usable_cores(), self.num_envs * n_people // _PEOPLE_PER_THREAD))
         threads = min(episodes.checked_count("threads", threads, 1), self.num_envs)
-        self._reward = find_reward(reward)
-        self.simulator = Simulator(task, self.num_envs, threads, needs_averted(self._reward))
+        self._reward, self._cost = rewards.find_reward(reward, task.absence_price), rewards.checked_cost(cost)
+        self._reward_shape: tuple[int, ...] = ()  # of the last one that a user's function gave
+        if (space := rewards.reward_space(self._reward)) is not None:
+            self.reward_space, self.reward_dim = space, space.shape[0]
+        self.simulator = Simulator(task, self.num_envs, threads, rewards.needs_averted(self._reward))
         self.single_observation_space = spaces.observation_space(self.simulator.key_sizes)
-        self.single_action_space = spaces.action_space(n_people)
+        self.single_action_space = spaces.action_space(task.action_size)
         self._shape = (self.num_envs, n_people)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -99,20 +105,44 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         """These are what a policy may know about each environment's present episode."""
         return [episode.briefing() for episode in self.simulator.episodes]
 
+    @property
+    def levels(self) -> list[int | None]:
+        """These are the indices of the present episodes' communities, where the scenario is a list."""
+        return [episode.level for episode in self.simulator.episodes]
+
+    @cached_property
+    def single_state_space(self) -> gymnasium.Space[Any]:
+        return state_space(self.task)
+
+    @cached_property
+    def state_space(self) -> gymnasium.Space[Any]:
+        return batch_space(self.single_state_space, self.num_envs)
+
+    def state(self, days_late: int = 0) -> Observation:
+        """Return `EpiTestEnv.state` of every environment, along a first axis."""
+        if not self.simulator.is_under_way():
+            raise gymnasium.error.ResetNeeded("call reset() before state()")
+        return hidden_state(self.simulator, episodes.checked_count("days_late", days_late, 0))
+
     def reset(self, *, seed: Seeds = None, options: dict[str, Any] | None = None) -> tuple[Observation, Info]:
-        """The options are those of a single env, and `reset_mask`, which resets only some environments."""
+        """The options are those of a single env, and `reset_mask`, which resets only some environments.
+
+        `level` is one index for all, or one for each environment.
+        """
         seeds, changes = self._seeds(seed), episodes.as_options(options)
         mask = np.asarray(changes.pop("reset_mask", np.ones(self.num_envs)), bool)
         if mask.shape != (self.num_envs,):
             raise InputError(f"reset: expected one entry of reset_mask per environment ({self.num_envs})")
+        levels = self._levels(changes.pop("level")) if "level" in changes else None
         if not mask.all() and changes:
             raise InputError("options: a batch has one task, so changing it must reset every environment")
         if not mask.all() and not self.simulator.is_under_way():
             raise gymnasium.error.ResetNeeded("the first reset must reset every environment")
         episodes.apply_options(self.simulator, changes)
         super().reset(seed=seeds[0])
-        obs = self._begin(mask, seeds)
-        return obs, self._fixed_info(obs, np.zeros(self.num_envs, bool)) if self.fixed_info else {}
+        obs = self.simulator.reset(self._episode_seeds(mask, seeds), levels=levels)
+        no_counts = np.zeros_like(self.simulator.all_counts())
+        return obs, self._fixed_info(obs, np.zeros(self.num_envs, bool), no_counts) if self.fixed_info else {}
 
     def reseed(self, seed: Seeds = None) -> None:
         """Apply `EpiTestEnv.reseed` to each environment, with seeds as in `reset`."""
@@ -122,7 +152,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             self._generators[env] = episodes.reseed_environment(self.simulator, env, own_seed)
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, Info]:
-        scores = spaces.as_scores(actions, self._shape)
+        scores = spaces.as_scores(actions, self._shape, self.task.stay_home)
         # The days are the simulator's own: flags kept here could fall behind them on an exception.
         stepped = self.simulator.all_days() < self._last_day
         restarts = np.count_nonzero(stepped) < self.num_envs
@@ -132,14 +162,23 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             restarts and np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any()
         ):  # before any seed is drawn
             raise InputError("action: a score is NaN")
-        obs = self._begin(~stepped, scores=scores) if restarts else self.simulator.step(scores)
-        rewards, days = self._rewards(stepped), self.simulator.all_days()
+        obs = (
+            self.simulator.reset(self._episode_seeds(~stepped), scores)
+            if restarts
+            else self.simulator.step(scores)
+        )
+        counts, days = self.simulator.all_counts(), self.simulator.all_days()
+        reward = self._rewards(counts, stepped)
         terminated, truncated = days == self.task.days, days == self._step_limit
         ended = days == self._last_day
-        info = self._fixed_info(obs, ended) if self.fixed_info else self._info(obs, stepped, ended)
+        info = (
+            self._fixed_info(obs, ended, counts)
+            if self.fixed_info
+            else self._info(obs, stepped, ended, counts)
+        )
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
-            obs = self._begin(ended)
-        return obs, rewards, terminated, truncated, info
+            obs = self.simulator.reset(self._episode_seeds(ended))
+        return obs, reward, terminated, truncated, info
 
     def render(self) -> tuple[Any, ...]:
         """Return None for each environment, as Gymnasium's batches do without a `render_mode`."""
@@ -149,6 +188,9 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         """Return what each single env would give for the attribute or method `name`, as Gymnasium's batches do."""
         if name == "render":
             return self.render(*arguments, **named)
+        if name == "state":
+            state = self.state(*arguments, **named)
+            return tuple({key: values[env] for key, values in state.items()} for env in range(self.num_envs))
         if arguments or named:
             raise InputError(
                 f"call: the batch cannot pass arguments to each environment's {name}; call its own method"
@@ -159,9 +201,11 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         """Return what each single env would give for the attribute `name`."""
         if name == "briefing":
             return tuple(self.briefings)
+        if name == "level":
+            return tuple(self.levels)
         if name == "np_random":
             return tuple(self._generators)
-        if name in ("observation_space", "action_space"):
+        if name in ("observation_space", "action_space", "state_space"):
             name = f"single_{name}"
         if callable(value := getattr(self, name)):
             raise InputError(f"call: {name} works on the whole batch; call the batch's own method")
@@ -177,10 +221,14 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             raise InputError(f"seed: expected one seed per environment ({self.num_envs}), got {len(seed)}")
         return [None if each is None else episodes.checked_count("seed", each, 0) for each in seed]
 
-    def _begin(
-        self, mask: Array, seeds: Sequence[int | None] | None = None, scores: Array | None = None
-    ) -> Observation:
-        """Reset the masked environments. With `scores`, the others play a day."""
+    def _levels(self, level: Any) -> dict[int, int]:
+        levels = list(level) if np.ndim(level) else [level] * self.num_envs
+        if len(levels) != self.num_envs:
+            raise InputError(f"level: expected one index, or one per environment ({self.num_envs})")
+        return {env: episodes.checked_level(self.task, each) for env, each in enumerate(levels)}
+
+    def _episode_seeds(self, mask: Array, seeds: Sequence[int | None] | None = None) -> dict[int, int]:
+        """Return the seed of each masked environment's next episode, drawing those that are not given."""
         chosen = {}
         for env in np.flatnonzero(mask).tolist():
             if seeds is None or (seed := seeds[env]) is None:
@@ -188,17 +236,26 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             else:
                 self._generators[env] = seeding.np_random(seed)[0]
             chosen[env] = seed
-        return self.simulator.reset(chosen, scores)
+        return chosen
 
-    def _rewards(self, stepped: Array) -> Array:
-        counts = self.simulator.all_counts()
-        if takes_arrays(self._reward):  # a reset leaves the counts at 0, and so these rewards too
-            return np.array(self._reward(DayOutcome._make(counts)))
-        days = zip(counts.T.tolist(), stepped, strict=True)
-        return np.array([self._reward(DayOutcome._make(day)) if ran else 0 for day, ran in days], float)
+    def _rewards(self, counts: Array, stepped: Array) -> Array:
+        if rewards.is_built_in(self._reward):  # a reset leaves the counts at 0, and so these rewards too
+            return np.array(self._reward(rewards.outcome_of(counts)))
+        earned = np.array(
+            [self._reward(rewards.outcome_of(day)) for day in counts.T[stepped].tolist()], float
+        )
+        if len(earned):
+            self._reward_shape = earned.shape[1:]
+        reward = np.zeros((self.num_envs, *self._reward_shape))
+        reward[stepped] = earned.reshape(-1, *self._reward_shape)
+        return reward
 
-    def _info(self, obs: Observation, stepped: Array, ended: Array) -> Info:
-        info: Info = {"tested": self.simulator.all_tested(), "_tested": stepped}
+    def _costs(self, counts: Array) -> Info:
+        return {"cost": getattr(rewards.outcome_of(counts), self._cost)} if self._cost else {}
+
+    def _info(self, obs: Observation, stepped: Array, ended: Array, counts: Array) -> Info:
+        daily = {"tested": self.simulator.all_tested(), **self._costs(counts)}
+        info = _with_masks(daily, stepped)
         if not np.count_nonzero(ended):
             return info
         terminated = self._terminated(ended)
@@ -207,11 +264,12 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         if self.autoreset_mode != AutoresetMode.SAME_STEP:
             return info
         # Gymnasium's same-step convention: the last step goes under `final_obs` and `final_info`.
-        final = {"final_obs": _final_obs(obs, ended), "final_info": info | {"_tested": ended.copy()}}
-        return {"tested": info["tested"], "_tested": ~ended, **_with_masks(final, ended)}
+        final = {"final_obs": _final_obs(obs, ended), "final_info": info | _with_masks(daily, ended)}
+        return _with_masks(daily, ~ended) | _with_masks(final, ended)
 
-    def _fixed_info(self, obs: Observation, ended: Array) -> Info:
+    def _fixed_info(self, obs: Observation, ended: Array, counts: Array) -> Info:
         values = {"tested": episodes.tested_masks(self.simulator), **self._metrics(self._terminated(ended))}
+        values |= self._costs(counts)
         info = _with_masks(values, np.ones(self.num_envs, bool))
         if self.autoreset_mode == AutoresetMode.SAME_STEP:
             # Every env has an entry, and the mask says whose is final: TorchRL fails on a row of only None.

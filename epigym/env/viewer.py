@@ -57,12 +57,14 @@ class Viewer:
 
     def text(self, simulator: Simulator) -> str:
         state, quarantined = simulator.stages(), simulator.records().quarantined
+        letters = np.array(list(_LETTERS))[state]
+        letters[simulator.records().at_home > 0], letters[quarantined > 0] = "H", "Q"
         lines = [self._status(simulator)]
         for name, people in clusters(simulator.communities[0]):
-            letters = "".join("Q" if quarantined[person] else _LETTERS[state[person]] for person in people)
-            lines.append(f"{printable(name)[:20]:>20} {letters}")
+            lines.append(f"{printable(name)[:20]:>20} {''.join(letters[people])}")
         key = ", ".join(f"{letter} {each.name.lower()}" for letter, each in zip(_LETTERS, State, strict=True))
-        return "\n".join([*lines, f"{key}, Q quarantined", ""])
+        at_home = ", H at home" if simulator.task.stay_home else ""
+        return "\n".join([*lines, f"{key}, Q quarantined{at_home}", ""])
 
     def image(self, simulator: Simulator) -> Array:
         self._draw(simulator)
@@ -106,11 +108,12 @@ class Viewer:
 
     def _draw(self, simulator: Simulator) -> None:
         if self._laid_out is not simulator.communities[0]:
-            self._lay_out(simulator.communities[0], simulator.task.days)
-        dots, boxes, rings, lines, title = self._artists
+            self._lay_out(simulator.communities[0], simulator.task.days, simulator.task.stay_home)
+        dots, boxes, roofs, rings, lines, title = self._artists
         visible, drawn = simulator.records(), len(self._positions)
         dots.set_facecolor(_COLOURS[simulator.stages()[:drawn]])
         boxes.set_offsets(self._positions[visible.quarantined[:drawn] > 0])
+        roofs.set_offsets(self._positions[visible.at_home[:drawn] > 0])
         tested = np.array(simulator.tested(), int)
         rings.set_offsets(self._positions[tested[tested < drawn]])
         for line, values in zip(lines, np.transpose(self._curves), strict=True):
@@ -129,7 +132,7 @@ class Viewer:
 
         return FigureCanvasAgg(Figure((8, 4), dpi=100)).figure
 
-    def _lay_out(self, community: Community, days: int) -> None:
+    def _lay_out(self, community: Community, days: int, stay_home: bool) -> None:
         """Each cluster is a sunflower spiral in one cell of a grid."""
         self._figure, self._laid_out = self._figure or self._new_figure(), community
         self._figure.clear()
@@ -154,6 +157,9 @@ class Viewer:
         boxes = people.scatter(
             [], [], s=area * 1.3, marker="s", facecolors="none", edgecolors="black", linewidths=0.8
         )
+        roofs = people.scatter(
+            [], [], s=area * 1.3, marker="^", facecolors="none", edgecolors="#009E73", linewidths=0.8
+        )
         rings = people.scatter([], [], s=area * 0.9, marker="x", color="#0072B2", linewidths=1.2)
         lines = [
             curve.plot([], [], color=c, label=name)[0]
@@ -166,14 +172,24 @@ class Viewer:
         keys.append(people.scatter([], [], marker="s", facecolors="none", edgecolors="black"))
         keys.append(people.scatter([], [], marker="x", color="#0072B2"))
         labels = [*_LEGEND, "quarantined", "tested"]
+        if stay_home:
+            keys.append(people.scatter([], [], marker="^", facecolors="none", edgecolors="#009E73"))
+            labels.append("at home")
         self._figure.legend(
             keys,
             labels,
             loc="lower center",
-            ncols=7,
+            ncols=len(labels),
             frameon=False,
             fontsize=8,
             handletextpad=0,
             columnspacing=1,
         )
-        self._artists = dots, boxes, rings, lines, self._figure.text(0.5, 0.94, "", ha="center", fontsize=11)
+        self._artists = (
+            dots,
+            boxes,
+            roofs,
+            rings,
+            lines,
+            self._figure.text(0.5, 0.94, "", ha="center", fontsize=11),
+        )

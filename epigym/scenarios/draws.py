@@ -1,6 +1,7 @@
 """Quick draws from stated ranges, for scenarios that are generated anew in each episode."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated
 
 import numpy as np
@@ -21,6 +22,11 @@ Days = Annotated[float, Field(ge=0, le=20)]
 Shares = Annotated[tuple[Probability, Probability], AfterValidator(_ascending)]
 Scales = Annotated[tuple[Positive, Positive], AfterValidator(_ascending)]  # drawn evenly in the logarithm
 DayRange = Annotated[tuple[Days, Days], AfterValidator(_ascending)]
+
+
+def repeated(kinds: Iterable[str], counts: Iterable[int]) -> tuple[str, ...]:
+    """Repeat each kind of group by its count."""
+    return sum(((kind,) * count for kind, count in zip(kinds, counts, strict=True)), ())
 
 
 class Draws:

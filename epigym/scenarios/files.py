@@ -11,7 +11,7 @@ from epigym.data.configs import load_model
 from epigym.data.model import Model
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, unknown
-from epigym.scenarios.generators import GENERATORS, RandomCommunity
+from epigym.scenarios.generators import GENERATORS, CareHome, RandomCommunity
 from epigym.scenarios.unknown import UnknownWorld
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import NonNegative
@@ -55,4 +55,13 @@ def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]
     if isinstance(generator, UnknownWorld) and redraw is None:
         raise InputError(f"{path}: the generator of kind 'unknown' draws each episode: add redraw: true")
     community = generator.generate(RandomState(file.seed))
-    return Scenario(file.name or path.stem, community, file, redraw=redraw, fitted=bool(file.fitted_with))
+    roles = generator.roles(community) if isinstance(generator, CareHome) else None
+    return Scenario(
+        file.name or path.stem,
+        community,
+        file,
+        redraw=redraw,
+        group_kinds=community.group_kinds,
+        roles=roles,
+        fitted=bool(file.fitted_with),
+    )

@@ -1,5 +1,6 @@
 """Generated communities beyond the paper's schools: a town, a care home and random ones."""
 
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -12,6 +13,7 @@ from epigym.data.configs import load_model
 from epigym.data.model import Model
 from epigym.data.r0 import reproduction_number
 from epigym.data.scenario import Truth
+from epigym.scenarios.draws import repeated
 from epigym.scenarios.primary_school import PrimarySchool
 from epigym.scenarios.schools import Schools
 from epigym.scenarios.unknown import UnknownWorld
@@ -29,13 +31,17 @@ def _partition(people: Array, smallest: int, largest: int, rng: RandomState) -> 
     return people, np.repeat(np.arange(len(sizes)), sizes)[: len(people)]
 
 
-def _stack(layers: list[Layer], n_people: int) -> tuple[Community, Array]:
-    """The community of all the layers, and the layer that each group came from."""
-    counts = [int(group.max(initial=-1)) + 1 for _, group in layers]
+def _stack(layers: dict[str, Layer], n_people: int) -> tuple[Community, Array]:
+    """Return the community of all the layers, by their kind of group, and each group's layer."""
+    counts = [int(group.max(initial=-1)) + 1 for _, group in layers.values()]
     firsts = np.cumsum([0, *counts])
-    person = np.concatenate([people for people, _ in layers])
-    group = np.concatenate([group + first for (_, group), first in zip(layers, firsts, strict=False)])
-    return assemble(person, group, n_people, sum(counts)), np.repeat(np.arange(len(layers)), counts)
+    person = np.concatenate([people for people, _ in layers.values()])
+    group = np.concatenate(
+        [group + first for (_, group), first in zip(layers.values(), firsts, strict=False)]
+    )
+    kinds = repeated(layers, counts)
+    community = replace(assemble(person, group, n_people, sum(counts)), group_kinds=kinds)
+    return community, np.repeat(np.arange(len(layers)), counts)
 
 
 class Town(Schema):
@@ -61,11 +67,11 @@ class Town(Schema):
         )
         commuting = np.flatnonzero(rng.rand(len(workers)) < self.commuters)
         workers[commuting] = rng.permutation(workers[commuting])
-        layers = [
-            _partition(np.arange(self.people), 1, 5, rng),
-            _partition(self._mixed_locally(pupils, rng), 20, 30, rng),
-            _partition(workers, 4, 30, rng),
-        ]
+        layers = {
+            "household": _partition(np.arange(self.people), 1, 5, rng),
+            "class": _partition(self._mixed_locally(pupils, rng), 20, 30, rng),
+            "workplace": _partition(workers, 4, 30, rng),
+        }
         community, layer = _stack(layers, self.people)
         return community.updated(
             risk_ext=np.minimum(self.risk_ext * rng.uniform(0, 2, self.people), 1),
@@ -91,6 +97,10 @@ class CareHome(Schema):
     resident_risk_ext: Probability = 0.00005
     staff_risk_int: Probability = 0.05
     resident_risk_int: Probability = 0.07
+
+    def roles(self, community: Community) -> Array:
+        """Return 0 for residents and 1 for staff, whose risks differ."""
+        return (np.arange(community.n_people) >= self.wards * self.residents_per_ward).astype(int)
 
     def generate(self, rng: RandomState) -> Community:
         ids: list[str] = []
@@ -132,6 +142,7 @@ class RandomCommunity(Schema):
     r0: tuple[Annotated[float, Field(gt=0)], Annotated[float, Field(gt=0)]] = (1.5, 5.0)
     draws_disease: ClassVar[bool] = False
     draws_weekdays: ClassVar[bool] = False
+    group_names: ClassVar[tuple[str, ...]] = ("class", "household", "club")
 
     @property
     def most_groups(self) -> int:
@@ -154,11 +165,11 @@ class RandomCommunity(Schema):
         _, main = _partition(np.arange(size), typical * 3 // 4, typical * 5 // 4, rng)
         hubs, span = some(rng.uniform(0, 0.1)), rng.randint(2, 6)
         visited = np.minimum((main[hubs] // span * span)[:, None] + np.arange(span), main[-1])
-        layers = [
-            (np.append(np.arange(size), np.repeat(hubs, span)), np.append(main, visited)),
-            _partition(some(rng.rand() * (rng.rand() < 0.7)), 2, 4, rng),
-            _partition(some(rng.uniform(0, 0.6) * (rng.rand() < 0.6)), 5, rng.randint(8, 60), rng),
-        ]
+        layers = {
+            "class": (np.append(np.arange(size), np.repeat(hubs, span)), np.append(main, visited)),
+            "household": _partition(some(rng.rand() * (rng.rand() < 0.7)), 2, 4, rng),
+            "club": _partition(some(rng.uniform(0, 0.6) * (rng.rand() < 0.6)), 5, rng.randint(8, 60), rng),
+        }
         community, layer = _stack(layers, size)
         layer_risk = np.array([1, np.exp(rng.uniform(0, 2)), rng.uniform(0.3, 1.2)])
         risk = layer_risk[layer] * rng.uniform(0.5, 1.5, community.n_groups)

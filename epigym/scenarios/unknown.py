@@ -16,7 +16,7 @@ from epigym.data.configs import load_model
 from epigym.data.model import PLAIN_KEYS, Model, Normal, ShiftedExponential
 from epigym.data.scenario import Truth
 from epigym.scenarios import unknown_groups
-from epigym.scenarios.draws import DayRange, Draws, Scales, Shares
+from epigym.scenarios.draws import DayRange, Draws, Scales, Shares, repeated
 from epigym.scenarios.unknown_groups import GroupRanges, Layer
 from epigym.support.arrays import Array, Floats, offsets
 from epigym.support.schema import Probability, Schema
@@ -90,6 +90,7 @@ class UnknownWorld(Schema):
     unreported_symptoms: Shares
     draws_disease: ClassVar[bool] = True
     draws_weekdays: ClassVar[bool] = True
+    group_names: ClassVar[tuple[str, ...]] = unknown_groups.KINDS
 
     @property
     def most_groups(self) -> int:
@@ -111,7 +112,7 @@ class UnknownWorld(Schema):
         members, member_groups = _memberships(layers)
         group_start = offsets(member_groups, int(counts.sum()))
         rests = draws.happens(self.weekdays_only_chance)
-        by_layer = [_WEEKDAYS if rests and not layer.is_home else EVERY_DAY for layer in layers]
+        by_layer = [_WEEKDAYS if rests and layer.kind != "household" else EVERY_DAY for layer in layers]
         meets = np.array(by_layer, np.uint8).repeat(counts)
 
         risk_int = draws.factors(draws.scale(self.person_ratio), self.people)
@@ -127,6 +128,7 @@ class UnknownWorld(Schema):
             risk_int=np.minimum(risk_int * math.sqrt(factor), 1).round(8),
             group_risk=np.minimum(group_risk * max(math.sqrt(factor), factor), 1).round(8),
             meets=meets,
+            group_kinds=repeated([layer.kind for layer in layers], counts.tolist()),
         )
         behaviour = {
             "noncompliance": draws.between(self.noncompliance),

@@ -9,6 +9,14 @@ from epigym.scenarios.draws import Draws, Scales, Shares
 from epigym.support.arrays import Array
 from epigym.support.schema import Probability, Schema
 
+KINDS = (
+    "class",
+    "shift",
+    "household",
+    "club",
+    "friends",
+    "everyone",
+)  # a class may be a ward or a department
 MOST_VISITS = 6  # main groups that one of the staff belongs to
 MOST_FRIENDS = 2  # pairs per person
 
@@ -19,7 +27,7 @@ class Layer(NamedTuple):
     people: Array
     groups: Array
     n_groups: int
-    is_home: bool = False  # it meets at weekends too
+    kind: str
 
 
 class GroupKind(Schema):
@@ -38,20 +46,20 @@ class GroupRanges(Schema):
     everyone_chance: Probability  # one group of all
 
     def draw(self, n_people: int, draws: Draws) -> tuple[list[Layer], Array]:
-        """The layers, and who the staff are."""
+        """Return the layers, and who the staff are."""
         everyone = np.arange(n_people)
-        main = _cut(everyone, draws.scale(self.main_size), draws)
+        main = _cut(everyone, draws.scale(self.main_size), draws, "class")
         staff = _members(self.staff, n_people, draws)
         layers = [_with_visits(main, staff, draws)]
         if len(staff):
-            layers.append(_cut(staff, draws.scale(self.staff.size), draws))
-        for kind in (self.households, self.clubs):
-            if len(members := _members(kind, n_people, draws)):
-                layers.append(_cut(members, draws.scale(kind.size), draws, kind is self.households))
+            layers.append(_cut(staff, draws.scale(self.staff.size), draws, "shift"))
+        for kind, ranges in (("household", self.households), ("club", self.clubs)):
+            if len(members := _members(ranges, n_people, draws)):
+                layers.append(_cut(members, draws.scale(ranges.size), draws, kind))
         if draws.happens(self.friends_chance) and (pairs := int(draws.uniform() * self.friends * n_people)):
             layers.append(_friends(main, pairs, draws))
         if draws.happens(self.everyone_chance):
-            layers.append(Layer(everyone, np.zeros(n_people, np.intp), 1))
+            layers.append(Layer(everyone, np.zeros(n_people, np.intp), 1, "everyone"))
         return layers, staff
 
 
@@ -70,13 +78,13 @@ def _members(kind: GroupKind, n_people: int, draws: Draws) -> Array:
     return draws.shuffled(n_people)[:count] if count > 1 else np.zeros(0, np.intp)
 
 
-def _cut(people: Array, typical: float, draws: Draws, is_home: bool = False) -> Layer:
-    """Into groups of `typical` size, give or take a third, and at least 2. The last takes the rest."""
+def _cut(people: Array, typical: float, draws: Draws, kind: str) -> Layer:
+    """Cut the people into groups of `typical` size, give or take a third, and at least 2. The last takes the rest."""
     count = max(int(len(people) / max(typical, 2)), 1)
     sizes = np.maximum(typical * (2 + 2 * draws.uniform(count)) / 3 + 0.5, 2).astype(np.intp)
     starts = sizes.cumsum()[:-1]
     starts = starts[starts < len(people) - 1]
-    return Layer(people, starts.searchsorted(np.arange(len(people)), "right"), len(starts) + 1, is_home)
+    return Layer(people, starts.searchsorted(np.arange(len(people)), "right"), len(starts) + 1, kind)
 
 
 def _with_visits(main: Layer, staff: Array, draws: Draws) -> Layer:
@@ -89,7 +97,10 @@ def _with_visits(main: Layer, staff: Array, draws: Draws) -> Layer:
     others = (visited != own) & (visited < main.n_groups)
     visitors = staff[others.nonzero()[0]]
     return Layer(
-        np.concatenate([main.people, visitors]), np.concatenate([main.groups, visited[others]]), main.n_groups
+        np.concatenate([main.people, visitors]),
+        np.concatenate([main.groups, visited[others]]),
+        main.n_groups,
+        main.kind,
     )
 
 
@@ -101,4 +112,4 @@ def _friends(main: Layer, pairs: int, draws: Draws) -> Layer:
     reach = np.where(draws.uniform(pairs) < 0.85, nearby, n_people - 1)
     second = (first + 1 + draws.integers(reach, pairs)) % n_people
     numbers = np.arange(pairs)
-    return Layer(np.concatenate([first, second]), np.concatenate([numbers, numbers]), pairs)
+    return Layer(np.concatenate([first, second]), np.concatenate([numbers, numbers]), pairs, "friends")

@@ -22,7 +22,7 @@ def check_batch_size(task: Task, n_envs: int) -> None:
     limits.check(
         n_envs * task.community.n_people, limits.BATCH_PEOPLE, "people in all environments", "num_envs"
     )
-    copied = n_groups + (n_memberships if task.scenario.redraw else 0)
+    copied = n_groups + (n_memberships if task.varies else 0)
     limits.check(
         n_envs * copied, limits.BATCH_GROUPS, "groups and memberships in all environments", "num_envs"
     )

@@ -41,7 +41,7 @@ def _play_day(env: Environment, scratch: Scratch, action: Array, extras: Extras)
     run_tests(env, scratch, action, extras)
     if extras is not None and env.rules.counts_averted:
         _count_averted(env, scratch)
-    isolate(env, scratch)
+    isolate(env, scratch, action, extras)
     infect_from_outside(
         env.rules, env.graph, env.hidden, scratch, day
     )  # first: a hit from both sides is external

@@ -30,6 +30,14 @@ def _vaccinates(task: Task) -> bool:
     return task.frictions.vaccinated > 0 or task.community.vaccinated is not None
 
 
+def _stays_home(task: Task) -> bool:
+    return task.stay_home
+
+
+def _has_stock(task: Task) -> bool:
+    return task.frictions.stock is not None
+
+
 def _has_weeks(task: Task) -> bool:
     told, redraw = (
         task.briefing().frictions,
@@ -81,6 +89,8 @@ KEYS = CONSTANT_KEYS | {
     "pool_result": Key("person", _pools, low=-1),
     "pool": Key("person", _pools),
     "follow_up": Key("person", _pools),
+    "at_home": Key("person", _stays_home),
+    "stock": Key("day", _has_stock),
 }
 
 

@@ -28,18 +28,19 @@ from epigym.support.arrays import Array, offsets
 def make_batch(task: Task, n_envs: int, counts_averted: bool = False) -> Batch:
     """Lay out that many environments. They share one graph, unless each episode draws its own."""
     rules, n_people = make_rules(task, counts_averted), task.community.n_people
-    copies = n_envs if task.scenario.redraw else 1
+    copies = n_envs if task.varies else 1
     visible = make_visible(rules, n_envs, n_people, capacity(task)[0])
     batch = Batch(
         rules=rules,
         graph=make_graphs(task, copies),
-        start=make_starts(task.community, copies),
+        start=Start._make(np.zeros((copies, n_people), dtype) for dtype in (float, np.int8, np.uint8)),
         hidden=make_hidden(rules, n_envs, n_people, visible.tested.shape[1]),
         visible=visible,
         commands=np.zeros(n_envs, np.int8),
         spans=key_spans(key_sizes(task), n_envs),
     )
     write_disease(task, batch.hidden)
+    write_start(task.community, batch.start)
     write_graph(task, Graph._make(array[0] for array in batch.graph))
     for array in batch.graph:
         array[1:] = array[0]
@@ -64,6 +65,7 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         outside=frictions.outside_factors(task.days),
         dilution=frictions.dilution(),
         days=task.days,
+        stock=2**62 if frictions.stock is None else frictions.stock,
         recent_days=model.recent_days,
         first_retest=task.retest[0],
         retest_every=task.retest[1],
@@ -83,12 +85,14 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
         infects_on_first_quarantine_day=model.infects_on_first_quarantine_day,
         quarantine_symptomatic=task.quarantine_symptomatic,
         counts_averted=counts_averted,
+        stay_home=task.stay_home,
+        has_closures=bool(frictions.closed),
     )
 
 
 def extras_of(rules: Rules) -> Extras:
     uses = rules.delay, rules.pool_size > 1, rules.release_after, rules.other_illness, rules.counts_averted
-    return True if any(uses) else None
+    return True if any(uses) or rules.stay_home else None
 
 
 def make_graphs(task: Task, copies: int) -> Graph:
@@ -110,6 +114,8 @@ def make_graphs(task: Task, copies: int) -> Graph:
         inverse_size=each(n_groups),
         meets=each(n_groups, np.uint8),
         calendar=each(n_groups, np.int32),
+        is_home=each(n_groups, np.uint8),
+        weekdays_out=each(n_people, np.uint8),
         p_symp=each(n_people),
         exposed=each(n_people + 1, np.int32),
         exposed_risk=each(n_people),
@@ -138,6 +144,9 @@ def write_graph(task: Task, graph: Graph) -> None:
         _put(graph.calendar, meeting_calendar(community, task.frictions, task.days).row_of_group)
     else:
         _put(graph.calendar, community.meets)
+    _put(graph.is_home, task.home_groups)
+    graph.weekdays_out.fill(0)
+    np.bitwise_or.at(graph.weekdays_out, members, (graph.meets * (1 - graph.is_home))[groups])
     _write_risks(task, graph, members, groups)
     _write_constant_keys(task, graph, members, groups)
 
@@ -189,15 +198,11 @@ def write_disease(task: Task, hidden: Hidden) -> None:
     hidden.behaviour[..., UNREPORTED] = task.frictions.unreported_symptoms
 
 
-def make_starts(community: Community, copies: int) -> Start:
-    def column(values: Array | None, dtype: Any, absent: float) -> Array:
-        return np.full((copies, community.n_people), absent if values is None else values, dtype)
-
-    return Start(
-        spread=column(community.spread, float, np.nan),
-        status=column(community.status, np.int8, 0),
-        vaccinated=column(community.vaccinated, np.uint8, 0),
-    )
+def write_start(community: Community, start: Start) -> None:
+    """Give one environment, or a whole batch, what the community fixes about day 0."""
+    start.spread[:] = np.nan if community.spread is None else community.spread
+    start.status[:] = 0 if community.status is None else community.status
+    start.vaccinated[:] = 0 if community.vaccinated is None else community.vaccinated
 
 
 def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hidden:
@@ -214,6 +219,8 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hid
         changed=each(np.int32),
         infected_on=each(np.int32),
         infections=each(np.int16),
+        contagious_from=each(np.int32),
+        sources=each(np.int32),
         drawn_days=each(np.uint8, n_people, len(State)),
         spread=each(float),
         whereabouts=each(np.uint8),
@@ -236,9 +243,17 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hid
 
 def make_visible(rules: Rules, n_envs: int, n_people: int, n_groups: int) -> Visible:
     most_testees = min(int(rules.budgets.max()) * rules.pool_size, n_people)
-    sizes = {"day": 1, "group_positives": n_groups, "group_change": n_groups, "tested": most_testees + 1}
-    dtypes: dict[str, Any] = dict.fromkeys(("symptomatic", "quarantined", "vaccinated", "recent"), np.uint8)
-    dtypes |= {"day": np.int64, "result": np.int8, "pending": np.int16}
+    sizes = {
+        "day": 1,
+        "stock": 1,
+        "group_positives": n_groups,
+        "group_change": n_groups,
+        "tested": most_testees + 1,
+    }
+    dtypes: dict[str, Any] = dict.fromkeys(
+        ("symptomatic", "quarantined", "vaccinated", "recent", "at_home", "was_at_home"), np.uint8
+    )
+    dtypes |= {"day": np.int64, "stock": np.int64, "result": np.int8, "pending": np.int16}
     return Visible._make(
         np.zeros((n_envs, sizes.get(name, n_people)), dtypes.get(name, np.int32)) for name in Visible._fields
     )

@@ -1,10 +1,13 @@
-"""The metrics of section IV."""
+"""The metrics of section IV, and the days absent."""
 
 import numpy as np
 
-from epigym.sim.compiled import kernel
+from epigym.sim.compiled import as_int64, inlined, kernel
+from epigym.sim.scan import marked
 from epigym.sim.stages import is_contagious, is_ill
 from epigym.sim.types import (
+    ABSENT,
+    AFTER_RELEASE,
     CAUGHT,
     CONTAGIOUS,
     EXTERNAL,
@@ -15,7 +18,11 @@ from epigym.sim.types import (
     N_COUNTERS,
     RETESTS,
     TESTS,
+    Graph,
     Hidden,
+    Rules,
+    Scratch,
+    Visible,
 )
 
 EPSILON = 2.22e-16
@@ -42,6 +49,38 @@ def count_day(hidden: Hidden) -> None:
             hidden.was_contagious[person] |= spreads
 
 
+@inlined
+def _has_meeting(rules: Rules, graph: Graph, person: int, day: int) -> bool:
+    for group in graph.groups[graph.person_start[person] : graph.person_start[person + 1]]:
+        if rules.is_open[graph.calendar[group], day] and not graph.is_home[group]:
+            return True
+    return False
+
+
+@kernel
+def count_absent(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int) -> None:
+    """Count those who are isolated or at home although one of their groups, other than a home group, meets."""
+    if hidden.today[ISOLATED] == 0:
+        return
+    absent, weekday = np.int32(0), np.uint8(1 << (day + rules.first_weekday) % 7)
+    for person in range(len(hidden.state)):
+        misses = (hidden.whereabouts[person] != MIXING) & (graph.weekdays_out[person] & weekday != 0)
+        scratch.marks[person] = misses
+        absent = np.int32(absent + misses)
+    hidden.today[ABSENT] = absent
+    if rules.has_closures:  # only then do the weekdays not say it all
+        for index in range(marked(scratch)):
+            hidden.today[ABSENT] -= not _has_meeting(rules, graph, as_int64(scratch.people[index]), day)
+
+
+@kernel
+def count_after_release(hidden: Hidden, visible: Visible) -> None:
+    """Count today's infections whose source was released from quarantine while contagious."""
+    for source in hidden.sources[: as_int64(hidden.today[INTERNAL])]:
+        if source >= 0 and not hidden.defies[source]:
+            hidden.today[AFTER_RELEASE] += visible.last_release[source] >= hidden.contagious_from[source]
+
+
 @kernel
 def add_day_to_totals(hidden: Hidden) -> None:
     for counter in range(N_COUNTERS):
@@ -49,7 +88,7 @@ def add_day_to_totals(hidden: Hidden) -> None:
         hidden.peaks[counter] = max(hidden.peaks[counter], hidden.today[counter])
 
 
-def episode_metrics(hidden: Hidden, days: int) -> dict[str, float]:
+def episode_metrics(hidden: Hidden, days: int, absence_price: float) -> dict[str, float]:
     """Compute Eqs. 17 to 21 and the counters, over the `days` played so far."""
     totals = hidden.totals.astype(np.int64).tolist()
     caught, either = totals[CAUGHT], totals[CONTAGIOUS] + totals[ISOLATED] - totals[CAUGHT]
@@ -68,4 +107,7 @@ def episode_metrics(hidden: Hidden, days: int) -> dict[str, float]:
         "peak_ill": int(hidden.peaks[ILL]),
         "tests": totals[TESTS],
         "retests": totals[RETESTS],
+        "days_absent": totals[ABSENT],
+        "burden": totals[INTERNAL] + absence_price * totals[ABSENT],
+        "infected_after_release": totals[AFTER_RELEASE],
     }

@@ -68,7 +68,9 @@ def _write_recent_cases(out: Array, spans: Array, graph: Graph, visible: Visible
 def _write_calendar(out: Array, spans: Array, rules: Rules, visible: Visible) -> None:
     day = visible.day[0]
     out[spans[KEY.day, 0]] = day / rules.days
-    out[spans[KEY.budget, 0]] = rules.budgets[day] / len(visible.result)
+    out[spans[KEY.budget, 0]] = min(rules.budgets[day], visible.stock[0]) / len(visible.result)
+    if spans[KEY.stock, 1] > spans[KEY.stock, 0]:
+        out[spans[KEY.stock, 0]] = visible.stock[0] / max(rules.stock, 1)
     if spans[KEY.weekday, 1] > spans[KEY.weekday, 0]:
         out[spans[KEY.weekday, 0]] = (day + rules.first_weekday) % 7 / 6
 
@@ -112,5 +114,6 @@ def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Arr
     _write_recent_cases(out, spans, graph, visible)
     _write_calendar(out, spans, rules, visible)
     if extras is not None:
+        _write(out, spans, KEY.at_home, visible.at_home)
         _write_lab(out, spans, visible)
         _write_pools(out, spans, visible)

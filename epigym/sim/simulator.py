@@ -20,7 +20,19 @@ from epigym.sim.keys import key_sizes
 from epigym.sim.launcher import Launcher
 from epigym.sim.metrics import episode_metrics
 from epigym.sim.stepped import SteppedDays
-from epigym.sim.types import OBSERVE, RECOVERED, RESET, STEP, SUSCEPTIBLE, Batch, Graph, Hidden, Visible
+from epigym.sim.types import (
+    ABSENT,
+    NEVER,
+    OBSERVE,
+    RECOVERED,
+    RESET,
+    STEP,
+    SUSCEPTIBLE,
+    Batch,
+    Graph,
+    Hidden,
+    Visible,
+)
 from epigym.support.arrays import Array, Floats, Observation
 
 Records = Visible  # what the manager knows, as `Simulator.records` returns it
@@ -61,23 +73,27 @@ class Simulator:
 
     # Playing
 
-    def reset(self, seeds: Mapping[int, int], actions: Array | None = None) -> Observation:
+    def reset(
+        self, seeds: Mapping[int, int], actions: Array | None = None, levels: Mapping[int, int] | None = None
+    ) -> Observation:
         """Begin an episode in each environment that has a seed. With `actions`, the others play a day."""
         commands = np.full(len(self.episodes), OBSERVE if actions is None else STEP)
         commands[list(seeds)] = RESET
         self.batch.commands[:] = commands  # if the rest is interrupted, `is_under_way` sees this
         for env, seed in seeds.items():
-            self._prepare_episode(env, seed % 2**64)
+            self._prepare_episode(env, seed % 2**64, (levels or {}).get(env))
         obs = self.step(_NO_ACTIONS if actions is None else actions)
         self.batch.commands.fill(STEP)
         return obs
 
-    def _prepare_episode(self, env: int, seed: int) -> None:
+    def _prepare_episode(self, env: int, seed: int, level: int | None) -> None:
         self.batch.hidden.seed[env] = seed
-        if self.task.scenario.redraw:
-            self.episodes[env] = self.task.episode(seed)
-            layout.write_disease(self.episodes[env], self.hidden(env))
-            layout.write_graph(self.episodes[env], self.graph(env))
+        if self.task.varies:
+            episode = self.episodes[env] = self.task.episode(seed, level)
+            layout.write_graph(episode, self.graph(env))
+            if self.task.scenario.redraw:
+                layout.write_disease(episode, self.hidden(env))
+                layout.write_start(episode.community, self._launcher.envs[env].start)
         self.days.begin(env, self.episodes[env])
 
     def step(self, actions: Array) -> Observation:
@@ -93,11 +109,15 @@ class Simulator:
         return dict(zip(self.key_sizes, self._split(out)))  # noqa: B905  (a keyword would cost 2% of a step)
 
     def _refusal(self, env: int, actions: Array) -> InputError:
-        shape, place = self.batch.hidden.state.shape, f"environment {env}, " if self._n_envs else ""
-        if len(actions) != shape[0] * shape[1]:
-            return InputError(f"action: expected {shape[0] * shape[1]} scores, got {len(actions)}")
-        if (missing := np.isnan(actions.reshape(shape)[env])).any():
-            return InputError(f"action: the score of {place}person {missing.argmax()} is NaN")
+        n_envs, n_people = self.batch.hidden.state.shape
+        if len(actions) not in (n_envs * n_people, n_envs * self.task.action_size):
+            return InputError(f"action: expected {n_envs * self.task.action_size} scores, got {len(actions)}")
+        if (missing := np.isnan(actions.reshape(n_envs, -1)[env])).any():
+            place = f"environment {env}, " if self._n_envs else ""
+            purpose = " for staying at home" if missing.argmax() >= n_people else ""
+            return InputError(
+                f"action: the score of {place}person {missing.argmax() % n_people}{purpose} is NaN"
+            )
         return InputError(f"the episode of environment {env} is over: call reset() first")
 
     def replay(self, steps: Array) -> Observation:
@@ -137,6 +157,11 @@ class Simulator:
         """Return a row of the people tested from the budget for each environment, padded with -1."""
         return self.batch.visible.tested[:, 1:].copy()
 
+    def quarantined(self, env: Envs = 0) -> Array:
+        """Return a mask of who is in quarantine."""
+        quarantined: Array = self.batch.visible.quarantined[_index(env)] > 0
+        return quarantined
+
     def records(self, env: int = 0) -> Records:
         """Return all that the manager has recorded: symptoms, samples, results and quarantines."""
         return Records._make(array.copy() for array in self.visible(env))
@@ -148,16 +173,16 @@ class Simulator:
     # The truth, which no policy may see
 
     def counts(self, env: int = 0) -> list[float]:
-        """Return the counts of the last day played, in the order of `DayOutcome`."""
-        counts: list[float] = self._launcher.batch.hidden.today[env].tolist()
+        """Return the counts of the last day played, in the order of `DayOutcome`, with the days absent last."""
+        counts: list[float] = self._launcher.batch.hidden.today[env, : ABSENT + 1].tolist()
         return counts
 
     def all_counts(self) -> Floats:
         """Return `counts` with a column for each environment."""
-        return self.batch.hidden.today.T.copy()
+        return self.batch.hidden.today.T[: ABSENT + 1].copy()
 
     def metrics(self, env: int = 0) -> dict[str, float]:
-        return episode_metrics(self.hidden(env), self.day(env))
+        return episode_metrics(self.hidden(env), self.day(env), self.task.absence_price)
 
     def stages(self, env: Envs = 0) -> Array:
         """Return each person's `State`."""
@@ -168,6 +193,16 @@ class Simulator:
         """Return how often each person has been infected in this episode."""
         times: Array = self.batch.hidden.infections[_index(env)].copy()
         return times
+
+    def days_since_infection(self, env: Envs = 0) -> Array:
+        """Return the days since each person's last infection, which are 0 only for the never infected."""
+        infected_on = self.batch.hidden.infected_on[_index(env)]
+        return np.where(infected_on == NEVER, 0, self.batch.visible.day[_index(env)] - infected_on)
+
+    def spreads(self, env: Envs = 0) -> Floats:
+        """Return how infectious each person is, or would be."""
+        spreads: Floats = self.batch.hidden.spread[_index(env)].copy()
+        return spreads
 
     def undiscovered(self, env: Envs = 0) -> Array:
         """Return who is ill and has no positive result on its way."""

@@ -21,6 +21,7 @@ from epigym.sim.types import (
     INTERNAL,
     MORNING,
     OBSERVE,
+    PRESYMPTOMATIC,
     RECOVERED,
     SUSCEPTIBLE,
     Environment,
@@ -47,7 +48,7 @@ def run_part(
         begin_episode(env)
     elif part == _INTERVENE:
         run_tests(env, scratch, values, env.extras)
-        isolate(env, scratch)
+        isolate(env, scratch, values, env.extras)
     elif part == _END_DAY:
         end_day(env)
     elif part == _REPORT:
@@ -108,6 +109,9 @@ class SteppedDays:
         health = self.backends[env].morning(day)
         if np.min(health.stages) < SUSCEPTIBLE or np.max(health.stages) > RECOVERED:  # kernels index by them
             raise InputError(f"{self._backend_class.__name__}.morning gave a stage outside 0 to {RECOVERED}")
+        is_contagious = (health.stages >= PRESYMPTOMATIC) & (health.stages < RECOVERED)
+        was_contagious = (hidden.state >= PRESYMPTOMATIC) & (hidden.state < RECOVERED)
+        hidden.contagious_from[is_contagious & ~was_contagious] = day
         hidden.state[:], hidden.reports[:], hidden.spread[:] = health
         if day == 0:  # those who start ill count as infected from outside
             ill = (hidden.state != SUSCEPTIBLE) & (hidden.state != RECOVERED)
@@ -125,6 +129,9 @@ class SteppedDays:
             own.hidden.infections[people] += 1
             own.hidden.infected_on[people] = day
             own.hidden.today[counter] = len(people)
+        own.hidden.sources[: len(infections.internal)] = (
+            -1 if infections.sources is None else infections.sources
+        )
         self._run(_END_DAY, env)
 
     def _count_averted(self, env: int) -> None:

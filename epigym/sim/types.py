@@ -12,8 +12,10 @@ SUSCEPTIBLE, INFECTED, DETECTABLE, PRESYMPTOMATIC, ASYMPTOMATIC, SYMPTOMATIC, RE
 NEVER = -(2**30)  # the day of something that has not happened
 
 # Entries of `Hidden.today` and `Hidden.totals`.
-EXTERNAL, INTERNAL, TESTS, RETESTS, ISOLATED, CONTAGIOUS, ILL, CAUGHT, AVERTED = range(9)
-N_COUNTERS = 9
+EXTERNAL, INTERNAL, TESTS, RETESTS, ISOLATED, CONTAGIOUS, ILL, CAUGHT, AVERTED, ABSENT, AFTER_RELEASE = range(
+    11
+)
+N_COUNTERS = 11
 
 # What a batch is told to do with each environment: any of these parts, in this order, and then observe.
 BEGIN, DAYTIME, MORNING = 1, 2, 4
@@ -25,8 +27,8 @@ MIXING, AT_HOME, LEAVING, ISOLATING = range(4)
 NONCOMPLIANCE, UNREPORTED = range(2)  # entries of `Hidden.behaviour`
 
 
-# True if a task has a result delay, pools, timed release, other illness or the `averted` counter. Numba drops
-# the branch `if extras is not None` where the argument is None, so other tasks do not compile those parts.
+# True if a task has a result delay, pools, timed release, other illness, `stay_home` or the `averted` counter.
+# Numba drops the branch `if extras is not None` where the argument is None, so other tasks do not compile those parts.
 Extras = Literal[True] | None
 
 
@@ -43,6 +45,8 @@ class Graph(NamedTuple):
     inverse_size: Array  # (G,)
     meets: Array  # (G,) weekday bits
     calendar: Array  # (G,) its row of `Rules.is_open`
+    is_home: Array  # (G,) it goes on meeting at home
+    weekdays_out: Array  # (N,) the weekday bits of the person's other groups
     p_symp: Array  # (N,)
     exposed: Array  # (N + 1,) how many people have an outside risk, then who
     exposed_risk: Array  # (N,) their risk_ext, in that order
@@ -58,6 +62,7 @@ class Rules(NamedTuple):
     outside: Array  # (days + 1,) factor on risk_ext
     dilution: Array  # (pool size + 1,)
     days: int
+    stock: int  # tests for the whole episode; 2**62 if there is no limit
     recent_days: int
     first_retest: int
     retest_every: int
@@ -77,6 +82,8 @@ class Rules(NamedTuple):
     infects_on_first_quarantine_day: bool
     quarantine_symptomatic: bool
     counts_averted: bool
+    stay_home: bool
+    has_closures: bool
 
 
 class Start(NamedTuple):
@@ -99,6 +106,8 @@ class Hidden(NamedTuple):
     spread: Array  # (N,)
     infected_on: Array  # (N,) the day of the last infection
     infections: Array  # (N,) so far
+    contagious_from: Array  # (N,) the first contagious day of the last infection
+    sources: Array  # (N,) who caused each of today's internal infections, or -1
 
     # Only our own backend uses these.
     duration_cdfs: Array  # (7, days)
@@ -130,6 +139,9 @@ class Visible(NamedTuple):
     """What the community's manager knows. Observations are made from this and the graph alone."""
 
     day: Array  # (1,)
+    stock: Array  # (1,) the tests that are left
+    at_home: Array  # (N,) was told to stay at home on the last day played
+    was_at_home: Array  # (N,) on any day so far
     symptomatic: Array  # (N,)
     quarantined: Array  # (N,)
     vaccinated: Array  # (N,)

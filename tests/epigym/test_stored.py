@@ -68,7 +68,8 @@ def golden():
 
 @pytest.mark.parametrize("name", EPISODES)
 def test_golden_episodes(golden, name):
-    assert played(name) == golden[name]
+    ours = played(name)  # metrics that were added later are not in the earlier episodes
+    assert {key: ours[key] for key in golden[name]} == golden[name]
 
 
 def test_an_agent_of_format_1_sees_and_scores_the_same(golden):

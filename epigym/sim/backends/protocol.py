@@ -21,13 +21,15 @@ class Infections(NamedTuple):
 
     external: Array
     internal: Array
+    sources: Array | None = None  # of the internal ones; without them, `infected_after_release` stays 0
 
 
 class Backend(Protocol):
     """A backend runs one episode's epidemic. It never sees a test, an action or an observation.
 
     Each day has a call of `morning` and then one of `transmit`. `whereabouts` holds `MIXING`, `AT_HOME`,
-    `LEAVING` or `ISOLATING` (from `epigym.sim.types`) for each person.
+    `LEAVING` or `ISOLATING` (from `epigym.sim.types`) for each person. Someone at home meets only
+    `task.home_groups`, and is still exposed outside.
     """
 
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:

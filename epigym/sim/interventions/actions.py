@@ -22,7 +22,9 @@ def first_unplayable(envs: Sequence[Environment], n_envs: int, width: int, actio
         env = envs[index]
         if env.command[0] & DAYTIME:
             is_over = env.visible.day[0] >= env.rules.days and not env.command[0] & BEGIN
-            if is_over or width != len(env.hidden.state) or len(actions) != n_envs * width:
+            n_people = len(env.hidden.state)
+            fits = width == n_people or (env.rules.stay_home and width == 2 * n_people)
+            if is_over or not fits or len(actions) != n_envs * width:
                 return index
             if _has_nan(actions[index * width : (index + 1) * width]):
                 return index

@@ -4,7 +4,8 @@ import numpy as np
 
 from epigym.sim import chance
 from epigym.sim.compiled import kernel
-from epigym.sim.types import ISOLATING, LEAVING, NEVER, NONCOMPLIANCE, Hidden, Rules, Start, Visible
+from epigym.sim.types import ISOLATING, LEAVING, MIXING, NEVER, NONCOMPLIANCE, Hidden, Rules, Start, Visible
+from epigym.support.arrays import Array
 
 
 @kernel
@@ -20,17 +21,27 @@ def draw_behaviour(rules: Rules, start: Start, hidden: Hidden, visible: Visible)
 
 
 def redraw_compliance(hidden: Hidden, visible: Visible, rng: np.random.Generator) -> None:
-    """Draw again whether those who were never in quarantine would defy it."""
+    """Draw again whether those who were never in quarantine, nor told to stay at home, would defy it."""
     defies = rng.random(len(hidden.defies)) < hidden.behaviour[NONCOMPLIANCE]
-    np.copyto(hidden.defies, defies, where=visible.quarantine_start == NEVER)
+    np.copyto(hidden.defies, defies, where=(visible.quarantine_start == NEVER) & (visible.was_at_home == 0))
+
+
+@kernel
+def keep_at_home(visible: Visible, scores: Array) -> None:
+    """Tell the free people with a positive score to stay at home today. Without scores, nobody stays."""
+    for person in range(len(visible.at_home)):
+        visible.at_home[person] = 0
+    for person in range(len(scores)):
+        visible.at_home[person] = (scores[person] > 0) & (visible.quarantined[person] == 0)
+        visible.was_at_home[person] |= visible.at_home[person]
 
 
 @kernel
 def update_whereabouts(rules: Rules, hidden: Hidden, visible: Visible) -> None:
     """Work out where each person really is. This is all that a backend learns of the interventions."""
     for person in range(len(hidden.state)):
-        isolates = visible.quarantined[person] > hidden.defies[person]
-        hidden.whereabouts[person] = np.uint8(ISOLATING) if isolates else np.uint8(0)
+        told = np.uint8(ISOLATING) if visible.quarantined[person] else visible.at_home[person]  # 1 is AT_HOME
+        hidden.whereabouts[person] = np.uint8(MIXING) if hidden.defies[person] else told
     if rules.infects_on_first_quarantine_day:
         for person in range(len(hidden.state)):
             if hidden.whereabouts[person] == ISOLATING and visible.quarantine_start[person] == visible.day[0]:

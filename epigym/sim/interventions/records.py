@@ -14,7 +14,8 @@ def clear_records(visible: Visible) -> None:
     for person in range(len(visible.result)):
         visible.symptomatic[person] = visible.quarantined[person] = visible.vaccinated[person] = 0
         visible.result[person] = visible.pool[person] = visible.pending[person] = 0
-        visible.recent[person] = visible.contact_cases[person] = 0
+        visible.recent[person] = visible.contact_cases[person] = visible.at_home[person] = 0
+        visible.was_at_home[person] = 0
         visible.last_sample[person] = visible.last_negative[person] = visible.last_positive[person] = NEVER
         visible.last_onset[person] = visible.last_case[person] = visible.last_release[person] = NEVER
         visible.result_sample[person] = visible.follow_up[person] = visible.quarantine_start[person] = NEVER

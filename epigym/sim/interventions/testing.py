@@ -58,7 +58,9 @@ def _take_tests(rules: Rules, hidden: Hidden, visible: Visible, people: Array, p
 
 @inlined
 def _spend(rules: Rules, hidden: Hidden, visible: Visible, people: Array, pool_size: int) -> None:
-    hidden.today[TESTS] += _take_tests(rules, hidden, visible, people, pool_size)
+    tests = _take_tests(rules, hidden, visible, people, pool_size)
+    hidden.today[TESTS] += tests
+    visible.stock[0] -= tests
     for person in people:
         visible.tested[0] += 1
         visible.tested[visible.tested[0]] = person
@@ -92,7 +94,8 @@ def spend_budget(
 ) -> None:
     """Apply rule Test(B, X): members of positive pools come first, then the highest scores."""
     day = visible.day[0]
-    budget, pooled, n_follow_ups = rules.budgets[day], rules.pool_size > 1, as_int64(0)
+    budget = min(rules.budgets[day], visible.stock[0])
+    pooled, n_follow_ups = rules.pool_size > 1, as_int64(0)
     forget_testees(visible)
     if extras is not None and pooled:
         n_follow_ups = choose_follow_ups(visible, scratch, budget)

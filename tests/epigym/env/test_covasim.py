@@ -280,14 +280,17 @@ def test_contacts_by_hand():
     community = epigym.Community.from_groups(
         [[0, 1, 2], [0, 1], [2, 3]], 0, [0.1, 0.2, 0.3, 0.4], [0.5, 1, 1]
     )
-    contacts = RosterContacts(load_task(community)).of(np.array([0]), 0, np.full(4, 0.5))
+    contacts = RosterContacts(load_task(community)).of(np.array([0]), 0, np.full(4, 0.5), np.zeros(4, bool))
     assert contacts.targets.tolist() == [0, 1, 2]
     assert contacts.weights[1:] / covasim_contacts.CONTACT_SCALE == pytest.approx([1.5 * 0.2, 0.5 * 0.3])
 
 
 def test_a_huge_group_is_sampled_and_keeps_its_weight():
     roster = RosterContacts(load_task(epigym.Community.from_groups([range(1050)], 0, 0.1, 0.5)))
-    days = [roster.of(np.array([3]), 0, np.full(1050, luck)) for luck in np.linspace(0, 0.999, 20)]
+    days = [
+        roster.of(np.array([3]), 0, np.full(1050, luck), np.zeros(1050, bool))
+        for luck in np.linspace(0, 0.999, 20)
+    ]
     assert {len(contacts.targets) for contacts in days} == {covasim_contacts.MOST_CONTACTS}
     assert days[0].weights.sum() == pytest.approx(1050 * 0.05 * covasim_contacts.CONTACT_SCALE)
     assert len(np.unique([contacts.targets for contacts in days])) == 1050

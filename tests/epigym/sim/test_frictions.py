@@ -131,6 +131,8 @@ def test_every_friction_is_a_flag(cli):
             "release_after": 9,
             "first_weekday": 3,
             "pool_size": 2,
+            "stock": 30,
+            "home_groups": ["class*", "man*"],
         },
         **{"noncompliance": 0.1, "unreported_symptoms": 0.2, "other_illness": 0.01, "pool_loss": 0.1},
         **{"immunity_days": 5, "immunity_fade": 2, "vaccinated": 0.5, "vaccine_efficacy": 0.6},

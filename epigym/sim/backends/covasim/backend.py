@@ -7,7 +7,7 @@ from epigym.data.task import Task
 from epigym.sim.backends.covasim.contacts import RosterContacts
 from epigym.sim.backends.covasim.outbreak import Outbreak
 from epigym.sim.backends.protocol import Health, Infections
-from epigym.sim.types import LEAVING
+from epigym.sim.types import AT_HOME, LEAVING
 from epigym.support.arrays import Array, Floats
 
 _OUTSIDE, _CONTACTS, _REPORTING = range(3)  # what a draw is for
@@ -47,8 +47,8 @@ class CovasimBackend:
 
         contagious = (self._stages >= State.PRESYMPTOMATIC) & (self._stages < State.RECOVERED)
         cases = np.flatnonzero(contagious & ~isolated)
-        contacts = self._contacts.of(cases, day, self._draws(_CONTACTS, day))
-        return Infections(external, self.outbreak.transmit(contacts, isolated))
+        contacts = self._contacts.of(cases, day, self._draws(_CONTACTS, day), whereabouts == AT_HOME)
+        return Infections(external, *self.outbreak.transmit(contacts, isolated))
 
     def onward_infections(self, day: int, whereabouts: Array, wait: int) -> Floats:
         """Read them off the courses and the infectiousness that Covasim has drawn."""

@@ -26,12 +26,12 @@ class Contacts(NamedTuple):
 
 class RosterContacts:
     def __init__(self, task: Task) -> None:
-        self._community = task.community
+        self._community, self._is_home = task.community, task.home_groups
         self._calendar = meeting_calendar(task.community, task.frictions, task.days)
         self._group_weights = CONTACT_SCALE * task.community.group_risk
 
-    def of(self, cases: Array, day: int, luck: Floats) -> Contacts:
-        """Whom the `cases` meet on `day`. `luck`, in [0, 1) for each person, picks whom in a very large group."""
+    def of(self, cases: Array, day: int, draws: Floats, at_home: Array) -> Contacts:
+        """Return whom the `cases` meet on `day`. Each one's draw on [0, 1) picks whom in a very large group."""
         community, incidence = self._community, self._community.incidence
         first, end = incidence.indptr[cases], incidence.indptr[cases + 1]
         case, place = _runs(end - first)
@@ -44,16 +44,18 @@ class RosterContacts:
         visit, turn = _runs(met)
         strides = (sizes / met)[visit]
         sources, groups = sources[visit], groups[visit]
-        seats = ((turn + luck[sources]) * strides).astype(np.intp)
+        seats = ((turn + draws[sources]) * strides).astype(np.intp)
         targets = community.members[community.group_start[groups] + seats]
         weights = self._group_weights[groups] * strides * community.risk_int[targets]
+        both_attend = self._is_home[groups] | ~(at_home[sources] | at_home[targets])
+        sources, targets, weights = sources[both_attend], targets[both_attend], weights[both_attend]
 
         pairs, pair = np.unique(sources.astype(np.int64) * community.n_people + targets, return_inverse=True)
         sources, targets = np.divmod(pairs, community.n_people)
         return Contacts(sources, targets, np.bincount(pair, weights, len(pairs)).astype(float))
 
     def reach(self, susceptibility: Floats) -> Floats:
-        """For each person, the weights of an average day's contacts, each times its target's susceptibility."""
+        """Sum, for each person, the weights of an average day's contacts, each times its target's susceptibility."""
         community = self._community
         open_to_it = community.incidence.T @ (community.risk_int * susceptibility)
         meetings = np.unpackbits(community.meets[:, None], axis=1).sum(axis=1)
@@ -62,7 +64,7 @@ class RosterContacts:
 
 
 def _runs(lengths: Array) -> tuple[Array, Array]:
-    """For runs of these lengths laid end to end: each entry's run, and its place in it."""
+    """For runs of these lengths laid end to end, return each entry's run, and its place in it."""
     run = np.repeat(np.arange(len(lengths)), lengths)
     starts = np.cumsum(lengths) - lengths
     return run, np.arange(len(run)) - starts[run]

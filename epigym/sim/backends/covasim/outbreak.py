@@ -131,8 +131,8 @@ class Outbreak:
                 self.covid.import_variant(people, 0)
             self._next_slots(people)
 
-    def transmit(self, contacts: Contacts, isolated: Array) -> Array:
-        """Transmit along the day's contacts, end the day, and return the newly infected."""
+    def transmit(self, contacts: Contacts, isolated: Array) -> tuple[Array, Array]:
+        """Transmit along the day's contacts, end the day, and return the newly infected and their sources."""
         # Starsim expects edges between the living only: for the dead it would read uninitialised memory.
         dead = self._column("dead")
         living = ~(dead[contacts.sources] | dead[contacts.targets])
@@ -144,10 +144,10 @@ class Outbreak:
             self._rewind_courses()
             for dist in self.covid.trans_rng.dists:
                 dist.jump_dt(force=True)
-            infected = np.asarray(self.covid.step()[0])
+            infected, sources = map(np.asarray, self.covid.step()[:2])
         self._next_slots(infected)
         self._end_day()
-        return infected
+        return infected, sources
 
     def _rewind_courses(self) -> None:
         """Covasim keys an illness's course by person and day. Without the day, it is the same under every policy."""

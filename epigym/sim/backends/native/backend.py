@@ -66,13 +66,13 @@ class NativeBackend:
 
     def transmit(self, day: int, whereabouts: Array) -> Infections:
         hidden = self._env.hidden
-        hidden.whereabouts[:] = whereabouts
+        hidden.whereabouts[:], hidden.today[:] = whereabouts, 0
         hidden.was_contagious[hidden.state >= PRESYMPTOMATIC] = True
         self._run(_OUTSIDE, day)
         external = hidden.infected_on == day
         self._run(_INSIDE, day)
-        internal = (hidden.infected_on == day) & ~external
-        return Infections(np.flatnonzero(external), np.flatnonzero(internal))
+        internal = np.flatnonzero((hidden.infected_on == day) & ~external)
+        return Infections(np.flatnonzero(external), internal, hidden.sources[: len(internal)].copy())
 
     def onward_infections(self, day: int, whereabouts: Array, wait: int) -> Floats:
         self._env.hidden.whereabouts[:] = whereabouts

@@ -77,6 +77,8 @@ def enter(rules: Rules, hidden: Hidden, person: int, state: int, day: int) -> No
     hidden.state[person] = state
     hidden.due[person] = NEVER if state == RECOVERED else day + days
     hidden.reports[person] = state == SYMPTOMATIC and would_report(hidden, person)
+    if state == PRESYMPTOMATIC:
+        hidden.contagious_from[person] = day
     if state == RECOVERED:
         hidden.changed[person] = day
 

@@ -8,6 +8,7 @@ from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.scan import marked
 from epigym.sim.stages import is_contagious
 from epigym.sim.types import (
+    AT_HOME,
     EXTERNAL,
     INFECTED,
     INTERNAL,
@@ -63,6 +64,12 @@ def infect_from_outside(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scr
 
 
 @inlined
+def _attends(graph: Graph, hidden: Hidden, person: int, group: int) -> bool:
+    attends: bool = hidden.whereabouts[person] != AT_HOME or graph.is_home[group] > 0
+    return attends
+
+
+@inlined
 def _infect_in_group(
     rules: Rules, graph: Graph, hidden: Hidden, source: int, group: int, day: int, key: chance.Key
 ) -> None:
@@ -80,8 +87,9 @@ def _infect_in_group(
             return
         target = as_int64(graph.members[place])
         own = graph.risk_int[target] * susceptibility(rules, hidden, target, day)
-        if chance.uniform(key, draws + 1) * top < own:
+        if chance.uniform(key, draws + 1) * top < own and _attends(graph, hidden, target, group):
             _infect(rules, hidden, target, day)
+            hidden.sources[as_int64(hidden.today[INTERNAL])] = source
             hidden.today[INTERNAL] += 1
         place, draws = place + 1, draws + 2
 
@@ -100,5 +108,5 @@ def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, 
         key = chance.fold(illness_key(hidden, chance.TRANSMISSION, source), day - hidden.changed[source])
         for place in range(graph.person_start[source], graph.person_start[source + 1]):
             group = as_int64(graph.groups[place])
-            if rules.is_open[graph.calendar[group], day]:
+            if rules.is_open[graph.calendar[group], day] and _attends(graph, hidden, source, group):
                 _infect_in_group(rules, graph, hidden, source, group, day, chance.fold(key, group))
