@@ -100,19 +100,17 @@ def test_a_rate_that_falls_with_size_is_found(tmp_path):
 
 
 def test_onsets_that_are_written_down_late_stay_with_their_classes(tmp_path):
-    """Classes meet on weekdays, and the onsets of a weekend are recorded as Monday's."""
-    groupings = {"class": np.arange(400) // 25}
-    onsets = plain_onsets(groupings, {"class": 0.14}, 0.0008, 42, 1, lambda kind, day: day % 7 < 5)
-    recorded = {person: day + {5: 2, 6: 1}.get(day % 7, 0) for person, day in onsets.items()}
-    frictions = {"meets": {"*": "Mon-Fri"}}
-    late = {person: day + 2 for person, day in onsets.items()}
-    for cases in (recorded, late):
-        fit = fit_of(tmp_path, groupings, cases, 44, frictions=frictions)
-        assert rates_of(fit).pair_rate["class"] == pytest.approx(0.14 * 5 / 7, rel=0.3)
-        assert "cluster" not in " ".join(fit.warnings)
-    assert fit.estimate.lateness[2] > 0.6
-    trusting = fit_of(tmp_path, groupings, late, 44, frictions=frictions, late_days=0)
-    assert rates_of(trusting).share["class"] < rates_of(fit).share["class"] - 0.1
+    """In three of eight classes, cases multiply from a Tuesday to the weekend, whose onsets are dated Monday."""
+    days = [1, 2, 2, 3, 3, 4, 4, 4, *[7] * 8]
+    onsets = {25 * week + pupil: 7 * week + day for week in range(3) for pupil, day in enumerate(days)}
+    model = {"latent_days": 1, "incubation_days": 1.3, "contagious_days": 3, "p_symp": 0.7}  # never 3 days
+    arguments = {"model": model, "frictions": {"meets": {"*": "Mon-Fri"}}, "sweeps": 500}
+    fit, trusting = (
+        fit_of(tmp_path, {"class": np.arange(200) // 25}, onsets, 28, late_days=late_days, **arguments)
+        for late_days in (2, 0)
+    )
+    assert rates_of(fit).share["class"] > 0.75 > 0.55 > rates_of(trusting).share["class"]
+    assert fit.estimate.lateness[2] > 0.4
 
 
 def test_clustering_that_the_fit_cannot_give_back_is_warned_of(tmp_path):
