@@ -10,7 +10,7 @@ import numpy as np
 
 from epigym.data.calendar import matching_groups, parse_weekdays
 from epigym.data.community import Community
-from epigym.data.configs import load_model
+from epigym.data.configs import load_model, severity_of
 from epigym.data.course import mean_positive_rates
 from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
@@ -148,6 +148,18 @@ class Task(Briefing):
             stay_home=self.stay_home,
             absence_price=self.absence_price,
         )
+
+    @cached_property
+    def severity_by_person(self) -> dict[str, Floats]:
+        """These are each person's chances of severe illness and of death if infected, by their metrics' names.
+
+        It is empty without ages or without a severity table. An unknown age takes the mean chance of the rest.
+        """
+        ages = self.community.age
+        if ages is None or np.isnan(ages).all() or not (table := severity_of(self.model)):
+            return {}
+        severe, death = (np.nan_to_num(each, nan=np.nanmean(each)) for each in table.chances(ages))
+        return {"severe_cases": severe, "deaths": death}
 
     @cached_property
     def _bare_roster(self) -> Community:

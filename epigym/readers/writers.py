@@ -50,7 +50,7 @@ def _write_folder(
         return dict(zip(names, features.values.T.tolist(), strict=True))
 
     of_people = risk("risk_ext", "risk_ext") | risk("risk_int", "risk_int")
-    for name in ("spread", "p_symp", "vaccinated"):
+    for name in ("spread", "p_symp", "vaccinated", "age"):
         if (column := getattr(community, name)) is not None:
             of_people[name] = [value * 1 if value == value else "" for value in column.tolist()]
     if community.status is not None:

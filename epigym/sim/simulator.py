@@ -182,7 +182,11 @@ class Simulator:
         return self.batch.hidden.today.T[: ABSENT + 1].copy()
 
     def metrics(self, env: int = 0) -> dict[str, float]:
-        return episode_metrics(self.hidden(env), self.day(env), self.task.absence_price)
+        metrics = episode_metrics(self.hidden(env), self.day(env), self.task.absence_price)
+        for name in self.task.severity_by_person:
+            chances = self.episodes[env].severity_by_person.get(name, np.nan)  # another level may lack ages
+            metrics[name] = float((chances * self.times_infected(env)).sum())
+        return metrics
 
     def stages(self, env: Envs = 0) -> Array:
         """Return each person's `State`."""
