@@ -187,8 +187,7 @@ def _model_notes(task: Task, history: History) -> list[str]:
         ]
     else:
         notes = [
-            "Tests are taken to be error-free, which real ones are not: "
-            "pass --model covid-antigen, covid-pcr or influenza."
+            "Tests are taken to be error-free, which real ones are not: pass --test antigen or --test pcr."
         ]
     if any(spell.last_stated < history.today < spell.end for spell in history.spells):
         days = counted(usual_symptom_days(task), "day")

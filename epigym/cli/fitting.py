@@ -18,6 +18,8 @@ class OutbreakFlags:
 
     model: str | None = None
     "The disease's timing: paper, influenza, norovirus, measles, rsv or a YAML file."
+    test: str | None = None
+    "The log's test, in place of the model's: pcr, antigen, perfect, a curve such as 1:0.2,4:0.9 or a YAML file."
     quarantine_symptomatic: bool | None = None
     "People stayed at home from their onset (on)."
     test_errors: bool | None = None
@@ -39,7 +41,9 @@ class OutbreakFlags:
 
     def settings(self) -> dict[str, Any]:
         given = asdict(self)
-        env = {name: given.pop(name) for name in ("model", "quarantine_symptomatic", "test_errors", "r0")}
+        env = {
+            name: given.pop(name) for name in ("model", "test", "quarantine_symptomatic", "test_errors", "r0")
+        }
         return TaskFlags(EnvFlags(**env), FrictionFlags(**given)).settings()
 
 

@@ -57,7 +57,7 @@ def _changed_preset(source: object, place: object, beside: Path) -> Model:
     given = {re.sub("[- ]", "_", str(key).strip().lower()) for key in changes}
     _check_keys(given, test is not None, place)
     model = base.merged(dict.fromkeys(_replaced_periods(base, given, place)) | changes, place)
-    return model if test is None else with_test(model, load_test(test, beside))
+    return with_test(model, plain_test(test, beside))
 
 
 def _check_keys(given: set[str], has_test: bool, place: object) -> None:
@@ -89,13 +89,13 @@ def _replaced_periods(base: Model, given: set[str], place: object) -> list[str]:
 
 def load_test(source: object, beside: Path = Path()) -> DiagnosticTest:
     """Load a test from its name, a YAML path, a mapping of its keys, or a curve such as `{1: 0.2, 4: 0.9}`."""
-    if isinstance(source, DiagnosticTest):
-        return source
     place: object = "test"
     if isinstance(source, str) and re.match(r"\{?\s*\d+\s*[:=]", source):  # such as 1:0.2,4:0.9
         source = [re.split("[:=]", point) for point in source.strip("{} ").split(",")]
     elif isinstance(source, str | PathLike):
         place = path = find_config("tests", "test", source, beside)
+        if path in shipped("tests").values():
+            return _named_test(path)
         source = read_yaml(path)
     is_by_day = isinstance(source, Mapping) and any(str(key).isdigit() for key in source)
     if is_by_day or isinstance(source, list | tuple):
@@ -107,9 +107,23 @@ def load_test(source: object, beside: Path = Path()) -> DiagnosticTest:
     return DiagnosticTest.parse(source, place)
 
 
+@cache
+def _named_test(path: Path) -> DiagnosticTest:
+    return DiagnosticTest.parse(read_yaml(path), path)
+
+
+def plain_test(source: object, beside: Path = Path()) -> object:
+    """Check a test, and return it as plain data that needs no file: None, its name, or a mapping of its keys."""
+    if source is None:
+        return None
+    if isinstance(source, str) and source.lower() in shipped("tests"):
+        return source.lower()
+    return load_test(source, beside).model_dump(mode="json", exclude_defaults=True)
+
+
 def with_test(model: Model, test: object) -> Model:
-    """Return the model with `test`, which is anything that `load_test` takes, in place of its own."""
-    return load_test(test).put_into(model, is_covid(model))
+    """Return the model with `test`, which is anything that `load_test` takes, in place of its own, if any."""
+    return model if test is None else load_test(test).put_into(model, is_covid(model))
 
 
 def is_covid(model: Model) -> bool:

@@ -62,6 +62,7 @@ class Settings(Schema):
     budget: Budget | None = None
     days: Annotated[int, Field(ge=1, le=limits.DAYS)] | None = None
     model: Any = None
+    test: Any = None
     test_errors: bool | None = None
     retest: Annotated[tuple[RetestDay, RetestDay], BeforeValidator(_pair)] | None = None
     quarantine_symptomatic: bool | None = None

@@ -10,7 +10,7 @@ import numpy as np
 
 from epigym.data.calendar import matching_groups, parse_weekdays
 from epigym.data.community import Community
-from epigym.data.configs import load_model, severity_of
+from epigym.data.configs import load_model, plain_test, same_disease, severity_of, with_test
 from epigym.data.course import mean_positive_rates
 from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
@@ -102,12 +102,13 @@ class Task(Briefing):
         if frictions.home_groups:
             names = scenario.redraw.group_names if scenario.redraw else group_names(scenario.named_community)
             check_patterns(frictions.home_groups, names, "home_groups")
+        own_model = load_model(scenario.settings.model or "paper")
+        if scenario.fitted and not same_disease(model, own_model):
+            scenario = _with_warning_of_another_disease(scenario)
         # Another model than the scenario's own replaces the draw.
-        draws_disease = (
-            scenario.redraw is not None
-            and scenario.redraw.draws_disease
-            and model == load_model(scenario.settings.model or "paper")
-        )
+        draws_disease = scenario.redraw is not None and scenario.redraw.draws_disease and model == own_model
+        chosen = chosen.model_copy(update={"test": plain_test(chosen.test)})
+        model = with_test(model, chosen.test)
         return cls(
             community=_adjusted(scenario.named_community, chosen, model),
             budget=tests_per_day(budget, n_people),
@@ -197,7 +198,7 @@ class Task(Briefing):
         if self.scenario.redraw is None:
             return self
         truth = self.scenario.redraw.draw(seed, self.named_model or self.model)
-        model = truth.model if truth.model and self.named_model else self.model
+        model = with_test(truth.model, self.settings.test) if truth.model and self.named_model else self.model
         given = self.settings.frictions.model_fields_set if self.settings.frictions else set()
         drawn = {name: value for name, value in truth.frictions.items() if name not in given}
         return replace(
@@ -240,7 +241,17 @@ class Task(Briefing):
             record["absence_price"] = self.absence_price
         if self.redraw_risks:
             record["redraw_risks"] = True
+        if self.named_model and self.settings.test is not None:  # otherwise the model shows it
+            record["test"] = self.settings.test
         return record
+
+
+def _with_warning_of_another_disease(scenario: Scenario) -> Scenario:
+    warning = (
+        f"Warning: the risks of {scenario.name} were fitted for another disease than this model's, so the results "
+        "no longer describe that outbreak. To change only the test, pass --test (test=) in place of --model."
+    )
+    return replace(scenario, notes=tuple(dict.fromkeys([*scenario.notes, warning])))
 
 
 def _adjusted(community: Community, settings: Settings, model: Model, is_drawn: bool = False) -> Community:

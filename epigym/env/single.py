@@ -67,6 +67,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     - `budget`: tests a day, or a share such as `"1%"` (2% of the people, at least 1).
     - `days`: the episode's length (150).
     - `model`: a preset, a YAML path, a mapping of changes or a `Model` (`"paper"`).
+    - `test`: `"pcr"`, `"antigen"`, `"perfect"` or a curve such as `{1: 0.2, 4: 0.9}` (the model's own).
     - `test_errors`: use the model's error rates (False).
     - `retest`: (a, b) of Retest(a, b) ((4, 2)).
     - `quarantine_symptomatic`: rule SQ (True).
@@ -102,6 +103,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         reward: str | Reward | Mapping[str, float] = "infections",
         render_mode: str | None = None,
         *,
+        test: object = None,
         r0: float | None = None,
         introductions: float | None = None,
         frictions: Mapping[str, Any] | None = None,
@@ -120,6 +122,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             budget=budget,
             days=days,
             model=model,
+            test=test,
             test_errors=test_errors,
             retest=retest,
             quarantine_symptomatic=quarantine_symptomatic,

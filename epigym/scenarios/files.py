@@ -7,8 +7,7 @@ from typing import Annotated, Any, Literal
 from numpy.random import RandomState
 from pydantic import Field
 
-from epigym.data.configs import load_model
-from epigym.data.model import Model
+from epigym.data.configs import load_model, plain_test
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError, unknown
 from epigym.scenarios.generators import GENERATORS, CareHome, RandomCommunity
@@ -34,13 +33,11 @@ class ScenarioFile(Settings):
     @classmethod
     def read(cls, path: Path) -> "ScenarioFile":
         file = cls.parse(read_yaml(path), path)
-        if file.model is None:
-            return file
         try:
-            model: Model = load_model(file.model, beside=path.parent)
+            model = None if file.model is None else load_model(file.model, path.parent)
+            return file.model_copy(update={"model": model, "test": plain_test(file.test, path.parent)})
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-        return file.model_copy(update={"model": model})
 
 
 def generate_scenario(file: ScenarioFile, path: Path, changes: Mapping[str, Any]) -> Scenario:
