@@ -5,8 +5,8 @@ python benchmarks/headline.py [--write]
 
 import argparse
 
+from leaderboard import LISTED
 from pages import fill
-from references import POLICIES
 
 from epigym.reports.style import policy_label
 from epigym.reports.text_table import TextTable
@@ -23,10 +23,10 @@ COLUMNS = {
 
 
 def headline() -> str:
-    """Mean internal infections, the best policy last. One without current episodes is left out."""
+    """Tabulate mean internal infections, the best policy last. One without current episodes is left out."""
     tasks = {task.name: task for task in TasksFile.read().tasks()}
     infections: dict[str, list[Estimate]] = {}
-    for policy in POLICIES:
+    for policy in LISTED:
         references = References(named(policy))
         played = [references.rows(tasks[name]) for name in COLUMNS]
         if all(played):

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from pages import ROOT, fill
-from references import POLICIES, policy_names, runnable_tasks, update
+from references import CONTROL_ONLY, POLICIES, policy_names, runnable_tasks, tasks_of, update
 
 import epigym
 from epigym.data.scenario import Settings
@@ -24,13 +24,13 @@ from epigym.reports.report import write_frame
 from epigym.reports.style import policy_label
 from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark import CEILING, FLOOR
-from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
+from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, scored_metric
 from epigym.studies.executors import Workers
 from epigym.studies.policy_specs import named
 from epigym.studies.references import References
 from epigym.studies.results import Results
 from epigym.studies.runner import run_study
-from epigym.studies.scores import TaskOutcomes, track_score
+from epigym.studies.scores import TaskOutcomes, score_of
 from epigym.studies.statistics import Estimate, mean
 from epigym.studies.study import Block, Study
 from epigym.support.files import locked, write_file
@@ -43,32 +43,46 @@ CONTACTS = {
     "office": ("workplace_InVS_tij.dat.zip", "SocioPatterns; Génois et al. 2015; CC0"),
 }
 CONTACT_EPISODES = 50
+# `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
+LISTED = [name for name in POLICIES if name != "none" and not name.endswith("-published")]
+SCRATCH, MARK = (
+    ("ppo-raw",),
+    "belief",
+)  # the entries of the division `scratch`, and what is known to be reachable
 
 
 def with_whole_references(tasks: list[BenchmarkTask]) -> list[str]:
+    """List the policies that have all their episodes on these tasks, which are one track's."""
     whole = []
-    for policy in POLICIES:
+    for policy in (policy for policy in LISTED if tasks_of(policy, tasks)):
         references = References(named(policy))
         if all(len(references.rows(task)) >= task.episodes for task in tasks):
             whole.append(policy)
         else:
-            print(f"{policy} is left out: add --refresh {policy}")
+            print(f"{policy} is left out of {tasks[0].track}: add --refresh {policy}")
     return whole
 
 
-def scores_by_track(scores: pd.DataFrame) -> str:
-    tracks, rows = list(scores["track"].unique()), []
-    for policy, own in scores.groupby("policy", sort=False):
-        cells = [Estimate(row["score"], row["low"], row["high"]).text() for row in own.to_dict("records")]
-        quarantine = " / ".join(f"{days:.1f}" for days in own["quarantine_days"])
-        rows.append([policy_label(str(policy)), *cells, quarantine])
-    return TextTable("", ["Policy", *(f"`{track}`" for track in tracks), "Quarantine"], rows).markdown()
+def best_first(scores: pd.DataFrame) -> list[str]:
+    """Rank the policies on the default tracks, and then those that play only `control`."""
+    means = scores.groupby([scores["track"] == CONTROL, "policy"])["score"].mean().reset_index()
+    return list(means.sort_values(["track", "score"], ascending=[True, False])["policy"].unique())
 
 
-def in_covasim(episodes: pd.DataFrame, policies: list[str]) -> str:
-    """The best policy last."""
+def scores_by_track(scores: pd.DataFrame, policies: list[str]) -> str:
+    tracks = list(scores["track"].unique())
+    cells = {
+        (row["policy"], row["track"]): Estimate(row["score"], row["low"], row["high"]).text()
+        for row in scores.to_dict("records")
+    }
+    rows = [[policy_label(name), *(cells.get((name, track), "") for track in tracks)] for name in policies]
+    return TextTable("", ["Policy", *(f"`{track}`" for track in tracks)], rows).markdown()
+
+
+def in_covasim(episodes: pd.DataFrame) -> str:
+    """Tabulate the internal infections in Covasim, the best policy last."""
     own = episodes[episodes["scenario"] == "transfer-covasim"]
-    table = own.pivot(index="seed", columns="policy", values=INTERNAL)[policies]
+    table = own.pivot(index="seed", columns="policy", values=INTERNAL)
     rows = [
         [
             policy_label(policy),
@@ -81,14 +95,16 @@ def in_covasim(episodes: pd.DataFrame, policies: list[str]) -> str:
 
 
 def full_table(episodes: pd.DataFrame) -> pd.DataFrame:
-    """For each task and policy: the score, the paired difference from `trace`, and each metric's mean."""
+    """Tabulate, for each task and policy, the score, the paired difference from `trace` and each metric's mean."""
     rows = []
     for (task, policy), own in episodes.groupby(["scenario", "policy"], sort=False):
-        table = episodes[episodes["scenario"] == task].pivot(index="seed", columns="policy", values=INTERNAL)
+        table = episodes[episodes["scenario"] == task].pivot(
+            index="seed", columns="policy", values=scored_metric(str(task))
+        )
         floor, ceiling, its = (table[name].to_numpy(float) for name in (FLOOR, CEILING, policy))
         estimates = {
-            "score": track_score([TaskOutcomes(floor, ceiling, its[np.newaxis])]).mean,
-            INTERNAL: mean(its),
+            "score": score_of([TaskOutcomes(floor, ceiling, its[np.newaxis])]).estimate(),
+            INTERNAL: mean(own[INTERNAL]),
             "minus_trace": mean(its - table["trace"]),
         }
         row = {"task": task, "policy": policy, "budget": own["budget"].iloc[0], "episodes": len(own)}
@@ -115,7 +131,7 @@ def on_recorded_contacts(folder: Path, policies: list[str], jobs: int) -> pd.Dat
 
 
 def contact_rows(folder: Path | None, policies: list[str], refreshed: list[str], jobs: int) -> pd.DataFrame:
-    """Those in the CSV file, but for the refreshed policies'; and those played now, which come first."""
+    """Join the rows that are played now to those in the CSV file, but for the refreshed policies'."""
     held = pd.read_csv(TABLE)
     tables = [held[held["task"].isin(CONTACTS) & ~held["policy"].isin(refreshed)]]
     if folder:
@@ -135,17 +151,27 @@ def main() -> None:
     tasks = runnable_tasks()
     for policy in arguments.refresh:
         update(policy, tasks, arguments.jobs)
-    result = epigym.benchmark(with_whole_references(tasks))
-    ranked = list(result.scores.groupby("policy")["score"].mean().sort_values(ascending=False).index)
-    scores = result.scores.set_index("policy").loc[ranked].reset_index()
+    results = [
+        epigym.benchmark(with_whole_references([task for task in tasks if task.track == track]), tracks=track)
+        for track in dict.fromkeys(task.track for task in tasks)
+    ]
+    scores = pd.concat([result.scores for result in results], ignore_index=True)
+    episodes = pd.concat([result.episodes for result in results], ignore_index=True)
+    ranked = best_first(scores)
 
-    fill(PAGE, "scores", scores_by_track(scores))
-    fill("docs/covasim.md", "policies", in_covasim(result.episodes, ranked))
+    fill(PAGE, "open", scores_by_track(scores, [name for name in ranked if name not in SCRATCH]))
+    fill(PAGE, "scratch", scores_by_track(scores, [name for name in ranked if name in (MARK, *SCRATCH)]))
+    fill("docs/covasim.md", "policies", in_covasim(episodes))
     shown = scores[~scores["policy"].isin([FLOOR, CEILING])]
-    title = f"Benchmark version {TasksFile.read().version}: 0 is random testing, and 100 is seeing who is ill"
+    shown = pd.concat(
+        own.sort_values("score", ascending=False) for _, own in shown.groupby("track", sort=False)
+    )
+    title = f"Benchmark version {LATEST}: 0 is random testing, and 100 is seeing who is ill"
     write_file(ROOT / "docs/images/leaderboard.png", scoreboard.scores_figure(title, shown, ("png",))["png"])
-    contacts = contact_rows(arguments.contacts, ranked, arguments.refresh, arguments.jobs)
-    write_frame(TABLE, pd.concat([full_table(result.episodes), contacts]))
+    on_contacts = [name for name in ranked if name not in CONTROL_ONLY]
+    refreshed = [name for name in arguments.refresh if name in on_contacts]
+    contacts = contact_rows(arguments.contacts, on_contacts, refreshed, arguments.jobs)
+    write_frame(TABLE, pd.concat([full_table(episodes), contacts]))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
-"""Bring the benchmark's reference episodes, configs/benchmark/POLICY.csv, up to date.
+"""Bring the benchmark's reference episodes, POLICY.csv beside the tasks, up to date.
 
-    python benchmarks/references.py [--policies belief,gnn] [--tasks told,roster-unknown] [--again] [--jobs 2]
+    python benchmarks/references.py [--policies belief] [--tasks told,roster-unknown] [--version 1] [--again]
 
 A policy plays a task only if its saved episodes are missing, are of another revision, other weights or other
 settings, or if the first of them no longer repeats. Each task is saved as it ends.
@@ -10,14 +10,16 @@ import argparse
 import time
 from collections.abc import Iterable
 
-from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
+from epigym.policies.registry import find_policy
+from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, TasksFile
+from epigym.studies.episode import task_for
 from epigym.studies.executors import Workers, results
 from epigym.studies.jobs import Failure, Job, Row
-from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, is_protocol, named
 from epigym.studies.references import References
 
-# `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
-POLICIES = [name for name in BUILT_IN if name != "none" and not name.endswith("-published")]
+POLICIES = list(BUILT_IN)
+CONTROL_ONLY = [name for name in BUILT_IN if name == "ppo-control" or is_protocol(find_policy(name))]
 
 
 def policy_names(text: str) -> list[str]:
@@ -27,9 +29,14 @@ def policy_names(text: str) -> list[str]:
     return names
 
 
-def runnable_tasks(names: str | None = None) -> list[BenchmarkTask]:
-    """Those that are named, by themselves or by their track; by default all."""
-    tasks = TasksFile.read().tasks()
+def tasks_of(policy: str, tasks: list[BenchmarkTask]) -> list[BenchmarkTask]:
+    """Keep the tasks that the policy has reference episodes on."""
+    return [task for task in tasks if task.track == CONTROL or policy not in CONTROL_ONLY]
+
+
+def runnable_tasks(names: str | None = None, version: int = LATEST) -> list[BenchmarkTask]:
+    """List the tasks that are named, by themselves or by their track; by default all."""
+    tasks = TasksFile.read(version).every_task()
     if names is not None:
         wanted = set(names.split(","))
         if unknown := wanted - {name for task in tasks for name in (task.name, task.track)}:
@@ -41,7 +48,8 @@ def runnable_tasks(names: str | None = None) -> list[BenchmarkTask]:
 
 
 def played(task: BenchmarkTask, spec: PolicySpec, seeds: Iterable[int], workers: Workers) -> list[Row]:
-    jobs = [Job((task.name, spec.name, task.task.budget, seed), task.task, spec) for seed in seeds]
+    its_task = task_for(task.task, spec.agent, own_settings=False)
+    jobs = [Job((task.name, spec.name, task.task.budget, seed), its_task, spec) for seed in seeds]
     rows = []
     for result in results(workers, jobs):
         if isinstance(result, Failure):
@@ -57,8 +65,8 @@ def still_repeats(row: Row, task: BenchmarkTask, spec: PolicySpec) -> bool:
 
 def update(policy: str, tasks: list[BenchmarkTask], jobs: int, again: bool = False) -> None:
     spec = named(policy)
-    references = References(spec)
-    for task in tasks:
+    for task in tasks_of(policy, tasks):
+        references = References(spec, task.version)
         start = time.process_time()
         kept = [] if again else [row for row in references.rows(task) if row["seed"] < task.episodes]
         if kept and not still_repeats(kept[0], task, spec):
@@ -74,10 +82,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--policies", type=policy_names, default=POLICIES)
     parser.add_argument("--tasks", help="names of tasks or tracks; by default all")
+    parser.add_argument("--version", type=int, default=LATEST)
     parser.add_argument("--again", action="store_true", help="keep none of the saved episodes")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    tasks = runnable_tasks(arguments.tasks)
+    tasks = runnable_tasks(arguments.tasks, arguments.version)
     for policy in arguments.policies:
         update(policy, tasks, arguments.jobs, arguments.again)
 

@@ -1,26 +1,37 @@
 # The benchmark's tasks, each named TRACK-NAME. Scores compare only within one version, so any change here needs
-# a new one. Budgets leave every built-in policy well below a score of 90. Small communities are noisier and
-# cheaper than large ones, so they get more episodes.
+# a new one.
+#
+# - An episode ends once 95% of a longer one's internal infections have happened, under the slowest of `rand`,
+#   `trace` and `belief`. `endemic` never ends, and lasts its year.
+# - Where introductions are rare, an episode mostly measures when the first one came. Those tasks get about three
+#   times their scenario's.
+# - Noisy, short tasks get more episodes, and none gets fewer than 30.
+# - Budgets leave every built-in policy well below a score of 90.
 format: 1
-version: 1
+version: 2
 tracks:
   told:
-    single-school: {scenario: single-school, budget: 1, episodes: 100}
-    care-home: {scenario: care-home, budget: 8, episodes: 60}
-    random: {scenario: random, budget: 4, episodes: 150}
-    pooled: {scenario: pooled-school, budget: 4, episodes: 100}
-    delayed: {scenario: multischool-delayed, budget: 20, episodes: 30}
-    endemic: {scenario: endemic-year, budget: 15, episodes: 30}
-    families: {scenario: multischool-families, budget: 10, test_errors: true, episodes: 30}
+    single-school: {scenario: single-school, budget: 1, days: 60, episodes: 90}
+    care-home: {scenario: care-home, budget: 8, days: 120, introductions: 6, episodes: 30}
+    random: {scenario: random, budget: 4, days: 90, episodes: 100}
+    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, episodes: 45}
+    delayed: {scenario: multischool-delayed, budget: 20, days: 120, episodes: 30}
+    endemic: {scenario: endemic-year, budget: 15, introductions: 6, episodes: 30}
+    families: {scenario: multischool-families, budget: 10, days: 60, test_errors: true, episodes: 30}
   roster:
-    single-school: {scenario: single-school, budget: 4, knowledge: roster, model: covid-pcr, episodes: 100}
-    care-home: {scenario: care-home, budget: 16, knowledge: roster, model: covid-antigen, episodes: 60}
-    random: {scenario: random, budget: 4, knowledge: roster, episodes: 150}
-    pooled: {scenario: pooled-school, budget: 4, knowledge: roster, episodes: 100}
-    delayed: {scenario: multischool-delayed, budget: 20, knowledge: roster, episodes: 30}
-    endemic: {scenario: endemic-year, budget: 15, knowledge: roster, episodes: 30}
-    families: {scenario: multischool-families, budget: 10, knowledge: roster, test_errors: true, episodes: 30}
-    unknown: {scenario: unknown, budget: 8, episodes: 150}
+    single-school: {scenario: single-school, budget: 4, days: 60, model: covid-pcr, knowledge: roster, redraw_risks: true, episodes: 80}
+    care-home: {scenario: care-home, budget: 16, days: 120, introductions: 6, model: covid-antigen, knowledge: roster, redraw_risks: true, episodes: 30}
+    random: {scenario: random, budget: 4, days: 90, knowledge: roster, episodes: 90}
+    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 45}
+    delayed: {scenario: multischool-delayed, budget: 20, days: 120, knowledge: roster, redraw_risks: true, episodes: 30}
+    endemic: {scenario: endemic-year, budget: 15, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 30}
+    families: {scenario: multischool-families, budget: 10, days: 60, test_errors: true, knowledge: roster, redraw_risks: true, episodes: 30}
+    unknown: {scenario: unknown, budget: 8, days: 90, episodes: 90}
   transfer:
     covasim: {scenario: covasim, budget: 20, episodes: 40}
     influenza: {scenario: influenza-school, budget: 27, episodes: 150}
+  control:
+    care-home: {scenario: control, redraw_risks: true, episodes: 100}
+    delayed: {scenario: multischool-delayed, budget: 160, days: 120, stay_home: true, frictions: {stock: 2400}, knowledge: roster, redraw_risks: true, episodes: 30}
+    endemic: {scenario: endemic-year, budget: 100, stay_home: true, frictions: {stock: 4500}, knowledge: roster, redraw_risks: true, episodes: 30}
+    unknown: {scenario: unknown, budget: 48, stay_home: true, frictions: {stock: 800}, episodes: 150}

@@ -7,10 +7,20 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 from epigym.errors import InputError
-from epigym.support.files import resumable, staged
+from epigym.support.files import locked, resumable, staged
 
 from . import console
-from .flags import NO_FLAGS, NO_WORKERS, EnvFlags, FrictionFlags, ScenarioName, TaskFlags, WorkerFlags, split
+from .flags import (
+    NO_FLAGS,
+    NO_WORKERS,
+    EnvFlags,
+    FrictionFlags,
+    ScenarioName,
+    Switch,
+    TaskFlags,
+    WorkerFlags,
+    split,
+)
 
 if TYPE_CHECKING:
     from epigym.studies.study import Study
@@ -68,6 +78,8 @@ def benchmark(
     *,
     policies: str = "trace,belief",
     tracks: str | None = None,
+    tasks: str | None = None,
+    version: int = 2,
     episodes: int | None = None,
     seed: int = 0,
     out: Path | None = None,
@@ -82,7 +94,11 @@ def benchmark(
         Any that compare takes, separated by commas. a+b+c are three training runs of one method, and
         {task} in a folder's path stands for each task's name.
     tracks
-        Of told, roster and transfer, separated by commas. By default all three.
+        Of told, roster, transfer and control, separated by commas. By default the first three.
+    tasks
+        Single tasks to score, such as told-care-home, separated by commas.
+    version
+        The benchmark's version, 1 or 2.
     episodes
         Per task. By default each task's own number.
     seed
@@ -95,7 +111,7 @@ def benchmark(
     methods = [Method.from_text(text) for text in split(policies)]
     if not methods:
         raise InputError("policies: expected at least one")
-    return _carry_out(benchmark_study(methods, tracks, episodes, seed), out, workers, resume)
+    return _carry_out(benchmark_study(methods, tracks, tasks, episodes, seed, version), out, workers, resume)
 
 
 def run(
@@ -170,6 +186,7 @@ def record(
     policy: str = "belief",
     budget: str | None = None,
     reward: str = "infections",
+    flat: Switch = False,
     episodes: int = 100,
     seed: int = 2**31,
     name: str | None = None,
@@ -186,7 +203,9 @@ def record(
     budget
         Tests a day, or a share of the people.
     reward
-        infections, averted or cost.
+        infections, internal, burden, averted or cost.
+    flat
+        Store each observation as one vector, for libraries that take no Dict, such as d3rlpy.
     episodes
         How many to record.
     seed
@@ -201,8 +220,7 @@ def record(
     flags = TaskFlags(env, frictions)
     flags.load(scenario, budget)  # says what was read and assumed
     arguments = {"scenario": scenario, "reward": reward, **flags.settings(budget)}
-    with console.progress_bar("Episodes") as advance:
-        name, folder = recording.record(policy, arguments, episodes, seed, name, out, advance)
+    name, folder = recording.record(policy, arguments, episodes, seed, name, out, flat)
     console.say(f"Data set: {folder}")
     where = f", with MINARI_DATASETS_PATH={out}" if out else ""
     console.say(f'Open it as minari.load_dataset("{name}"){where}.')
@@ -230,6 +248,8 @@ def _carry_out(
     then: Callable[[Path], None] | None = None,
 ) -> int:
     from epigym.studies.executors import Workers
+    from epigym.studies.prices import PRICES_FOLDER, price_study
+    from epigym.studies.results import Results
     from epigym.studies.runner import default_folder, run_study
     from epigym.studies.store import JOURNAL
 
@@ -241,6 +261,9 @@ def _carry_out(
         if then and not failures:
             with staged(folder, overwrite=True) as place:
                 then(place)
+        if not (failures or then or study.scoring) and (by_price := price_study(study, Results.read(folder))):
+            with locked(folder / PRICES_FOLDER):
+                failures = run_study(by_price, folder / PRICES_FOLDER, pool)
         try:
             _present(folder)
         finally:
@@ -263,7 +286,8 @@ def _present(folder: Path) -> None:
     remarks = [caveat for label in results.labels for caveat in findings.caveats(results, label)]
     if scoring := results.manifest.scoring:
         standings = Standings.of(results, scoring)
-        console.show(scoreboard.scores_table(results.manifest.title, standings.tracks))
+        for table in scoreboard.leading_tables(results.manifest.title, standings):
+            console.show(table)
         remarks = [scoreboard.SCALE, *standings.remarks]
     elif claims := findings.claims_table(results):
         console.show(claims)

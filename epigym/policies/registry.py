@@ -80,6 +80,7 @@ def build_policy(factory: Any, core: Any) -> Policy:
     """Build the policy for an unwrapped, single env."""
     if reads_hidden_state(factory):
         factory = partial(factory, simulator=core.simulator)
+        core.hidden_state_read = True  # scoring labels an agent whose wrappers do this
     return subscribed(core, factory)
 
 

@@ -28,6 +28,7 @@ def save_community(community: Community, path: str | PathLike[str], *, overwrite
 def save_scenario(
     community: Community, settings: Settings, path: Path, overwrite: bool, kinds: Sequence[str] | None = None
 ) -> None:
+    kinds = kinds or community.group_kinds
     with staged(path, overwrite, last=MEMBERSHIPS) as place:
         if path.suffix.lower() in (".hif", ".json"):
             write_file(place, hif_text(community, _plain_settings(settings), kinds))

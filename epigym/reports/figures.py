@@ -8,9 +8,10 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from epigym.errors import printable
 from epigym.studies.results import Results
@@ -122,6 +123,45 @@ def counters_chart(results: Results, label: str, budget: int) -> Chart:
         axes.set_yticks(range(len(means)), [printable(policy_label(policy))[-36:] for policy in means.index])
         axes.set(xlabel="Person-days", ylim=(len(means) - 0.4, -0.6))
         axes.xaxis.set_major_locator(MaxNLocator(4))
+
+    return chart
+
+
+def tradeoff_chart(
+    results: Results, label: str, budget: int, by_price: Mapping[float, pd.DataFrame]
+) -> Chart:
+    """Chart each policy's infections against its days absent, and as a line `belief`'s episodes `by_price`."""
+    rows = results.rows(label)
+
+    def chart(axes: Axes) -> None:
+        line = [(each["days_absent"].mean(), each["infected_internal"].mean()) for each in by_price.values()]
+        if line:
+            colour = look("belief")["color"]
+            axes.plot(
+                *zip(*line, strict=True), ".-", color=colour, linewidth=1, gid="belief, by price of a day"
+            )
+            for price, point in zip(by_price, line, strict=True):
+                axes.annotate(
+                    f"{price:g}", point, (4, 4), textcoords="offset points", fontsize=7, color=colour
+                )
+        for policy, own in rows[rows["budget"] == budget].groupby("policy", sort=False):
+            days, infections = mean(own["days_absent"]), mean(own["infected_internal"])
+            style: Any = look(str(policy)) | {"linestyle": ""}
+            axes.plot(days.value, infections.value, **style, gid=policy_label(str(policy)))
+            axes.plot(
+                days[1:],
+                [infections.value] * 2,
+                [days.value] * 2,
+                infections[1:],
+                color=style["color"],
+                linewidth=0.7,
+            )
+        axes.set_xscale(
+            "symlog", linthresh=100
+        )  # closing groups costs tens of times what isolating cases does
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.set(xlabel="Days absent (log scale)", ylabel="Infected inside", ylim=(0, None))
 
     return chart
 

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epigym.data.calendar import NAMES, format_weekdays
 from epigym.data.configs import load_model
+from epigym.data.task import ABSENCE_PRICE
+from epigym.studies.jobs import LACKED
 from epigym.studies.policy_specs import BUILT_IN, named, sees_hidden_state
 from epigym.studies.results import Results
 from epigym.studies.statistics import Estimate, bootstrap, budget_for, mean
 from epigym.support.shipped import shipped
 
-from .style import METRICS, WITHOUT_TESTS, digits, policy_label
+from .style import CONTROL_METRICS, METRICS, WITHOUT_TESTS, digits, policy_label
 from .text_table import TextTable
 
 RIVAL = "trace"  # what people do today, so the policy to beat
@@ -27,7 +30,8 @@ def cells(results: Results, label: str) -> Iterator[tuple[str, int, pd.DataFrame
             yield policy, budget, rows
 
 
-def metrics_table(results: Results, label: str, metrics: dict[str, str] = METRICS) -> TextTable:
+def metrics_table(results: Results, label: str, metrics: dict[str, str] | None = None) -> TextTable:
+    metrics = metrics or (CONTROL_METRICS if results.is_control(label) else METRICS)
     rows = [
         [policy_label(policy), "-" if policy in WITHOUT_TESTS else str(budget)]
         + [mean(episodes[metric]).text(digits(metric)) for metric in metrics]
@@ -40,12 +44,6 @@ def metrics_table(results: Results, label: str, metrics: dict[str, str] = METRIC
     return TextTable(title, ["Policy", "Tests a day", *metrics.values()], rows)
 
 
-def headline_budget(results: Results, label: str) -> int:
-    """Choose the budget nearest 2% of the people."""
-    people = results.manifest.setups[label].settings["people"]
-    return min(results.budgets(label), key=lambda budget: (budget == 0, abs(budget - people / 50)))
-
-
 def settings_in_words(settings: dict[str, Any]) -> str:
     """Describe a setup's size, its test and what the policies were told."""
     groups = "groups drawn for each episode" if settings["redraw"] else f"{settings['groups']:,} groups"
@@ -56,9 +54,18 @@ def settings_in_words(settings: dict[str, Any]) -> str:
     ]
     if settings["world"] == "covasim":
         words.append("Covasim's disease")
+    if settings.get("stay_home"):
+        words.append("people may be kept at home")
+    if settings.get("redraw_risks"):
+        words.append("risks drawn for each episode")
     if "release_after" not in settings["frictions"]:
         words.append(f"Retest{tuple(settings['retest'])}")
     words += [_friction_in_words(name, value) for name, value in settings["frictions"].items()]
+    frictions = settings["frictions"]
+    if len(pattern := frictions.get("budget_pattern", ())) == 7:
+        first = frictions.get("first_weekday", 0)
+        days = sum(1 << (first + day) % 7 for day, factor in enumerate(pattern) if factor)
+        words.append(f"tests on {format_weekdays(days)}, as day 0 is a {NAMES[first].title()}")
     told = (
         "every true risk" if settings["knowledge"] == "full" else "the roster and the rules, but no true risk"
     )
@@ -101,12 +108,39 @@ def caveats(results: Results, label: str) -> list[str]:
             f"Another revision of {', '.join(outdated)} played these episodes. A command that names a policy"
             " plays it again."
         )
+    return words + lacked_tests(results, label) + unspent_budgets(results, label)
+
+
+def lacked_tests(results: Results, label: str) -> list[str]:
+    """Say which protocols needed more tests than they were given."""
+    return [
+        f"{policy} lacked {episodes[LACKED].mean():,.1f} tests an episode at a budget of {budget}, so it was not"
+        " carried out in full."
+        for policy, budget, episodes in cells(results, label)
+        if policy in results.protocols(label) and episodes[LACKED].any()
+    ]
+
+
+def unspent_budgets(results: Results, label: str) -> list[str]:
+    """Say which of the user's own policies left most of their tests unused, which is usually a mistake."""
+    settings, words = results.manifest.setups[label].settings, []
+    factors = np.resize(settings["frictions"].get("budget_pattern") or [1], settings["days"])
+    pools = np.ceil(settings["people"] / settings["frictions"].get("pool_size", 1))
+    stock = settings["frictions"].get("stock")
+    for policy, budget, episodes in cells(results, label):
+        available = min(np.fmin(np.rint(budget * factors), pools).sum(), np.inf if stock is None else stock)
+        used = episodes["tests"].mean()
+        if used < available / 2 and policy not in (*BUILT_IN, *results.protocols(label)):
+            words.append(
+                f"{policy} used {used:,.0f} of the {available:,.0f} tests that an episode allows. Only people with"
+                " a positive score are tested, so logits and log-probabilities must be shifted above 0."
+            )
     return words
 
 
-def _morbidity(results: Results, label: str) -> Any:
-    """By seed. A policy that tests nobody does the same at every budget, so it stands at each."""
-    table: Any = results.by_seed(label, "total_morbidity")
+def _judged(results: Results, label: str) -> Any:
+    """Tabulate by seed what policies are ranked on. One that tests nobody stands at every budget."""
+    table: Any = results.by_seed(label, "burden" if results.is_control(label) else "total_morbidity")
     for policy in set(WITHOUT_TESTS) & set(results.policies(label)):
         played = table[policy].iloc[:, 0]
         for budget in results.budgets(label):
@@ -122,9 +156,11 @@ def _ranked(table: Any, budget: int) -> list[str]:
 
 
 def answer(results: Results, label: str) -> str:
-    """Which policy has the lowest total morbidity, how it compares with tracing, and whether the data can tell."""
-    table, budget = _morbidity(results, label), headline_budget(results, label)
+    """Say which policy does best, how it compares with tracing, and whether the data can tell."""
+    table, budget = _judged(results, label), results.headline_budget(label)
     best, *others = _ranked(table, budget)
+    if results.is_control(label):
+        return _control_answer(results, label, table, budget)
     people = results.manifest.setups[label].settings["people"]
     cases = f"{mean(table[best, budget]).text(1 if len(table) > 1 else 0)} of {people:,} people"
     tests = "no tests" if best in WITHOUT_TESTS else f"{budget} test{'' if budget == 1 else 's'} a day"
@@ -143,25 +179,44 @@ def answer(results: Results, label: str) -> str:
     return words + _leads_in_words(leads)
 
 
+def _control_answer(results: Results, label: str, table: Any, budget: int) -> str:
+    best, *others = _ranked(table, budget)
+    own = next(
+        rows
+        for policy, each, rows in cells(results, label)
+        if policy == best and (each == budget or best in WITHOUT_TESTS)
+    )
+    price = results.manifest.setups[label].settings.get("absence_price", ABSENCE_PRICE)
+    words = (
+        f"Burden is infections inside, plus {price:g} for each day absent. With {own['infected_internal'].mean():,.1f}"
+        f" infections and {own['days_absent'].mean():,.0f} days, {_introduced(best)} has"
+        f" {'the lowest burden:' if others else 'a burden of'} {mean(table[best, budget]).text()}"
+    )
+    if len(table) == 1:
+        return f"{words}. One episode is no evidence of which is better." if others else f"{words}."
+    leads = {policy: mean(table[policy, budget] - table[best, budget]) for policy in others}
+    return words + _leads_in_words(leads, "less")
+
+
 def _introduced(policy: str) -> str:
     return f"{policy} (plain contact tracing)" if policy == RIVAL else policy_label(policy)
 
 
-def _leads_in_words(leads: dict[str, Estimate]) -> str:
+def _leads_in_words(leads: dict[str, Estimate], less: str = "fewer") -> str:
     """End the answer's first sentence and go on. `leads` is over each other policy, smallest first."""
     close = [policy for policy, lead in leads.items() if not lead.low > 0]
     behind = [policy for policy in leads if policy not in close]
     shown = RIVAL if RIVAL in leads else next(iter(behind), None)
     words = "."
     if shown and leads[shown].value > 0:
-        words = f", which is {leads[shown].text()} fewer than under {_introduced(shown)}, paired by seed."
+        words = f", which is {leads[shown].text()} {less} than under {_introduced(shown)}, paired by seed."
     if close:
         words += f" These episodes cannot tell it from {', '.join(close)}."
     return words
 
 
 def paired_table(results: Results, label: str) -> TextTable:
-    table, budgets = _morbidity(results, label), results.budgets(label)
+    table, budgets = _judged(results, label), results.budgets(label)
     best = {budget: _ranked(table, budget)[0] for budget in budgets}
 
     def gap(policy: str, budget: int) -> str:
@@ -176,7 +231,8 @@ def paired_table(results: Results, label: str) -> TextTable:
         for policy in results.policies(label)
     ]
     header = ["Policy", *(f"{budget} a day" for budget in budgets)]
-    return TextTable("More cases than the best policy, paired by seed", header, rows)
+    more = "burden" if results.is_control(label) else "cases"
+    return TextTable(f"More {more} than the best policy, paired by seed", header, rows)
 
 
 def tests_needed_table(results: Results, label: str) -> TextTable | None:

@@ -1,6 +1,5 @@
 """Everything that is drawn from a results folder: its CSV files, figures and report.html."""
 
-import base64
 import csv
 import re
 import zlib
@@ -8,13 +7,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import jinja2
 import numpy as np
 import pandas as pd
 
 from epigym.advice.logbook import GROUP_CURVES
-from epigym.errors import printable
 from epigym.studies.jobs import KEYS
+from epigym.studies.prices import price_curve
 from epigym.studies.results import Results
 from epigym.studies.standings import Standings
 from epigym.studies.statistics import mean
@@ -22,6 +20,7 @@ from epigym.support.arrays import Array
 from epigym.support.files import staged, unguarded, write_csv, write_file
 
 from . import figures, findings, scoreboard
+from .pages import data_uri, render
 from .style import COUNTERS, METRICS, OTHER_COLOURS
 from .text_table import TextTable
 
@@ -43,41 +42,41 @@ class Section:
 def write_report(folder: Path, results: Results) -> Path:
     """Replace the folder's tables, figures and page, all together. Return the page's path."""
     with staged(folder, overwrite=True) as place:
-        _write_files(place, results, _group_curves(folder))
+        _write_files(place, results, folder)
     return folder / "report.html"
 
 
-def _write_files(folder: Path, results: Results, groups: dict[str, Array]) -> None:
+def _write_files(folder: Path, results: Results, source: Path) -> None:
+    """Write into `folder` all that is drawn from the results folder `source`."""
     write_tables(folder, results)
     content: dict[str, object] = {"manifest": results.manifest}
     if scoring := results.manifest.scoring:
         content["scores"] = _scores_section(folder, results, Standings.of(results, scoring))
     else:
         content["claims"] = findings.claims_table(results)
-        content["sections"] = [_section(folder, results, label, groups) for label in results.labels]
+        content["sections"] = [_section(folder, results, label, source) for label in results.labels]
     content["closing"] = [findings.structure_table(results), findings.times_table(results)]
-    loader = jinja2.FileSystemLoader(Path(__file__).parent)
-    templates = jinja2.Environment(loader=loader, autoescape=True, finalize=_shown)
-    write_file(folder / "report.html", templates.get_template("report.html.jinja").render(content))
+    write_file(folder / "report.html", render("report.html.jinja", **content))
 
 
 def _scores_section(folder: Path, results: Results, standings: Standings) -> dict[str, object]:
     write_frame(folder / "scores.csv", standings.tracks)
     write_frame(folder / "task_scores.csv", standings.tasks)
+    write_frame(folder / "differences.csv", standings.differences)
     image = None
     if not standings.tracks.empty:
         images = scoreboard.scores_figure("Scores, with 95% intervals", standings.tracks, ("png", "svg"))
         write_file(folder / "scores.png", images["png"])
-        image = _data_uri(images["svg"])
+        image = data_uri(images["svg"])
     setups = [
         [name, findings.settings_in_words(setup.settings)] for name, setup in results.manifest.setups.items()
     ]
     return {
-        "table": scoreboard.scores_table("Scores", standings.tracks),
+        "tables": scoreboard.leading_tables("Scores", standings),
         "remarks": [scoreboard.SCALE, *standings.remarks],
         "image": image,
         "details": [
-            scoreboard.task_scores_table(standings.tasks),
+            *([scoreboard.task_scores_table(standings.tasks)] if len(standings.tracks) else []),
             TextTable("Tasks", ["Task", "Setup"], setups, 2),
         ],
     }
@@ -85,21 +84,16 @@ def _scores_section(folder: Path, results: Results, standings: Standings) -> dic
 
 def write_frame(path: Path, frame: pd.DataFrame) -> None:
     """Write a table with numbers to six decimals, and an empty cell for a missing one."""
-    cells = frame.round(6).astype(object).where(frame.notna(), "")
-    write_csv(path, list(frame.columns), cells.itertuples(index=False))
+    write_csv(path, list(frame.columns), _cells(frame.round(6)))
 
 
-def _data_uri(svg: bytes) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-
-
-def _shown(value: object) -> object:
-    return printable(value) if type(value) is str else value  # markup that a macro made is left alone
+def _cells(frame: pd.DataFrame) -> Iterator[tuple[object, ...]]:
+    return iter(frame.astype(object).where(frame.notna(), "").itertuples(index=False))
 
 
 def write_tables(folder: Path, results: Results) -> None:
     metrics = results.metrics
-    write_csv(folder / "episodes.csv", KEYS + metrics, results.saved[KEYS + metrics].itertuples(index=False))
+    write_csv(folder / "episodes.csv", KEYS + metrics, _cells(results.saved[KEYS + metrics]))
     header = [
         *KEYS[:3],
         "episodes",
@@ -116,10 +110,11 @@ def write_tables(folder: Path, results: Results) -> None:
     write_csv(folder / "summary.csv", header, rows)
 
 
-def _section(folder: Path, results: Results, label: str, groups: dict[str, Array]) -> Section:
+def _section(folder: Path, results: Results, label: str, source: Path) -> Section:
     setup = results.manifest.setups[label]
     several = len(results.policies(label)) > 1
     leading = [
+        findings.metrics_table(results, label) if results.is_control(label) else None,
         findings.paired_table(results, label) if several else None,
         findings.tests_needed_table(results, label),
     ]
@@ -130,26 +125,28 @@ def _section(folder: Path, results: Results, label: str, groups: dict[str, Array
         settings=findings.settings_in_words(setup.settings),
         notes=setup.notes,
         leading=[table for table in leading if table],
-        details=[findings.metrics_table(results, label), findings.metrics_table(results, label, COUNTERS)],
+        details=[findings.metrics_table(results, label, metrics) for metrics in (METRICS, COUNTERS)],
     )
     # With several setups, each has a folder. The checksum keeps apart labels that differ only in punctuation.
     slug = (
         f"{re.sub('[^a-z0-9]+', '-', label.lower()).strip('-')[:80]}-{zlib.crc32(label.encode()) % 4096:03x}"
     )
     place = folder if len(results.manifest.setups) == 1 else folder / "figures" / slug
-    for name, title, chart in _charts(results, label, groups):
+    for name, title, chart in _charts(results, label, source):
         images = figures.drawn(title, [chart], ("png", "svg"))
         write_file(place / f"{name}.png", images["png"])
-        section.images.append((title, _data_uri(images["svg"])))
+        section.images.append((title, data_uri(images["svg"])))
     return section
 
 
-def _charts(
-    results: Results, label: str, groups: dict[str, Array]
-) -> Iterator[tuple[str, str, figures.Chart]]:
-    budget = findings.headline_budget(results, label)
+def _charts(results: Results, label: str, source: Path) -> Iterator[tuple[str, str, figures.Chart]]:
+    budget = results.headline_budget(label)
     if results.manifest.fixed.get("paper_claims") and 40 in results.budgets(label):
         budget = 40  # as in the paper's Figs. 4 and 5
+    if results.is_control(label):
+        chart = figures.tradeoff_chart(results, label, budget, price_curve(source, results, label))
+        yield "infections_and_absence", "Infections against days absent, with 95% intervals", chart
+        yield "burden", "Burden, with 95% intervals", figures.metric_chart(results, label, "burden")
     if "run" not in results.manifest.fixed:
         for metric in ("total_morbidity", "peak_morbidity", "gqe", "mpqe"):
             yield (
@@ -165,6 +162,7 @@ def _charts(
         figures.curve_chart(results, label, budget, "infected"),
     )
     yield "counters", f"Quarantine and contagion, {at}", figures.counters_chart(results, label, budget)
+    groups = _group_curves(source)
     if worst := set(sorted(groups, key=lambda name: -groups[name].sum())[:_MOST_GROUPS]):
         title = (
             "Illness in each group"

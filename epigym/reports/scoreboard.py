@@ -7,14 +7,23 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epigym.errors import printable
+from epigym.studies.benchmark_tasks import track_of
+from epigym.studies.evaluation import compared_metric
 from epigym.studies.results import Results
+from epigym.studies.standings import Standings
 from epigym.studies.statistics import Estimate
 
 from .figures import Chart, drawn
-from .style import look, policy_label
+from .style import CONTROL_METRICS, digits, look, policy_label
 from .text_table import TextTable
 
-TRACKS = {"told": "Told everything", "roster": "Told the roster", "transfer": "Unseen worlds"}
+TRACKS = {
+    "told": "Told everything",
+    "roster": "Told the roster",
+    "transfer": "Unseen worlds",
+    "control": "Tests and staying home",
+}
+_LOWEST_DRAWN = -60
 SCALE = (
     "0 is random testing, and 100 is seeing who is ill; brackets are 95% intervals. Quarantine is the days that a"
     " person spends there while not contagious, in an episode."
@@ -31,26 +40,27 @@ def _score(row: Any) -> str:
 
 def evaluation_table(results: Results, summary: pd.DataFrame) -> TextTable:
     (label,) = results.labels
-    agent = summary["policy"].iloc[0]
+    agent, compared = summary["policy"].iloc[0], compared_metric(results)
+    if results.is_control(label):
+        shown = [metric for metric in ("burden", "infected_internal", "days_absent") if metric != compared]
+    else:
+        shown = ["total_morbidity", "healthy_quarantined"]
+    titles = CONTROL_METRICS | {"healthy_quarantined": "Healthy days in quarantine"}
+    others = {metric: titles[metric] for metric in (*shown, "tests")}
     rows = [
         [
             policy_label(row["policy"]),
-            _estimate(row, "infected_internal").text(),
+            _estimate(row, compared).text(),
             "" if row["policy"] == agent else _estimate(row, "difference").range_text("+.1f"),
-            _estimate(row, "total_morbidity").text(),
-            _estimate(row, "healthy_quarantined").text(0),
+            *(_estimate(row, metric).text(digits(metric)) for metric in others),
         ]
         for row in summary.to_dict("records")
     ]
-    header = [
-        "Policy",
-        "Infected inside",
-        f"{agent} minus it, paired",
-        "Total morbidity",
-        "Healthy days in quarantine",
-    ]
+    header = ["Policy", CONTROL_METRICS[compared], f"{agent} minus it, paired", *others.values()]
     (budget,), seeds = results.budgets(label), summary["episodes"].iloc[0]
     title = f"{label}, budget {budget}: means and 95% intervals over {seeds} seeds"
+    if (runs := summary["runs"].iloc[0]) > 1:
+        title += f" and the agent's {runs} runs"
     return TextTable(title, header, rows)
 
 
@@ -72,32 +82,58 @@ def scores_table(title: str, scores: pd.DataFrame) -> TextTable:
     return TextTable(title, header, rows, text_columns=2)
 
 
-def task_scores_table(scores: pd.DataFrame) -> TextTable:
+def task_scores_table(scores: pd.DataFrame, title: str = "Scores by task") -> TextTable:
     cells = {(row["task"], row["policy"]): _score(row) for row in scores.to_dict("records")}
     policies = list(scores["policy"].unique())
     rows = [
         [task, *(cells.get((task, policy), "") for policy in policies)] for task in scores["task"].unique()
     ]
-    return TextTable("Scores by task", ["Task", *map(policy_label, policies)], rows)
+    return TextTable(title, ["Task", *map(policy_label, policies)], rows)
+
+
+def differences_table(differences: pd.DataFrame) -> TextTable:
+    tracks = list(differences["track"].unique())
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for row in differences.to_dict("records"):
+        text = Estimate(row["difference"], row["low"], row["high"]).range_text("+.1f")
+        cells.setdefault((row["policy"], row["against"]), {})[row["track"]] = "-" if "nan" in text else text
+    rows = [
+        [*map(policy_label, pair), *(own.get(track, "") for track in tracks)] for pair, own in cells.items()
+    ]
+    return TextTable(
+        "Differences in score, paired by seed", ["Policy", "minus", *tracks], rows, text_columns=2
+    )
+
+
+def leading_tables(title: str, standings: Standings) -> list[TextTable]:
+    """List the scores by track, those by task if a task's track has none, and the paired differences."""
+    tables = [scores_table(title, standings.tracks)]
+    if set(standings.tasks["task"].map(track_of)) - set(standings.tracks["track"]):
+        tables.append(task_scores_table(standings.tasks, f"{title}, by task"))
+    return [table for table in (*tables, differences_table(standings.differences)) if table.rows]
 
 
 def scores_figure(title: str, scores: pd.DataFrame, formats: tuple[str, ...]) -> dict[str, bytes]:
     """Draw a panel for each track, with the policies in the same order in all."""
-    policies = list(scores["policy"].unique())
-    left = min(0, float(scores[["score", "low"]].fillna(0).to_numpy(float).min()))
 
     def panel(track: str) -> Chart:
+        own = scores[scores["track"] == track].dropna(subset="score")
+        left = float(np.clip(own[["score", "low"]].min(axis=None), _LOWEST_DRAWN, 0)) if len(own) else 0
+
         def chart(axes: Axes) -> None:
-            for row in scores[scores["track"] == track].dropna(subset="score").to_dict("records"):
-                place = policies.index(row["policy"])
+            for place, row in enumerate(own.to_dict("records")):
                 axes.barh(place, row["score"], color=look(row["policy"])["color"], alpha=0.7)
                 axes.plot([row["low"], row["high"]], [place, place], color="black", marker="|")
-            axes.set_yticks(range(len(policies)), [printable(policy_label(name))[-36:] for name in policies])
+                if row["score"] < left:  # the bar runs off the chart
+                    axes.text(2, place, f"{row['score']:.0f}", va="center", fontsize=8)
+            axes.set_yticks(range(len(own)), [printable(policy_label(name))[-36:] for name in own["policy"]])
             axes.axvline(0, color="#222222", linewidth=0.8)
             axes.set(title=TRACKS.get(track, track), xlabel="Score", xlim=(left - 2, 102))
-            axes.set_ylim(len(policies) - 0.4, -0.6)
+            axes.set_ylim(len(own) - 0.4, -0.6)
 
         return chart
 
     tracks = list(scores["track"].unique())
-    return drawn(title, [panel(track) for track in tracks], formats, columns=len(tracks))
+    return drawn(
+        title, [panel(track) for track in tracks], formats, columns=2 if len(tracks) == 4 else len(tracks)
+    )

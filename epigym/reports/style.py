@@ -19,6 +19,11 @@ _LOOKS = {
     "belief": ("#009E73", "o", "-"),
     "ppo": ("#D55E00", "*", "-"),
     "gnn": ("#882255", "h", "-"),
+    "weekly-screening": ("#999933", "<", "-"),
+    "outbreak-testing": ("#44AA99", ">", "-"),
+    "group-closure": ("#661100", "p", "-"),
+    "contact-quarantine": ("#AA4499", "H", "-"),
+    "test-to-stay": ("#117733", "d", "-"),
     CLAIRVOYANT: ("#CC79A7", "P", "-."),
 }
 OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")
@@ -28,6 +33,13 @@ METRICS = {
     "peak_morbidity": "Peak morbidity",
     "gqe": "GQE",
     "mpqe": "mPQE",
+}
+CONTROL_METRICS = {
+    "burden": "Burden",
+    "infected_internal": "Infected inside",
+    "days_absent": "Days absent",
+    "tests": "Tests used",
+    "total_morbidity": "Total morbidity",
 }
 COUNTERS = {
     "healthy_free": "Healthy, free",
@@ -50,4 +62,4 @@ def policy_label(policy: str) -> str:
 
 
 def digits(metric: str) -> int:
-    return 3 if metric.endswith("qe") else 0 if metric in COUNTERS else 1
+    return 3 if metric.endswith("qe") else 0 if metric in (*COUNTERS, "days_absent", "tests") else 1

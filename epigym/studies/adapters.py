@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 from epigym.data.task import Briefing, Task
 from epigym.errors import InputError, brief
+from epigym.policies.briefings import PerCommunity
 from epigym.policies.registry import build_policy
 from epigym.studies import sb3
 from epigym.studies.policy_specs import (
@@ -124,7 +125,7 @@ def _check_briefing(policy: Any, task: Task) -> None:
     settings = ("budget", "days", "model", "test_errors", "retest", "frictions", "knowledge")
     differing = [name for name in settings if getattr(its, name) != getattr(ours, name)]
     if task.scenario.redraw:
-        follows_episodes = type(policy).__module__.startswith("epigym.env.")  # as `make_policy` returns it
+        follows_episodes = isinstance(policy, PerCommunity)  # as `make_policy` returns it
         same_community = follows_episodes and its.community.n_people == ours.community.n_people
     else:
         same_community = its.community.digest() == ours.community.digest()

@@ -1,4 +1,4 @@
-"""The study of a benchmark: who plays which task, and which of those episodes ship with the package."""
+"""A benchmark as a study: who plays which task, and which of those episodes ship with the package."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -8,9 +8,9 @@ from typing import Any
 from epigym.errors import InputError, listed, unknown
 from epigym.policies.registry import CLAIRVOYANT
 from epigym.studies.adapters import check_name, policy_spec
-from epigym.studies.benchmark_tasks import BenchmarkTask, TasksFile
+from epigym.studies.benchmark_tasks import LATEST, BenchmarkTask, Names, TasksFile
 from epigym.studies.jobs import Key, Row, key_of
-from epigym.studies.policy_specs import BUILT_IN, HIDDEN_STATE, PolicySpec, named, sees_hidden_state
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, marked, named, sees_hidden_state
 from epigym.studies.references import References
 from epigym.studies.store import Runs, Scoring
 from epigym.studies.study import Block, Study, check_episodes
@@ -22,7 +22,7 @@ TASK_IN_PATH = "{task}"
 
 @dataclass(frozen=True)
 class Method:
-    """What gets one score: one or more training runs, each an agent or a mapping from task to agent."""
+    """A method gets one score. It is one or more training runs, each an agent or a mapping from task to agent."""
 
     runs: Sequence[Any]
     name: str | None = None
@@ -34,8 +34,23 @@ class Method:
         runs = [text] if exists(Path(text)) else text.split("+")
         if TASK_IN_PATH not in text:
             return cls(runs)
-        tasks = [task.name for task in TasksFile.read().tasks()]
+        tasks = [task.name for task in TasksFile.read().every_task()]
         return cls([{task: run.replace(TASK_IN_PATH, task) for task in tasks} for run in runs], text)
+
+    def names(self, specs: Sequence[PolicySpec]) -> tuple[str, list[str]]:
+        """Name the method and each of its runs, given all the policies that play for it."""
+        own = list(dict.fromkeys(spec.name for spec in specs))
+        if self.name is not None:
+            name = check_name(self.name)
+        elif any(isinstance(run, Mapping) for run in self.runs):
+            name = f"{own[0]} per task" if len(own) == 1 else "an agent per task"
+        else:
+            name = "+".join(own)
+        if any(map(sees_hidden_state, own)):
+            name = marked(name)
+        if len(self.runs) == 1:
+            return name, [name]
+        return name, [f"run {number} of {name}" for number in range(1, len(self.runs) + 1)]
 
 
 def methods_of(
@@ -51,16 +66,26 @@ def methods_of(
     return [Method(runs, name, enter)]
 
 
-def benchmark_study(methods: Sequence[Method], tracks: Any, episodes: int | None, seed: int) -> Study:
+def benchmark_study(
+    methods: Sequence[Method],
+    tracks: Names = None,
+    tasks: Names = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    version: int = LATEST,
+) -> Study:
     """Lay out a benchmark. A track with a task that cannot run here is left out whole, with a remark."""
     if episodes is not None:
         check_episodes(episodes)
-    file = TasksFile.read()
-    tasks, unscored = _runnable(file.tasks(tracks))
-    columns = {name: dict.fromkeys((task.name for task in tasks), named(name)) for name in (FLOOR, CEILING)}
+    file = TasksFile.read(version)
+    chosen, unscored = _runnable(file.tasks(tracks, tasks))
+    for track in dict.fromkeys(task.track for task in chosen):
+        if any(task not in chosen for task in file.tasks(track)):
+            unscored[track] = "only some of its tasks were asked for."
+    columns = {name: dict.fromkeys((task.name for task in chosen), named(name)) for name in (FLOOR, CEILING)}
     scored: dict[str, Runs] = {}
     for method in methods:
-        name, runs = _entered(method, tasks, file)
+        name, runs = _entered(method, chosen, file)
         if name in scored and name not in BUILT_IN:
             raise InputError(f"two agents are both called {name!r}; give yours a name=")
         columns |= runs
@@ -69,8 +94,10 @@ def benchmark_study(methods: Sequence[Method], tracks: Any, episodes: int | None
 
     blocks = []
     known: dict[Key, Row] = {}
-    references = [References(column[tasks[0].name]) for name, column in columns.items() if name in BUILT_IN]
-    for task in tasks:
+    references = [
+        References(column[chosen[0].name], version) for name, column in columns.items() if name in BUILT_IN
+    ]
+    for task in chosen:
         specs = tuple(column[task.name] for column in columns.values())
         blocks.append(Block(task.name, task.task, specs, (task.task.budget,), episodes or task.episodes))
         known |= {key_of(row): row for each in references for row in each.rows(task)}
@@ -103,16 +130,7 @@ def _entered(
 ) -> tuple[str, dict[str, dict[str, PolicySpec]]]:
     """Return the method's name, and by each run's name what plays each task."""
     runs = [_run_by_task(run, method.enter, tasks, file) for run in method.runs]
-    names = list(dict.fromkeys(spec.name for run in runs for spec in run.values()))
-    if method.name is not None:
-        name = check_name(method.name)
-    elif any(isinstance(run, Mapping) for run in method.runs):
-        name = f"{names[0]} per task" if len(names) == 1 else "an agent per task"
-    else:
-        name = "+".join(names)
-    if any(map(sees_hidden_state, names)) and not sees_hidden_state(name):
-        name += HIDDEN_STATE
-    titles = [name] if len(runs) == 1 else [f"run {number} of {name}" for number in range(1, len(runs) + 1)]
+    name, titles = method.names([spec for run in runs for spec in run.values()])
     return name, {
         title: {task: spec.renamed(title) for task, spec in run.items()}
         for title, run in zip(titles, runs, strict=True)
@@ -124,7 +142,7 @@ def _run_by_task(
 ) -> dict[str, PolicySpec]:
     if not isinstance(run, Mapping):
         return dict.fromkeys((task.name for task in tasks), enter(run))
-    every_task = [task.name for task in file.tasks()]
+    every_task = [task.name for task in file.every_task()]
     for name in run:
         if name not in every_task:
             raise InputError(f"agent: {unknown('task', name, every_task)}")

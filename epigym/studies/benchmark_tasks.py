@@ -1,24 +1,42 @@
-"""The benchmark's tasks, from configs/benchmark/tasks.yaml."""
+"""The benchmark's tasks, from the tasks.yaml of each version's folder in configs/."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any, Literal
 
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
-from epigym.errors import InputError, unknown
+from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.sources import load_task
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 from epigym.support.shipped import shipped
 
+LATEST = 2
+CONTROL = "control"  # its action differs, so this track is played only when it is named
+_FOLDERS = {1: "benchmark-v1", LATEST: "benchmark"}
+Names = str | Sequence[str] | None  # a string may hold several, separated by commas
+
+
+def folder_of(version: int) -> Path:
+    """Find the folder with a version's tasks and reference episodes."""
+    if type(version) is not int or version not in _FOLDERS:
+        raise InputError(f"version: expected one of {listed(_FOLDERS)}, got {brief(version)}")
+    return shipped(_FOLDERS[version])["tasks"].parent
+
 
 @dataclass(frozen=True)
 class BenchmarkTask:
     name: str
-    track: str
     arguments: dict[str, Any]  # for `gym.make("EpiTest-v0", ...)`
     episodes: int
+    version: int
+
+    @property
+    def track(self) -> str:
+        return track_of(self.name)
 
     @cached_property
     def task(self) -> Task:
@@ -40,23 +58,38 @@ class TasksFile(Schema):
     tracks: dict[str, dict[str, dict[str, Any]]]
 
     @classmethod
-    def read(cls) -> "TasksFile":
-        path = shipped("benchmark")["tasks"]
+    def read(cls, version: int = LATEST) -> "TasksFile":
+        path = folder_of(version) / "tasks.yaml"
         return cls.parse(read_yaml(path), path)
 
-    def tasks(self, tracks: str | list[str] | tuple[str, ...] | None = None) -> list[BenchmarkTask]:
-        """Those of the named tracks, or of all."""
-        names = tracks.split(",") if isinstance(tracks, str) else tracks
-        chosen = list(self.tracks) if names is None else [str(name).strip().lower() for name in names]
-        for track in chosen or [""]:
-            if track not in self.tracks:
-                raise InputError(unknown("track", track, self.tracks))
+    def every_task(self) -> list[BenchmarkTask]:
         return [
-            BenchmarkTask(f"{track}-{name}", track, _without_episodes(entry), entry["episodes"])
+            BenchmarkTask(f"{track}-{name}", _without_episodes(entry), entry["episodes"], self.version)
             for track, entries in self.tracks.items()
-            if track in chosen
             for name, entry in entries.items()
         ]
+
+    def tasks(self, tracks: Names = None, tasks: Names = None) -> list[BenchmarkTask]:
+        """Select the named tasks, or else those of the named tracks, or else all but those of `control`."""
+        found = self.every_task()
+        if tracks is None and tasks is None:
+            return [task for task in found if task.track != CONTROL]
+        if tracks is not None:
+            chosen = _checked("track", tracks, list(self.tracks))
+            found = [task for task in found if task.track in chosen]
+        if tasks is not None:
+            chosen = _checked("task", tasks, [task.name for task in found])
+            found = [task for task in found if task.name in chosen]
+        return found
+
+
+def _checked(kind: str, names: str | Sequence[str], known: list[str]) -> list[str]:
+    parts = names.split(",") if isinstance(names, str) else names
+    chosen = [str(name).strip().lower() for name in parts]
+    for name in chosen or [""]:
+        if name not in known:
+            raise InputError(unknown(kind, name, known))
+    return chosen
 
 
 def _without_episodes(entry: dict[str, Any]) -> dict[str, Any]:
@@ -67,6 +100,14 @@ def track_of(task_name: str) -> str:
     return task_name.partition("-")[0]
 
 
-def benchmark_tasks(tracks: str | list[str] | None = None) -> dict[str, dict[str, Any]]:
-    """Each task's name, and the arguments with which `gym.make("EpiTest-v0", ...)` makes it."""
-    return {task.name: task.arguments for task in TasksFile.read().tasks(tracks)}
+def scored_metric(task_name: str) -> str:
+    return "burden" if track_of(task_name) == CONTROL else "infected_internal"
+
+
+def benchmark_tasks(tracks: Names = None, *, version: int = LATEST) -> dict[str, dict[str, Any]]:
+    """Map each task's name to the arguments with which `gym.make("EpiTest-v0", ...)` makes it.
+
+    - `tracks`: one or more of `told`, `roster`, `transfer` and `control`. By default the first three.
+    - `version`: the benchmark's version, 1 or 2.
+    """
+    return {task.name: task.arguments for task in TasksFile.read(version).tasks(tracks)}

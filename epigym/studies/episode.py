@@ -8,13 +8,19 @@ from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.policies.policy import Policy, policy_seed
 from epigym.policies.registry import build_policy
-from epigym.studies.policy_specs import unwrapped
+from epigym.studies.policy_specs import is_protocol, unwrapped
 from epigym.support.arrays import Observation
 
 
-def task_for(task: Task, policy: Any) -> Task:
-    """Give the task as this policy, or its class, is meant to be run."""
-    if not getattr(unwrapped(policy), "quarantine_symptomatic", True):
+def task_for(task: Task, policy: Any, own_settings: bool = True) -> Task:
+    """Give the task as this policy, or its class, is meant to be run.
+
+    A protocol brings its own test, delay, release rule and budget, unless `own_settings` is False.
+    """
+    policy = unwrapped(policy)
+    if own_settings and is_protocol(policy):
+        task = policy.adapt(task)
+    if not getattr(policy, "quarantine_symptomatic", True):
         return replace(task, quarantine_symptomatic=False)
     return task
 

@@ -10,13 +10,22 @@ import pandas as pd
 from epigym.data.task import Task
 from epigym.errors import InputError, unknown
 from epigym.readers.sources import load_task
-from epigym.studies.policy_specs import PolicySpec
+from epigym.studies.policy_specs import PolicySpec, marked, sees_hidden_state
 from epigym.studies.results import Results
-from epigym.studies.statistics import mean
+from epigym.studies.statistics import mean_over_runs
 from epigym.studies.study import Block, Study, check_episodes
+from epigym.support.arrays import Floats
 
-COMPARED = "infected_internal"  # no test can prevent the infections from outside
-_NO_PART_OF_A_TASK = ("reward", "fixed_info", "render_mode")
+_SUMMARISED = (
+    "infected_internal",
+    "difference",
+    "total_morbidity",
+    "healthy_quarantined",
+    "tests",
+    "days_absent",
+    "burden",
+)
+_NO_PART_OF_A_TASK = ("reward", "cost", "fixed_info", "render_mode")
 
 
 def task_of(source: Any, **settings: Any) -> Task:
@@ -36,41 +45,54 @@ def task_of(source: Any, **settings: Any) -> Task:
 
 
 def evaluation_study(
-    agent: PolicySpec,
+    name: str,
+    runs: Sequence[PolicySpec],
     rivals: Sequence[PolicySpec],
     source: Any,
     episodes: int,
     seed: int,
     arguments: dict[str, Any],
 ) -> Study:
+    """Lay out the training runs of the agent `name`, and its rivals, on one task."""
     check_episodes(episodes)
-    settings = {name: value for name, value in arguments.items() if name not in _NO_PART_OF_A_TASK}
+    settings = {key: value for key, value in arguments.items() if key not in _NO_PART_OF_A_TASK}
     task = task_of(source, **settings)
-    own_env = {name: value for name, value in arguments.items() if name not in settings}
-    specs = {agent.name: replace(agent, env_arguments=own_env)}
+    own_env = {key: value for key, value in arguments.items() if key not in settings}
+    specs = {run.name: replace(run, env_arguments=own_env) for run in runs}
     for rival in rivals:
         if rival.certain and rival.name in specs:
             continue  # the same policy, named twice
-        name = f"rival {len(specs)}, {rival.name}" if rival.name in specs else rival.name
-        specs[name] = rival.renamed(name)
+        title = f"rival {len(specs)}, {rival.name}" if rival.name in (name, *specs) else rival.name
+        specs[title] = rival.renamed(title)
     block = Block(task.scenario.name, task, tuple(specs.values()), (task.budget,), episodes)
-    return Study(f"{agent.name} on {block.label}", seed, (block,), {})
+    return Study(f"{name} on {block.label}", seed, (block,), {})
 
 
-def summary_of(results: Results) -> pd.DataFrame:
-    """A row per policy, the agent first. `difference` is the agent's internal infections minus that policy's."""
+def compared_metric(results: Results) -> str:
+    """Choose what an agent is judged on. It is never all infections, as no test prevents those from outside."""
+    (setup,) = results.manifest.setups.values()
+    return "burden" if setup.settings.get("stay_home") else "infected_internal"
+
+
+def summary_of(results: Results, name: str | None = None, n_runs: int = 1) -> pd.DataFrame:
+    """Tabulate a row per policy, the agent first. Its runs are the first `n_runs` policies of the results."""
     (label,) = results.labels
     policies, (budget,) = results.policies(label), results.budgets(label)
-    tables = {
-        metric: results.by_seed(label, metric)
-        for metric in (COMPARED, "total_morbidity", "healthy_quarantined")
-    }
-    rows = []
-    for policy in policies:
-        samples = {metric: table[policy, budget] for metric, table in tables.items()}
-        samples["difference"] = tables[COMPARED][policies[0], budget] - samples[COMPARED]
-        row: dict[str, object] = {"policy": policy, "episodes": len(samples[COMPARED])}
-        for name in (COMPARED, "difference", "total_morbidity", "healthy_quarantined"):
-            row[name], row[f"{name}_low"], row[f"{name}_high"] = mean(samples[name])
-        rows.append(row)
+    runs = policies[:n_runs]
+    if name is None or n_runs == 1:
+        name = runs[0]
+    elif any(map(sees_hidden_state, runs)):
+        name = marked(name)
+
+    def values(metric: str, names: list[str]) -> Floats:
+        return results.by_seed(label, metric)[[(each, budget) for each in names]].to_numpy(float)
+
+    rows, compared = [], compared_metric(results)
+    for policy, names in ({name: runs} | {rival: [rival] for rival in policies[n_runs:]}).items():
+        tables = {metric: values(metric, names) for metric in _SUMMARISED if metric != "difference"}
+        tables["difference"] = values(compared, runs) - tables[compared]
+        row: dict[str, object] = {"policy": policy, "episodes": len(tables[compared])}
+        for key in _SUMMARISED:
+            row[key], row[f"{key}_low"], row[f"{key}_high"] = mean_over_runs(tables[key])
+        rows.append(row | {"runs": len(names)})
     return pd.DataFrame(rows)

@@ -15,7 +15,6 @@ from epigym.errors import InputError
 from epigym.policies.policy import policy_seed
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
 from epigym.studies.adapters import player_for, wrapped
-from epigym.studies.episode import task_for
 from epigym.studies.policy_specs import PolicySpec
 from epigym.support.arrays import Array, Observation
 from epigym.support.global_generators import seeded_globally
@@ -23,6 +22,7 @@ from epigym.support.global_generators import seeded_globally
 Key = tuple[str, str, int, int]  # setup, policy, budget, seed
 KEYS = ["scenario", "policy", "budget", "seed"]
 Row = dict[str, Any]
+LACKED = "tests_lacked"  # a metric of protocols alone
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,7 @@ class Job:
     key: Key
     task: Task
     spec: PolicySpec
+    hides_reward: bool = False  # from the agent's wrappers
     version: str = epigym.__version__
 
 
@@ -47,12 +48,30 @@ class Failure:
         )
 
 
+class _WatchedEnv(EpiTestEnv):
+    """This env notes when its hidden state is read or copied. That catches mistakes, not cheats."""
+
+    hidden_state_read = False
+
+    def state(self, days_late: int = 0) -> Observation:
+        self.hidden_state_read = True
+        return super().state(days_late)
+
+    def reseed(self, seed: int | None = None) -> None:
+        self.hidden_state_read = True
+        super().reseed(seed)
+
+    def __getstate__(self) -> object:
+        self.hidden_state_read = True  # a copy holds who is ill
+        return super().__getstate__()
+
+
 class _Tally(gymnasium.Wrapper[Observation, Array, Observation, Array]):
     """Figures are kept here, beneath the user's wrappers, which may change `info` or restart the env."""
 
-    def __init__(self, env: EpiTestEnv, seed: int) -> None:
+    def __init__(self, env: EpiTestEnv, seed: int, hides_reward: bool) -> None:
         super().__init__(env)
-        self._core, self._seed = env, seed
+        self._core, self._seed, self._hides_reward = env, seed, hides_reward
         self.ill: list[int] = []
         self.infected: list[int] = []
         self.metrics: dict[str, float] | None = None
@@ -62,19 +81,17 @@ class _Tally(gymnasium.Wrapper[Observation, Array, Observation, Array]):
     ) -> tuple[Observation, dict[str, Any]]:
         if self.metrics is None and (seed != self._seed or options or self.ill):
             raise InputError("wrap: a wrapper changed the episode's seed or options, or began it again")
-        started = self.env.reset(seed=seed)
-        self._today = self._core.simulator.hidden().today
-        return started
+        return self.env.reset(seed=seed)
 
     def step(self, action: Array) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
         obs, reward, terminated, truncated, info = self.env.step(action)
         if self.metrics is None:
-            counts = self._today.tolist()
+            counts = self._core.simulator.counts()
             self.ill.append(int(counts[ILL]))
             self.infected.append(int(counts[EXTERNAL] + counts[INTERNAL]))
             if terminated:
                 self.metrics = self._core.simulator.metrics()
-        return obs, reward, terminated, truncated, info
+        return obs, 0.0 if self._hides_reward else reward, terminated, truncated, info
 
 
 def run_job(job: Job) -> Row | Failure:
@@ -88,8 +105,8 @@ def run_job(job: Job) -> Row | Failure:
 def _play(job: Job) -> Row | Failure:
     seed, spec, tally = job.key[3], job.spec, None
     try:
-        core = EpiTestEnv(task_for(job.task, spec.agent), **spec.env_arguments)
-        tally = _Tally(core, seed)
+        core = _WatchedEnv(job.task, **spec.env_arguments)
+        tally = _Tally(core, seed, job.hides_reward)
         env = wrapped(tally, spec)
         env.action_space.seed(policy_seed(seed))
         player = player_for(spec, core, env)
@@ -106,9 +123,10 @@ def _play(job: Job) -> Row | Failure:
         return _failure(job.key, len(tally.ill) if tally else 0, error)
     return {
         **dict(zip(KEYS, job.key, strict=True)),
-        "metrics": tally.metrics,
+        "metrics": tally.metrics | ({LACKED: int(player.tests_lacked)} if hasattr(player, LACKED) else {}),
         "seconds": round(time.perf_counter() - start, 6),
         "curves": {"ill": tally.ill, "infected": tally.infected},
+        **({"saw_hidden_state": True} if core.hidden_state_read and not spec.certain else {}),
     }
 
 

@@ -23,7 +23,7 @@ HIDDEN_STATE = " (sees hidden state)"
 
 @dataclass(frozen=True)
 class PolicySpec:
-    """What plays under one name, and how."""
+    """This says what plays under one name, and how."""
 
     name: str
     agent: Any
@@ -63,13 +63,19 @@ def unwrapped(agent: Any) -> Any:
     return unwrapped(agent.func) if isinstance(agent, partial) else agent
 
 
+def is_protocol(agent: Any) -> bool:
+    return not isinstance(agent, type) and hasattr(agent, "adapt") and hasattr(agent, "fingerprint")
+
+
 def labelled(name: str, agent: Any) -> str:
     """Add a warning to the name if the agent is `clairvoyant` in another guise."""
     agent = unwrapped(agent)
     kind = agent if isinstance(agent, type) else type(agent)
-    if issubclass(kind, find_policy(CLAIRVOYANT)) and not sees_hidden_state(name):
-        return name + HIDDEN_STATE
-    return name
+    return marked(name) if issubclass(kind, find_policy(CLAIRVOYANT)) else name
+
+
+def marked(name: str) -> str:
+    return name if sees_hidden_state(name) else name + HIDDEN_STATE
 
 
 def sees_hidden_state(name: str) -> bool:

@@ -4,7 +4,7 @@ import os
 import re
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -12,16 +12,20 @@ from typing import Any
 import gymnasium
 import numpy as np
 
+from epigym.env.single import EpiTestEnv
 from epigym.errors import InputError, brief, missing_extra
 from epigym.policies.policy import policy_seed
 from epigym.policies.registry import build_policy
+from epigym.studies.benchmark import CEILING, FLOOR
 from epigym.studies.policy_specs import PolicySpec, named
 from epigym.studies.study import check_episodes, check_seed
 from epigym.support.arrays import Array
 from epigym.support.files import staged, writing
 from epigym.support.shipped import exists, shipped
+from epigym.support.terminal import progress_bar
 
 _ROOT_VARIABLE = "MINARI_DATASETS_PATH"
+_REFERENCE_EPISODES = 20, 100  # the fewest and the most; between them, as many as are recorded
 _HDF5_OVERHEAD = 2**20  # bytes, several times what an episode's headers take
 _DATASET_ID = re.compile(r"(\w[-\w]+/)*\w[-\w]*-v[0-9]+", re.ASCII)
 
@@ -33,9 +37,9 @@ def record(
     seed: int,
     name: str | None = None,
     root: Path | None = None,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    flat: bool = False,
 ) -> tuple[str, Path]:
-    """Returns the data set's id and folder, which appears whole or not at all. `arguments` are the env's."""
+    """Write a data set, whole or not at all, and return its id and its folder. `arguments` are the env's."""
     try:
         import h5py  # noqa: F401
         import minari
@@ -47,7 +51,11 @@ def record(
     spec = named(policy)
     env = _recoverable_env(arguments, spec)
     core: Any = env.unwrapped
-    name = name or f"epigym/{_slug(core.task.scenario.name)}-{_slug(spec.name)}-v0"
+    if flat:  # d3rlpy's reader needs a time limit, so it gets one that is never reached
+        env = gymnasium.wrappers.FlattenObservation(gymnasium.wrappers.TimeLimit(env, core.task.days + 1))
+    if arguments.get("reward") == "vector":
+        raise InputError("reward: a data set holds one number a day, so it cannot take vector")
+    name = name or f"epigym/{_slug(core.task.scenario.name)}-{_slug(spec.name)}{'-flat' if flat else ''}-v0"
     if not _DATASET_ID.fullmatch(name) or len(name) > 200:
         raise InputError(f"name: expected a Minari id, such as epigym/my-data-v0, got {brief(name)}")
     root = root or Path(os.environ.get(_ROOT_VARIABLE) or Path.home() / ".minari" / "datasets")
@@ -59,6 +67,7 @@ def record(
     with writing(root):
         root.mkdir(parents=True, exist_ok=True)
     with staged(folder) as place, writing(folder), _datasets_in(place.parent) as scratch:
+        reference_seeds = range(seed, seed + int(np.clip(episodes, *_REFERENCE_EPISODES)))
         dataset = minari.create_dataset_from_buffers(
             name,
             [],
@@ -66,13 +75,17 @@ def record(
             eval_env=env,
             algorithm_name=spec.name,
             description=f"{spec.name} on {core.task.scenario.name}, seeds {seed} to {seed + episodes - 1}.",
+            ref_min_score=_mean_return(core, FLOOR, reference_seeds),
+            ref_max_score=_mean_return(core, CEILING, reference_seeds),
+            num_episodes_average_score=len(reference_seeds),
             data_format="hdf5",
         )
-        for done in range(episodes):
-            progress(done, episodes)
-            episode = _episode(env, spec, seed + done)
-            _check_room(scratch / name, episode)
-            dataset.update_dataset_from_buffer([minari.data_collector.EpisodeBuffer(**episode)])
+        with progress_bar("Episodes") as advance:
+            for done in range(episodes):
+                advance(done, episodes)
+                episode = _episode(core, spec, seed + done, flat)
+                _check_room(scratch / name, episode)
+                dataset.update_dataset_from_buffer([minari.data_collector.EpisodeBuffer(**episode)])
         (scratch / name).rename(place)
     return name, folder
 
@@ -80,7 +93,7 @@ def record(
 def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.Env[Any, Any]:
     """Make an env whose spec, which the data set keeps, works from any working folder."""
     arguments = arguments | {"fixed_info": True}
-    for key, kind in (("scenario", "scenarios"), ("model", "models")):
+    for key, kind in (("scenario", "scenarios"), ("model", "models"), ("test", "tests")):
         given = arguments.get(key)
         if given and given.lower() not in shipped(kind) and exists(Path(given)):
             arguments[key] = str(Path(given).resolve())
@@ -89,8 +102,13 @@ def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.E
     return gymnasium.make("EpiTest-v0", **arguments)
 
 
-def _episode(env: gymnasium.Env[Any, Any], spec: PolicySpec, seed: int) -> dict[str, Any]:
-    policy = build_policy(spec.agent, env.unwrapped)
+def _mean_return(env: EpiTestEnv, policy: str, seeds: range) -> float:
+    """Measure a reference for Minari's normalised score, which then runs from 0 to 1 as the benchmark's does to 100."""
+    return float(np.mean([sum(_episode(env, named(policy), seed)["rewards"]) for seed in seeds]))
+
+
+def _episode(env: EpiTestEnv, spec: PolicySpec, seed: int, flat: bool = False) -> dict[str, Any]:
+    policy = build_policy(spec.agent, env)
     obs, info = env.reset(seed=seed)
     policy.reset(seed=policy_seed(seed))
     observations, infos, actions, rewards, ended = [obs], [info], [], [], False
@@ -100,9 +118,10 @@ def _episode(env: gymnasium.Env[Any, Any], spec: PolicySpec, seed: int) -> dict[
         observations.append(obs)
         infos.append(info)
         rewards.append(float(reward))
+    stacked = {key: np.stack([each[key] for each in observations]) for key in env.observation_space}
     return {
         "seed": seed,
-        "observations": {key: np.stack([each[key] for each in observations]) for key in obs},
+        "observations": np.hstack(list(stacked.values())) if flat else stacked,
         "infos": {key: np.stack([each[key] for each in infos]) for key in info},
         "actions": np.stack(actions),
         "rewards": rewards,
@@ -113,7 +132,8 @@ def _episode(env: gymnasium.Env[Any, Any], spec: PolicySpec, seed: int) -> dict[
 
 def _check_room(folder: Path, episode: dict[str, Any]) -> None:
     """Try out the space that the episode needs, because HDF5 crashes the process when a write fails."""
-    arrays = [episode["actions"], *episode["observations"].values(), *episode["infos"].values()]
+    parts = [episode["actions"], episode["observations"], episode["infos"]]
+    arrays = [array for part in parts for array in (part.values() if isinstance(part, dict) else [part])]
     with tempfile.TemporaryFile(dir=folder) as trial:
         trial.seek(
             sum(file.stat().st_size for file in folder.rglob("*.hdf5"))

@@ -1,4 +1,4 @@
-"""The built-in policies' episodes on the benchmark's tasks, which ship as configs/benchmark/POLICY.csv.
+"""The built-in policies' episodes on the benchmark's tasks, which ship as POLICY.csv beside the tasks.
 
 Each row has a stamp of its task and its policy's fingerprint. Rows with another stamp than today's are not used.
 """
@@ -8,13 +8,11 @@ import hashlib
 import json
 from collections.abc import Iterable
 from importlib import metadata
-from pathlib import Path
 
-from epigym.studies.benchmark_tasks import BenchmarkTask
+from epigym.studies.benchmark_tasks import LATEST, BenchmarkTask, folder_of
 from epigym.studies.jobs import Row
 from epigym.studies.policy_specs import BUILT_IN, PolicySpec
 from epigym.support.files import write_csv
-from epigym.support.shipped import shipped
 
 _LEADING = ("task", "stamp", "seed")
 
@@ -28,29 +26,28 @@ def stamp(task: BenchmarkTask, spec: PolicySpec) -> str:
 
 
 class References:
-    """Those of one policy."""
+    """These are one policy's episodes on one version of the benchmark."""
 
-    def __init__(self, spec: PolicySpec) -> None:
-        self._entrant = spec
+    def __init__(self, spec: PolicySpec, version: int = LATEST) -> None:
+        self._spec, self._path = spec, folder_of(version) / f"{spec.name}.csv"
         self._by_task: dict[str, list[dict[str, str]]] = {}
-        if spec.name in BUILT_IN and self._path().is_file():
-            with self._path().open(encoding="utf-8", newline="") as file:
+        if spec.name in BUILT_IN and self._path.is_file():
+            with self._path.open(encoding="utf-8", newline="") as file:
                 for line in csv.DictReader(file):
                     self._by_task.setdefault(line["task"], []).append(line)
 
-    def _path(self) -> Path:
-        return shipped("benchmark")["tasks"].with_name(f"{self._entrant.name}.csv")
-
     def rows(self, task: BenchmarkTask) -> list[Row]:
         """Return the task's episodes as a results folder keeps them, but without curves or times."""
-        current = stamp(task, self._entrant)
+        current = stamp(task, self._spec)
         return [
             {
                 "scenario": task.name,
-                "policy": self._entrant.name,
+                "policy": self._spec.name,
                 "budget": task.task.budget,
                 "seed": int(line["seed"]),
-                "metrics": {name: json.loads(text) for name, text in line.items() if name not in _LEADING},
+                "metrics": {
+                    name: json.loads(text) for name, text in line.items() if text and name not in _LEADING
+                },
                 "seconds": None,
                 "curves": {},
             }
@@ -60,12 +57,12 @@ class References:
 
     def save(self, task: BenchmarkTask, rows: Iterable[Row]) -> None:
         """Replace the task's rows in the shipped file."""
-        leading = {"task": task.name, "stamp": stamp(task, self._entrant)}
+        leading = {"task": task.name, "stamp": stamp(task, self._spec)}
         self._by_task[task.name] = [
             leading
             | {name: json.dumps(value) for name, value in {"seed": row["seed"], **row["metrics"]}.items()}
             for row in sorted(rows, key=lambda row: row["seed"])
         ]
         lines = [line for name in sorted(self._by_task) for line in self._by_task[name]]
-        header = list(self._by_task[task.name][0])
-        write_csv(self._path(), header, ([line.get(name, "") for name in header] for line in lines))
+        header = list(dict.fromkeys(name for line in lines for name in line))
+        write_csv(self._path, header, ([line.get(name, "") for name in header] for line in lines))

@@ -1,7 +1,7 @@
 """A results folder, read into tables."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from epigym.errors import InputError
-from epigym.studies.jobs import KEYS, Row
+from epigym.studies.jobs import KEYS, LACKED, Row
+from epigym.studies.policy_specs import marked
 from epigym.studies.store import Manifest, saved_rows
 from epigym.support.arrays import Floats
 
@@ -21,16 +22,21 @@ class Results:
     """Every mean is drawn from `episodes` or `curves`, so all the means of a setup are over the same seeds."""
 
     manifest: Manifest
-    saved: pd.DataFrame  # KEYS, the metrics and `seconds`; the column `scenario` is the setup's label
+    saved: pd.DataFrame  # KEYS, `seconds` and the metrics; the column `scenario` is the setup's label
     episodes: pd.DataFrame  # those of them on seeds that every policy has at every one of its budgets
     curves: dict[Cell, dict[str, Floats]]  # daily means over `episodes`
 
     @classmethod
     def read(cls, folder: Path) -> "Results":
-        manifest = Manifest.read(folder)
+        peeked = {row["policy"] for row in saved_rows(folder) if row.get("saw_hidden_state")}
+        manifest = Manifest.read(folder).marked(peeked)
+
+        def rows() -> Iterator[Row]:
+            for row in saved_rows(folder):
+                yield row | {"policy": marked(row["policy"])} if row["policy"] in peeked else row
+
         saved = pd.DataFrame(
-            {**{key: row[key] for key in KEYS}, **row["metrics"], "seconds": row["seconds"]}
-            for row in saved_rows(folder)
+            {**{key: row[key] for key in KEYS}, "seconds": row["seconds"], **row["metrics"]} for row in rows()
         )
         if saved.empty:
             raise InputError(f"{folder}: no episode has finished")
@@ -45,12 +51,13 @@ class Results:
         if episodes.empty:
             raise InputError(f"{folder}: there is no seed yet that every policy has finished")
         shared = set(zip(episodes["scenario"], episodes["seed"], strict=True))
-        rows = (row for row in saved_rows(folder) if (row["scenario"], row["seed"]) in shared)
-        return cls(manifest, saved, episodes, _mean_curves(rows))
+        curves = _mean_curves(row for row in rows() if (row["scenario"], row["seed"]) in shared)
+        return cls(manifest, saved, episodes, curves)
 
     @property
     def metrics(self) -> list[str]:
-        return list(self.episodes.columns[len(KEYS) : -1])
+        """List the metrics. One is NaN where a release did not count it yet, or where it does not apply."""
+        return list(self.episodes.columns.drop([*KEYS, "seconds"]))
 
     @property
     def labels(self) -> list[str]:
@@ -64,6 +71,26 @@ class Results:
 
     def budgets(self, label: str) -> list[int]:
         return sorted(self.rows(label)["budget"].unique().tolist())
+
+    def headline_budget(self, label: str) -> int:
+        """Choose the budget nearest 2% of the people."""
+        people = self.manifest.setups[label].settings["people"]
+        return min(self.budgets(label), key=lambda budget: (budget == 0, abs(budget - people / 50)))
+
+    def protocols(self, label: str) -> list[str]:
+        """List the setup's protocols, which are the policies that count the tests they lacked."""
+        rows = self.rows(label)
+        return list(rows.loc[rows[LACKED].notna(), "policy"].unique()) if LACKED in rows else []
+
+    def is_control(self, label: str) -> bool:
+        """Say whether the setup's policies choose how many tests to use, or who stays at home."""
+        settings = self.manifest.setups[label].settings
+        chooses = (
+            settings.get("stay_home")
+            or settings.get("frictions", {}).get("stock") is not None
+            or self.protocols(label)
+        )
+        return bool(chooses) and bool(self.rows(label)["burden"].notna().all())
 
     def by_seed(self, label: str, metric: str) -> pd.DataFrame:
         """Tabulate a metric by seed (rows) and by policy and budget (columns), so that columns are paired."""

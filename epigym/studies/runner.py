@@ -120,15 +120,17 @@ def _changed(
 
 
 def _plays_as_saved(study: Study, folder: Path, name: str, workers: Workers) -> bool:
-    saved = {key_of(row): _outcome(row) for row in saved_rows(folder) if row["policy"] == name}
+    saved = {key_of(row): row for row in saved_rows(folder) if row["policy"] == name}
     if not all(map(study.can_play, saved)):
         return False
     with closing(_results(study, list(saved), workers)) as again:
-        return all(not isinstance(row, Failure) and _outcome(row) == saved[key_of(row)] for row in again)
+        return all(not isinstance(row, Failure) and _repeats(row, saved[key_of(row)]) for row in again)
 
 
-def _outcome(row: Row) -> bytes:
-    return hashlib.sha256(json.dumps([row["metrics"], row["curves"]]).encode()).digest()
+def _repeats(new: Row, old: Row) -> bool:
+    """Say whether two episodes agree. The old one may be from a release that counted fewer metrics."""
+    same = all(new.get(part) == old.get(part) for part in ("curves", "saw_hidden_state"))
+    return same and old["metrics"].items() <= new["metrics"].items()
 
 
 def default_folder(study: Study) -> Path:

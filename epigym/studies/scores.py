@@ -1,4 +1,4 @@
-"""The benchmark's score, 100 x (rand - policy) / (rand - clairvoyant) in mean internal infections, with intervals."""
+"""The benchmark's score, 100 x (rand - policy) / (rand - clairvoyant) in the mean of a metric, with intervals."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -13,21 +13,40 @@ from epigym.support.arrays import Array, Floats
 
 
 class TaskOutcomes(NamedTuple):
-    """Internal infections on one task, seed by seed from the same first seed."""
+    """The scored metric of one task is kept seed by seed, from the same first seed."""
 
     floor: Floats  # (seeds,) under `rand`
     ceiling: Floats  # (seeds,) under `clairvoyant`
     runs: Floats  # (runs, seeds) under each training run of the method
 
 
-class TrackScore(NamedTuple):
-    mean: Estimate  # over tasks and runs
-    iqm: Estimate  # the mean of the middle half of those scores (Agarwal et al. 2021)
+class Score(NamedTuple):
+    """A score comes with how far each bootstrap draw of seeds, and of training runs, moves it."""
+
+    value: float
+    seed_errors: Floats
+    run_errors: Floats
+
+    def minus(self, other: "Score") -> "Score":
+        """Subtract a score on the same tasks. The seeds were drawn alike, so the difference is paired."""
+        unpaired_runs = other.run_errors[
+            ::-1
+        ]  # two methods' training runs have nothing to do with each other
+        return Score(
+            self.value - other.value, self.seed_errors - other.seed_errors, self.run_errors - unpaired_runs
+        )
+
+    def estimate(self) -> Estimate:
+        errors = self.seed_errors + self.run_errors
+        errors = errors[np.isfinite(errors)]
+        low, high = self.value + np.quantile(errors, [0.025, 0.975]) if len(errors) else (np.nan, np.nan)
+        return Estimate(self.value, float(low), float(high))
 
 
-def track_score(tasks: Sequence[TaskOutcomes], per_task: bool = False) -> TrackScore:
-    """The intervals are from a bootstrap that is stratified by task, over seeds and over runs.
+def score_of(tasks: Sequence[TaskOutcomes], per_task: bool = False, trimmed: float = 0) -> Score:
+    """Average the score over tasks and runs, with a bootstrap over seeds and runs that is stratified by task.
 
+    `trimmed` is the share of those scores that is left out at each end.
     `per_task` says that each task had training runs of its own. Otherwise a run that is good on one task
     tends to be good on all, so it is drawn with all its tasks.
     """
@@ -38,21 +57,14 @@ def track_score(tasks: Sequence[TaskOutcomes], per_task: bool = False) -> TrackS
     on_other_seeds = _scores(tasks, seeds)  # (RESAMPLES, tasks, runs)
     runs = rng.integers(n_runs, size=(RESAMPLES, len(tasks) if per_task else 1, n_runs))
     with_other_runs = np.take_along_axis(scores, runs, axis=2)
-    seed_widening = _widening(min(counts), min(counts) - 1)
-    run_widening = _widening(n_runs, (n_runs - 1) * runs.shape[1])
-
-    estimates = []
-    for trimmed in (0, 0.25):
-        value = float(_average(scores, trimmed)[0])
-        errors = seed_widening * (_average(on_other_seeds, trimmed) - value)
-        errors += run_widening * (_average(with_other_runs, trimmed) - value)
-        errors = errors[np.isfinite(errors)]
-        if min(counts) < 2 or not len(errors):
-            estimates.append(Estimate(value, np.nan, np.nan))
-        else:
-            low, high = value + np.quantile(errors, [0.025, 0.975])
-            estimates.append(Estimate(value, float(low), float(high)))
-    return TrackScore(*estimates)
+    value = float(_average(scores, trimmed)[0])
+    seed_widening = _widening(min(counts), min(counts) - 1) if min(counts) > 1 else np.nan
+    run_widening = _widening(n_runs, (n_runs - 1) * runs.shape[1]) if n_runs > 1 else 1
+    return Score(
+        value,
+        seed_widening * (_average(on_other_seeds, trimmed) - value),
+        run_widening * (_average(with_other_runs, trimmed) - value),
+    )
 
 
 def _drawn_seeds(counts: list[int], rng: np.random.Generator) -> Array:
@@ -88,6 +100,4 @@ def _average(scores: Floats, trimmed: float) -> Floats:
 
 def _widening(sample_size: int, degrees_of_freedom: int) -> float:
     """Return the factor by which a small sample's bootstrap lacks Bessel's correction and Student's t."""
-    if sample_size < 2:
-        return 1.0
     return float(np.sqrt(sample_size / (sample_size - 1)) * stdtrit(degrees_of_freedom, 0.975) / ndtri(0.975))

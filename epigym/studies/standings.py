@@ -1,15 +1,16 @@
-"""The scores of a benchmark's results folder, by track and by task."""
+"""The scores of a benchmark's results folder, by track and by task, and their paired differences."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epigym.studies.benchmark import CEILING, FLOOR
-from epigym.studies.benchmark_tasks import track_of
+from epigym.studies.benchmark_tasks import scored_metric, track_of
 from epigym.studies.results import Results
-from epigym.studies.scores import TaskOutcomes, track_score
+from epigym.studies.scores import Score, TaskOutcomes, score_of
 from epigym.studies.store import Runs, Scoring
 from epigym.support.arrays import Floats
 
@@ -18,19 +19,26 @@ _TRACK_COLUMNS = [
     *("iqm", "iqm_low", "iqm_high", "runs", "quarantine_days"),
 ]
 _TASK_COLUMNS = ["policy", "task", "score", "low", "high", "episodes"]
+_DIFFERENCE_COLUMNS = ["policy", "against", "track", "difference", "low", "high"]
+_LEAK = (
+    "Version 1 has a leak: six roster tasks keep the same hidden risks in every episode, so a learner can"
+    " memorise them. Version 2 draws them anew."
+)
 
 
 @dataclass(frozen=True)
 class Standings:
     tracks: pd.DataFrame  # scores.csv
     tasks: pd.DataFrame  # task_scores.csv
+    differences: pd.DataFrame  # differences.csv
     remarks: list[str]  # what has no score, and why
 
     @classmethod
     def of(cls, results: Results, scoring: Scoring) -> "Standings":
-        """A track is scored on every planned episode of every task, or not at all."""
+        """Score each track on every planned episode of all its tasks, or not at all."""
         tables = _Tables(results, scoring)
         by_track, by_task = [], []
+        paired: dict[str, dict[str, Score]] = {}  # by track, or by a task that stands alone; then by method
         remarks = [f"The track {track} gets no score: {reason}" for track, reason in scoring.unscored.items()]
         for name, runs in scoring.methods.items():
             for track in dict.fromkeys(map(track_of, scoring.episodes)):
@@ -42,21 +50,36 @@ class Standings:
                         f"{name} gets no score on {track}: episodes of {unfinished[0]} are missing."
                     )
                     continue
-                score = track_score(list(outcomes.values()), runs.per_task)
-                if np.isnan(score.mean.value):
-                    remarks.append(
-                        f"{track} needs more episodes: on these, rand ties with clairvoyant on a task."
-                    )
-                iqm = score.iqm if len(runs.policies) > 1 else (np.nan,) * 3
-                quarantine = np.mean([tables.quarantine_days(task, runs) for task in outcomes])
-                by_track.append((name, track, *score.mean, *iqm, len(runs.policies), quarantine))
                 for task, each in outcomes.items():
-                    by_task.append((name, task, *track_score([each]).mean, scoring.episodes[task]))
+                    score = score_of([each])
+                    by_task.append((name, task, *score.estimate(), scoring.episodes[task]))
+                    if np.isnan(score.value):
+                        remarks.append(f"{task} needs more episodes: on these, rand ties with clairvoyant.")
+                    if track in scoring.unscored:
+                        paired.setdefault(task, {})[name] = score
+                if track not in scoring.unscored:
+                    paired.setdefault(track, {})[name] = score = score_of([*outcomes.values()], runs.per_task)
+                    quarantine = np.mean([tables.quarantine_days(task, runs) for task in outcomes])
+                    iqm = _interquartile_mean([*outcomes.values()], runs)
+                    by_track.append((name, track, *score.estimate(), *iqm, len(runs.policies), quarantine))
+        differences = [
+            (name, other, track, *scores[name].minus(scores[other]).estimate())
+            for track, scores in paired.items()
+            for name, other in combinations(scores, 2)
+        ]
         return cls(
             pd.DataFrame(by_track, columns=_TRACK_COLUMNS),
             pd.DataFrame(by_task, columns=_TASK_COLUMNS),
-            list(dict.fromkeys(remarks)),
+            pd.DataFrame(differences, columns=_DIFFERENCE_COLUMNS),
+            list(dict.fromkeys(remarks)) + ([_LEAK] if results.manifest.fixed["benchmark"] == 1 else []),
         )
+
+
+def _interquartile_mean(outcomes: list[TaskOutcomes], runs: Runs) -> tuple[float, float, float]:
+    """Estimate the mean of the middle half of several runs' task scores (Agarwal et al. 2021)."""
+    if len(runs.policies) == 1:
+        return np.nan, np.nan, np.nan
+    return score_of(outcomes, runs.per_task, trimmed=0.25).estimate()
 
 
 class _Tables:
@@ -65,7 +88,7 @@ class _Tables:
         self._rows: Any = results.saved.set_index(["scenario", "policy", "seed"])
 
     def _values(self, task: str, policies: tuple[str, ...], metric: str) -> Floats:
-        """(policies, planned seeds), NaN where an episode is missing."""
+        """Tabulate a metric by policy and planned seed, with NaN where an episode is missing."""
         first = self._manifest.fixed["seed"]
         seeds = range(first, first + self._scoring.episodes[task])
         planned = pd.MultiIndex.from_product([[task], policies, seeds])
@@ -73,10 +96,10 @@ class _Tables:
         return values
 
     def outcomes(self, task: str, runs: Runs) -> TaskOutcomes:
-        floor, ceiling = self._values(task, (FLOOR, CEILING), "infected_internal")
-        return TaskOutcomes(floor, ceiling, self._values(task, runs.policies, "infected_internal"))
+        floor, ceiling = self._values(task, (FLOOR, CEILING), scored_metric(task))
+        return TaskOutcomes(floor, ceiling, self._values(task, runs.policies, scored_metric(task)))
 
     def quarantine_days(self, task: str, runs: Runs) -> float:
-        """Days that a person spends in quarantine while not contagious, in an episode."""
+        """Count the days of an episode that a person spends isolated while not contagious."""
         people: int = self._manifest.setups[task].settings["people"]
         return float(self._values(task, runs.policies, "healthy_quarantined").mean()) / people

@@ -13,7 +13,7 @@ RESAMPLES = 2000
 
 
 class Estimate(NamedTuple):
-    """A value and its 95% interval, which is NaN for a single episode."""
+    """A value comes with its 95% interval, which is NaN for a single episode."""
 
     value: float
     low: float
@@ -35,6 +35,19 @@ def mean(values: ArrayLike) -> Estimate:
         return Estimate(float(sample[0]) if len(sample) else np.nan, np.nan, np.nan)
     margin = stdtrit(len(sample) - 1, 0.975) * sample.std(ddof=1) / np.sqrt(len(sample))
     return Estimate(float(sample.mean()), float(sample.mean() - margin), float(sample.mean() + margin))
+
+
+def mean_over_runs(by_seed: Floats) -> Estimate:
+    """Estimate the mean of a table of seeds (rows) by training runs, allowing for the luck of both.
+
+    The two squared margins add up, which errs a little on the wide side.
+    """
+    over_seeds = mean(by_seed.mean(axis=1))
+    if by_seed.shape[1] == 1:
+        return over_seeds
+    over_runs = mean(by_seed.mean(axis=0))
+    margin = float(np.hypot(over_seeds.high - over_seeds.value, over_runs.high - over_runs.value))
+    return Estimate(over_seeds.value, over_seeds.value - margin, over_seeds.value + margin)
 
 
 def bootstrap(by_seed: ArrayLike, statistic: Callable[[Floats], float]) -> Estimate:

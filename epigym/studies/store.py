@@ -16,7 +16,7 @@ import epigym
 from epigym.errors import InputError, brief, listed
 from epigym.policies.registry import POLICIES
 from epigym.studies.jobs import Row, key_of
-from epigym.studies.policy_specs import usual_name
+from epigym.studies.policy_specs import marked, usual_name
 from epigym.support.files import LOCK, is_empty, staged, write_file, writing
 from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
@@ -34,14 +34,14 @@ class Setup(Schema):
 
 
 class Runs(Schema):
-    """The training runs of one method in a benchmark."""
+    """These are the training runs of one method in a benchmark."""
 
     policies: tuple[str, ...]
     per_task: bool  # whether each task had agents of its own
 
 
 class Scoring(Schema):
-    """What a benchmark scores."""
+    """This says what a benchmark scores."""
 
     episodes: dict[str, int]  # by task
     methods: dict[str, Runs]
@@ -82,11 +82,34 @@ class Manifest(Schema):
         }
         return self.model_copy(update={"policies": policies, "setups": setups})
 
+    def marked(self, policies: Collection[str]) -> "Manifest":
+        """Label these policies as seeing hidden state, and with them the methods that they are runs of."""
+
+        def name_of(policy: str) -> str:
+            return marked(policy) if policy in policies else policy
+
+        changes: dict[str, Any] = {"policies": {name_of(name): each for name, each in self.policies.items()}}
+        if self.scoring:
+            methods = {}
+            for name, runs in self.scoring.methods.items():
+                names = tuple(map(name_of, runs.policies))
+                methods[name if names == runs.policies else marked(name)] = Runs(
+                    policies=names, per_task=runs.per_task
+                )
+            changes["scoring"] = self.scoring.model_copy(update={"methods": methods})
+        return self.model_copy(update=changes)
+
     def write(self, folder: Path) -> None:
         write_file(folder / MANIFEST, self.model_dump_json(indent=1) + "\n")
 
     def extended(self, new: "Manifest", folder: Path) -> "Manifest":
         """Add `new`'s setups and policies to this folder's manifest. A change of settings is refused."""
+        held, asked = self.fixed.get("benchmark"), new.fixed.get("benchmark")
+        if held and asked and held != asked:
+            raise InputError(
+                f"{folder} holds version {held} of the benchmark, which is never mixed with version {asked}. Pass"
+                f" --version {held} (in Python, version={held}), or choose another --out"
+            )
         changes = [differences(self.fixed, new.fixed)]
         for label, setup in self.setups.items():
             if label in new.setups:

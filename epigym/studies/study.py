@@ -9,11 +9,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from epigym.data.configs import load_model
+from epigym.data.configs import load_model, plain_test
 from epigym.data.scenario import Budget, Settings, tests_per_day
 from epigym.data.task import Task
 from epigym.errors import InputError, brief
 from epigym.readers.sources import load_scenario
+from epigym.studies.episode import task_for
 from epigym.studies.jobs import Job, Key, Row
 from epigym.studies.policy_specs import PolicySpec, named
 from epigym.studies.store import Scoring
@@ -39,7 +40,7 @@ def check_seed(seed: int) -> None:
 
 @dataclass(frozen=True)
 class Block:
-    """Every policy at every budget on the same seeds, in one setup: a task under a label."""
+    """A block plays every policy at every budget on the same seeds, in one setup: a task under a label."""
 
     label: str
     task: Task
@@ -80,8 +81,8 @@ class Study:
         }
 
     @cached_property
-    def _tasks(self) -> dict[tuple[str, int], Task]:
-        """Hold the tasks by setup and budget, as they come to be needed."""
+    def _tasks(self) -> dict[tuple[str, str, int], Task]:
+        """Hold the tasks by setup, policy and budget, as they come to be needed."""
         return {}
 
     def specs(self) -> dict[str, list[PolicySpec]]:
@@ -104,11 +105,13 @@ class Study:
 
     def job(self, key: Key) -> Job:
         """Make the job for any budget and seed of one of the study's policies."""
-        label, policy, budget, _ = key
-        task, spec = self._by_setup[label, policy]
-        if (label, budget) not in self._tasks:
-            self._tasks[label, budget] = replace(task, budget=budget)
-        return Job(key, self._tasks[label, budget], spec)
+        task, spec = self._by_setup[key[:2]]
+        is_benchmark = self.scoring is not None
+        if key[:3] not in self._tasks:
+            self._tasks[key[:3]] = task_for(
+                replace(task, budget=key[2]), spec.agent, own_settings=not is_benchmark
+            )
+        return Job(key, self._tasks[key[:3]], spec, hides_reward=is_benchmark)
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
@@ -118,7 +121,7 @@ def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
 
 
 class Experiment(Schema):
-    """Each scenario under each variant of the env's arguments."""
+    """An experiment plays each scenario under each variant of the env's arguments."""
 
     scenarios: Annotated[tuple[str, ...], Field(min_length=1)]
     variants: Annotated[tuple[Settings, ...], Field(min_length=1)] = (Settings(),)
@@ -155,7 +158,10 @@ class StudyFile(Schema):
                 scenario = load_scenario(beside / name if local else name)
                 for variant in experiment.variants:
                     model = None if variant.model is None else load_model(variant.model, beside)
-                    task = Task.of(scenario, variant.model_copy(update={"model": model}))
+                    task = Task.of(
+                        scenario,
+                        variant.model_copy(update={"model": model, "test": plain_test(variant.test, beside)}),
+                    )
                     label = ", ".join([scenario.name, *_described(variant)])
                     blocks.append(
                         Block(label, task, experiment.policies, budgets_for(task, budgets), episodes)

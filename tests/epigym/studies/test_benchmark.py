@@ -1,5 +1,6 @@
 """`epigym.benchmark` and its command, on a few short tasks that stand in for the real ones."""
 
+import copy
 import shutil
 from pathlib import Path
 
@@ -19,12 +20,13 @@ TRACKS = {
     "told": {"a": SHORT | {"budget": 3}, "b": SHORT | {"budget": 9, "episodes": 4}},
     "roster": {"a": SHORT | {"knowledge": "roster"}},
     "transfer": {"a": SHORT, "b": SHORT | {"scenario": "not-installed"}},
+    "control": {"a": SHORT | {"budget": 9, "stay_home": True, "frictions": {"stock": 75}}},
 }
 
 
 @pytest.fixture(autouse=True)
 def short_tasks(monkeypatch):
-    monkeypatch.setattr(TasksFile, "read", lambda: TasksFile(version=1, tracks=TRACKS))
+    monkeypatch.setattr(TasksFile, "read", lambda version=2: TasksFile(version=version, tracks=TRACKS))
 
 
 def risky(obs):
@@ -115,6 +117,8 @@ class P(epigym.Policy):
         ({"told-a": risky}, {"tracks": "told"}, "none for told-b"),
         ({"tolda": risky}, {}, "did you mean 'told-a'"),
         ("rand", {"tracks": "rooster"}, "did you mean 'roster'"),
+        ("rand", {"tasks": "tolda"}, "did you mean 'told-a'"),
+        ("rand", {"tracks": "roster", "tasks": "told-a"}, "unknown task"),
         ("rand", {"resume": True}, "needs out="),
         (risky, {"against": [risky]}, "both called"),
     ],
@@ -160,3 +164,83 @@ def test_one_name_for_other_agents_gets_no_stale_score(tmp_path, first, second):
         return epigym.benchmark(agent, tracks="told", name="mine", **more).scores["score"][0]
 
     assert score(first, out=tmp_path) != score(second, out=tmp_path) == score(second)
+
+
+def test_control_is_played_only_when_named_and_is_scored_on_burden():
+    assert "control-a" not in epigym.benchmark_tasks()
+    result = epigym.benchmark("trace", tracks="control")
+    env = gym.make("EpiTest-v0", **epigym.benchmark_tasks("control")["control-a"])
+    rand, trace, best = (
+        metrics_of(env, name, range(3))["burden"].mean() for name in ("rand", "trace", "clairvoyant")
+    )
+    assert result.scores["score"].tolist() == pytest.approx([100 * (rand - trace) / (rand - best)])
+
+
+def test_differences_are_paired_printed_and_saved(tmp_path):
+    def twin(obs):
+        return risky(obs)
+
+    result = epigym.benchmark(risky, against=[twin, "rand"], tracks="told", out=tmp_path)
+    own, same, over_rand = result.scores.iloc[0], *result.differences.iloc[:2].itertuples(index=False)
+    assert own["low"] < own["high"]
+    assert tuple(same) == ("risky", "twin", "told", 0, 0, 0)
+    assert over_rand[3:] == pytest.approx(own[["score", "low", "high"]].tolist())
+    assert f"{own['score']:+.1f} ({own['low']:+.1f} to" in str(result)
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "differences.csv"), result.differences, atol=1e-6)
+
+
+def test_a_task_alone_gets_its_score_but_its_track_none(cli):
+    whole = epigym.benchmark("rfg", tracks="told").task_scores
+    alone = epigym.benchmark({"told-b": "rfg"}, tasks="told-b", against="rand")
+    assert alone.task_scores.iloc[0, 1:].tolist() == whole.iloc[1, 1:].tolist()
+    assert alone.scores.empty
+    assert alone.differences["track"].tolist() == ["told-b"]
+    assert (
+        f"{whole['score'][1]:.1f} (" in cli("benchmark", "--policies=rfg", "--tasks=told-b", "--out=out").out
+    )
+    cli("benchmark", "--policies=rfg", "--tracks=told", "--out=out")
+    assert len(pd.read_csv("out/scores.csv")) == 1
+
+
+def test_versions_are_never_mixed_and_the_first_names_its_leak(tmp_path):
+    assert "leak" in str(epigym.benchmark("rand", tracks="roster", version=1, out=tmp_path))
+    assert "leak" not in str(epigym.benchmark("rand", tracks="roster"))
+    with pytest.raises(epigym.InputError, match=r"holds version 1.*version=1"):
+        epigym.benchmark("rand", tracks="roster", out=tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("look", "is_labelled"),
+    [
+        (lambda env: env.unwrapped.state(), True),
+        (lambda env: env.unwrapped.reseed(1), True),
+        (copy.deepcopy, True),
+        (lambda env: epigym.make_policy("clairvoyant", env), True),
+        (lambda env: epigym.make_policy("belief", env), False),
+        (epigym.GraphObservation, False),
+    ],
+)
+def test_a_wrapper_that_looks_at_hidden_state_is_labelled(look, is_labelled):
+    class Looking(gym.Wrapper):
+        def reset(self, **arguments):
+            started = self.env.reset(**arguments)
+            if arguments["seed"] == 1:
+                look(self.env)
+            return started
+
+    result = epigym.benchmark([risky, idle], name="ours", wrap=Looking, tracks="roster")
+    assert result.scores["policy"].tolist() == ["ours" + " (sees hidden state)" * is_labelled]
+    evaluation = epigym.evaluate(risky, wrap=Looking, days=2, episodes=2, against=[])
+    assert ("sees hidden state" in str(evaluation)) == is_labelled
+
+
+def test_wrappers_see_no_reward_in_the_benchmark():
+    rewards = []
+
+    def watching(env):
+        return gym.wrappers.TransformReward(env, lambda reward: rewards.append(reward) or reward)
+
+    epigym.benchmark(risky, wrap=watching, tracks="roster")
+    assert set(rewards) == {0}
+    epigym.evaluate(risky, wrap=watching, days=5, episodes=1, against=[])
+    assert min(rewards) < 0

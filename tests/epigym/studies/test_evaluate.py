@@ -233,3 +233,30 @@ def test_a_live_models_vecnormalize_returns_to_its_place_among_the_wrappers(stac
     model.get_vec_normalize_env().training = False
     own = evaluated(model, wrap=lambda env: stacked(DummyVecEnv([lambda: env])))
     assert own == by_hand_in_a_batch(batch, model)
+
+
+def test_several_runs_are_one_row_whose_interval_allows_for_both_kinds_of_luck():
+    runs = [partial(Weighted, weight=weight) for weight in (1, -1, 0)]
+    result = epigym.evaluate(runs, name="ours", episodes=4, against="rand", **TASK)
+    table = result.episodes.pivot(index="seed", columns="policy", values="infected_internal")
+    own = table.drop(columns="rand")
+    assert result.summary[["policy", "runs"]].to_numpy().tolist() == [["ours", 3], ["rand", 1]]
+    assert result.summary["difference"][1] == pytest.approx(own.mean(axis=None) - table["rand"].mean())
+    margins = [np.diff(stats.ttest_1samp(own.mean(axis=k), 0).confidence_interval())[0] for k in (0, 1)]
+    width = result.summary["infected_internal_high"][0] - result.summary["infected_internal_low"][0]
+    assert width == pytest.approx(np.hypot(*margins))
+
+
+@pytest.mark.parametrize(
+    ("frictions", "allowed"), [({}, 100), ({"budget_pattern": [1, 0, 0, 0, 0]}, 20), ({"stock": 30}, 30)]
+)
+def test_an_unspent_budget_is_reported(frictions, allowed):
+    def evaluation(shift):
+        arguments = {"episodes": 1, "against": "symptom", "frictions": frictions}
+        return epigym.evaluate(lambda obs: obs["since_negative"] + shift, **arguments, **TASK)
+
+    with pytest.warns(UserWarning, match=f"agent used 0 of the {allowed} tests.*positive"):
+        assert "positive score" in str(evaluation(-2))
+    spent = evaluation(1)
+    assert spent.summary["tests"].tolist() == [allowed, 0]
+    assert "positive score" not in str(spent)

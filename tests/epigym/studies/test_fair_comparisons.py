@@ -172,6 +172,7 @@ def test_what_has_no_effect_is_named(cli, tmp_path, monkeypatch):
     [
         ([], ["error-free tests", "(knowledge full)"]),
         (["influenza-school"], ["tests with errors", "outside_pattern of 97 days, between 0.08 and 2.96"]),
+        (["--budget-pattern=1,1,1,1,1,0,0", "--first-weekday=1"], ["tests on Tue", "day 0 is a Tue"]),
         (["--test-errors", "--knowledge=roster"], ["tests with errors", "(knowledge roster)"]),
         (
             ["--model=covid-antigen"],

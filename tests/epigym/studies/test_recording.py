@@ -67,3 +67,37 @@ def test_out_may_be_a_relative_folder(cli, minari, monkeypatch, tmp_path):
     cli("record", "--policy=rand", "--days=3", "--episodes=1", "--name=ours/some-v0", "--out=here")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "here"))
     assert minari.load_dataset("ours/some-v0").total_steps == 3
+
+
+def test_a_flat_data_set_repeats_in_its_env_and_has_reference_scores(cli, minari):
+    cli(
+        "record",
+        "control",
+        "--policy=rota",
+        "--flat",
+        "--reward=burden",
+        "--days=6",
+        "--episodes=1",
+        "--seed=0",
+    )
+    dataset = minari.load_dataset("epigym/control-rota-flat-v0")
+    env, (episode,) = dataset.recover_environment(), dataset
+    again = [env.reset(seed=0)[0], *(env.step(action)[0] for action in episode.actions)]
+    assert np.array_equal(again, episode.observations)
+    returns = [
+        -metrics_of(make("control", days=6), name, range(20))["burden"].mean()
+        for name in ("rand", "clairvoyant")
+    ]
+    assert minari.get_normalized_score(dataset, np.array(returns)) == pytest.approx([0, 1])
+
+
+def test_a_full_disk_is_a_plain_error_and_leaves_nothing(cli, minari):
+    resource = pytest.importorskip("resource")
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    make(days=1).reset()  # the kernels must be in the cache before files are limited
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1_500_000, before[1]))
+    try:
+        assert "too large" in cli("record", "--policy=rand", "--days=5", "--episodes=20", code=2).err
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+    assert not list(Path("data").iterdir())

@@ -11,37 +11,46 @@ from scipy import stats
 
 import epigym
 from epigym.studies.benchmark_tasks import TasksFile
+from epigym.studies.episode import task_for
 from epigym.studies.jobs import Job, run_job
-from epigym.studies.policy_specs import named
+from epigym.studies.policy_specs import BUILT_IN, is_protocol, named
 from epigym.studies.references import References
 from helpers import ROOT
 
-SHIPPED = sorted(path.stem for path in ROOT.glob("configs/benchmark/*.csv"))
-SAMPLED = ("told-single-school", "told-pooled", "roster-single-school", "roster-unknown")
+OF_VERSION_1 = sorted(path.stem for path in ROOT.glob("configs/benchmark-v1/*.csv"))
+SAMPLED = ("told-single-school", "told-pooled", "roster-single-school", "roster-unknown", "control-unknown")
 FREE_OF_ROUNDING = ("symptom", "rand", "rota")
 INTERNAL = "infected_internal"
 
 
 @pytest.fixture(scope="module")
 def tasks():
-    return {task.name: task for task in TasksFile.read().tasks() if not task.obstacle()}
+    return {task.name: task for task in TasksFile.read().every_task() if not task.obstacle()}
+
+
+@pytest.fixture(scope="module")
+def old_tasks():
+    return [task for task in TasksFile.read(1).every_task() if not task.obstacle()]
 
 
 @pytest.fixture(scope="module")
 def scored():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("epigym.studies.executors.run_job", None)  # so playing an episode is an error
-        return epigym.benchmark(SHIPPED)
+        return epigym.benchmark(["rand", "trace", "belief", "clairvoyant"], tracks="told,roster,control")
 
 
 def replayed(task, spec, row):
-    return run_job(Job((task.name, spec.name, row["budget"], row["seed"]), task.task, spec))["metrics"]
+    key = (task.name, spec.name, row["budget"], row["seed"])
+    metrics = run_job(Job(key, task_for(task.task, spec.agent, own_settings=False), spec))["metrics"]
+    return {name: metrics[name] for name in row["metrics"]}
 
 
 def fresh_episodes_agree(tasks, spec, references):
     """Whether a sample repeats. Where rounding can turn a near tie, the same mean result will do instead."""
     repeated = []
-    for name in tasks if spec.name == "rand" else SAMPLED:
+    sampled = [name for name in SAMPLED if name in tasks]
+    for name in tasks if spec.name == "rand" else sampled:
         rows = references.rows(tasks[name])
         row = rows[zlib.crc32(f"{spec.name} {name}".encode()) % len(rows)]
         repeated.append(replayed(tasks[name], spec, row) == pytest.approx(row["metrics"]))
@@ -49,19 +58,40 @@ def fresh_episodes_agree(tasks, spec, references):
         return all(repeated)
     differences = [
         replayed(tasks[name], spec, row)[INTERNAL] - row["metrics"][INTERNAL]
-        for name in SAMPLED
+        for name in sampled
         for row in references.rows(tasks[name])[:10]
     ]
     return abs(np.mean(differences)) <= 4 * stats.sem(differences)
 
 
-@pytest.mark.parametrize("policy", SHIPPED)
+@pytest.mark.parametrize("policy", BUILT_IN)
 def test_they_are_whole_and_fresh_ones_agree(tasks, policy):
     spec = named(policy)
     references = References(spec)
+    only_control = policy == "ppo-control" or is_protocol(spec.agent)
+    tasks = {name: task for name, task in tasks.items() if task.track == "control" or not only_control}
     for name, task in tasks.items():
         assert [row["seed"] for row in references.rows(task)] == list(range(task.episodes)), name
     assert fresh_episodes_agree(tasks, spec, references)
+
+
+@pytest.mark.parametrize("policy", OF_VERSION_1)
+def test_those_of_version_1_are_whole_too(old_tasks, policy):
+    references = References(named(policy), version=1)
+    assert [len(references.rows(task)) for task in old_tasks] == [task.episodes for task in old_tasks]
+    row = references.rows(old_tasks[0])[0]
+    assert policy not in FREE_OF_ROUNDING or replayed(old_tasks[0], named(policy), row) == row["metrics"]
+
+
+def test_version_2_keeps_each_task_and_its_people_and_has_fewer_days_to_play(tasks, old_tasks):
+    for old in old_tasks:
+        assert tasks[old.name].task.community.n_people == old.task.community.n_people
+    old_tasks = [task for task in old_tasks if task.track != "transfer"]
+    old, new = (
+        sum(task.episodes * task.task.days for task in each)
+        for each in (old_tasks, [tasks[task.name] for task in old_tasks])
+    )
+    assert new <= 0.6 * old
 
 
 def test_that_check_notices_the_episodes_of_another_policy(tasks):
@@ -72,7 +102,7 @@ def test_that_check_notices_the_episodes_of_another_policy(tasks):
 def test_the_leaderboard_page_has_their_scores(scored):
     page = (ROOT / "docs/leaderboard.md").read_text(encoding="utf-8")
     for row in scored.scores.itertuples():
-        (line,) = re.findall(rf"(?m)^\| {row.policy} .*", page)
+        line, *_ = re.findall(rf"(?m)^\| {row.policy} .*", page)
         assert f"| {row.score:z.1f} ± " in line, (row.policy, row.track)
 
 
@@ -88,7 +118,7 @@ def test_built_in_policies_cost_nothing_and_leave_room_above_them(scored):
     assert set(by_task["rand"]) == {0}
     assert set(by_task["clairvoyant"]) == {100}
     assert (by_task.drop("clairvoyant") < 90).all()
-    scores = scored.scores[scored.scores["track"] != "transfer"]
+    scores = scored.scores[scored.scores["track"] != "control"]
     assert (scores["high"] - scores["score"]).max() <= 3
     assert (scores["score"] - scores["low"]).max() <= 3
 

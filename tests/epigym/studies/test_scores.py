@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from epigym.studies.scores import TaskOutcomes, track_score
+from epigym.studies.scores import TaskOutcomes, score_of
 
 TRUE_SCORES, SEEDS = [20, 50, 65], [30, 12, 60]
 
@@ -28,9 +28,23 @@ def made_up(rng, runs, per_task):
 def test_intervals_cover_the_true_score_about_19_times_in_20(monkeypatch, runs, per_task):
     monkeypatch.setattr("epigym.studies.scores.RESAMPLES", 400)
     rng, truth = np.random.default_rng(runs), np.mean(TRUE_SCORES)
-    estimates = np.array([track_score(made_up(rng, runs, per_task), per_task).mean for _ in range(200)])
+    estimates = np.array([score_of(made_up(rng, runs, per_task), per_task).estimate() for _ in range(200)])
     covered = np.mean((estimates[:, 1] <= truth) & (truth <= estimates[:, 2]))
     assert 0.92 <= covered <= 0.99
+
+
+def test_a_difference_cancels_the_luck_of_seeds_but_not_of_training_runs(monkeypatch):
+    monkeypatch.setattr("epigym.studies.scores.RESAMPLES", 400)
+    rng, covered = np.random.default_rng(0), []
+    for _ in range(100):
+        tasks = made_up(rng, 6, per_task=False)  # two methods of equal skill, three runs each
+        first, second = (
+            score_of([task._replace(runs=task.runs[k : k + 3]) for task in tasks]) for k in (0, 3)
+        )
+        difference = first.minus(second).estimate()
+        covered.append(difference.low <= 0 <= difference.high)
+    assert np.mean(covered) >= 0.92
+    assert first.minus(first).seed_errors.std() == 0 < first.minus(first).run_errors.std()
 
 
 def test_a_case_worked_by_hand():
@@ -38,8 +52,8 @@ def test_a_case_worked_by_hand():
     second = TaskOutcomes(
         np.array([8, 8, 8]), np.array([3, 4, 5]), np.array([[9, 9, 9], [8, 7, 6]])
     )  # -25 and 25
-    score = track_score([first, second])
-    assert (score.mean.value, score.iqm.value) == pytest.approx((35, 37.5))
+    assert score_of([first, second]).value == pytest.approx(35)
+    assert score_of([first, second], trimmed=0.25).value == pytest.approx(37.5)
 
 
 @settings(max_examples=20)
@@ -47,10 +61,10 @@ def test_a_case_worked_by_hand():
 def test_the_floor_scores_0_and_the_ceiling_100(seeds):
     gap, ceiling = np.transpose(seeds)
     floor = ceiling + gap
-    assert track_score([TaskOutcomes(floor, ceiling, floor[None])]).mean == (0, 0, 0)
-    assert track_score([TaskOutcomes(floor, ceiling, ceiling[None])]).mean == (100, 100, 100)
+    assert score_of([TaskOutcomes(floor, ceiling, floor[None])]).estimate() == (0, 0, 0)
+    assert score_of([TaskOutcomes(floor, ceiling, ceiling[None])]).estimate() == (100, 100, 100)
 
 
 def test_a_task_on_which_floor_and_ceiling_tie_leaves_no_score():
     tied, plain = (TaskOutcomes(np.array([k, k]), np.zeros(2), np.zeros((1, 2))) for k in (0, 5))
-    assert np.isnan(track_score([tied, plain]).mean).all()
+    assert np.isnan(score_of([tied, plain]).estimate()).all()
