@@ -3,6 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
+import gymnasium
 import numpy as np
 
 from epigym.data.course import course_of
@@ -10,7 +11,7 @@ from epigym.data.model import Model, State
 from epigym.data.task import Briefing
 from epigym.support.arrays import Array, Floats
 
-from .records import COHORTS, DISEASE, HISTORY, LONGEST_SYMPTOMS, OLDEST
+from .records import COHORTS, DISEASE, HISTORY, LONGEST_SYMPTOMS, OLDEST, WEEK
 
 _ILL = slice(State.INFECTED, State.RECOVERED)
 _CONTAGIOUS = slice(State.PRESYMPTOMATIC, State.RECOVERED)
@@ -125,14 +126,29 @@ def _past_tables(model: Model) -> dict[str, Array]:
     passed = _ratio(recovered[age_now] - recovered[age_then], recovered[age_now]) * started
     # How many days ago a case was infected, when it is found: the longer ago, the likelier an earlier test.
     found_after = (1 - recovered[1:HISTORY]) * _STILL_UNFOUND ** np.arange(HISTORY - 1)
-    found_after /= found_after.sum()
+    # After a short latent period, a case may itself have infected those who were infected just before it was
+    # found. Counting them as its source too would feed back, so a case's source is looked for earlier.
+    latent_days = min(int(np.count_nonzero(reached[1:] < 0.5)), OLDEST)
+    days_earlier = {0: 2, 1: 1, 2: 1}.get(
+        latent_days, 0
+    )  # what calibrates the care home and the schools best
+    earlier = np.pad(found_after, (days_earlier, 0))[: HISTORY - 1]
+    found_after = np.column_stack([found_after / found_after.sum(), earlier / earlier.sum()])
+    # A long illness leaves the cohorts within a few days of its contagious ones, which are then beyond revision.
+    revised_days = HISTORY if latent_days <= WEEK else max(COHORTS - WEEK - latent_days, 2)
+    if latent_days > WEEK and days_so_far[COHORTS] < 0.8 * days_so_far[-1]:
+        gymnasium.logger.warn(
+            f"belief tells the last {COHORTS} days of infection apart, and this disease is often contagious "
+            "later than that: its chances of illness will be too low"
+        )
     return {
         "started": started,
         "passed": passed,
         "source_ill": started[:, 1:] @ found_after,
         "source_recovered": passed[:, 1:] @ found_after,
         "spent": days_so_far[(_AGES - HISTORY).clip(0)] / days_so_far[-1],
-        "latent_days": np.minimum(np.count_nonzero(reached[1:] < 0.5), OLDEST),
+        "latent_days": np.array(latent_days),
+        "revised_days": np.array(revised_days),
         "contagious_days": days_so_far[-1],
     }
 

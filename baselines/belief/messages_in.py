@@ -53,10 +53,16 @@ def weigh_as_source(disease: Record, people: Record, work: Record) -> None:
         source_evidence = work.source_evidence[lane] * per_effective_day * people.effective_days[lane]
         work.source_evidence[lane] = ZERO if people.isolated[0, lane] else source_evidence
     for cohort in range(COHORTS):
-        source_ill, source_recovered = disease.source_ill[cohort], disease.source_recovered[cohort]
+        ill, ill_earlier = disease.source_ill[cohort, 0], disease.source_ill[cohort, 1]
+        recovered, recovered_earlier = (
+            disease.source_recovered[cohort, 0],
+            disease.source_recovered[cohort, 1],
+        )
         for lane in range(BLOCK):
-            if_ill = at_least(ONE + work.source_evidence[lane] * source_ill, LEAST_RATIO)
-            if_recovered = at_least(ONE + work.source_evidence[lane] * source_recovered, LEAST_RATIO)
+            evidence = work.source_evidence[lane]
+            if_ill = at_least(ONE + evidence * (ill_earlier if evidence > ZERO else ill), LEAST_RATIO)
+            if_recovered = ONE + evidence * (recovered_earlier if evidence > ZERO else recovered)
+            if_recovered = at_least(if_recovered, LEAST_RATIO)
             people.silent[cohort, lane] *= if_ill
             people.symptomatic[cohort, lane] *= if_ill
             people.recovered[cohort, lane] *= if_recovered

@@ -75,6 +75,15 @@ def _message_of_day(people: Record, ago: int, noncompliance: F, usual: F, work: 
 
 
 @kernel
+def _keep_message(people: Record, ago: int, work: Record) -> None:
+    """Carry one past day's messages over from yesterday."""
+    for lane in range(BLOCK):
+        people.message[ago, lane] = people.message[ago - 1, lane]
+        work.released[lane] += people.isolated[ago, lane]
+        work.weight[lane] *= people.decay[lane]
+
+
+@kernel
 def compute_messages(disease: Record, setting: Record, people: Record, day: int, work: Record) -> None:
     """Compute each person's contagiousness on each recent day, given that a colleague escaped until then."""
     for lane in range(BLOCK):
@@ -88,6 +97,9 @@ def compute_messages(disease: Record, setting: Record, people: Record, day: int,
         work.weight[lane] = ONE / work.weight[lane]
     for step in range(HISTORY - 1):
         ago = HISTORY - 1 - step
+        if ago > disease.revised_days:
+            _keep_message(people, ago, work)
+            continue
         # Before day 0 the hazard already stands for what the usual share of ill people passed on.
         _message_of_day(people, ago, setting.noncompliance, setting.prevalence if ago > day else ZERO, work)
     for lane in range(BLOCK):

@@ -107,11 +107,13 @@ DISEASE = _record(
     positive_immune=np.float32,
     started=(COHORTS, HISTORY),  # P(contagious that many days ago | ill now)
     passed=(COHORTS, HISTORY),  # P(contagious that many days ago | recovered now)
-    source_ill=(COHORTS,),  # P(contagious when a colleague who is found today was infected | ill now)
-    source_recovered=(COHORTS,),  # likewise, if recovered now
+    # P(contagious when a colleague was infected | ill now), for the colleague's good news and for their bad news.
+    source_ill=(COHORTS, 2),
+    source_recovered=(COHORTS, 2),  # likewise, if recovered now
     spent=(COHORTS,),  # the share of the contagious days that lie before the HISTORY
     symptoms_end=(LONGEST_SYMPTOMS + 1,),  # P(symptoms end | they have lasted that many days)
     latent_days=np.int32,  # the cohorts that are mostly not contagious yet
+    revised_days=np.int32,  # the past days whose messages are worked out anew; older ones stay as they were
     contagious_days=np.float32,
     spread=np.float32,  # its mean
     leaks=np.bool_,  # the newly quarantined still infect that day

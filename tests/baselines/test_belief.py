@@ -234,6 +234,11 @@ def test_symptoms_on_the_first_morning_are_an_infection_of_the_day_before():
     assert cases.any() and (belief.infection_ages().symptomatic[0, cases] > 0.99).all()
 
 
+def test_it_says_when_a_disease_is_too_slow_for_it():
+    with pytest.warns(UserWarning, match="will be too low"):
+        BeliefFilter(make(model={"t2": {"mean": 21, "sd": 2}}).briefing)
+
+
 def test_the_ages_of_infection_are_a_distribution_that_gives_the_estimates():
     env = make(days=40, test_errors=True, frictions={"immunity_days": 10})
     belief = BeliefFilter(env.briefing)

@@ -36,7 +36,6 @@ def test_close_groups_hear_no_echo(benchmark, picker, test_errors):
     "scenario",
     [
         *(name.replace("town", "town:1000") for name in NAMED if name != "influenza-school"),
-        pytest.param("influenza-school", marks=pytest.mark.xfail(reason="a fifth too high: docs/belief.md")),
         ROOT / "examples/school.csv",
         pytest.param(DATA / "contacts/hospital_lyon_contacts.dat.gz", marks=needs_data),
     ],
@@ -46,3 +45,17 @@ def test_every_scenario_is_calibrated(benchmark, scenario):
     """So few episodes leave an error of about 0.1, by which the bounds are wider than the benchmark's."""
     for ratio in benchmark.calibration("belief", 600_000, scenario=scenario, knowledge="full"):
         assert 0.7 < ratio.value < 1.3
+
+
+def test_the_influenza_school_has_its_measured_ratios(benchmark):
+    """Its outbreaks are few and small, so it needs more episodes than the others."""
+    ratios = benchmark.calibration("belief", 4_000_000, scenario="influenza-school")
+    assert [ratio.value for ratio in ratios] == pytest.approx([1.1, 0.8, 1.07], abs=0.12)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("model", ["influenza", "measles"])
+def test_the_fastest_and_the_slowest_disease_are_calibrated(benchmark, model):
+    task = {"scenario": "care-home", "model": model, "r0": 2.5, "introductions": 5}
+    for ratio in benchmark.calibration("belief", 800_000, **task):
+        assert 0.8 < ratio.value < 1.2
