@@ -14,7 +14,7 @@ from epigym.support.schema import Schema
 from epigym.support.text import decode, read_bytes
 
 from .gnn.network import Architecture
-from .hand_features import Kind
+from .person_features import Kind
 
 CARD, WEIGHTS = "agent.json", "weights.safetensors"
 MEMORY_PREFIX = "memory."  # of the tensors of the network with a memory; the rest are the scorer's

@@ -13,8 +13,7 @@ from epigym.policies.registry import agent_folder
 from epigym.support.arrays import Array, Observation
 
 from .common.scales import BOUND
-from .hand_features import Kind
-from .person_features import FeatureMaker, PersonFeatures
+from .person_features import FeatureMaker, Kind, PersonFeatures
 from .trained import load_agent
 
 Env = gymnasium.Env[Observation, Array]
@@ -79,8 +78,8 @@ class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]
 class FeatureObservation(_PersonTable, gymnasium.utils.RecordConstructorArgs):
     """Observations for `TopBPolicy`: `people`, an (N, features) table, and `places`, how many to pick.
 
-    `kind` is "belief" or the cheaper "graph". `feature_names` names the columns; the first is 1 for
-    the people who can be tested.
+    `kind` is "belief", "control", or one of "raw", "groups" and "graph", which need no filter. `feature_names`
+    names the columns; the first is 1 for the people who can be tested.
     """
 
     def __init__(self, env: Env, kind: Kind = "belief") -> None:

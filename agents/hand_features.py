@@ -5,20 +5,17 @@ only under a new kind's name.
 """
 
 from collections.abc import Sequence
-from typing import Literal
 
 import numpy as np
 
 from epigym.data.task import Briefing
 from epigym.env.spaces import testable
-from epigym.errors import InputError, unknown
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import PATIENCE, BatchFilter, rows
 from .common.graph import Graph
-from .common.scales import BOUND, is_newly_quarantined, log_scale, places_of
+from .common.scales import Column, as_table, is_newly_quarantined, log_scale, places_of
 
-Kind = Literal["graph", "belief"]
 GRAPH_FEATURES = (
     *("testable", "risk_ext", "risk_int", "weighted_contacts", "contact_cases", "group_positives"),
     *("since_negative", "since_positive", "since_symptoms", "recent_negative", "since_sample", "vaccinated"),
@@ -38,19 +35,16 @@ BELIEF_FEATURES = (
     *("reach", "hazard", "saveable_reach", "second_reach", "contacts_ill", "contacts_score"),
     *("blame_for_positives", "blame_for_symptoms", "old_blame", "surprise", "bar", "prevalence"),
 )
-FEATURES = {"graph": GRAPH_FEATURES, "belief": GRAPH_FEATURES + BELIEF_FEATURES}
 _TRACE_FADING = np.array([0.75, 0.75, 0.93, 0.85], np.float32)[:, None, None]  # per day
-Column = Array | float  # anything that broadcasts to (environments, N)
 
 
 class HandFeatures:
     """The features of a batch of episodes with equally many people. Give it each morning once, in order."""
 
-    def __init__(self, briefings: Sequence[Briefing], kind: Kind = "belief") -> None:
-        if kind not in FEATURES:
-            raise InputError(unknown("kind of features", kind, FEATURES))
-        self.names, self.briefings = FEATURES[kind], list(briefings)
-        self.filter = BatchFilter(briefings, threads=1) if kind == "belief" else None
+    def __init__(self, briefings: Sequence[Briefing], reads_filter: bool = True) -> None:
+        self.names = GRAPH_FEATURES + BELIEF_FEATURES if reads_filter else GRAPH_FEATURES
+        self.briefings = list(briefings)
+        self.filter = BatchFilter(briefings, threads=1) if reads_filter else None
         self._shape = (len(briefings), briefings[0].community.n_people)
         self._traces = np.zeros((len(_TRACE_FADING), *self._shape), np.float32)
         self._prepared = False
@@ -65,17 +59,12 @@ class HandFeatures:
         briefings = self.briefings
         self._graph = Graph([briefing.community for briefing in briefings])
         self._risk_int = np.array([briefing.community.risk_int for briefing in briefings], np.float32)
-        self._weighted_contacts = self._over_contacts([self._risk_int])[0]
+        self._weighted_contacts = self._graph.pass_messages([self._risk_int])[0]
         self._false_positive = np.array([briefing.positive_rates[:1] for briefing in briefings], np.float32)
         self._of_task = np.array([_task_features(briefing) for briefing in briefings], np.float32).T[
             ..., None
         ]
         self._prepared = True
-
-    def _over_contacts(self, columns: list[Array]) -> Array:
-        """Pass one round of messages: sum each column over a person's colleagues, by group risk."""
-        sums = self._graph.over_contacts(np.stack(columns, axis=-1).reshape(-1, len(columns)))
-        return sums.T.reshape(len(columns), *self._shape)
 
     def __call__(self, obs: Observation) -> Array:
         """Return the features, of shape (environments, N, features)."""
@@ -84,10 +73,7 @@ class HandFeatures:
         columns = self._graph_features(obs)
         if self.filter:
             columns += self._belief_features(obs, self.filter)
-        table = np.empty((len(columns), *self._shape), np.float32)
-        for row, column in zip(table, columns, strict=True):
-            row[:] = column
-        return table.clip(-BOUND, BOUND, out=table).transpose(1, 2, 0)
+        return as_table(columns, self._shape)
 
     def _graph_features(self, obs: Observation) -> list[Column]:
         graph = self._graph
@@ -119,7 +105,7 @@ class HandFeatures:
         exposure = estimates[rows.SUSCEPTIBLE] * self._risk_int * free
         saveable = exposure * np.exp(-30 * obs["risk_ext"])  # not about to be infected from outside anyway
         sent = [saveable, saveable * reach, estimates[rows.ILL] * free, scores * self._risk_int * free]
-        received = self._over_contacts([*sent, *self._traces])
+        received = self._graph.pass_messages([*sent, *self._traces])
         counts = np.maximum(received[:-1], 0)
         return [
             log_scale(scores, 0.003),

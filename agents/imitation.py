@@ -57,7 +57,7 @@ class Imitation:
 
         self._optimizer.param_groups[0]["lr"] = learning_rate
         sample = self._rng.integers(min(max(self._seen, 1), MEMORY), size=BATCH)
-        scores = self._policy.scorer(torch.from_numpy(self._features[sample]))
+        scores = self._policy.scorer(torch.from_numpy(self._features[sample]))[:, 0]
         loss = torch.nn.functional.poisson_nll_loss(
             scores.clamp(max=8), torch.from_numpy(self._gains[sample])
         )

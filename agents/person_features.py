@@ -2,17 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Protocol
+from functools import partial
+from typing import Literal, Protocol
 
 import gymnasium
 import numpy as np
 
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, observed_community
+from epigym.errors import InputError, unknown
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
-from .hand_features import HandFeatures, Kind
+from .hand_features import BELIEF_FEATURES, GRAPH_FEATURES, HandFeatures
+from .raw_features import MESSAGES, RAW, RawFeatures
 
 
 class BatchFeatures(Protocol):
@@ -20,7 +23,9 @@ class BatchFeatures(Protocol):
 
     names: tuple[str, ...]
     briefings: list[Briefing]
-    filter: BatchFilter | None
+
+    @property
+    def filter(self) -> BatchFilter | None: ...
 
     def restart(self, env: int, briefing: Briefing) -> None: ...
 
@@ -28,10 +33,23 @@ class BatchFeatures(Protocol):
 
 
 FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
+Kind = Literal["raw", "groups", "graph", "belief"]
+# Each kind's names of features, and what computes them.
+KINDS: dict[str, tuple[tuple[str, ...], FeatureMaker]] = {
+    "raw": (tuple(RAW), partial(RawFeatures, messages=False)),
+    "groups": ((*RAW, *MESSAGES), partial(RawFeatures, messages=True)),
+    "graph": (GRAPH_FEATURES, partial(HandFeatures, reads_filter=False)),
+    "belief": (GRAPH_FEATURES + BELIEF_FEATURES, HandFeatures),
+}
 
 
 def batch_features(briefings: Sequence[Briefing], kind: Kind | FeatureMaker) -> BatchFeatures:
-    return kind(briefings) if callable(kind) else HandFeatures(briefings, kind)
+    if callable(kind):
+        return kind(briefings)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(unknown("kind of features", kind, KINDS))
+    _, make = KINDS[kind]
+    return make(briefings)
 
 
 class PersonFeatures:

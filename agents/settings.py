@@ -18,7 +18,7 @@ from epigym.support.shipped import find_config
 
 from .card import CARD, LayerSizes, read_card
 from .gnn.network import Architecture
-from .hand_features import Kind
+from .person_features import Kind
 
 Positive = Annotated[float, Field(gt=0)]
 Count = Annotated[int, Field(ge=1)]

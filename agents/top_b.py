@@ -3,7 +3,6 @@
 import inspect
 import warnings
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,12 +14,18 @@ from stable_baselines3.common.torch_layers import CombinedExtractor
 from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
-from epigym.errors import InputError, brief
+from epigym.env.episodes import checked_count
+from epigym.errors import InputError, brief, listed
+from epigym.sim.keys import KEYS
 from epigym.support.arrays import Array
 
+from .common.scales import as_table
 from .plackett_luce import EXCLUDED, TopB
+from .raw_features import RAW, raw_columns
+from .scorer import Scorer
 
 _SB3_NET_ARCH = {"pi": [64, 64], "vf": [64, 64]}
+_RARELY = -5.0  # a logit
 _UNUSED_OPTIONS = (
     "activation_fn",
     "ortho_init",
@@ -31,34 +36,12 @@ _UNUSED_OPTIONS = (
 )
 
 
-class Scorer(nn.Module):
-    """A ReLU network plus a linear term. agents/trained.py runs the same in NumPy."""
-
-    def __init__(self, inputs: int, hidden: Sequence[int]) -> None:
-        super().__init__()
-        self.layers = nn.ModuleList(nn.Linear(a, b) for a, b in pairwise([inputs, *hidden]))
-        self.head = nn.Linear(hidden[-1], 1)
-        self.direct = nn.Linear(inputs, 1, bias=False)
-
-    def forward(self, features: Tensor) -> Tensor:
-        activations = features
-        for layer in self.layers:
-            activations = layer(activations).relu()
-        scores: Tensor = self.head(activations) + self.direct(features)
-        return scores.squeeze(-1)
-
-    @torch.no_grad()
-    def pass_through(self, column: int) -> None:
-        """Make the score equal to one feature, until training changes that."""
-        for weights in (self.head.weight, self.head.bias, self.direct.weight):
-            weights.zero_()
-        self.direct.weight[0, column] = 1
-
-
-def _layer_sizes(hidden: Sequence[int] | None, net_arch: Any) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """Of the scorer and of the critic."""
+def _layer_sizes(
+    hidden: Sequence[int] | None, net_arch: Any, default: tuple[int, ...]
+) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    """Return the sizes of the scorer's layers and of the critic's."""
     if net_arch is None or (hidden is not None and net_arch == _SB3_NET_ARCH):  # as in a saved policy
-        sizes = (32, 32) if hidden is None else hidden, (64, 64)
+        sizes = default if hidden is None else hidden, (64, 64)
     elif hidden is not None:
         raise InputError("TopBPolicy: give its layers as hidden or as net_arch, not both")
     elif isinstance(net_arch, Mapping):
@@ -80,7 +63,7 @@ def _stored_sizes(state: Mapping[str, Any], network: str) -> tuple[int, ...]:
 
 
 def _check_options(options: Mapping[str, Any]) -> None:
-    """SB3's options that have no meaning here. Their defaults pass, as a saved policy lists them all."""
+    """Refuse or report SB3's options that mean nothing here. Defaults pass, as a saved policy lists them."""
     extractor = options.get("features_extractor_class", CombinedExtractor)
     if (
         extractor is not CombinedExtractor
@@ -99,9 +82,15 @@ def _check_options(options: Mapping[str, Any]) -> None:
 
 
 class TopBPolicy(ActorCriticPolicy):
-    """For PPO and A2C on `FeatureObservation`. Permutation-equivariant; no weight depends on N or B.
+    """A policy for PPO and A2C that scores every person with one shared network, and tests B of them.
 
-    `hidden`, or SB3's `net_arch`, gives the shared network's layers. Its scores times `sharpness` are the logits.
+    It takes the env's own observation, or a table of features from `FeatureObservation` or `EpiTestVecEnv`.
+    No weight depends on N or B. Under `stay_home` it also chooses who stays at home, and it can save a `stock`.
+
+    - `hidden`, or SB3's `net_arch`, gives the shared network's layers.
+    - `sharpness` turns scores into logits; a higher one explores less.
+    - `pool_size` matters only on the env's own observation, which does not show it. Under pools the action ranks
+      everyone, so it suits any size, and the policy learns from the first `pool_size` picks for each test.
     """
 
     def __init__(
@@ -111,31 +100,44 @@ class TopBPolicy(ActorCriticPolicy):
         lr_schedule: Schedule,
         hidden: Sequence[int] | None = None,
         sharpness: float = 4.0,
+        pool_size: int = 5,
         **kwargs: Any,
     ) -> None:
-        if not isinstance(observation_space, spaces.Dict) or "people" not in observation_space.spaces:
-            raise InputError("TopBPolicy needs an env wrapped in epigym.agents.FeatureObservation")
+        boxes: Any = observation_space.spaces if isinstance(observation_space, spaces.Dict) else {}
+        self._is_raw = "people" not in boxes
+        if self._is_raw and ("day" not in boxes or boxes["day"].shape != (1,)):
+            raise InputError("TopBPolicy needs the env's own observation, or that of FeatureObservation")
         if not isinstance(action_space, spaces.Box):
             raise InputError("TopBPolicy gives a score per person: leave out IndexActions and OnePickPerStep")
-        self._n_people, self._n_features = observation_space["people"].shape or (0, 0)
-        self._hidden, self._critic_hidden = _layer_sizes(hidden, kwargs.pop("net_arch", None))
-        self.sharpness = sharpness
+        self._n_people, self._n_features = (
+            (*boxes["quarantined"].shape, len(RAW)) if self._is_raw else boxes["people"].shape
+        )
+        self._n_outputs = action_space.shape[0] // self._n_people  # 2 under `stay_home`
+        self._is_on_stock = "stock" in boxes
+        if unread := boxes.keys() - {*KEYS, "people", "places"}:
+            warnings.warn(f"TopBPolicy does not read the keys {listed(sorted(unread))}", stacklevel=2)
+        default = (16, 16) if self._is_raw else (32, 32)
+        self._hidden, self._critic_hidden = _layer_sizes(hidden, kwargs.pop("net_arch", None), default)
+        self.sharpness, self.pool_size = sharpness, checked_count("pool_size", pool_size, 1)
         _check_options(kwargs)
         kwargs["features_extractor_class"] = CombinedExtractor  # it has no weights, and is not used
         super().__init__(observation_space, action_space, lr_schedule, **kwargs)
 
     def _build(self, lr_schedule: Schedule) -> None:
-        self.scorer = Scorer(self._n_features, self._hidden)
+        self.scorer = Scorer(self._n_features, self._hidden, self._n_outputs)
+        with torch.no_grad():  # at first, few tests are spent from a stock, and hardly anyone stays at home
+            self.scorer.head.bias[0 if self._is_on_stock else 1 :] = _RARELY / self.sharpness
         self.critic = Scorer(2 * self._n_features + 1, self._critic_hidden)
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}
         self.optimizer = self.optimizer_class(self.parameters(), **settings)
 
     def _get_constructor_parameters(self) -> dict[str, Any]:
         layers = {"pi": list(self._hidden), "vf": list(self._critic_hidden)}
-        return super()._get_constructor_parameters() | {"net_arch": layers, "sharpness": self.sharpness}
+        own = {"net_arch": layers, "sharpness": self.sharpness, "pool_size": self.pool_size}
+        return super()._get_constructor_parameters() | own
 
     def load_state_dict(self, state_dict: Mapping[str, Any], *args: Any, **kwargs: Any) -> Any:
-        """The stored layers win: a model from epigym 0.1 may name a `net_arch` that it did not use."""
+        """Load the weights. Their layers win, as a model from epigym 0.1 may name a `net_arch` that it did not use."""
         stored = (_stored_sizes(state_dict, "scorer"), _stored_sizes(state_dict, "critic"))
         if all(stored) and stored != (self._hidden, self._critic_hidden):
             self._hidden, self._critic_hidden = stored
@@ -151,61 +153,83 @@ class TopBPolicy(ActorCriticPolicy):
         episode_start: Any = None,
         deterministic: bool = False,
     ) -> tuple[Array, Any]:
-        """As SB3's, but for any number of people."""
-        if not isinstance(observation, Mapping) or np.shape(observation.get("people", ()))[-1:] != (
-            self._n_features,
+        """Return the action and the state, as SB3's policies do, for any number of people."""
+        keys = observation if isinstance(observation, Mapping) else {}
+        if not (
+            "day" in keys if self._is_raw else np.shape(keys.get("people", ()))[-1:] == (self._n_features,)
         ):
-            raise InputError("TopBPolicy needs the observations of the wrapper that it was trained under")
+            raise InputError("TopBPolicy needs the kind of observations that it was trained on")
         self.set_training_mode(False)
-        people = torch.as_tensor(observation["people"], device=self.device)
-        places = torch.as_tensor(observation["places"], device=self.device)
-        batch: Any = {"people": people.reshape(-1, *people.shape[-2:]), "places": places.reshape(-1, 1)}
+        is_single = np.ndim(observation["day" if self._is_raw else "places"]) == 1
+        tensors = {key: torch.as_tensor(values, device=self.device) for key, values in observation.items()}
+        batch = {key: values[None] for key, values in tensors.items()} if is_single else tensors
         with torch.no_grad():
             actions = self._predict(batch, deterministic).cpu().numpy()
-        return actions.reshape(people.shape[:-1]).clip(-1, 1), state
+        return actions[0] if is_single else actions, state
 
-    def logits(self, obs: Any) -> Tensor:
-        people: Tensor = obs["people"]
-        flags, places = people[..., 0], obs["places"]
-        if not (torch.equal(flags, flags * flags) and torch.equal(places, places.round())):
+    def _with_features(self, obs: Any) -> dict[str, Tensor]:
+        """Add `people` and `places` to the env's own observation, and refuse one that was rescaled."""
+        flags = obs["quarantined"] if self._is_raw else obs["people"][..., 0]
+        counts = obs["budget"] * flags.shape[1] if self._is_raw else obs["places"]
+        if not (
+            torch.equal(flags, flags * flags) and torch.allclose(counts, counts.round().abs(), atol=1e-3)
+        ):
             raise InputError(
                 "TopBPolicy was given rescaled observations, from which it cannot tell how many people to pick. "
                 "They are scaled already: use VecNormalize(env, norm_obs=False)"
             )
-        testable = flags > 0
+        if not self._is_raw:
+            return dict(obs)
+        people = as_table(
+            raw_columns({key: values.cpu().numpy() for key, values in obs.items()}), flags.shape
+        )
+        places = counts.round()
+        if "follow_up" in obs:
+            places = (places - obs["follow_up"].sum(1, keepdim=True)).clamp(min=0) * self.pool_size
+        return {**obs, "people": torch.as_tensor(people, device=self.device), "places": places}
+
+    def _logits(self, people: Tensor) -> Tensor:
+        """Return the logits, of shape (batch, N, outputs)."""
+        testable = people[..., 0] > 0
         if testable.float().mean() > 0.75:  # picking them out would cost more than it saves
-            return torch.where(testable, self.sharpness * self.scorer(people), EXCLUDED)
-        scores = self.sharpness * self.scorer(people[testable])
-        return people.new_full(testable.shape, EXCLUDED).masked_scatter(testable, scores)
+            return torch.where(testable[..., None], self.sharpness * self.scorer(people), EXCLUDED)
+        logits = people.new_full((*testable.shape, self._n_outputs), EXCLUDED)
+        return logits.masked_scatter(testable[..., None], self.sharpness * self.scorer(people[testable]))
 
-    def _distribution(self, logits: Tensor, obs: Any) -> Distribution:
-        return TopB().proba_distribution(logits, obs["places"])
+    def _distribution(self, obs: dict[str, Tensor]) -> TopB:
+        logits = self._logits(obs["people"])
+        return TopB(ranks_everyone=self._is_raw and "follow_up" in obs).proba_distribution(
+            logits[..., 0],
+            obs["places"],
+            can_stop=obs["stock"] > 0 if "stock" in obs else None,
+            home_logits=logits[..., 1] if self._n_outputs == 2 else None,
+        )
 
-    def _values(self, logits: Tensor, obs: Any) -> Tensor:
-        """From the mean features of everyone testable and of the likely picks."""
-        weights = torch.stack([(logits > EXCLUDED / 2).float(), logits.detach().softmax(1)], 1)
+    def _actor_and_critic(self, observation: PyTorchObs) -> tuple[TopB, Tensor]:
+        """Return the distribution, and the values from the mean features of the testable and of the likely picks."""
+        obs = self._with_features(observation)
+        distribution = self._distribution(obs)
+        logits = distribution.logits.detach()
+        weights = torch.stack([(logits > EXCLUDED / 2).float(), logits.softmax(1)], 1)
         means = (weights / weights.sum(2, keepdim=True).clamp(min=1)) @ obs["people"]
-        values: Tensor = self.critic(torch.cat([means.flatten(1), obs["places"].log1p()], 1))
-        return values[:, None]
+        return distribution, self.critic(torch.cat([means.flatten(1), obs["places"].log1p()], 1))
 
     def forward(self, obs: PyTorchObs, deterministic: bool = False) -> tuple[Tensor, Tensor, Tensor]:
-        logits = self.logits(obs)
-        if logits.shape[1] != self._n_people:
+        distribution, values = self._actor_and_critic(obs)
+        if (n_people := distribution.logits.shape[1]) != self._n_people:
             raise InputError(
-                f"this model's buffers are for {self._n_people} people. To train it on {logits.shape[1]}, pass load() "
+                f"this model's buffers are for {self._n_people} people. To train it on {n_people}, pass load() "
                 "custom_objects={'observation_space': env.observation_space, 'action_space': env.action_space}"
             )
-        distribution = self._distribution(logits, obs)
         actions = distribution.get_actions(deterministic)
-        return actions, self._values(logits, obs), distribution.log_prob(actions)
+        return actions, values, distribution.log_prob(actions)
 
     def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
-        logits = self.logits(obs)
-        distribution = self._distribution(logits, obs)
-        return self._values(logits, obs), distribution.log_prob(actions), distribution.entropy()
+        distribution, values = self._actor_and_critic(obs)
+        return values, distribution.log_prob(actions), None
 
     def get_distribution(self, obs: PyTorchObs) -> Distribution:
-        return self._distribution(self.logits(obs), obs)
+        return self._distribution(self._with_features(obs))
 
     def predict_values(self, obs: PyTorchObs) -> Tensor:
-        return self._values(self.logits(obs), obs)
+        return self._actor_and_critic(obs)[1]

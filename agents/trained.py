@@ -17,8 +17,7 @@ from .common.blas import one_blas_thread
 from .common.filtering import rows
 from .gnn.features import MemoryFeatures, feature_names
 from .gnn.network import N_TASK_FLAGS, Architecture
-from .hand_features import FEATURES, HandFeatures, Kind
-from .person_features import BatchFeatures, PersonFeatures
+from .person_features import KINDS, BatchFeatures, Kind, PersonFeatures, batch_features
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class Agent:
 
     def features(self, briefings: Sequence[Briefing]) -> BatchFeatures:
         if not isinstance(self.reads, Architecture):
-            return HandFeatures(briefings, self.reads)
+            return batch_features(briefings, self.reads)
         weights = {
             name.removeprefix(MEMORY_PREFIX): tensor
             for name, tensor in self.weights.items()
@@ -83,7 +82,7 @@ class Estimates:
         elif self._features.filter is not None:
             chances = self._features.filter.estimates[0, rows.ILL]
         else:
-            raise AttributeError("an agent on graph features does not estimate who is ill")
+            raise AttributeError("an agent without the filter does not estimate who is ill")
         return chances
 
 
@@ -118,7 +117,7 @@ def load_agent(folder: Path) -> Agent:
 
 
 def _shapes(reads: Kind | Architecture, hidden: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
-    sizes = [len(feature_names(reads) if isinstance(reads, Architecture) else FEATURES[reads]), *hidden]
+    sizes = [len(feature_names(reads) if isinstance(reads, Architecture) else KINDS[reads][0]), *hidden]
     layers = {f"layers.{layer}": (size, sizes[layer]) for layer, size in enumerate(hidden)}
     layers["head"] = (1, sizes[-1])
     if isinstance(reads, Architecture):

@@ -17,8 +17,7 @@ from epigym.support.arrays import Array, Observation
 
 from .common.scales import places_of
 from .features import AnySizeBox, feature_space
-from .hand_features import Kind
-from .person_features import BatchFeatures, FeatureMaker, batch_features
+from .person_features import BatchFeatures, FeatureMaker, Kind, batch_features
 
 # Setting one of these from outside would change nothing in the episodes.
 _FIXED = {*Settings.model_fields, *signature(EpiTestVectorEnv).parameters, "briefing", "task", "features"}

@@ -53,6 +53,11 @@ class Graph:
         of_others: Array = sums - self._own_risk * values
         return of_others
 
+    def pass_messages(self, columns: Sequence[Array]) -> Array:
+        """Do as `over_contacts` does, for columns that each have the shape (communities, N)."""
+        sums = self.over_contacts(np.stack(columns, axis=-1).reshape(-1, len(columns)))
+        return sums.T.reshape(len(columns), *columns[0].shape)
+
     @cached_property
     def _own_risk(self) -> Array:
         own: Array = self.by_person @ self.risk[:, None]

@@ -8,6 +8,15 @@ from epigym.data.task import Briefing
 from epigym.support.arrays import Array, Observation
 
 BOUND = 10.0  # features lie within this, either way
+Column = Array | float  # anything that broadcasts to (environments, N)
+
+
+def as_table(columns: Sequence[Column], shape: tuple[int, ...]) -> Array:
+    """Stack and clip the columns into an array of shape (environments, N, columns)."""
+    table = np.empty((len(columns), *shape), np.float32)
+    for row, column in zip(table, columns, strict=True):
+        row[:] = column
+    return table.clip(-BOUND, BOUND, out=table).transpose(1, 2, 0)
 
 
 def log_scale(values: Array | float, typical: Array | float) -> Array:

@@ -20,12 +20,8 @@ _USUAL_LOG = -4.0  # of a score or an output; it is subtracted to centre them
 
 
 def feature_names(architecture: Architecture) -> tuple[str, ...]:
-    return (
-        "testable",
-        "score",
-        *OUTPUTS,
-        *(f"memory_{column}" for column in range(architecture.person_memory)),
-    )
+    memory = [f"memory_{column}" for column in range(architecture.person_memory)]
+    return ("testable", "score", *OUTPUTS, *memory)
 
 
 class MemoryFeatures:
@@ -34,18 +30,13 @@ class MemoryFeatures:
     def __init__(
         self, briefings: Sequence[Briefing], architecture: Architecture, weights: dict[str, Array]
     ) -> None:
-        self.names, self._architecture, self._network = (
-            feature_names(architecture),
-            architecture,
-            NumpyNetwork(architecture, weights),
-        )
+        self.names, self._architecture = feature_names(architecture), architecture
+        self._network = NumpyNetwork(architecture, weights)
         self._inputs = Inputs(briefings, architecture)
         self.briefings, self.filter = self._inputs.briefings, self._inputs.filter
         self._graph = self._inputs.graph()
-        self._adjacency, self._memory = (
-            adjacency_of(self._graph, architecture),
-            zero_memory(architecture, self._graph),
-        )
+        self._adjacency = adjacency_of(self._graph, architecture)
+        self._memory = zero_memory(architecture, self._graph)
         self._restarted: list[int] = []
         n_people = briefings[0].community.n_people
         self.ill = np.zeros((len(briefings), n_people), np.float32)  # each one's chance

@@ -74,6 +74,21 @@ def test_changed_observations_are_refused(below):
         FeatureObservation(below(make()))
 
 
+def test_messages_reach_colleagues_and_then_theirs():
+    """A chain 0 - 1 - 2 - 3, in which 0 has just tested positive."""
+    community = epigym.Community.from_groups([[0, 1], [1, 2], [2, 3]], 0, 0.5, 0.4)
+    env = FeatureObservation(make(community), "groups")
+    env.reset(seed=0)
+    obs = env.unwrapped.reset(seed=0)[0] | {
+        "day": np.float32([1 / 150]),
+        "since_positive": np.float32([0, 1, 1, 1]),
+    }
+    value = dict(zip(env.feature_names, np.exp(2 * env.observation(obs)["people"].T) - 1e-3, strict=True))
+    assert value["reach"] - 0.02 == pytest.approx([0.2, 0.2, 0.4, 0.2], abs=1e-3)
+    assert 0.05 * value["positives_nearby"] - 0.003 == pytest.approx([0, 0.4, 0, 0], abs=1e-3)
+    assert 0.1 * value["cases_further"] - 0.003 == pytest.approx([0.08, 0, 0.08, 0], abs=1e-3)
+
+
 def test_only_an_agent_with_a_memory_can_lend_it():
     for name in ("ppo", "belief", "nowhere"):
         with pytest.raises(epigym.InputError, match="with a memory"):

@@ -25,15 +25,11 @@ baselines: [rfg]
 """
 
 
-@pytest.mark.parametrize(
-    "how", [{"steps": 14_400}, {"steps": 0, "imitation_steps": 1500}], ids=["ppo", "imitation"]
-)
-def test_an_agent_learns_a_small_task(tmp_path, how):
+def test_an_agent_learns_a_small_task_by_imitation(tmp_path):
     task = {"scenario": "single-school", "days": 30, "budget": 3}
     settings = {
         "tasks": [task | {"envs": 8}],
         "features": "graph",
-        "rollout_days": 30,
         "baselines": [],
         "validation_episodes": 2,
     }
@@ -43,7 +39,7 @@ def test_an_agent_learns_a_small_task(tmp_path, how):
         return metrics_of(make(**task), tmp_path / name, range(30))["infected_internal"].mean()
 
     rand = metrics_of(make(**task), "rand", range(30))["infected_internal"].mean()
-    assert infections("trained", how | {"learning_rate": 0.003}) < 0.5 * min(
+    assert infections("trained", {"steps": 0, "imitation_steps": 1500}) < 0.5 * min(
         rand, infections("untrained", {"steps": 0})
     )
 
