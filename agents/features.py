@@ -55,7 +55,7 @@ class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]
         boxes = {**feature_space(n_people, len(self.feature_names)), **self._added}
         self.observation_space: spaces.Space[Any] = spaces.Dict(boxes)
         if env.action_space == env.unwrapped.action_space:
-            self.action_space = AnySizeBox(-1, 1, (n_people,))
+            self.action_space = AnySizeBox(-1, 1, env.action_space.shape)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -22,7 +22,7 @@ def true_gains(envs: MixedVecEnv, n_people: int) -> Array:
     """Return each person's true gain from a test today, less the share `PATIENCE` of that from one tomorrow."""
     gains = []
     for batch in envs.batches:
-        truth = true_labels(batch.env.simulator)
+        truth = true_labels(batch.env)
         gain = PATIENCE * truth.urgent_gain + (1 - PATIENCE) * truth.total_gain
         gains.append(np.pad(gain, ((0, 0), (0, n_people - gain.shape[1]))))
     return np.concatenate(gains)

@@ -60,7 +60,7 @@ class TrainingSettings(Schema):
     steps: Annotated[int, Field(ge=0)] = 100_000  # of reinforcement learning
     imitation_steps: Annotated[int, Field(ge=0)] = 0  # before it, with a label per person from hidden state
     algorithm: Literal["ppo", "a2c"] = "ppo"
-    reward: Literal["averted", "infections", "cost"] = "averted"
+    reward: Literal["averted", "infections", "internal", "burden", "cost"] = "averted"
     features: Kind | Literal["memory"] = "belief"  # "memory" learns them during imitation
     memory: Architecture = Architecture()  # the network that does so
     window: Annotated[int, Field(ge=1, le=200)] = 10  # the days that it backpropagates through

@@ -72,6 +72,8 @@ class EpiTestVecEnv(_WholeBatch):
         if "autoreset_mode" in env_arguments:
             raise InputError("autoreset_mode: a VecEnv always restarts an episode in the step that ends it")
         self.env = EpiTestVectorEnv(num_envs, **env_arguments, autoreset_mode=AutoresetMode.DISABLED)
+        if getattr(self.env, "reward_dim", 1) > 1:
+            raise InputError("reward: Stable-Baselines3 needs one number a step, not a vector")
         observation_space, action_space = self.env.single_observation_space, self.env.single_action_space
         self._features: BatchFeatures | None = None
         if features is not None:
@@ -114,7 +116,7 @@ class EpiTestVecEnv(_WholeBatch):
         obs, _ = self.env.reset(seed=seeds, options=options)
         if self._features:
             # An unchanged briefing spares the filter from working out its tables again.
-            is_new = options or self.env.task.scenario.redraw
+            is_new = options or self.env.task.varies
             for env, briefing in enumerate(self.env.briefings if is_new else self._features.briefings):
                 self._features.restart(env, briefing)
         return self._observed(obs)

@@ -19,7 +19,7 @@ OUTPUTS = (
     "urgent_gain",  # the infections that a test today would avert, if the person were otherwise found tomorrow
     "total_gain",  # the same, if no other test found them
     "next_gain",  # tomorrow's urgent gain, from an illness that they already have
-    *("reach", "onward", "hazard"),  # as in `surroundings.Surroundings`
+    *("reach", "onward", "hazard"),  # as in `exposure.Exposure`
     "ill",
     "detected",  # ill, and a test would show it
 )

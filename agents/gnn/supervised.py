@@ -17,12 +17,12 @@ from epigym.support.arrays import Array
 
 from ..common.graph import Graph
 from ..common.labels import true_labels
+from .exposure import true_exposure, true_graph
 from .in_numpy import adjacency_of, carried_over, sigmoid, zero_memory
 from .in_torch import TorchIncidence, TorchNetwork
 from .inputs import Inputs
 from .network import ILL, N_OUTPUTS, OUTPUTS, Architecture, Levels, step
 from .score import direct_gain
-from .surroundings import TrueRisks
 
 # They make up for the outputs' sizes.
 LOSS_WEIGHTS = {
@@ -47,6 +47,7 @@ class _Episodes:
         self.envs, self._rng = envs, rng
         self.obs, _ = envs.reset(seed=int(rng.integers(2**32, 2**62)))
         self.inputs = Inputs(envs.briefings, architecture)
+        self._true_graph = true_graph(envs)
         # The first episodes are cut short, so that the batch soon holds every stage of an epidemic.
         self._days_left = rng.integers(envs.task.days, size=envs.num_envs) + 1
         self._noise = np.full((envs.num_envs, 1), NOISE_LEVELS[0])
@@ -59,15 +60,15 @@ class _Episodes:
             briefings = self.envs.briefings
             for env in np.flatnonzero(ended).tolist():
                 self.inputs.restart(env, briefings[env])
+            self._true_graph = true_graph(self.envs)
             self._days_left[ended] = self.envs.task.days
             self._noise[ended, 0] = self._rng.choice(NOISE_LEVELS, ended.sum(), p=NOISE_CHANCES)
         return ended
 
     def labels(self) -> dict[str, Array]:
-        """Return the labels that need no other person's state, and who can be tested."""
-        truth, wait = true_labels(self.envs.simulator), self.envs.task.frictions.wait_for_quarantine()
-        tomorrows = self.envs.simulator.onward_infections(wait + 1, env=None, patience=1.0)
-        return truth._asdict() | {"next_gain": tomorrows * truth.detected, "testable": testable(self.obs)}
+        """Return each person's labels, and whether they can be tested."""
+        exposure = true_exposure(self.envs, self.obs, self._true_graph)
+        return true_labels(self.envs)._asdict() | exposure._asdict() | {"testable": testable(self.obs)}
 
     def play(self, scores: Array) -> None:
         scores = scores.reshape(self.envs.num_envs, -1)
@@ -105,14 +106,10 @@ class MemoryImitation:
         self._splits = np.cumsum([envs.num_envs * envs.task.community.n_people for envs in batches])[:-1]
         self._graph = self._current_graph()
         self._memory = zero_memory(self._architecture, self._graph)
-        self._risks = self._true_risks()
         self.steps_per_update = self._window * sum(envs.num_envs for envs in batches)
 
     def _current_graph(self) -> Graph:
         return Graph([briefing.community for batch in self._batches for briefing in batch.inputs.briefings])
-
-    def _true_risks(self) -> TrueRisks:
-        return TrueRisks([batch.envs.simulator for batch in self._batches])
 
     def _tensor(self, array: Array) -> Tensor:
         return torch.as_tensor(array, device=self._device)
@@ -121,7 +118,6 @@ class MemoryImitation:
         ended = np.concatenate([batch.renew(self._window) for batch in self._batches])
         if ended.any():
             old, self._graph = self._graph, self._current_graph()
-            self._risks = self._true_risks()
             self._memory = carried_over(
                 self._architecture, self._memory, old, self._graph, np.flatnonzero(ended).tolist()
             )
@@ -129,7 +125,6 @@ class MemoryImitation:
     def _todays_loss(self, outputs: Tensor) -> Tensor:
         by_batch = [batch.labels() for batch in self._batches]
         truth = {name: np.concatenate([each[name].ravel() for each in by_batch]) for name in by_batch[0]}
-        truth |= self._risks.today()._asdict()
         labels = np.stack([truth[name] for name in OUTPUTS], axis=1, dtype=np.float32)
         weights = outputs.new_tensor([LOSS_WEIGHTS[name] for name in OUTPUTS])
         return loss_of(outputs, self._tensor(labels), self._tensor(truth["testable"]).float(), weights)

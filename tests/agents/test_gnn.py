@@ -109,7 +109,7 @@ def test_its_chance_of_illness_is_calibrated_on_unknown():
     for _ in range(60):
         scores, free = agent.scores(features(obs)), obs["quarantined"] == 0
         expected += features.ill[free].sum()
-        true += true_labels(envs.simulator).ill[free].sum()
+        true += true_labels(envs).ill[free].sum()
         obs = envs.step(np.exp(scores))[0]
     assert expected == pytest.approx(true, rel=0.25)
 

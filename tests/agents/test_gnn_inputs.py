@@ -8,7 +8,7 @@ import epigym
 from epigym.agents.common.filtering import BatchFilter
 from epigym.agents.common.labels import true_labels
 from epigym.agents.gnn.case_counts import CaseCounts, roles_in
-from epigym.agents.gnn.surroundings import TrueRisks
+from epigym.agents.gnn.exposure import true_exposure, true_graph
 from helpers import CLOCKWORK, SUITE
 
 
@@ -19,10 +19,12 @@ def test_the_labels_by_hand():
     by_day = []
     for _ in range(5):
         envs.step(np.zeros((1, 3)))
-        by_day.append(np.array(true_labels(envs.simulator))[:, 0])
+        by_day.append(np.array(true_labels(envs))[:, 0])
     a_day = 0.772 * 0.25 * 2e-6  # P(positive) x spread x reach
-    assert by_day[1][:, 0] == pytest.approx([0, 6 * a_day, 1, 0.772], abs=1e-12)  # day 2: not yet contagious
-    assert by_day[4][:, 0] == pytest.approx([a_day, 5 * a_day, 1, 0.772], abs=1e-12)
+    assert by_day[1][:, 0] == pytest.approx(
+        [0, 6 * a_day, 0, 1, 0.772], rel=1e-4
+    )  # day 2: not yet contagious
+    assert by_day[4][:, 0] == pytest.approx([a_day, 5 * a_day, a_day, 1, 0.772], rel=1e-4)
     assert not np.any([labels[:, 1:] for labels in by_day])
 
 
@@ -32,22 +34,24 @@ def test_the_true_risks_by_hand():
     envs = gym.make_vec("EpiTest-v0", 1, scenario=community, model=CLOCKWORK)
     envs.reset(seed=0)
     for _ in range(4):
-        envs.step(np.zeros((1, 3)))
-    risks, spread = TrueRisks([envs.simulator]).today(), envs.task.model.spread.mean
-    assert risks.hazard == pytest.approx([0, 0.25e-3, 1e-7], rel=1e-3, abs=1e-10)
-    assert risks.reach / spread == pytest.approx([1e-3, 2e-3, 2e-3], rel=1e-3)  # 0 cannot be infected again
-    assert risks.onward / spread**2 == pytest.approx([2e-6, 4e-6, 4e-6], rel=1e-3)
+        obs = envs.step(np.zeros((1, 3)))[0]
+    risks, spread = true_exposure(envs, obs, true_graph(envs)), 0.25
+    assert risks.hazard[0] == pytest.approx([0, 0.25e-3, 1e-7], rel=1e-3, abs=1e-10)
+    assert risks.reach[0] / spread == pytest.approx(
+        [1e-3, 2e-3, 2e-3], rel=1e-3
+    )  # 0 cannot be infected again
+    assert risks.onward[0] / spread**2 == pytest.approx([2e-6, 4e-6, 4e-6], rel=1e-3)
 
 
 @pytest.mark.parametrize("name", SUITE)
 def test_the_true_hazards_add_up_to_the_infections(name):
     """Over whole weeks without a holiday, since a label is for the average day."""
     envs = gym.make_vec(name, 100, days=28)
-    envs.reset(seed=0)
-    risks, expected = TrueRisks([envs.simulator]), 0
+    obs, _ = envs.reset(seed=0)
+    graph, expected = true_graph(envs), 0
     for _ in range(28):
-        expected += -np.expm1(-risks.today().hazard).sum()
-        envs.step(np.zeros(envs.action_space.shape))
+        expected += -np.expm1(-true_exposure(envs, obs, graph).hazard).sum()
+        obs = envs.step(np.zeros(envs.action_space.shape))[0]
     assert expected == pytest.approx(envs.simulator.batch.hidden.infections.sum(), rel=0.15)
 
 

@@ -21,6 +21,7 @@ def assert_close(obs, expected):
         {"max_episode_steps": 3},
         {"max_episode_steps": 5},
         {"fixed_info": True},
+        {"cost": "tests", "stay_home": True, "redraw_risks": True},
         {"fixed_info": True, "max_episode_steps": 3},
         {"scenario": "random:30", "reward": "cost"},
     ],
@@ -48,6 +49,8 @@ def test_it_steps_as_sb3s_own_vec_env_does_over_single_envs(keywords, features):
 def test_it_drops_no_setting():
     with pytest.raises(epigym.InputError, match="autoreset_mode"):
         EpiTestVecEnv(2, autoreset_mode="NextStep")
+    with pytest.raises(epigym.InputError, match="vector"):
+        EpiTestVecEnv(2, reward="vector")
     envs = EpiTestVecEnv(2)
     for name in ("budget", "frictions", "reward", "max_episode_steps"):
         with pytest.raises(epigym.InputError, match="set_options"):
