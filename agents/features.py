@@ -4,16 +4,14 @@ from os import PathLike
 from typing import Any
 
 import gymnasium
-import numpy as np
 from gymnasium import spaces
 
-from epigym.env.spaces import places_today
 from epigym.errors import InputError, brief
 from epigym.policies.registry import agent_folder
 from epigym.support.arrays import Array, Observation
 
 from .common.scales import BOUND
-from .person_features import FeatureMaker, Kind, PersonFeatures
+from .person_features import BatchFeatures, FeatureMaker, Kind, PersonFeatures, paces_stock
 from .trained import load_agent
 
 Env = gymnasium.Env[Observation, Array]
@@ -32,9 +30,13 @@ class AnySizeBox(spaces.Box):
         return (self.shape[1:], self.dtype, self.low.min()) == (other.shape[1:], other.dtype, other.low.min())
 
 
-def feature_space(n_people: int, n_features: int) -> spaces.Dict:
-    people = AnySizeBox(-BOUND, BOUND, (n_people, n_features))
-    return spaces.Dict({"people": people, "places": AnySizeBox(0, n_people, (1,))})
+def feature_space(features: BatchFeatures) -> spaces.Dict:
+    n_people = features.briefings[0].community.n_people
+    boxes: dict[str, Any] = {
+        "people": AnySizeBox(-BOUND, BOUND, (n_people, len(features.names))),
+        "places": AnySizeBox(0, n_people, (1,)),
+    }
+    return spaces.Dict((boxes | {"stock": spaces.Box(0, 1, (1,))}) if paces_stock(features) else boxes)
 
 
 class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]):
@@ -51,8 +53,7 @@ class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]
         self._features = PersonFeatures(env.get_wrapper_attr("briefing"), kind)
         self.feature_names: tuple[str, ...] = self._features.batch.names
         self._added = {key: box for key, box in shown.items() if key not in own.spaces}
-        n_people = self._features.briefing.community.n_people
-        boxes = {**feature_space(n_people, len(self.feature_names)), **self._added}
+        boxes = {**feature_space(self._features.batch), **self._added}
         self.observation_space: spaces.Space[Any] = spaces.Dict(boxes)
         if env.action_space == env.unwrapped.action_space:
             self.action_space = AnySizeBox(-1, 1, env.action_space.shape)
@@ -70,9 +71,8 @@ class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]
         )
         if "picked" in self._added:
             people[observation["picked"] > 0, 0] = 0
-        places = min(places_today(self._features.briefing, observation), len(people))
         added = {key: observation[key] for key in self._added}
-        return {"people": people, "places": np.array([places], np.float32), **added}
+        return {"people": people, **self._features.limits(observation), **added}
 
 
 class FeatureObservation(_PersonTable, gymnasium.utils.RecordConstructorArgs):

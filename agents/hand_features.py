@@ -42,7 +42,7 @@ class HandFeatures:
     """The features of a batch of episodes with equally many people. Give it each morning once, in order."""
 
     def __init__(self, briefings: Sequence[Briefing], reads_filter: bool = True) -> None:
-        self.names = GRAPH_FEATURES + BELIEF_FEATURES if reads_filter else GRAPH_FEATURES
+        self.names: tuple[str, ...] = GRAPH_FEATURES + BELIEF_FEATURES if reads_filter else GRAPH_FEATURES
         self.briefings = list(briefings)
         self.filter = BatchFilter(briefings, threads=1) if reads_filter else None
         self._shape = (len(briefings), briefings[0].community.n_people)

@@ -14,6 +14,7 @@ from epigym.errors import InputError, unknown
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
+from .common.scales import places_of
 from .hand_features import BELIEF_FEATURES, GRAPH_FEATURES, HandFeatures
 from .raw_features import MESSAGES, RAW, RawFeatures
 
@@ -52,6 +53,25 @@ def batch_features(briefings: Sequence[Briefing], kind: Kind | FeatureMaker) -> 
     return make(briefings)
 
 
+def paces_stock(features: BatchFeatures) -> bool:
+    """Say whether an agent on these features decides how fast to spend a stock. The others spread it evenly."""
+    return "stock_left" in features.names
+
+
+def limits_of(features: BatchFeatures, obs: Observation) -> Observation:
+    """Return `places`, how many people each action can pick, and `stock` if the agent may pick fewer to save it."""
+    if not paces_stock(features):
+        return {"places": places_of(features.briefings, obs)}
+    return {
+        "places": places_of(features.briefings, obs),
+        "stock": obs.get("stock", np.zeros_like(obs["day"])),
+    }
+
+
+def _as_batch(obs: Observation) -> Observation:
+    return {key: np.asarray(values)[None] for key, values in obs.items()}
+
+
 class PersonFeatures:
     """This turns each morning's observation of one episode into an (N, features) array.
 
@@ -81,9 +101,12 @@ class PersonFeatures:
             self._begin(obs)
         if day > self._day + 1:
             gymnasium.logger.warn("an agent was not shown every day's observation, and will play less well")
-        batch = {key: np.asarray(values)[None] for key, values in obs.items()}
-        self._table, self._day = self.batch(batch)[0], day
+        self._table, self._day = self.batch(_as_batch(obs))[0], day
         return np.array(self._table)
+
+    def limits(self, obs: Observation) -> Observation:
+        """Return `limits_of` this morning."""
+        return {key: values[0] for key, values in limits_of(self.batch, _as_batch(obs)).items()}
 
     def _begin(self, obs: Observation) -> None:
         if "member_person" in obs:

@@ -25,8 +25,8 @@ class Scorer(nn.Module):
 
     @torch.no_grad()
     def pass_through(self, *columns: int) -> None:
-        """Make each output equal to one feature, until training changes that."""
-        for weights in (self.head.weight, self.head.bias, self.direct.weight):
-            weights.zero_()
+        """Make the first outputs equal to these features, until training changes that."""
         for output, column in enumerate(columns):
+            for weights in (self.head.weight, self.head.bias, self.direct.weight):
+                weights[output] = 0
             self.direct.weight[output, column] = 1

@@ -15,7 +15,7 @@ from epigym.support.arrays import Array
 from .common.blas import one_blas_thread
 from .settings import SearchSettings
 from .trained import Agent
-from .validation import play_batch
+from .validation import loss_metric, play_batch
 
 
 def estimate_gradient(
@@ -27,7 +27,7 @@ def estimate_gradient(
 
     def on_task(task: Task, seeds: list[int], noise: Array) -> tuple[Array, float]:
         played = play_batch(task, agent, 2 * seeds, settings.sigma * np.concatenate([noise, -noise]))
-        plus, minus = np.reshape([metrics["infected_internal"] for metrics in played], (2, -1))
+        plus, minus = np.reshape([metrics[loss_metric(task)] for metrics in played], (2, -1))
         # In units of the task's own noise, so that large outbreaks do not drown the rest.
         differences = (plus - minus) / np.sqrt(np.mean((plus - minus) ** 2) + 1)
         return np.tensordot(differences, noise, 1), 50 * np.mean(plus + minus) / task.community.n_people

@@ -109,9 +109,8 @@ class TopBPolicy(ActorCriticPolicy):
             raise InputError("TopBPolicy needs the env's own observation, or that of FeatureObservation")
         if not isinstance(action_space, spaces.Box):
             raise InputError("TopBPolicy gives a score per person: leave out IndexActions and OnePickPerStep")
-        self._n_people, self._n_features = (
-            (*boxes["quarantined"].shape, len(RAW)) if self._is_raw else boxes["people"].shape
-        )
+        self._n_people: int = boxes["quarantined" if self._is_raw else "people"].shape[0]
+        self._n_features: int = len(RAW) if self._is_raw else boxes["people"].shape[1]
         self._n_outputs = action_space.shape[0] // self._n_people  # 2 under `stay_home`
         self._is_on_stock = "stock" in boxes
         if unread := boxes.keys() - {*KEYS, "people", "places"}:

@@ -8,14 +8,16 @@ from pathlib import Path
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.errors import InputError
-from epigym.policies.policy import Policy
+from epigym.env.spaces import check_morning, testable
+from epigym.errors import InputError, brief
+from epigym.policies.policy import Policy, ranked_action
 from epigym.support.arrays import Array, Observation
 
 from .card import CARD, MEMORY_PREFIX, WEIGHTS, MemoryAgentCard, read_card, read_tensors
 from .common.blas import one_blas_thread
 from .common.filtering import rows
 from .gnn.features import MemoryFeatures, feature_names
+from .gnn.in_numpy import sigmoid
 from .gnn.network import N_TASK_FLAGS, Architecture
 from .person_features import KINDS, BatchFeatures, Kind, PersonFeatures, batch_features
 
@@ -26,6 +28,7 @@ class Agent:
 
     reads: Kind | Architecture  # hand-made features, or those of a network with a memory
     weights: dict[str, Array]
+    sharpness: float = 4.0  # as in `TopBPolicy`; it matters only under a stock
 
     @property
     def architecture(self) -> Architecture | None:
@@ -37,10 +40,10 @@ class Agent:
 
     @property
     def linear_shape(self) -> tuple[int, ...]:
-        """The shape of the linear weights that a search perturbs."""
+        """The numbers of outputs and of inputs of the linear term that a search perturbs."""
         if self.architecture:
-            return (self.weights[f"{MEMORY_PREFIX}priorities.bias"].size * (1 + N_TASK_FLAGS),)
-        return self.weights["direct.weight"].shape[1:]
+            return (1, self.weights[f"{MEMORY_PREFIX}priorities.bias"].size * (1 + N_TASK_FLAGS))
+        return self.weights["direct.weight"].shape
 
     def __call__(self, briefing: Briefing) -> Policy:
         return TrainedAgent(briefing, self)
@@ -55,17 +58,35 @@ class Agent:
         }
         return MemoryFeatures(briefings, self.reads, weights)
 
-    def scores(self, features: Array) -> Array:
-        """Score each row of the features, as `top_b.Scorer` does in torch."""
+    def outputs(self, features: Array) -> Array:
+        """Do as `Scorer` does. Each row gets a score for a test, and maybe one for staying at home."""
         weights, table = self.weights, features.reshape(-1, features.shape[-1])
         activations = table
         with one_blas_thread():
             for layer in range(self._n_layers):
                 activations = activations @ weights[f"layers.{layer}.weight"].T
                 activations += weights[f"layers.{layer}.bias"]
-                np.maximum(activations, 0, out=activations)
-            scores: Array = activations @ weights["head.weight"][0] + table @ weights["direct.weight"][0]
-        return (scores + weights["head.bias"]).reshape(features.shape[:-1])
+                activations.clip(0, np.inf, out=activations)
+            outputs: Array = activations @ weights["head.weight"].T + table @ weights["direct.weight"].T
+        return (outputs + weights["head.bias"]).reshape(*features.shape[:-1], -1)
+
+    def scores(self, features: Array) -> Array:
+        """Return each row's score for a test."""
+        return self.outputs(features)[..., 0]
+
+    def n_picks(self, scores: Array, eligible: Array, limits: Observation) -> Array:
+        """Return how many people to pick, as `TopB.mode` does, for one environment or a batch."""
+        if "stock" not in limits:
+            return limits["places"]
+        wanted = np.rint((sigmoid(self.sharpness * scores) * eligible).sum(axis=-1, keepdims=True))
+        return np.where(limits["stock"] > 0, np.minimum(limits["places"], wanted), limits["places"])
+
+
+def with_staying_home(tests: Array, outputs: Array, eligible: Array, briefing: Briefing) -> Array:
+    """Add the action's second half, where both the task and the agent have one."""
+    if not briefing.stay_home or outputs.shape[-1] == 1:
+        return tests
+    return np.concatenate([tests, (outputs[..., 1] > 0) & eligible], axis=-1, dtype=np.float32)
 
 
 class Estimates:
@@ -91,7 +112,8 @@ class TrainedAgent(Policy):
 
     def __init__(self, briefing: Briefing, agent: Agent) -> None:
         super().__init__(briefing)
-        self._features, self.scores = PersonFeatures(briefing, agent.features), agent.scores
+        self._agent, self.scores = agent, agent.scores
+        self._features = PersonFeatures(briefing, agent.features)
         self.filter = Estimates(self._features.batch)
 
     def reset(self, seed: int | None = None) -> None:
@@ -103,26 +125,38 @@ class TrainedAgent(Policy):
         self._features.assume_outbreak(prevalence)
 
     def act(self, obs: Observation) -> Array:
-        return self.pick(self.scores(self._features(obs)), obs)
+        check_morning(obs)
+        outputs, eligible = self._agent.outputs(self._features(obs)), testable(obs)
+        (n_picks,) = self._agent.n_picks(outputs[:, 0], eligible, self._features.limits(obs))
+        tests = ranked_action(outputs[:, 0], eligible, int(n_picks), self.rng)
+        return with_staying_home(tests, outputs, eligible, self.briefing)
 
 
 def load_agent(folder: Path) -> Agent:
     card, weights = read_card(folder), read_tensors(folder / WEIGHTS)
-    agent = Agent(card.memory if isinstance(card, MemoryAgentCard) else card.features, weights)
-    if {name: tensor.shape for name, tensor in weights.items()} != _shapes(agent.reads, card.hidden):
+    reads = card.memory if isinstance(card, MemoryAgentCard) else card.features
+    sharpness = card.training.get("sharpness", Agent.sharpness)
+    if not isinstance(sharpness, int | float) or not 0 < sharpness < np.inf:
+        raise InputError(
+            f"{folder / CARD}: training.sharpness: expected a positive number, got {brief(sharpness)}"
+        )
+    shapes = {name: tensor.shape for name, tensor in weights.items()}
+    if shapes not in (_shapes(reads, card.hidden, n_outputs) for n_outputs in (1, 2)):
         raise InputError(f"{folder / WEIGHTS}: its tensors are not those of the network in {CARD}")
     if not all(np.isfinite(tensor).all() for tensor in weights.values()):
         raise InputError(f"{folder / WEIGHTS}: some weights are not finite")
-    return agent
+    return Agent(reads, weights, sharpness)
 
 
-def _shapes(reads: Kind | Architecture, hidden: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
+def _shapes(
+    reads: Kind | Architecture, hidden: tuple[int, ...], n_outputs: int
+) -> dict[str, tuple[int, ...]]:
     sizes = [len(feature_names(reads) if isinstance(reads, Architecture) else KINDS[reads][0]), *hidden]
     layers = {f"layers.{layer}": (size, sizes[layer]) for layer, size in enumerate(hidden)}
-    layers["head"] = (1, sizes[-1])
+    layers["head"] = (n_outputs, sizes[-1])
     if isinstance(reads, Architecture):
         layers |= {f"{MEMORY_PREFIX}{name}": shape for name, shape in reads.layers().items()}
-    shapes: dict[str, tuple[int, ...]] = {"direct.weight": (1, sizes[0])}
+    shapes: dict[str, tuple[int, ...]] = {"direct.weight": (n_outputs, sizes[0])}
     for name, (outputs, inputs) in layers.items():
         shapes |= {f"{name}.weight": (outputs, inputs), f"{name}.bias": (outputs,)}
     return shapes

@@ -26,7 +26,7 @@ from .search import estimate_gradient
 from .settings import TrainingSettings
 from .top_b import TopBPolicy
 from .trained import Agent, load_agent
-from .validation import Metrics, validate
+from .validation import Metrics, loss_metric, validate
 from .vec_env import EpiTestVecEnv, MixedVecEnv
 
 Progress = Callable[[int, float], None]  # steps done, and the best score so far
@@ -85,6 +85,7 @@ class Trainer:
         self.settings = settings
         self.tasks = [spec.load(options) for spec in settings.tasks]
         self.validation = [spec.load(options) for spec in settings.validation] or self.tasks[:1]
+        self.metric = loss_metric(self.tasks[0])
         self._baselines = {name: find_policy(name) for name in settings.baselines}
         self._searched = [(spec.load(options), spec.envs) for spec in settings.search.tasks or settings.tasks]
         self._search_ends = settings.imitation_steps + settings.search.steps
@@ -103,6 +104,10 @@ class Trainer:
         if self._memory:
             self._learners.append(self._memory)
             self.policy.scorer.pass_through(SCORE)  # PPO starts from the network's own ranking
+        if initial and len(initial.weights["head.bias"]) != self.policy.scorer.head.out_features:
+            raise InputError(
+                f"init: the tasks need the same stay_home as those that {settings.init} was trained on"
+            )
         if initial:
             load_weights(self.policy.scorer, initial.weights)
         if initial and self._memory:
@@ -118,12 +123,13 @@ class Trainer:
 
     def agent(self) -> Agent:
         """Return the agent with a copy of the present weights."""
-        return Agent(self.settings.reads, weights_of(self.policy.scorer) | self._memory_weights())
+        weights = weights_of(self.policy.scorer) | self._memory_weights()
+        return Agent(self.settings.reads, weights, self.settings.sharpness)
 
     def run(
         self, folder: Path, resume: bool = False, progress: Progress = lambda steps, best: None
     ) -> Metrics:
-        """Train into `folder`. Returns the kept agent's and the baselines' internal infections per 100 people."""
+        """Train into `folder`, and return `metric` per 100 people for the kept agent and the baselines."""
         settings = self.settings
         with resumable(folder / LATEST, "add --resume to go on"):
             checkpoints = Checkpoints(
@@ -147,7 +153,7 @@ class Trainer:
                 if any(checkpoints.steps < each <= steps for each in due):
                     self._evaluate(steps, baselines, checkpoints)
             self.model.logger.close()
-        rivals = {name: means["infected_internal"] for name, means in baselines.items()}
+        rivals = {name: means[self.metric] for name, means in baselines.items()}
         return {"agent": checkpoints.best} | rivals
 
     def updates(self, steps: int) -> Iterator[int]:
@@ -219,4 +225,4 @@ class Trainer:
             for metric, value in metrics.items():
                 self.model.logger.record(f"{metric}_per_100/{policy}", value)
         self.model.logger.dump(steps)
-        checkpoints.save(self._learners, agent, steps, means["infected_internal"])
+        checkpoints.save(self._learners, agent, steps, means[self.metric])

@@ -15,9 +15,8 @@ from epigym.env.vector import EpiTestVectorEnv, Seeds
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
-from .common.scales import places_of
 from .features import AnySizeBox, feature_space
-from .person_features import BatchFeatures, FeatureMaker, Kind, batch_features
+from .person_features import BatchFeatures, FeatureMaker, Kind, batch_features, limits_of
 
 # Setting one of these from outside would change nothing in the episodes.
 _FIXED = {*Settings.model_fields, *signature(EpiTestVectorEnv).parameters, "briefing", "task", "features"}
@@ -78,7 +77,8 @@ class EpiTestVecEnv(_WholeBatch):
         self._features: BatchFeatures | None = None
         if features is not None:
             self.use_features(features)
-            observation_space = feature_space(self.env.task.community.n_people, len(self.feature_names))
+        if self._features is not None:
+            observation_space = feature_space(self._features)
             action_space = AnySizeBox(-1, 1, action_space.shape)
         super().__init__(num_envs, observation_space, action_space)
 
@@ -124,7 +124,7 @@ class EpiTestVecEnv(_WholeBatch):
     def _observed(self, obs: Observation) -> Observation:
         if self._features is None:
             return obs
-        return {"people": self._features(obs), "places": places_of(self._features.briefings, obs)}
+        return {"people": self._features(obs), **limits_of(self._features, obs)}
 
     def _infos(self, info: dict[str, Any]) -> list[dict[str, Any]]:
         """Split the batch's info into those that single envs would give."""
@@ -150,6 +150,8 @@ class MixedVecEnv(_WholeBatch):
     """
 
     def __init__(self, batches: Sequence[EpiTestVecEnv]) -> None:
+        if len({batch.env.task.stay_home for batch in batches}) > 1:
+            raise InputError("tasks: either all of them have stay_home, or none")
         self.batches = batches
         ends = np.cumsum([batch.num_envs for batch in batches]).tolist()
         self._rows = [slice(end - batch.num_envs, end) for batch, end in zip(batches, ends, strict=True)]
@@ -167,8 +169,9 @@ class MixedVecEnv(_WholeBatch):
         return self._padded([batch.reset() for batch in self.batches])
 
     def step_wait(self) -> VecEnvStepReturn:
+        halves = self._actions.reshape(self.num_envs, -1, max(self._sizes))  # one, or two under `stay_home`
         steps = [
-            batch.step(self._actions[rows, :size])
+            batch.step(halves[rows, :, :size].reshape(batch.num_envs, -1))
             for batch, rows, size in zip(self.batches, self._rows, self._sizes, strict=True)
         ]
         obs, rewards, ended, infos = zip(*steps, strict=True)
@@ -179,7 +182,8 @@ class MixedVecEnv(_WholeBatch):
         people = np.zeros(self._table_shape, np.float32)
         for rows, size, obs in zip(self._rows, self._sizes, parts, strict=True):
             people[rows, :size] = obs["people"]
-        return {"people": people, "places": np.concatenate([obs["places"] for obs in parts])}
+        rest = {key: np.concatenate([obs[key] for obs in parts]) for key in parts[0] if key != "people"}
+        return {"people": people, **rest}
 
     def close(self) -> None:
         for batch in self.batches:

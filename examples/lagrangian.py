@@ -12,7 +12,7 @@ import numpy as np
 from stable_baselines3 import PPO
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 
-from epigym.agents import EpiTestVecEnv, TopBPolicy
+from epigym.agents import EpiTestVecEnv, TopBPolicy  # type: ignore[import-not-found]
 
 UPDATES = int(sys.argv[1]) if len(sys.argv) > 1 else 60
 ENVS, DAYS, BUDGET, LIMIT = 32, 40, 12, 3

@@ -43,7 +43,7 @@ def train(
     seed
         Of the weights and the training episodes.
     reward
-        averted, infections or cost.
+        averted, infections, internal, burden or cost.
     out
         The agent's folder.
     resume
@@ -68,7 +68,8 @@ def train(
             advance(done, trainer.total_steps, f"Training (best {best:.1f})" if best < float("inf") else None)
 
         scores = trainer.run(out, resume, progress)
-    console.say("Internal infections per 100 people, on the validation seeds:")
+    metric = "Burden" if trainer.metric == "burden" else "Internal infections"
+    console.say(f"{metric} per 100 people, on the validation seeds:")
     for name, score in scores.items():
         console.say(f"  {name:14}{score:6.2f}")
     console.say(

@@ -68,7 +68,7 @@ def test_a_step_of_gnns_search_changes_its_score_as_the_perturbation_did():
     envs = gym.make_vec("EpiTest-v0", 1, test_errors=True)
     obs, change = envs.reset(seed=0)[0], np.random.default_rng(0).normal(0, 0.1, trainer.agent().linear_shape)
     features = trainer.agent().features(envs.briefings)
-    expected = features(obs)[0, :, SCORE] + features.linear_inputs()[0] @ change
+    expected = features(obs)[0, :, SCORE] + features.linear_inputs()[0] @ change[0]
     with torch.no_grad():
         trainer._memory.network.shift_powers(torch.tensor(change))
     shifted = trainer.agent().features(envs.briefings)(obs)[0, :, SCORE]

@@ -3,10 +3,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import torch
 from safetensors.numpy import load_file
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 import epigym
+from epigym.agents import FeatureObservation
 from epigym.agents.card import read_card
 from epigym.agents.checkpoints import Checkpoints
 from epigym.agents.settings import TrainingSettings
@@ -142,3 +144,30 @@ def test_the_best_or_the_last_checkpoint_is_kept(tmp_path, keep, kept):
     for number, score in enumerate([5.0, 3.0, 4.0]):
         checkpoints.save([], Agent("graph", {"number": np.array(number)}), number, score)
     assert load_file(tmp_path / "weights.safetensors")["number"] == kept
+
+
+@pytest.mark.parametrize("features", ["groups"])
+def test_the_play_without_torch_equals_the_torch_networks(features):
+    task = {
+        "scenario": "single-school:60",
+        "days": 20,
+        "budget": 20,
+        "stay_home": True,
+        "frictions": {"stock": 200},
+    }
+    trainer = Trainer(TrainingSettings.parse({"tasks": [task], "features": features, "sharpness": 2}))
+    for weights in trainer.policy.scorer.parameters():
+        weights.data += 0.1 * torch.randn_like(weights)
+    trainer.policy.scorer.head.bias.data[1] = 0
+    env = FeatureObservation(make(**task), features)
+    policy, obs, used = trainer.agent()(env.unwrapped.briefing), env.reset(seed=0)[0], []
+    own_obs = env.unwrapped.reset(seed=0)[0]
+    for _ in range(20):
+        action, expected = policy.act(own_obs), trainer.policy.predict(obs, deterministic=True)[0]
+        scores = policy.scores(obs["people"])  # people who tie may be picked in either order
+        assert np.sort(scores[action[:60] > 0]) == pytest.approx(np.sort(scores[expected[:60] > 0]), abs=1e-5)
+        assert action[60:].tolist() == expected[60:].tolist()
+        used.append(action.reshape(2, 60).any(axis=1))
+        own_obs = env.unwrapped.step(action)[0]
+        obs = env.observation(own_obs)
+    assert np.any(used, axis=0).all()
