@@ -26,7 +26,8 @@ class Optimization(Policy):
         self.program.forget()  # or the last episode's basis would choose among equal optima
 
     def act(self, obs: Observation) -> Array:
-        sample = self.program.solve(self.weights(obs), testable(obs), places_today(self.briefing, obs))
+        places = places_today(self.briefing, obs, evenly=True)
+        sample = self.program.solve(self.weights(obs), testable(obs), places)
         return self.pick(rounding_priorities(sample, self.rng), obs)
 
 

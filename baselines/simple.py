@@ -26,5 +26,6 @@ class Rand(Policy):
     def act(self, obs: Observation) -> Array:
         free = np.flatnonzero(testable(obs))
         action = np.zeros_like(obs["quarantined"])
-        action[self.rng.choice(free, min(places_today(self.briefing, obs), len(free)), replace=False)] = 1
+        places = min(places_today(self.briefing, obs, evenly=True), len(free))
+        action[self.rng.choice(free, places, replace=False)] = 1
         return action

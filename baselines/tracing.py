@@ -17,11 +17,18 @@ from .known_cases import KnownCases
 WEEK = 7
 
 
+def since_sample(obs: Observation) -> Array:
+    """Return the time since each person's last sample, on the observation's scale from 0 to 1."""
+    return (
+        obs["since_sample"]
+        if "since_sample" in obs
+        else np.minimum(obs["since_negative"], obs["since_positive"])
+    )
+
+
 def days_untested(obs: Observation) -> Floats:
     """Return the days since each person's last sample, even one still at the lab, or infinity for never."""
-    if "since_sample" in obs:
-        return in_days(obs["since_sample"])
-    return in_days(np.minimum(obs["since_negative"], obs["since_positive"]))
+    return in_days(since_sample(obs))
 
 
 class Rota(Policy):

@@ -10,12 +10,12 @@ import argparse
 import time
 from collections.abc import Iterable
 
-from epigym.policies.registry import find_policy
+from epigym.policies.registry import find_policy, is_protocol
 from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, TasksFile
 from epigym.studies.episode import task_for
 from epigym.studies.executors import Workers, results
 from epigym.studies.jobs import Failure, Job, Row
-from epigym.studies.policy_specs import BUILT_IN, PolicySpec, is_protocol, named
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
 from epigym.studies.references import References
 
 POLICIES = list(BUILT_IN)

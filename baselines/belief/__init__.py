@@ -3,7 +3,7 @@
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import places_today
+from epigym.env.spaces import places_of, places_today
 from epigym.policies.batch_policy import BatchPolicy, Environments
 from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
@@ -53,7 +53,7 @@ class BatchBelief(BatchPolicy):
     def act_on_all(self, obs: Observation) -> Array:
         self.filter.update(obs)
         keys = [key + day for key, day in zip(self._tie_keys, self.filter.days, strict=True)]
-        return self._top_b(belief_scores(self.filter), obs, self.places_today(obs), keys)
+        return self._top_b(belief_scores(self.filter), obs, places_of(self.briefings, obs), keys)
 
 
 class Belief(Policy):

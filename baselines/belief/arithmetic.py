@@ -17,7 +17,7 @@ NEGLIGIBLE, TINY, HUGE = F(1e-12), F(1e-15), F(1e15)
 
 def compiled_once(entry: Callable[..., Any]) -> Callable[..., Any]:
     """Return the entry, to be compiled for its first call. Every later call must pass the same types."""
-    compiled = []
+    compiled: list[Callable[..., Any]] = []
 
     def call(*arguments: Any) -> Any:
         if not compiled:

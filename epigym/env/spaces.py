@@ -1,5 +1,6 @@
 """The spaces, checking an action, and reading counts back from an observation."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -85,10 +86,36 @@ def check_morning(obs: Observation, shape: tuple[int, ...] = (1,)) -> None:
                 raise InputError(f"observation: {key} is {value}, outside [0, 1]; was it normalised?")
 
 
-def places_today(briefing: Briefing, obs: Observation) -> int:
-    """How many people the action can pick."""
+def places_today(briefing: Briefing, obs: Observation, evenly: bool = False) -> int:
+    """Return `places_of` for a single env, after checking its observation."""
     check_morning(obs)
-    return tests_today(obs) * briefing.frictions.pool_size
+    return places_of([briefing], obs, evenly)[0]
+
+
+def places_of(briefings: Sequence[Briefing], obs: Observation, evenly: bool = False) -> list[int]:
+    """Return how many people each env's action can pick, once the members of positive pools have their tests.
+
+    `evenly` allows only today's share of a stock.
+    """
+    n_people = obs["quarantined"].shape[-1]
+    tests = [round(share * n_people) for share in np.asarray(obs["budget"]).ravel().tolist()]
+    if evenly and "stock" in obs:
+        shares = map(_even_share, briefings, np.ravel(obs["day"]).tolist(), np.ravel(obs["stock"]).tolist())
+        tests = list(map(min, tests, shares))
+    if "follow_up" in obs:
+        tests = np.maximum(tests - (obs["follow_up"] > 0).sum(axis=-1), 0).tolist()
+    return [count * told.frictions.pool_size for count, told in zip(tests, briefings, strict=True)]
+
+
+def _even_share(briefing: Briefing, elapsed: float, left: float) -> int:
+    """Return the tests that bring the use of a stock up to the calendar, whose days the budget's pattern weighs."""
+    stock, pattern = briefing.frictions.stock or 0, briefing.frictions.budget_pattern
+
+    def weight_of(days: int) -> float:
+        return days // len(pattern) * sum(pattern) + sum(pattern[: days % len(pattern)])
+
+    so_far = weight_of(round(elapsed * briefing.days) + 1) / (weight_of(briefing.days) or 1)
+    return max(round(stock * so_far) - round(stock * (1 - left)), 0)
 
 
 def testable(obs: Observation) -> Array:

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 from gymnasium.vector import VectorEnv
 
-from epigym.data.task import Briefing
-from epigym.env.spaces import check_morning
+from epigym.data.task import Briefing, Task
+from epigym.env.spaces import as_scores, check_morning
 from epigym.errors import InputError, brief
 from epigym.policies.briefings import observed_briefing, rebriefed, restart, same_briefing
 from epigym.policies.policy import PolicyFactory, seeded_generator
@@ -30,6 +30,10 @@ class Environments:
 
     def briefings(self) -> list[Briefing]:
         return list(self._core.briefings if self._is_native else self._core.call("briefing"))
+
+    def task(self) -> Task:
+        task: Task = self._core.task if self._is_native else self._core.call("task")[0]
+        return task
 
     def simulator(self, env: int) -> Any:
         """Return one environment's simulator, which only `clairvoyant` may read."""
@@ -69,7 +73,7 @@ class BatchPolicy(ABC):
         self.reseed([None if each is None else int(each) for each in seed])
 
     def act(self, obs: Observation) -> Array:
-        """Return the (envs, N) actions: a score per person."""
+        """Return the actions, with a row for each environment."""
         check_morning(obs, (len(self.briefings), 1))
         elapsed = np.ravel(obs["day"]).tolist()
         starting = [env for env, begun in enumerate(self._has_begun) if elapsed[env] == 0 or not begun]
@@ -82,15 +86,6 @@ class BatchPolicy(ABC):
             self.begin_episode(env, self.briefings[env])
             self._has_begun[env] = True
         return self.act_on_all(obs)
-
-    def places_today(self, obs: Observation) -> list[int]:
-        """Return how many people each environment's action can pick."""
-        tests = np.rint(obs["budget"][:, 0].astype(float) * obs["quarantined"].shape[-1])
-        if "follow_up" in obs:
-            tests = np.fmax(tests - obs["follow_up"].clip(0, 1).sum(axis=1), 0)
-        return [
-            int(count) * told.frictions.pool_size for count, told in zip(tests, self.briefings, strict=True)
-        ]
 
     @abstractmethod
     def reseed(self, seeds: list[int | None]) -> None:
@@ -132,8 +127,10 @@ class PolicyPerEnv(BatchPolicy):
             self.policies[env].reset(seed=self._seeds[env])
 
     def act_on_all(self, obs: Observation) -> Array:
-        actions = np.zeros(np.shape(obs["quarantined"]), np.float32)
+        n_people, stay_home = obs["quarantined"].shape[-1], self.briefings[0].stay_home
+        actions = np.zeros((len(self.policies), 2 * n_people if stay_home else n_people), np.float32)
         for env, policy in enumerate(self.policies):
             if obs["day"][env, 0] < 1:  # an episode's last observation needs no action
-                actions[env] = policy.act(observation_of(obs, env))
+                action = as_scores(policy.act(observation_of(obs, env)), (n_people,), stay_home)
+                actions[env, : len(action)] = action
         return actions

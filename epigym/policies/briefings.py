@@ -30,7 +30,14 @@ def same_briefing(first: Briefing, second: Briefing) -> bool:
 
 def observed_briefing(told: Briefing, obs: Observation) -> Briefing:
     """Return the briefing with the community that the observation shows, where each episode draws one."""
-    return replace(told, community=observed_community(obs))
+    seen, named = observed_community(obs), told.community
+    if np.array_equal(
+        seen.members, named.members
+    ):  # the env's present episode, whose groups' names are known
+        spare = ("",) * (seen.n_groups - named.n_groups)
+        kinds, labels = (names and names + spare for names in (named.group_kinds, named.group_labels))
+        seen = replace(seen, group_kinds=kinds, group_labels=labels)
+    return replace(told, community=seen)
 
 
 def takes_updates(policy_or_class: object) -> bool:

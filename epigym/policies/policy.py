@@ -54,8 +54,13 @@ class Policy(ABC):
         """Return the action for this morning's observation: a score per person."""
 
     def pick(self, priorities: Array, obs: Observation) -> Array:
-        """Return the action that spends today's tests on the free people of highest priority; `rng` breaks ties."""
-        return ranked_action(priorities, testable(obs), places_today(self.briefing, obs), self.rng)
+        """Return the action that spends today's tests on the free people of highest priority.
+
+        Ties are broken by `rng`. A stock of tests is spread evenly over the episode, and nobody is kept at home.
+        """
+        return ranked_action(
+            priorities, testable(obs), places_today(self.briefing, obs, evenly=True), self.rng
+        )
 
 
 PolicyFactory = Callable[[Briefing], Policy]

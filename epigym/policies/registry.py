@@ -15,7 +15,7 @@ from epigym.errors import InputError, unknown
 from epigym.policies.batch_policy import BatchPolicy, Environments, PolicyPerEnv
 from epigym.policies.briefings import subscribed
 from epigym.policies.policy import Policy, PolicyFactory
-from epigym.support.shipped import exists
+from epigym.support.shipped import exists, find_config
 
 POLICIES = {
     "none": "epigym.baselines.simple:NoPolicy",
@@ -30,6 +30,7 @@ POLICIES = {
     "belief": "epigym.baselines.belief:Belief",
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
+PROTOCOLS = ("weekly-screening", "outbreak-testing", "group-closure", "contact-quarantine", "test-to-stay")
 SHIPPED_AGENTS = ("ppo", "gnn")
 CLAIRVOYANT = "clairvoyant"
 Name = str | PathLike[str] | PolicyFactory
@@ -40,7 +41,7 @@ def make_policy(name: Name, env: gymnasium.Env[Any, Any]) -> Policy: ...
 @overload
 def make_policy(name: Name, env: VectorEnv[Any, Any, Any]) -> BatchPolicy: ...
 def make_policy(name: Name, env: Any) -> Policy | BatchPolicy:
-    """Build the policy `name` for `env`: a built-in, an agent's folder, `module:Class`, or the class itself.
+    """Build the policy `name` for `env`: a built-in, a protocol's file, an agent's folder, or a class.
 
     For a vector env, its `act` takes and returns batches, and `reset(seed=s)` gives the seeds s, s + 1, ...
     When `reset(options=...)` or a new episode changes the briefing, see `Policy.update_briefing`.
@@ -81,6 +82,8 @@ def build_policy(factory: Any, core: Any) -> Policy:
     if reads_hidden_state(factory):
         factory = partial(factory, simulator=core.simulator)
         core.hidden_state_read = True  # scoring labels an agent whose wrappers do this
+    if is_protocol(factory):
+        factory.check(core.task)
     return subscribed(core, factory)
 
 
@@ -89,6 +92,8 @@ def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
     if batched := getattr(factory, "__dict__", {}).get("batched"):
         policy: BatchPolicy = batched(envs)
         return policy
+    if is_protocol(factory):
+        factory.check(envs.task())
     n_envs = len(envs.briefings())
     if reads_hidden_state(factory):
         return PolicyPerEnv(envs, [partial(factory, simulator=envs.simulator(env)) for env in range(n_envs)])
@@ -107,12 +112,15 @@ def find_policy(name: str | PathLike[str]) -> Any:
     text = str(name)
     if isinstance(name, str) and text.lower() in POLICIES:
         return _imported(POLICIES[text.lower()])
+    if _names_a_protocol(name):
+        return _imported("epigym.baselines.protocol_file:Protocol").read(
+            find_config("protocols", "protocol", name)
+        )
     if folder := agent_folder(name):
         return _imported("epigym.agents.trained:load_agent")(folder)
     if ":" not in text:
-        raise InputError(
-            f"{unknown('policy', text, [*POLICIES, *SHIPPED_AGENTS])} (or an agent's folder, or module:Class)"
-        )
+        message = unknown("policy", text, [*POLICIES, *SHIPPED_AGENTS, *PROTOCOLS])
+        raise InputError(f"{message} (or a protocol's YAML file, an agent's folder, or module:Class)")
     if str(Path.cwd()) not in sys.path:  # a console script does not look there; worker processes inherit this
         sys.path.append(str(Path.cwd()))
     try:
@@ -126,9 +134,20 @@ def find_policy(name: str | PathLike[str]) -> Any:
     return factory
 
 
+def _names_a_protocol(name: str | PathLike[str]) -> bool:
+    if str(name).lower().endswith((".yaml", ".yml")):
+        return not (exists(Path(name)) and Path(name).is_dir())
+    return isinstance(name, str) and name.lower() in PROTOCOLS
+
+
+def is_protocol(factory: Any) -> bool:
+    """Say whether `find_policy` read this from a protocol's file."""
+    return not isinstance(factory, type) and hasattr(factory, "adapt") and hasattr(factory, "fingerprint")
+
+
 def agent_folder(name: str | PathLike[str]) -> Path | None:
     """Return the folder of the policy's weights, or None if it is no agent."""
-    if isinstance(name, str) and name.lower() in POLICIES:
+    if (isinstance(name, str) and name.lower() in POLICIES) or _names_a_protocol(name):
         return None
     if isinstance(name, str) and name.lower() in SHIPPED_AGENTS:
         return Path(import_module("epigym.agents").__path__[0]) / "shipped" / name.lower()

@@ -7,8 +7,8 @@ from typing import Any
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.policies.policy import Policy, policy_seed
-from epigym.policies.registry import build_policy
-from epigym.studies.policy_specs import is_protocol, unwrapped
+from epigym.policies.registry import build_policy, is_protocol
+from epigym.studies.policy_specs import unwrapped
 from epigym.support.arrays import Observation
 
 

@@ -10,14 +10,22 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from epigym.policies.registry import CLAIRVOYANT, POLICIES, SHIPPED_AGENTS, agent_folder, find_policy
+from epigym.policies.registry import (
+    CLAIRVOYANT,
+    POLICIES,
+    PROTOCOLS,
+    SHIPPED_AGENTS,
+    agent_folder,
+    find_policy,
+    is_protocol,
+)
 from epigym.support.text import read_bytes
 
 # Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results
 # folders and the benchmark's reference episodes then play it again. Agents' folders follow `belief`, whose
 # filter they read, and `agents`, which stands for the code that runs them.
 REVISIONS = {"belief": 2, "agents": 1}
-BUILT_IN = (*POLICIES, *SHIPPED_AGENTS)
+BUILT_IN = (*POLICIES, *SHIPPED_AGENTS, *PROTOCOLS)
 HIDDEN_STATE = " (sees hidden state)"
 
 
@@ -46,6 +54,8 @@ def named(name: str | PathLike[str]) -> PolicySpec:
     if folder := agent_folder(name):
         return PolicySpec(_folder_name(name), factory, fingerprint=_folder_fingerprint(folder), certain=True)
     usual = usual_name(str(name))
+    if is_protocol(factory):
+        return PolicySpec(usual, factory, fingerprint=factory.fingerprint, certain=True)
     if usual in POLICIES:
         return PolicySpec(usual, factory, fingerprint=revision_of(usual), certain=True)
     return PolicySpec(labelled(usual, factory), factory, fingerprint=source_fingerprint(factory))
@@ -61,10 +71,6 @@ def usual_name(name: str) -> str:
 def unwrapped(agent: Any) -> Any:
     """Give the class or function beneath any `functools.partial`."""
     return unwrapped(agent.func) if isinstance(agent, partial) else agent
-
-
-def is_protocol(agent: Any) -> bool:
-    return not isinstance(agent, type) and hasattr(agent, "adapt") and hasattr(agent, "fingerprint")
 
 
 def labelled(name: str, agent: Any) -> str:
