@@ -113,7 +113,8 @@ def fit(
     - `date_order`: `"dmy"` or `"mdy"`, for dates that could be either.
     - `reading`, `log_reading`: what the roster or the log leaves in doubt, as in `{"group_columns": ["class"]}`.
     - `progress`: a function that is told the sweeps done and the sweeps in all.
-    - Further keywords are the env's arguments, such as `model`, `test` and `frictions`.
+    - Further keywords are the env's arguments, such as `model`, `test` and `frictions`, or the flags that
+      settle how the files are read, such as `person_column="hh+member"`, `missing=0` and `ct_cutoff=35`.
     """
     check_seed(seed)
     counts = ("sweeps", sweeps, 100, 100_000), ("runs", runs, 10, 100_000), ("late_days", late_days, 0, 7)

@@ -19,11 +19,14 @@ sets:
   # Used only where no column has one of the words above.
   other_group: >-
     hospital facility site building block bay dormitory bedroom corridor apartment flat cabin deck location
-    area dept division pod bubble squad compound hh zimmer klasse gruppe station classe chambre groupe
+    area dept division pod bubble squad compound hh hhid hhno famid zimmer klasse gruppe station classe chambre groupe
   # A group only as the whole header, and where no other column is the class: `Reg` is a school's class, and `Reg no` is an id.
   whole_group: reg tutor
   year_group: grade year level yeargroup
-  about_group: size count teacher risk
+  # Members may be numbered within one of these, so that only the pair is an id.
+  household: household hh hhid hhno family famid home house dwelling compound
+  # A header with one of these in it says something about a group, or names one that never meets.
+  about_group: size count teacher risk income blood ethnic social previous discharge destination
   # A room's number may be used again in each wing.
   inner_place: room bedroom bay table flat apartment cabin dorm class classroom form
   outer_place: wing floor unit ward house building block site school facility sheet
@@ -34,6 +37,9 @@ sets:
   personal: >-
     age sex gender male female birth dob born email mail phone address note notes comment comments role active
     consent dementia diabetes diabetic dnr jab vaccine allergy allergies allergic allergen allergens
+    infected infection infections inf index hospitalised hospitalized smoker pregnant immune diagnosis job occupation
+  # What one person cannot have two of.
+  fixed: age sex gender birth dob born birthdate birthday mrn upn nhs
   symptom: >-
     symptom symptoms symptomatic sx fever febrile cough coughing throat headache myalgia fatigue dyspnea dyspnoea
     breath sob vomiting vomit diarrhea diarrhoea nausea chills anosmia smell taste rash coryza congestion runny
@@ -42,7 +48,7 @@ sets:
   end: end ended ends until stop stopped last lifted release released off ceased discontinued
   kind_of_test: test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab
   test: >-
-    test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab covid sars flu influenza rsv norovirus
+    test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab covid sars flu flua flub influenza rsv norovirus
   pair: id node vertex person user student individual actor name ind participant agent member tag numeric p v n
   contact: contact contacts friend partner neighbour neighbor peer infector met
   kind: status role type c
@@ -134,6 +140,10 @@ meanings:
     phrases: [$symptom ..., ill|sick|unwell]
   event: [event, event type|name, action]
   outcome: [outcome]
+  ct:
+    unless: date control ic rnase rnasep rp ms cutoff cut
+    phrases: [ct|cq|ctt|ctvalue|ctval ..., cycle|cycles threshold ...]
+  viral_load: [viral|virus load ..., copies|vl ...]
   result:
     unless: date time status id code units unit ct flag value comment comments note notes by days
     phrases: [result|results|befund|ergebnis|resultat|resultado ..., $test outcome ..., interpretation|finding ...]

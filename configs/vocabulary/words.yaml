@@ -10,7 +10,7 @@ fillers: >-
 # The words that name each disease, for logs with tests of several. Beside one, its type is dropped too.
 diseases:
   covid: covid sars sarscov ncov
-  influenza: influenza flu
+  influenza: influenza flu flua flub
   rsv: rsv syncytial
   norovirus: norovirus noro
   strep: strep streptococcus
@@ -75,6 +75,12 @@ symptoms: >-
   sneezing cold flu ili confusion confused delirium appetite pain cramps mild moderate severe symptomatic symptoms
   sick ill unwell
 denials: no not none nil denies denied without asymptomatic asx presymptomatic afebrile well resolved free
+
+# Numbers that studies use for "no value". One is asked about if it lies far from its column's others, or is too frequent.
+codes: 0 -1 -2 -7 -8 -9 -99 -999 -9999 77 88 97 98 99 777 888 997 998 999 8888 9998 9999 99999 999999
+
+# In a column of Ct values, where nothing was found.
+no_ct: undetermined undet nd no_ct no_cq not_amplified no_amplification
 
 # In a roster, in place of a person.
 vacancies: vacant vacancy empty unoccupied

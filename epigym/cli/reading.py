@@ -1,36 +1,22 @@
 """The flags that settle what a community's file or a log leaves in doubt."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from cyclopts import Group, Parameter
 
-from epigym.errors import InputError, brief
+from epigym.errors import InputError
 
 if TYPE_CHECKING:
     from epigym.readers.options import LogOptions, ReadOptions
-
-
-def _names(text: str | None) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(part.strip() for part in (text or "").split(",") if part.strip()))
-
-
-def _pairs(text: str | None, flag: str) -> dict[str, str]:
-    pairs = {}
-    for part in _names(text):
-        name, equals, value = part.rpartition("=")
-        if not equals:
-            raise InputError(f"{flag}: expected NAME=VALUE, got {brief(part)}")
-        pairs[name.strip()] = value.strip()
-    return pairs
 
 
 @Parameter(name="*", group=Group("Reading files", sort_key=2))
 @dataclass(frozen=True)
 class ReadingFlags:
     person_column: str | None = None
-    "The column of a table that names the person."
+    "The column that names the person. household+member joins two, and row-number makes each row a person."
     group_columns: str | None = None
     "Its columns that hold groups, separated by commas. wing+room is a group for each room of each wing."
     pair_columns: str | None = None
@@ -45,23 +31,26 @@ class ReadingFlags:
     "The code page of a file that is not Unicode, such as cp1250."
     date_order: Literal["dmy", "mdy"] | None = None
     "Whether the day or the month comes first in a date such as 03/04/2026."
+    missing: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None
+    "Codes for no value, in a table or a log: 99,-9, or for one column onset=0. none says that there is no other."
 
     def options(self) -> "ReadOptions":
-        from epigym.readers.options import ReadOptions
+        from epigym.readers.options import ReadOptions, as_names
 
         return ReadOptions(
             person_column=self.person_column,
-            group_columns=_names(self.group_columns),
-            pair_columns=_names(self.pair_columns),
+            group_columns=as_names(self.group_columns),
+            pair_columns=as_names(self.pair_columns),
             weight_column=self.weight_column,
             layout=self.layout,
             sheet=self.sheet,
             encoding=self.encoding,
             date_order=self.date_order,
+            missing=as_names(self.missing),
         )
 
     def date_of(self, text: str | None, flag: str) -> date | None:
-        """The value of a flag that takes a date."""
+        """Return the value of a flag that takes a date."""
         from epigym.readers.tables.dates import parse_date
 
         try:
@@ -74,11 +63,11 @@ class ReadingFlags:
 @dataclass(frozen=True)
 class LogFlags:
     log_person_column: str | None = None
-    "The log's column that names the person."
+    "The log's column that names the person. household+member joins two."
     date_column: str | None = None
     "Its column with the date of each row."
     result_column: str | None = None
-    "Its columns of results or events, separated by commas."
+    "Its columns of results or events, separated by commas, or none."
     sample_date_column: str | None = None
     "Its column with the date on which a sample was taken."
     result_date_column: str | None = None
@@ -97,32 +86,17 @@ class LogFlags:
     "Whose results to read, if a log has several: covid, influenza, rsv or norovirus. By default the model's."
     day_zero: str | None = None
     "The date of day 0, for a log that numbers its days."
+    ct_cutoff: float | None = None
+    "The Ct value below which a sample is positive."
     allow_unknown_people: Annotated[bool, Parameter(negative="")] = False
     "Take an id that is not on the roster for someone else, even if it looks like a slip."
 
     def options(self, reading: ReadingFlags) -> "LogOptions":
+        from epigym.advice.inputs import with_log_flags
         from epigym.readers.options import LogOptions
 
-        columns = {
-            "date": self.date_column,
-            "result": self.result_column,
-            "sample_date": self.sample_date_column,
-            "result_date": self.result_date_column,
-            "onset_date": self.onset_column,
-            "symptoms": self.symptoms_column,
-        }
-        return LogOptions(
-            person_column=self.log_person_column,
-            sheet=self.log_sheet,
-            encoding=reading.encoding,
-            date_order=reading.date_order,
-            columns={meaning: _names(headers) for meaning, headers in columns.items() if headers},
-            words=_pairs(self.words, "--words"),
-            only=_pairs(self.only_rows, "--only-rows"),
-            disease=self.disease and self.disease.lower(),
-            day_zero=reading.date_of(self.day_zero, "--day-zero"),
-            allow_unknown_people=self.allow_unknown_people,
-        )
+        shared = {"encoding": reading.encoding, "date_order": reading.date_order, "missing": reading.missing}
+        return with_log_flags(LogOptions(), asdict(self) | shared)
 
 
 NO_READING_FLAGS, NO_LOG_FLAGS = ReadingFlags(), LogFlags()

@@ -20,6 +20,9 @@ class Register:
     aliases: list[tuple[str, str]] = field(default_factory=list)  # (a name or another id, the id)
     moves: list[Move] = field(default_factory=list)
     leavers: tuple[str, ...] = ()  # on the roster, but left out of the community
+    place: str = ""  # of the roster's table, which may be its own log
+    person_column: str = ""  # as its flag would name it
+    is_joined: bool = False  # each id has several parts, such as a household and a member
 
 
 class Read(NamedTuple):

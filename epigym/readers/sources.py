@@ -1,29 +1,36 @@
 """From whatever the user calls SCENARIO to a scenario, a task or a community."""
 
 import re
+from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from epigym.data.community import Community
+from epigym.data.levels import scenario_of_levels
 from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, brief
-from epigym.readers.options import Layout, Order, ReadOptions
+from epigym.readers.options import Layout, Order, ReadOptions, as_names
 from epigym.scenarios.files import ScenarioFile, generate_scenario
 from epigym.support.shipped import exists, find_config, shipped
 
-ScenarioSource = str | PathLike[str] | Community | Scenario
+_OneSource = str | PathLike[str] | Community | Scenario
+ScenarioSource = _OneSource | list[_OneSource] | tuple[_OneSource, ...]
 
 
 def load_scenario(source: ScenarioSource, options: ReadOptions | None = None) -> Scenario:
-    """A shipped scenario by name (`town:50000` sets its size), a file or folder, or a `Community`."""
+    """Load a scenario by name (`town:50000` sets its size), or from a path, a `Community` or a list of those."""
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Community):
         return Scenario("community", source)
+    if isinstance(source, list | tuple) and not any(isinstance(each, list | tuple) for each in source):
+        return scenario_of_levels([load_scenario(each, options) for each in source])
     if not isinstance(source, str | PathLike):
-        raise InputError(f"scenario: expected a name, a path or a Community, got {brief(source)}")
+        raise InputError(
+            f"scenario: expected a name, a path, a Community or a list of those, got {brief(source)}"
+        )
     named, options = shipped("scenarios"), options or ReadOptions()
     sized = re.fullmatch(r"([a-z-]+):([0-9_,]*[0-9])", str(source))
     if sized and sized[1] in named and not exists(Path(source)):
@@ -54,27 +61,30 @@ def load_community(
     path: str | PathLike[str],
     *,
     person_column: str | None = None,
-    group_columns: list[str] | None = None,
+    group_columns: Sequence[str] | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    pair_columns: list[str] | None = None,
+    pair_columns: Sequence[str] | None = None,
     weight_column: str | None = None,
     layout: Layout | None = None,
     date_order: Order | None = None,
+    missing: Sequence[str | int] | int | None = None,
 ) -> Community:
     """Read a community from any file or folder of docs/communities.md, or generate a named one.
 
-    The keywords settle what a table leaves ambiguous.
+    A table whose reading is in doubt raises an `InputError` with the flags of each likely reading. Each flag is
+    a keyword here: `--person-column hh+member --missing 99` is `person_column="hh+member", missing="99"`.
     """
     options = ReadOptions(
         person_column=person_column,
-        group_columns=tuple(group_columns or ()),
-        pair_columns=tuple(pair_columns or ()),
+        group_columns=as_names(group_columns),
+        pair_columns=as_names(pair_columns),
         weight_column=weight_column,
         layout=layout,
         sheet=sheet,
         encoding=encoding,
         date_order=date_order,
+        missing=as_names(missing),
     )
     return Task.of(load_scenario(path, options), Settings()).community
 

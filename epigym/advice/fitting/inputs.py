@@ -11,18 +11,20 @@ from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
+from epigym.advice.inputs import LOG_FLAGS, for_disease_of, with_log_flags
 from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Task
 from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.logs.entries import Entry, Log, in_order
 from epigym.readers.logs.log import read_log
-from epigym.readers.options import LogOptions, Order, ReadOptions
+from epigym.readers.options import FOR_TABLES, LogOptions, Order, ReadOptions, as_names
 from epigym.readers.register import register_of
 from epigym.readers.sources import ScenarioSource, load_scenario
 
 File: TypeAlias = str | PathLike[str]
 CaseSource: TypeAlias = File | Sequence[File] | Mapping[Any, date | str] | pd.DataFrame
 Options = TypeVar("Options", ReadOptions, LogOptions)
+_FLAGS = (*FOR_TABLES, "sheet", "encoding", "date_order")  # of a roster
 _SET_BY_THE_FIT = {
     "days": "the period is set with start and end",
     "knowledge": "it is chosen when the folder is played",
@@ -55,13 +57,13 @@ def read_outbreak(
     for name, reason in _SET_BY_THE_FIT.items():
         if settings.get(name) is not None:
             raise InputError(f"{name} does not apply to a fit: {reason}")
-    chosen = Settings.parse(settings)
-    of_roster, of_log = (
-        _options(ReadOptions, reading, date_order),
-        _options(LogOptions, log_reading, date_order),
-    )
-    of_roster = replace(of_roster, with_year_groups=True)
+    chosen = Settings.parse({name: settings[name] for name in settings if name not in (*_FLAGS, *LOG_FLAGS)})
+    flags = {
+        name: value for name, value in {**settings, "date_order": date_order}.items() if value is not None
+    }
+    of_roster, of_log = _roster_options(reading, flags), _log_options(log_reading, flags)
     scenario = load_scenario(roster, of_roster)
+    of_log = for_disease_of(Task.of(scenario, chosen), of_log)
     log = _read_cases(cases, scenario, of_log)
     if leavers := _leavers_who_count(scenario, log):
         scenario = load_scenario(roster, replace(of_roster, keep=leavers))
@@ -77,16 +79,25 @@ def read_outbreak(
     return Outbreak(task, in_order([*log.entries, *_moves(scenario)]), of_log.date_order, notes)
 
 
-def _options(kind: type[Options], given: Mapping[str, Any] | Options | None, order: Order | None) -> Options:
-    if not isinstance(given, kind):
-        names = [field.name for field in fields(kind)]
-        values: dict[str, Any] = dict(given) if isinstance(given, Mapping) else {}
-        for name in values:
-            if name not in names:
-                raise InputError(unknown("reading option", name, names))
-        values |= {name: tuple(value) for name, value in values.items() if isinstance(value, list)}
-        given = kind(**values)
-    return replace(given, date_order=order) if order else given
+def _roster_options(given: Mapping[str, Any] | ReadOptions | None, flags: Mapping[str, Any]) -> ReadOptions:
+    values = _values(ReadOptions, given) | {name: flags[name] for name in _FLAGS if name in flags}
+    lists = {name: as_names(values.get(name)) for name in ("group_columns", "pair_columns", "missing")}
+    return replace(ReadOptions(**values | lists), with_year_groups=True, with_log=True)
+
+
+def _log_options(given: Mapping[str, Any] | LogOptions | None, flags: Mapping[str, Any]) -> LogOptions:
+    own = {name: flags[name] for name in (*LOG_FLAGS, "encoding", "date_order", "missing") if name in flags}
+    return with_log_flags(LogOptions(), _values(LogOptions, given, *LOG_FLAGS) | own)
+
+
+def _values(kind: type[Options], given: Mapping[str, Any] | Options | None, *others: str) -> dict[str, Any]:
+    """Return the options by name, and refuse any that is neither a field nor one of the `others`."""
+    values = dict(given or {}) if isinstance(given, Mapping | None) else dict(vars(given))
+    names = [*(field.name for field in fields(kind)), *others]
+    for name in values:
+        if name not in names:
+            raise InputError(unknown("reading option", name, names))
+    return values
 
 
 def _read_cases(cases: CaseSource, scenario: Scenario, options: LogOptions) -> Log:

@@ -135,7 +135,8 @@ def read_inputs(lines: list[str], path: Path) -> Scenario:
         if not exists(named):
             raise InputError(f"{path}, line {number}: no such file: {named}")
     yaml = _Config(config)
-    community, notes = read_sheets(read_workbook(read_bytes(workbook), str(workbook)), str(workbook), yaml)
+    sheets = read_workbook(read_bytes(workbook), str(workbook)).sheets
+    community, notes = read_sheets(sheets, str(workbook), yaml)
     settings = yaml.settings()
     notes.append(
         f"The disease and test errors are those of {config.name}, under the rules of published-code."
@@ -175,6 +176,7 @@ def read_sheets(
         )
     return community.updated(
         gaps=True,
+        age=np.array(people.parsed(4, values.age)),
         risk_ext=_features(outside, 5, _rows_of(outside, "person", ids), config, "coeff_ext_risk"),
         risk_int=_features(inside, 3, _rows_of(inside, "person", ids), config, "coeff_int_risk"),
         group_risk=_features(

@@ -14,13 +14,12 @@ from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.errors import InputError, brief, listed
 from epigym.readers.communities.edges import as_indices, pair_names, read_pairs
-from epigym.readers.communities.headerless import WHOLE_NUMBER, split_lines
 from epigym.readers.communities.memberships import repeats_note
 from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read
 from epigym.readers.tables import values
 from epigym.readers.tables.dates import DateReader
-from epigym.readers.tables.files import decoded
+from epigym.readers.tables.files import decoded, text_table, without_header
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
 from epigym.support.arrays import Array
@@ -71,21 +70,14 @@ class _Classes(dict[str, str]):
 
 def _read_metadata(path: Path, people: set[str], classes: _Classes, options: ReadOptions) -> list[str]:
     text, notes = decoded(read_bytes(path), str(path), options)
-    rows = list(split_lines(text))
-    first_person = next((k for k, (_, cells) in enumerate(rows) if _is_person(cells[0], people)), 0)
-    for number, cells in rows[first_person:]:
-        try:
-            if len(cells) < 2:
-                raise ValueError("expected a person and their class")
-            classes.state(values.identifier(cells[0]), cells[1], path.name)
-        except ValueError as error:
-            raise InputError(f"{path}, row {number}: {error}") from None
+    table = text_table(text, str(path), lambda cell: False)
+    if table.headers[0] in people or re.fullmatch(r"\w{0,3}[0-9]+([.,]0*)?", table.headers[0]):
+        table = without_header(table)
+    for row, person in enumerate(table.parsed(0, values.identifier)):
+        if len(table.columns) < 2 or not table.columns[1][row]:
+            raise InputError(f"{path}, row {table.row_numbers[row]}: expected a person and their class")
+        classes.state(person, table.columns[1][row], path.name)
     return notes
-
-
-def _is_person(cell: str, people: set[str]) -> bool:
-    """As opposed to a title or header."""
-    return cell in people or bool(re.fullmatch(r"\w{0,3}[0-9]+([.,]0*)?", cell))
 
 
 def _times(table: Table, column: int, options: ReadOptions, problems: Problems) -> list[int | None]:
@@ -95,7 +87,7 @@ def _times(table: Table, column: int, options: ReadOptions, problems: Problems) 
     read_date = DateReader(written_out, options.date_order, options.today)
 
     def seconds(cell: str) -> int:
-        if WHOLE_NUMBER.fullmatch(cell):
+        if values.WHOLE_NUMBER.fullmatch(cell):
             return int(re.split("[.,]", cell)[0])
         if not (clock := CLOCK.search(cell)):
             raise ValueError(f"expected a time in seconds, or a date and time, got {brief(cell)}")
@@ -136,7 +128,7 @@ def read_contact_log(
             (pair[side], table.columns[column][row]) for row, pair in zip(met.rows, met.people, strict=True)
         )
         for person, name in dict.fromkeys(stated):
-            if name:
+            if not values.is_missing(name):
                 classes.state(person, name, file_name)
     ids = values.in_natural_order({*met.everyone, *classes})
     pairs = as_indices(met, {person: number for number, person in enumerate(ids)})

@@ -12,7 +12,7 @@ from epigym.errors import InputError, listed
 from epigym.readers.communities import authors, folder, graph_files, roster, school_exports, tabular
 from epigym.readers.communities.hif import read_hif
 from epigym.readers.communities.sheets import joined_sheets
-from epigym.readers.options import ReadOptions
+from epigym.readers.options import FOR_TABLES, ReadOptions
 from epigym.readers.register import Read, RegisteredScenario
 from epigym.readers.tables.archives import Archive, is_zip
 from epigym.readers.tables.files import decoded, read_table, rows_table, sheet_tables
@@ -136,15 +136,14 @@ def _read_content(content: bytes, place: str, path: Path, options: ReadOptions) 
         options.allow_only(place, "HIF")
         read = read_hif(text, place)
     else:
-        options.allow_only(
-            place, "a text file", "person_column", "group_columns", "pair_columns", "weight_column", "layout"
-        )
+        options.allow_only(place, "a text file", *FOR_TABLES)
         read = tabular.read_text(text, place, path, options)
     return read._replace(notes=notes + read.notes)
 
 
 def _read_sheets(content: bytes, place: str, path: Path, options: ReadOptions) -> Read:
-    sheets = read_workbook(content, place)
+    book = read_workbook(content, place)
+    sheets = book.sheets
     names = {key_of(name): name for name in sheets}
     if options.sheet is None and authors.is_authors_workbook(sheets):
         options.allow_only(place, "the authors' workbook, unless --sheet chooses one table of it")
@@ -158,7 +157,7 @@ def _read_sheets(content: bytes, place: str, path: Path, options: ReadOptions) -
 
         options.allow_only(place, "a community workbook, unless --sheet chooses one table of it")
         return folder.read_folder(table, ScenarioFile())
-    tables = sheet_tables(sheets, place, tabular.expected_headers(options), options)
+    tables = sheet_tables(book, place, tabular.expected_headers(options), options)
     if len(tables) > 1:
         return roster.read_roster(joined_sheets(tables, place, options), options)
     return tabular.read_tabular(next(iter(tables.values())), path, options)

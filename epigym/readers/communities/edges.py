@@ -1,6 +1,7 @@
 """Edge lists: a row for each two people who meet, perhaps with how much."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,25 +32,30 @@ class Pairs(NamedTuple):
     notes: list[str]
 
 
-def read_pairs(table: Table, columns: tuple[int, int], problems: Problems) -> Pairs:
-    """A row with one person, or the same one twice, adds that person and no contact."""
+def read_pairs(
+    table: Table, columns: tuple[int, int], problems: Problems, weights: Sequence[float | None] = ()
+) -> Pairs:
+    """Read who met whom. A row with one person, the same one twice or a weight of 0 adds people and no contact."""
 
     def person(cell: str) -> str:
-        # Proximity sensors log a scan that found nobody as -1 or -2.
-        return "" if cell in ("", "NA", "-1", "-2") else values.identifier(cell)
+        return "" if cell in values.NOBODY_MET or values.is_missing(cell) else values.identifier(cell)
 
     firsts, seconds = (table.attempted(column, person, problems) for column in columns)
     problems.report()
     pairs = Pairs([], [], {each for each in (*firsts, *seconds) if each}, [])
     skipped = defaultdict(list)
+    # A rare 0 among durations is a brief contact. Otherwise the list has every pair, and 0 is for no contact.
+    zero_is_none = len({*weights} - {0}) < 2 or 2 * weights.count(0) >= len(weights)
     for row, (first, second) in enumerate(zip(firsts, seconds, strict=True)):
-        if first and second and first != second:
+        if not first or not second:
+            skipped["naming only one person"].append(table.row_numbers[row])
+        elif first == second:
+            skipped["a self-contact"].append(table.row_numbers[row])
+        elif weights and weights[row] == 0 and zero_is_none:
+            skipped["having a weight of 0 (see --weight-column)"].append(table.row_numbers[row])
+        else:
             pairs.rows.append(row)
             pairs.people.append((first, second))
-        else:
-            skipped["a self-contact" if first and second else "naming only one person"].append(
-                table.row_numbers[row]
-            )
     for cause, numbers in skipped.items():
         pairs.notes.append(f"{table.place}: skipped as {cause}: row {listed(numbers, 8)}.")
     pairs.notes.extend(look_alike_note(sorted(pairs.everyone)))
@@ -76,7 +82,7 @@ def read_edges(
     """
     problems = Problems()
     weights = None if weight is None else table.attempted(weight, _weight, problems)
-    pairs = read_pairs(table, columns, problems)
+    pairs = read_pairs(table, columns, problems, weights or ())
     listed_people = nodes.parsed(0, values.identifier) if nodes else []
     ids = values.in_natural_order({*pairs.everyone, *listed_people})
     if not ids:

@@ -104,7 +104,9 @@ class _Owners:
                 columns[risk] = self._features(table, risk, named, sources)
                 used |= {*sources}
         self._account_for(
-            table, used | {self.id_column, table.find("order"), self._kind_column}, [*parsers, "risk"]
+            table,
+            used | {self.id_column, table.find("order"), self._kind_column},
+            [*parsers.keys() - {"age"}, "risk"],
         )
         return columns
 

@@ -2,7 +2,9 @@
 
 import io
 import re
+import shlex
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -88,21 +90,32 @@ def _gml_graph(text: str, place: str) -> Any:
 
 
 def _pajek_graph(text: str, place: str) -> Any:
-    """Its nodes are named by their labels, which may be left out."""
+    """Read every vertex that the file declares, named by its label if that is its own, and else by its number."""
     import networkx
 
     lines = [line.strip() for line in text.split("\n") if line.strip() and not line.startswith("%")]
-    start = next((number for number, line in enumerate(lines) if _PAJEK.match(line)), 0)
     sections = {line.split()[0].lower() for line in lines if line.startswith("*")}
     if others := sections - {"*network", "*vertices", "*edges", "*arcs"}:
         raise InputError(f"{place}: of Pajek's sections, {brief(min(others))} is not read")
     with _damage_reported("Pajek", place):
-        if lines[start + 1].startswith("*"):
-            lines[start] = "*vertices 0"
+        start = next(number for number, line in enumerate(lines) if _PAJEK.match(line))
+        end = next((k for k in range(start + 1, len(lines)) if lines[k].startswith("*")), len(lines))
+        declared, *first_mode = map(int, lines[start].split()[1:3])
+        if first_mode and 0 < first_mode[0] < declared:
+            raise ValueError("it has two modes; save it as rows of a person and a group")
+        limits.check(declared, _MOST_CHARACTERS // 8, "vertices", "its header")
+        vertices: dict[str, list[str]] = {str(number): [] for number in range(1, declared + 1)}
+        vertices |= {number: rest for number, *rest in map(shlex.split, lines[start + 1 : end])}
+        labels = Counter(rest[0] if rest else number for number, rest in vertices.items())
+        listed = []
+        for number, rest in vertices.items():
+            label = rest[0] if rest else number
+            listed.append(
+                shlex.join([number, f"{label} ({number})" if labels[label] > 1 else label, *rest[1:]])
+            )
         # networkx reads edges from one section only, and directions do not matter here.
-        edges = next(k for k in range(start + 1, len(lines)) if lines[k].startswith("*"))
-        pairs = [line for line in lines[edges:] if not line.startswith("*")]
-        return networkx.parse_pajek([*lines[start:edges], "*edges", *pairs])
+        pairs = [line for line in lines[end:] if not line.startswith("*")]
+        return networkx.parse_pajek([f"*vertices {len(listed)}", *listed, "*edges", *pairs])
 
 
 def _xml_graph(text: str, place: str) -> Any:

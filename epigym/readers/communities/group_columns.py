@@ -5,15 +5,17 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator
 from difflib import get_close_matches
 
-from epigym.errors import InputError, brief, listed
+from epigym.errors import brief, listed
+from epigym.readers.communities.memberships import GROUP_COLUMNS, PERSON_COLUMNS, known_columns
 from epigym.readers.tables import values
-from epigym.readers.tables.meanings import Meanings, holds_dates
-from epigym.readers.tables.table import Table
+from epigym.readers.tables.meanings import Meanings, holds_dates, holds_written_dates, sample_of, words_of
+from epigym.readers.tables.people import IdColumn
+from epigym.readers.tables.table import ROW_NUMBER, Table
 from epigym.readers.tables.vocabulary import header_words, key_of
 
-FLAGS_HINT = "choose with --person-column NAME and --group-columns NAME,NAME"
 _MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
-_NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off", "nan"}
+_NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off", "nan", "?", ".", "unknown"}
+_ABOUT_ILLNESS = ("symptoms", "result", "maybe_result", "positive", "outcome", "gone")
 _MOST_COMPARED = 300  # groups of one column that are searched for misspellings
 
 
@@ -21,10 +23,23 @@ def _words(header: str) -> list[str]:
     return [word for word in re.split("[_0-9]+", key_of(header)) if word]
 
 
-def _is_ticks(table: Table, column: int) -> bool:
+def names_a_group(header: str) -> bool:
+    return bool(
+        {*_words(header)} & (header_words("group") | header_words("groups") | header_words("other_group"))
+    )
+
+
+def is_household(header: str) -> bool:
+    words = words_of(header)
+    return bool(words & header_words("household")) and words <= header_words("household") | header_words("id")
+
+
+def is_ticks(table: Table, column: int) -> bool:
     """0 and 1 under `floor` are two floors, unless other columns of 0 and 1 show that they are ticks."""
+    if not all(map(values.is_flag, table.columns[column][:100])):
+        return False
     cells = set(table.columns[column])
-    if not all(map(values.is_flag, cells)):
+    if not all(map(values.is_flag, cells)) or {cell.lower() for cell in cells} == {"x", "y"}:
         return False
     key = key_of(table.headers[column]).removesuffix("_id")
     if key not in header_words("numbered") or not cells & {"0", "1"} or cells - {"0", "1", ""}:
@@ -50,6 +65,12 @@ def _refuse_broken_ticks(table: Table, column: int) -> None:
         raise table.error(odd[0], column, f"expected 1 or 0 like the other rows, got {brief(cells[odd[0]])}")
 
 
+def _describes_a_group(header: str) -> bool:
+    """Tell whether a header is one such as `class size`, or `to ward`, where someone goes afterwards."""
+    key = key_of(header)
+    return key.startswith(("to_", "next_")) or any(word in key for word in header_words("about_group"))
+
+
 def _named(table: Table, candidates: list[int], words: frozenset[str]) -> list[int]:
     keys = {key_of(header) for header in table.headers}
 
@@ -57,31 +78,58 @@ def _named(table: Table, candidates: list[int], words: frozenset[str]) -> list[i
         key = key_of(table.headers[column])
         # `class_name` beside `class_id` is the same grouping again.
         repeats = key.endswith("_name") and {key[:-5], f"{key[:-5]}_id"} & keys
-        describes = any(word in key for word in header_words("about_group"))
-        return bool({*_words(key)} & words) and not repeats and not describes
+        return bool({*_words(key)} & words) and not repeats and not _describes_a_group(key)
 
     return list(filter(is_named, candidates))
 
 
-def find_group_columns(
-    table: Table, meanings: Meanings, taken: Collection[int], with_year_groups: bool = False
-) -> tuple[list[int], list[str]]:
-    """The columns, if any, and a note on the yes/no columns that were passed over."""
-    candidates = [
+def _candidates(table: Table, meanings: Meanings, person: IdColumn) -> list[int]:
+    """Return the columns that say nothing of the person alone. A part of a joined id may be a group too."""
+    return [
         column
         for column, header in enumerate(table.headers)
-        if header
-        and column not in taken
+        if header not in ("", ROW_NUMBER)
+        and (column not in person.columns or person.is_joined())
         and meanings.of(column) not in ("person", "first_name", "last_name")
         and not {*_words(header)} & header_words("personal")
         and not ((meanings.of(column) or "").endswith("date") and holds_dates(table.columns[column]))
     ]
-    ticked = [column for column in candidates if _is_ticks(table, column)]
-    worded = [column for column in candidates if column not in ticked]
+
+
+def possible_group_columns(table: Table, meanings: Meanings, person: IdColumn) -> list[int]:
+    """Return the columns whose values people share, whatever their headers, but for dates and measurements."""
+
+    def is_shared(column: int) -> bool:
+        cells = [cell for cell in table.columns[column] if cell.lower() not in _NO_GROUP]
+        if (
+            is_ticks(table, column)
+            or holds_written_dates(cells)
+            or not 1 < len(set(cells)) <= 0.75 * len(cells)
+        ):
+            return False
+        return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*%?", cell) for cell in sample_of(cells))
+
+    taken = known_columns(table, PERSON_COLUMNS | GROUP_COLUMNS).values()
+    columns = [k for k in _candidates(table, meanings, person) if meanings.of(k) in (None, "shift")]
+    return [
+        k for k in columns if k not in taken and not _describes_a_group(table.headers[k]) and is_shared(k)
+    ]
+
+
+def find_group_columns(
+    table: Table, meanings: Meanings, person: IdColumn, taken: Collection[int], with_year_groups: bool = False
+) -> tuple[list[int], list[str]]:
+    """Return the columns that hold groups, if any, and a note on the yes/no columns that were passed over."""
+    candidates = [column for column in _candidates(table, meanings, person) if column not in taken]
+    if not table.has_header:
+        return _repeating(table, person, candidates), []
+    worded = [column for column in candidates if not is_ticks(table, column)]
+    ticked = [k for k in candidates if k not in worded and meanings.of(k) not in _ABOUT_ILLNESS]
     named = _named(table, worded, header_words("group") | header_words("groups"))
     if not _named(table, named, header_words("inner_place")):
         named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
     named = named or _named(table, worded, header_words("other_group"))
+    named += [k for k in person.columns if k in worded and k not in named and names_a_group(table.headers[k])]
     if with_year_groups:
         named += [
             k for k in worded if k not in named and {*_words(table.headers[k])} <= header_words("year_group")
@@ -90,11 +138,24 @@ def find_group_columns(
         if key_of(table.headers[column]) not in _MAIN_GROUPS:
             _refuse_broken_ticks(table, column)
     if not named:
-        return ticked or (worded if len(table.headers) == 2 else []), []
+        return ticked or (worded if len(table.headers) == 2 and len(worded) == 1 else []), []
     gatherings = [column for column in ticked if _names_a_gathering(table.headers[column])]
     passed = [brief(table.headers[k]) for k in ticked if k not in gatherings and any(table.columns[k])]
     note = f"Yes/no columns are not groups here, unless --group-columns names them: {listed(passed)}."
     return sorted(named + gatherings), [note] if passed else []
+
+
+def _repeating(table: Table, person: IdColumn, columns: list[int]) -> list[int]:
+    """Return those of the numbered columns that are not a name, nor yes and no, nor a sex."""
+    people = len(set(person.cells))
+
+    def is_shared(cells: set[str]) -> bool:
+        is_sex = {cell.lower() for cell in cells} - {"", "u", "unknown"} in ({"m", "f"}, {"male", "female"})
+        return (
+            not is_sex and not all(map(values.is_flag, cells)) and min(len(cells), people) < len(person.cells)
+        )
+
+    return [column for column in columns if is_shared(set(table.columns[column]))] or columns
 
 
 def _names_a_gathering(header: str) -> bool:
@@ -112,27 +173,21 @@ def kind_of(header: str) -> str:
     )
 
 
-def no_groups(table: Table) -> InputError:
-    return InputError(
-        f"{table.place}: cannot tell which columns hold groups among {table.unused(())}; {FLAGS_HINT}"
-    )
-
-
 def chosen_group_column(table: Table, name: str) -> int:
-    """`wing+room` adds a column with a group for each room of each wing."""
-    if "+" not in name or name in table.headers:
-        return table.chosen(name)
-    parts = [table.chosen(part.strip()) for part in name.split("+")]
+    """Return the column that the user named. `wing+room` adds one, with a group for each room of each wing."""
+    parts = table.chosen_parts(name)
+    if len(parts) == 1:
+        return parts[0]
     rows = zip(*(table.columns[part] for part in parts), strict=True)
-    table.columns.append(["" if {*map(str.lower, cells)} & _NO_GROUP else " ".join(cells) for cells in rows])
-    table.headers.append(name)
-    return len(table.headers) - 1
+    return table.add(
+        name, ["" if {*map(str.lower, cells)} & _NO_GROUP else " ".join(cells) for cells in rows]
+    )
 
 
 def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str]]:
     """(row, group id) for each membership that a column states."""
     header, key, cells = table.headers[column], key_of(table.headers[column]), table.columns[column]
-    if _is_ticks(table, column) and not (key.removesuffix("_id") in _MAIN_GROUPS and alone):
+    if is_ticks(table, column) and not (key.removesuffix("_id") in _MAIN_GROUPS and alone):
         yield from ((row, header) for row, cell in enumerate(cells) if values.flag(cell))
         return
     # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
@@ -170,7 +225,7 @@ def one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
     return [spelling[name] for name in groups], [f"Groups read under one spelling: {listed(merged)}."]
 
 
-def doubts(table: Table, columns: list[int]) -> list[str]:
+def group_warnings(table: Table, columns: list[int]) -> list[str]:
     """Warnings of groups that are probably not what the roster's keeper meant."""
     notes = []
     for column in columns:
@@ -180,7 +235,10 @@ def doubts(table: Table, columns: list[int]) -> list[str]:
                 f"{listed(alike, 8)}."
             )
     inner = [
-        k for k in columns if {*_words(table.headers[k])} <= header_words("inner_place") | header_words("id")
+        k
+        for k in columns
+        if {*_words(table.headers[k])}
+        <= header_words("inner_place") | header_words("household") | header_words("id")
     ]
     outer = [k for k, header in enumerate(table.headers) if {*_words(header)} & header_words("outer_place")]
     for room in inner:

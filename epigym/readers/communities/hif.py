@@ -168,7 +168,7 @@ def _community(
         columns |= _column(nodes, "epigym_status" if name == "status" else name, name, parse, place)
     for name, parse in GROUP_COLUMNS.items():
         columns |= _column(groups, name.removeprefix("group_"), name, parse, place)
-    varies = len(set(intensity.values())) > 1
+    varies = len(set(intensity.values())) > 1 or 0 in intensity.values()
     community, assumed = with_risks(
         community, columns, np.array(list(intensity.values())) if varies else None
     )

@@ -12,15 +12,13 @@ def _is_zero(cell: str) -> bool:
     return cell.lower() in values.MISSING or not cell.strip("0.,eE+")
 
 
-def begins_like_one(table: Table) -> bool:
-    """Whether the header goes on as the first column does."""
-    people = table.columns[0] if table.columns else []
-    return len(people) > 1 and table.headers[1 : 1 + len(people)] == people
-
-
 def named_matrix(table: Table) -> Read | None:
     """If the header names the first column's people, and nobody meets themselves."""
-    if len(table.headers) < 3 or not 1 < len(table.row_numbers) <= 2 * len(table.headers):
+    if (
+        len(table.headers) < 3
+        or table.headers[0].isdigit()
+        or not 1 < len(table.row_numbers) <= 2 * len(table.headers)
+    ):
         return None
     people = table.columns[0]
     headed = {values.folded(header): column for column, header in enumerate(table.headers) if column}

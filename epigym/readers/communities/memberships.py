@@ -1,5 +1,6 @@
 """Collecting who is in which group by id, and the columns that describe people and groups."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -22,8 +23,10 @@ PERSON_COLUMNS: dict[str, Parser] = {
     "p_symp": values.probability,
     "vaccinated": values.flag,
     "status": values.state,
+    "age": values.age,
 }
 GROUP_COLUMNS: dict[str, Parser] = {"group_risk": values.probability, "meets": parse_weekdays}
+_YEARS = re.compile(r"age[ _(]*((in[ _])?years|yrs?|y)?\)?", re.IGNORECASE)
 SPELLINGS = {"group_risk": ("risk", "group_risk"), "meets": ("meets", "days")}
 
 
@@ -60,7 +63,12 @@ def repeats_note(count: int, what: str) -> list[str]:
 
 
 def known_columns(table: Table, parsers: dict[str, Parser]) -> dict[str, int]:
-    found = {name: table.find(*SPELLINGS.get(name, (name,))) for name in parsers}
+    found = {name: table.find(*SPELLINGS.get(name, (name,))) for name in parsers if name != "age"}
+    if "age" in parsers:
+        years = (k for k, header in enumerate(table.headers) if _YEARS.fullmatch(header))
+        found["age"] = next(
+            (k for k in years if any(values.age(cell) >= 0 for cell in table.columns[k])), None
+        )
     return {name: column for name, column in found.items() if column is not None}
 
 
@@ -73,7 +81,7 @@ def column_by_owner(table: Table, column: int, parse: Parser, owners: Sequence[i
     for row, (owner, value) in enumerate(zip(owners, table.parsed(column, parse), strict=True)):
         if owner < 0 or not cells[row] or value != value:
             continue
-        if result[owner] == result[owner] and result[owner] != value:
+        if result[owner] == result[owner] and result[owner] != value and parse is not values.age:
             earlier = source[owner]
             raise table.error(
                 row, column, f"{brief(cells[row])} contradicts row {table.row_numbers[earlier]}"

@@ -1,22 +1,20 @@
 """One table of people and groups: long form, a 0/1 column per group, columns such as class, or a rota."""
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
-from epigym.errors import InputError, brief, listed
+from epigym.errors import brief, listed
 from epigym.readers.communities import rotas
+from epigym.readers.communities.checks import Reading
 from epigym.readers.communities.group_columns import (
-    FLAGS_HINT,
     chosen_group_column,
-    doubts,
     find_group_columns,
+    group_warnings,
     groups_in,
     kind_of,
-    no_groups,
     one_spelling,
 )
 from epigym.readers.communities.memberships import (
@@ -26,17 +24,17 @@ from epigym.readers.communities.memberships import (
     known_columns,
     read_columns,
 )
+from epigym.readers.communities.readings import confirm, guess_id, whole_id
 from epigym.readers.communities.roster_rows import a_person_in_each_row
-from epigym.readers.communities.stays import read_stays
+from epigym.readers.communities.stays import Stays, read_stays
 from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read, Register
 from epigym.readers.tables import values
 from epigym.readers.tables.meanings import Meanings, holds_dates, may_mean
-from epigym.readers.tables.people import Naming, as_column, namings
+from epigym.readers.tables.missing import codes_among_ids, with_missing
+from epigym.readers.tables.people import IdColumn, id_columns, joined_id
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import header_words, key_of
-
-_CLEAR_RANKS = 4  # of the person's phrases; two columns that fit one of these equally leave a doubt
 
 
 def is_header(cell: str) -> bool:
@@ -60,61 +58,89 @@ class _Groups(NamedTuple):
 
 
 def read_roster(table: Table, options: ReadOptions) -> Read:
-    table = a_person_in_each_row(table, person_naming(table, Meanings(table), options))
+    table = a_person_in_each_row(table, guess_id(table, Meanings(table), options))
+    table, person = _identified(table, options)
     meanings = Meanings(table)
-    naming = person_naming(table, meanings, options)
-    people = as_column(table, naming).parsed(0, values.identifier)
+    people = person.as_table(table).parsed(0, values.identifier)
     described = known_columns(table, PERSON_COLUMNS)
     if "status" in described and not _all_states(table.columns[described["status"]]):
         del described["status"]  # a roster's own status, such as "Active"
     chosen = [chosen_group_column(table, name) for name in options.group_columns]
-    stays = read_stays(table, meanings, people, {*naming.columns, *described.values(), *chosen}, options)
-    others = [each for each in namings(table, meanings) if each.columns != naming.columns]
-    register = replace(_other_names(naming, others, people), moves=stays.moves, leavers=stays.leavers)
+    stays = read_stays(table, meanings, people, {*person.columns, *described.values(), *chosen}, options)
+    others = [
+        whole_id(table, meanings, each)
+        for each in id_columns(table, meanings)
+        if not _is_part_of(each, person)
+    ]
+    register = _register(table, person, others, people, stays)
     if len(stays.rows) < len(people):
         table, people = table.only(stays.rows), [people[row] for row in stays.rows]
 
-    taken = {*naming.columns, *described.values(), *stays.columns}
-    groups = _groups(table, meanings, naming, people, chosen, taken, options)
-    index = {person: number for number, person in enumerate(groups.community.person_ids)}
-    given = read_columns(table, described, [index.get(person, -1) for person in people], len(index))
+    taken = {*described.values(), *stays.columns}
+    groups = _groups(table, meanings, person._replace(cells=people), chosen, taken, options)
+    index = {name: number for number, name in enumerate(groups.community.person_ids)}
+    owners = [index.get(name, -1) for name in people] if described else []
+    given = read_columns(table, described, owners, len(index))
     community, assumed = with_risks(groups.community, groups.given | given)
     community = community.updated(group_risk=community.group_risk * groups.share)
 
-    read = f"People from column {brief(as_column(table, naming).headers[0])}, groups from "
+    read = f"People from column {brief(person.header(table))}, groups from "
     read += f"{listed(brief(table.headers[column]) for column in groups.columns)}."
-    if unused := table.unused({*taken, *groups.columns, *(k for each in others for k in each.columns)}):
+    if described:
+        read += f" Also read: {listed(brief(table.headers[column]) for column in described.values())}."
+    if unused := table.unused(
+        {*taken, *groups.columns, *(k for each in (person, *others) for k in each.columns)}
+    ):
         read += f" Not used: {unused}."
     if others:
-        read += f" A log may also name people by {listed(brief(as_column(table, each).headers[0]) for each in others)}."
+        read += f" A log may also name people by {listed(brief(each.header(table)) for each in others)}."
     if len(table.headers) > 2 and not chosen:
         read += " Choose others with --group-columns."
     notes = [*table.notes, read, *stays.notes, *groups.notes, *assumed]
     return Read(community, notes, register, group_kinds=groups.kinds)
 
 
+def _identified(table: Table, options: ReadOptions) -> tuple[Table, IdColumn]:
+    """Return the rows that have an id, with the user's codes applied, and that id."""
+    meanings = Meanings(table)
+    person = guess_id(table, meanings, options)
+    person = person if options.person_column else whole_id(table, meanings, person)
+    if options.missing:
+        table = with_missing(table, options.missing, person.columns)
+        person = person if person.is_name else joined_id(table, *person.columns)
+    nobody = {cell for cell in set(person.cells) if cell and values.is_missing(cell)}
+    nobody |= codes_among_ids(person.cells, options.missing)
+    if not nobody:
+        return table, person
+    rows = [row for row, cell in enumerate(person.cells) if cell in nobody]
+    table = table.without(rows, f"Warning: left out, as {listed(map(brief, sorted(nobody)))} is no id")
+    return table, person._replace(cells=[cell for cell in person.cells if cell not in nobody])
+
+
+def _is_part_of(other: IdColumn, person: IdColumn) -> bool:
+    return other.columns == person.columns or (person.is_joined() and {*other.columns} <= {*person.columns})
+
+
 def _groups(
     table: Table,
     meanings: Meanings,
-    naming: Naming,
-    people: list[str],
+    person: IdColumn,
     chosen: list[int],
     taken: set[int],
     options: ReadOptions,
 ) -> _Groups:
-    details = known_columns(table, GROUP_COLUMNS)
+    details, people = known_columns(table, GROUP_COLUMNS), person.cells
     found, notes = chosen, list[str]()
     if not chosen:
-        found, notes = find_group_columns(
-            table, meanings, {*taken, *details.values()}, options.with_year_groups
-        )
-    new_weeks = rotas.header_rows(table, naming.columns[0])
-    if rota := _rota(table, meanings, people, found, new_weeks, options):
+        taken = {*taken, *details.values()}
+        found, notes = find_group_columns(table, meanings, person, taken, options.with_year_groups)
+    new_weeks = rotas.header_rows(table, person.columns[0])
+    rota = _rota(table, meanings, people, found, new_weeks, options)
+    confirm(table, meanings, Reading("rota" if rota else "roster", (person,), tuple(found)), options)
+    if rota:
         return _rota_groups(table, people, new_weeks, rota)
-    if not found:
-        raise no_groups(table)
     groups = _listed_groups(table, meanings, people, found, details)
-    if naming.is_name and groups.community.n_people < len(people):
+    if person.is_name and groups.community.n_people < len(people):
         notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
     return groups._replace(notes=notes + groups.notes)
 
@@ -142,7 +168,7 @@ def _rota_groups(table: Table, people: list[str], new_weeks: list[int], rota: ro
     given = {"meets": np.array([rota.meets[group] for group in ids])}
     shares = [rota.share(group) for group in ids]
     shifts = [column for column in rota.columns if not holds_dates(table.columns[column])]
-    notes = [rota.note(), *merged, *doubts(table, shifts), *notes]
+    notes = [rota.note(), *merged, *group_warnings(table, shifts), *notes]
     return _Groups(community, rota.columns, notes, ("shift",) * len(ids), given, shares)
 
 
@@ -169,7 +195,7 @@ def _listed_groups(
         used += details.values()
     by_group = dict(zip(groups, kinds, strict=True))
     known_kinds = tuple(by_group[group] or "group" for group in community.group_ids) if any(kinds) else None
-    return _Groups(community, used, [*merged, *doubts(table, found), *notes], known_kinds, given)
+    return _Groups(community, used, [*merged, *group_warnings(table, found), *notes], known_kinds, given)
 
 
 def _all_states(cells: list[str]) -> bool:
@@ -179,66 +205,11 @@ def _all_states(cells: list[str]) -> bool:
         return False
 
 
-def person_naming(table: Table, meanings: Meanings, options: ReadOptions) -> Naming:
-    found = namings(table, meanings)
-    if options.person_column:
-        column = table.chosen(options.person_column)
-        return next(
-            (each for each in found if each.columns == (column,)),
-            Naming((column,), table.columns[column], False),
-        )
-    found = [naming for naming in found if _can_identify(table, naming)] or _unique_ids(table)
-    if not found or _is_tied(table, meanings):
-        raise InputError(
-            f"{table.place}: cannot tell which column names the person among {table.unused(())}; "
-            f"{FLAGS_HINT} (for a network, --pair-columns), or add a header row such as person,group"
-        )
-    # Under "Name, Surname", two people may share the first.
-    whole = [each for each in found if found[0].columns[0] in each.columns][-1]
-    return whole if len(set(whole.cells)) > len(set(found[0].cells)) else found[0]
-
-
-def _can_identify(table: Table, naming: Naming) -> bool:
-    """A column `Staff` may hold yes and no, and a roster's `Teacher` is not its people."""
-    if key_of(table.headers[naming.columns[0]]) not in header_words("other_role"):
-        return True
-    return not all(map(values.is_flag, naming.cells)) and not any(
-        may_mean(header, "first_name", "last_name") for header in table.headers
-    )
-
-
-def _is_tied(table: Table, meanings: Meanings) -> bool:
-    ranks = [
-        meanings.rank(column)
-        for column in meanings.all("person")
-        if not any(map(str.isdigit, table.headers[column]))
-    ]
-    return bool(ranks) and min(ranks) < _CLEAR_RANKS and ranks.count(min(ranks)) > 1
-
-
-def _unique_ids(table: Table) -> list[Naming]:
-    """The first column such as `study_id` that differs in every row, and is not a group's.
-
-    Failing that, a first column without a header, in which R and pandas number their rows.
-    """
-    groups = header_words("group") | header_words("other_group")
-    for column, (header, cells) in enumerate(zip(table.headers, table.columns, strict=True)):
-        words = set(key_of(header).split("_"))
-        if "id" in words and not words & groups and all(cells) and len(set(cells)) == len(cells):
-            return [Naming((column,), cells, False)]
-    first = table.columns[0]
-    is_index = not table.headers[0] and all(first) and len(set(first)) == len(first)
-    return [Naming((0,), first, False)] if is_index else []
-
-
-def _other_names(own: Naming, others: list[Naming], people: list[str]) -> Register:
-    """A log may use any of them, and the day's page shows the name."""
-    aliases = [
-        (cell, person) for naming in others for cell, person in zip(naming.cells, people, strict=True) if cell
-    ]
-    names = max(
-        (naming for naming in others if naming.is_name), key=lambda each: len(each.columns), default=None
-    )
-    if names is None or own.is_name:
-        return Register(aliases=aliases)
-    return Register(dict(zip(people, names.cells, strict=True)), aliases)
+def _register(
+    table: Table, own: IdColumn, others: list[IdColumn], people: list[str], stays: Stays
+) -> Register:
+    """Return what a log needs of the roster. It may use any of the ids, and the day's page shows the name."""
+    aliases = [(cell, name) for each in others for cell, name in zip(each.cells, people, strict=True) if cell]
+    longest = max((each for each in others if each.is_name), key=lambda each: len(each.columns), default=None)
+    names = {} if longest is None or own.is_name else dict(zip(people, longest.cells, strict=True))
+    return Register(names, aliases, stays.moves, stays.leavers, table.place, own.flag(table), own.is_joined())

@@ -2,13 +2,13 @@
 
 import re
 
-from epigym.errors import InputError, listed
-from epigym.readers.communities.roster import person_naming
+from epigym.errors import listed
+from epigym.readers.communities.readings import guess_id
 from epigym.readers.options import ReadOptions
 from epigym.readers.tables.files import several_sheets
 from epigym.readers.tables.meanings import Meanings
-from epigym.readers.tables.people import Naming, as_column
-from epigym.readers.tables.table import Table
+from epigym.readers.tables.people import IdColumn
+from epigym.readers.tables.table import ROW_NUMBER, Table
 from epigym.readers.tables.values import folded, identifier
 from epigym.readers.tables.vocabulary import header_words, key_of
 from epigym.support import limits
@@ -18,29 +18,28 @@ SHEET = "sheet"
 
 def joined_sheets(tables: dict[str, Table], place: str, options: ReadOptions) -> Table:
     """Sheets that list mostly the same people, such as two terms, are not parts of one roster."""
-    try:
-        people = {name: person_naming(table, Meanings(table), options) for name, table in tables.items()}
-    except InputError:
-        raise several_sheets(place, tables) from None
+    if options.person_column and not all(table.has(options.person_column) for table in tables.values()):
+        raise several_sheets(place, tables)
+    people = {name: guess_id(table, Meanings(table), options) for name, table in tables.items()}
     seen: set[str] = set()
-    for name, naming in people.items():
-        own = set(as_column(tables[name], naming).parsed(0, identifier))
-        if 2 * len(own & seen) > min(len(own), len(seen)):
+    for name, person in people.items():
+        own = set(person.as_table(tables[name]).parsed(0, identifier))
+        if ROW_NUMBER in tables[name].headers or 2 * len(own & seen) > min(len(own), len(seen)):
             raise several_sheets(place, tables)
         seen |= own
     joined = _stacked(tables, people, place)
     joined.notes.append(f"{place}: the sheets {listed(tables)} are read as one roster.")
     if _names_are_groups(tables):
-        joined.headers.append(SHEET)
-        joined.columns.append([name for name, table in tables.items() for _ in table.row_numbers])
+        joined.add(SHEET, [name for name, table in tables.items() for _ in table.row_numbers])
     return joined
 
 
-def _stacked(tables: dict[str, Table], people: dict[str, Naming], place: str) -> Table:
+def _stacked(tables: dict[str, Table], people: dict[str, IdColumn], place: str) -> Table:
     """Columns are matched by name, but `Resident` and `Staff ID` are both the person's."""
     numbers = [number for table in tables.values() for number in table.row_numbers]
     first_name, first = next(iter(people.items()))
     person_header = tables[first_name].headers[first.columns[0]] if len(first.columns) == 1 else "name"
+    person_header = first.flag(tables[first_name]) if first.is_joined() else person_header
     headers: dict[str, str] = {}
     columns: dict[str, list[str]] = {}
     start = 0
@@ -48,7 +47,7 @@ def _stacked(tables: dict[str, Table], people: dict[str, Naming], place: str) ->
         own = [
             (header, table.columns[k])
             for k, header in enumerate(table.headers)
-            if k not in people[name].columns
+            if k not in people[name].columns or (first.is_joined() and k != people[name].columns[-1])
         ]
         for header, cells in [*own, (person_header, people[name].cells)]:
             if (key := key_of(header)) not in columns:

@@ -11,7 +11,7 @@ from epigym.readers.options import ReadOptions
 from epigym.readers.register import Move
 from epigym.readers.tables import values
 from epigym.readers.tables.dates import DateReader, looks_like_date
-from epigym.readers.tables.meanings import Meanings
+from epigym.readers.tables.meanings import Meanings, words_of
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import event_of
 
@@ -24,8 +24,8 @@ class Stays(NamedTuple):
     notes: list[str]
 
 
-def _dates(table: Table, columns: list[int], options: ReadOptions, notes: list[str]) -> list[date | None]:
-    """Each row's earliest. A roster is still of use if these cannot be read, so that is a warning."""
+def _dates(table: Table, columns: list[int], options: ReadOptions, notes: list[str]) -> list[list[date]]:
+    """Return each row's dates. A roster is still of use if these cannot be read, so that is a warning."""
     cells = dict.fromkeys(chain.from_iterable(table.columns[column] for column in columns))
     read_date = DateReader(cells, options.date_order, options.today)
     dates, causes = {}, []
@@ -39,8 +39,14 @@ def _dates(table: Table, columns: list[int], options: ReadOptions, notes: list[s
         headers = listed(brief(table.headers[column]) for column in columns)
         notes.append(f"Warning: {len(causes)} dates in {headers} are not used. {causes[0]}.")
     rows = zip(*(table.columns[column] for column in columns), strict=True) if columns else ()
-    found = [min((dates[cell] for cell in row if cell in dates), default=None) for row in rows]
-    return found or [None] * len(table.row_numbers)
+    return [[dates[cell] for cell in row if cell in dates] for row in rows] or [[]] * len(table.row_numbers)
+
+
+def _end(starts: list[date], ends: list[date], are_stays: bool) -> date | None:
+    """Return when a row's person left: at the end of the last of several stays, or else at the first end."""
+    end = max(ends, default=None) if are_stays else min(ends, default=None)
+    is_back = len(starts) > len(ends) if are_stays else end and starts and min(starts) > end
+    return None if is_back else end
 
 
 def _statuses(table: Table, meanings: Meanings, columns: list[int], notes: list[str]) -> list[str | None]:
@@ -79,9 +85,10 @@ def read_stays(
     if not columns:
         return Stays(everyone, [], (), [], notes)
     statuses = _statuses(table, meanings, status_columns, notes)
-    ends, starts = _dates(table, end_columns, options, notes), _dates(table, start_columns, options, notes)
-    # Someone who started again after their end date is back.
-    ends = [None if end and start and start > end else end for end, start in zip(ends, starts, strict=True)]
+    all_ends, all_starts = (_dates(table, each, options, notes) for each in (end_columns, start_columns))
+    are_stays = len(end_columns) > 1 and len({words_of(table.headers[k]) for k in end_columns}) == 1
+    ends = [_end(*dates, are_stays) for dates in zip(all_starts, all_ends, strict=True)]
+    starts = [min(dates, default=None) for dates in all_starts]
     # A date knows better than a status, which is as of the day on which the roster was saved.
     ended = [
         end < options.today if end else status == "left" for end, status in zip(ends, statuses, strict=True)
@@ -102,8 +109,9 @@ def read_stays(
     kept_leavers = options.keep.intersection(gone)
     leavers = tuple(person for person in gone if person not in kept_leavers)
     kept = [row for row in everyone if not ended[row] or people[row] in kept_leavers]
-    if gone:
-        notes.append(f"Left out as having left, by their status or end date: {listed(map(brief, gone), 8)}.")
+    for fate, names in (("Left out as having left", leavers), ("Counted until they left", kept_leavers)):
+        if names:
+            notes.append(f"{fate}, by their status or end date: {listed(map(brief, sorted(names)), 8)}.")
     if others := sum(ended) - sum(len(rows_of[person]) for person in gone):
         notes.append(f"Other rows left out as ended before {options.today}: {others:,}.")
     return Stays(kept, moves, leavers, columns, notes)

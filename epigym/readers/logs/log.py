@@ -1,34 +1,37 @@
 """Reading logs: lab exports, line lists, a column per day, or rows of date, person and event."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from itertools import chain
 from pathlib import Path
 
 from epigym.errors import InputError, brief, listed, unknown
+from epigym.readers.communities.group_columns import is_household
+from epigym.readers.communities.headerless import header_is_data
 from epigym.readers.communities.memberships import repeats_note
+from epigym.readers.logs import checks, results
+from epigym.readers.logs.dating import ROW_DATES
 from epigym.readers.logs.entries import Entry, Log, in_order
-from epigym.readers.logs.people import People
+from epigym.readers.logs.people import People, likeliest_id
 from epigym.readers.logs.rows import LogRows, entries_of
 from epigym.readers.logs.selection import of_one_disease, without_withdrawn
+from epigym.readers.logs.words import Words
 from epigym.readers.options import LogOptions
 from epigym.readers.register import Register
 from epigym.readers.tables.archives import Archive, is_zip
-from epigym.readers.tables.files import read_table, sheet_tables
-from epigym.readers.tables.meanings import DAY, Meanings, names_column
-from epigym.readers.tables.people import Naming, as_column, namings
+from epigym.readers.tables.files import read_table, sheet_tables, without_header
+from epigym.readers.tables.meanings import DAY, Meanings, may_mean, names_column
+from epigym.readers.tables.missing import with_missing
+from epigym.readers.tables.people import chosen_id
 from epigym.readers.tables.problems import Problems
 from epigym.readers.tables.table import Table
-from epigym.readers.tables.values import folded
+from epigym.readers.tables.values import folded, is_missing
 from epigym.readers.tables.vocabulary import diseases_in, key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.support import limits
 from epigym.support.garbage import collector_paused
 from epigym.support.text import read_bytes
-
-__all__ = ["Entry", "Log", "read_log"]
-_SAMPLE = 200  # different cells that show whether a column names the roster's people
 
 
 @collector_paused()
@@ -46,7 +49,12 @@ def read_log(
     entries: list[Entry] = []
     notes: list[str] = []
     for tables in files:
-        for rows in _logs_among(tables, options, problems, notes):
+        if not any(table.row_numbers for table in tables):
+            notes.append(f"Warning: the log {tables[0].place} is empty: it has a header and no rows.")
+            continue
+        for rows in _logs_among(
+            [_prepared(table, options, register) for table in tables], options, problems, notes
+        ):
             entries += _read_rows(rows, people, options, problems, notes)
             limits.check(len(entries), limits.LOG_ENTRIES, "events", rows.table.place)
     problems.report()
@@ -55,17 +63,19 @@ def read_log(
     return _by_roster(in_order(_settled(distinct, people, notes)), people, register, notes)
 
 
-def _chosen(options: LogOptions) -> dict[str, tuple[str, ...]]:
-    return {**options.columns, **({"person": (options.person_column,)} if options.person_column else {})}
-
-
 def _named_headers(options: LogOptions) -> list[str]:
-    return [*options.only, *(header for headers in _chosen(options).values() for header in headers)]
+    columns = [header for headers in options.columns.values() for header in headers if header != "none"]
+    return [*options.only, *columns, *filter(None, [options.person_column])]
 
 
 def _tables(path: Path, options: LogOptions) -> list[Table]:
     content, place = read_bytes(path), str(path)
-    named = set(map(key_of, _named_headers(options)))
+    named = {
+        key_of(part)
+        for name in _named_headers(options)
+        for part in (name, *name.split("+"))
+        if not part.isdigit()
+    }
 
     def expected(cell: str) -> bool:
         return names_column(cell) or key_of(cell) in named
@@ -76,50 +86,66 @@ def _tables(path: Path, options: LogOptions) -> list[Table]:
             raise InputError(f"{place}: unpack it, and pass each log in it with a --log of its own")
         content = archive.read(*archive.entries)
     if is_workbook(content, place):
-        return list(sheet_tables(read_workbook(content, place), place, expected, options).values())
-    return [read_table(content, place, expected, options)]
-
-
-def _has(table: Table, header: str) -> bool:
-    return header in table.headers or table.find(key_of(header)) is not None
+        tables = list(sheet_tables(read_workbook(content, place), place, expected, options).values())
+    else:
+        tables = [read_table(content, place, expected, options)]
+    return [
+        each if any(map(expected, each.headers)) or not header_is_data(each) else without_header(each)
+        for each in tables
+    ]
 
 
 def _check_headers(tables: list[Table], options: LogOptions) -> None:
     """With several tables, a flag need fit only one of them."""
     for header in _named_headers(options):
-        if tables and not any(_has(table, header) for table in tables):
-            tables[0].chosen(header)
+        if tables and not any(table.has(header) for table in tables):
+            tables[0].chosen_parts(header)
     if options.sheet and not any(", sheet " in table.place for table in tables):
         raise InputError("--log-sheet does not apply, as no log is a workbook")
 
 
+def _id_name(table: Table, options: LogOptions, register: Register) -> str | None:
+    """Return the id that the user chose or, for a roster that is its own log, the roster's."""
+    names = (options.person_column, register.person_column if table.place == register.place else None)
+    return next((name for name in names if name and table.has(name)), None)
+
+
+def _prepared(table: Table, options: LogOptions, register: Register) -> Table:
+    """Return the chosen rows, with the user's codes for a missing value applied to all but the ids."""
+    name = _id_name(table, options, register)
+    ids = list(table.chosen_parts(name)) if name else []  # first, as it may number the rows
+    ids += [k for k, header in enumerate(table.headers) if may_mean(header, "person") or is_household(header)]
+    return with_missing(_filtered(table, options), options.missing, ids)
+
+
 def _logs_among(
     tables: list[Table], options: LogOptions, problems: Problems, notes: list[str]
-) -> Iterator[LogRows]:
-    """A workbook may hold other things too, such as the roster."""
+) -> list[LogRows]:
+    """Return the tables that are logs. A workbook may hold other things too, such as the roster."""
     candidates = []
-    for table in (_filtered(table, options) for table in tables):
-        present = {
-            meaning: [header for header in headers if _has(table, header)]
-            for meaning, headers in _chosen(options).items()
-        }
+    for table in tables:
+        present = {meaning: list(filter(table.has, headers)) for meaning, headers in options.columns.items()}
         chosen = {meaning: headers for meaning, headers in present.items() if headers}
         meanings = Meanings(table, chosen, numbered_days=options.day_zero is not None)
         meanings.guess_from_cells()
-        selected = of_one_disease(without_withdrawn(table, meanings), meanings, options)
-        candidates.append(LogRows(selected, meanings, options, problems))
-    if not any(rows.is_log() for rows in candidates):
-        raise candidates[0].not_a_log()
+        table = results.with_codes_spelled_out(table, meanings, Words(options.words))
+        table = of_one_disease(without_withdrawn(table, meanings), meanings, options)
+        if options.ct_cutoff is not None:
+            table = results.with_cutoff(table, meanings, options.ct_cutoff)
+        candidates.append(LogRows(table, meanings, options, problems))
     for rows in candidates:
-        if rows.is_log():
-            yield rows
-        else:
+        if rows.is_log() or rows.meanings.all(*ROW_DATES):
+            checks.confirm(rows, options)
+        if not rows.is_log():
             notes.append(f"{rows.table.place}: not read, as it has no dated results or events.")
+    if not any(rows.is_log() for rows in candidates):
+        raise checks.not_a_log(candidates[0])
+    return [rows for rows in candidates if rows.is_log()]
 
 
 def _filtered(table: Table, options: LogOptions) -> Table:
     for header, value in options.only.items():
-        if _has(table, header):
+        if table.has(header):
             cells = table.columns[table.chosen(header)]
             rows = [row for row, cell in enumerate(cells) if folded(cell) == folded(value)]
             if cells and not rows:
@@ -129,56 +155,36 @@ def _filtered(table: Table, options: LogOptions) -> Table:
     return table
 
 
-def _naming(table: Table, meanings: Meanings, people: People, options: LogOptions) -> Naming:
-    """Of the columns that could name the person, the one with most of the roster's people."""
-
-    def share_known(naming: Naming) -> float:
-        cells = [
-            cell for cell in dict.fromkeys(naming.cells) if cell and len(cell) < 500 and "\n" not in cell
-        ]
-        return sum(bool(people.fits(cell)) for cell in cells[:_SAMPLE]) / max(len(cells[:_SAMPLE]), 1)
-
-    if options.person_column and _has(table, options.person_column):
-        column = table.chosen(options.person_column)
-        return Naming((column,), table.columns[column], False)
-    named = namings(table, meanings)
-    best = max(named, key=share_known, default=None)
-    if best is None or share_known(best) == 0:
-        # An unknown header will do if its cells are clearly the roster's, which small numbers never are.
-        others = [
-            Naming((column,), cells, False)
-            for column, cells in enumerate(table.columns)
-            if meanings.of(column) is None and (not named or not all(map(str.isdigit, cells[:_SAMPLE])))
-        ]
-        likely = [naming for naming in others if share_known(naming) > 0.5]
-        best = likely[0] if len(likely) == 1 else best
-    if best is None:
-        raise InputError(
-            f"{table.place}: cannot tell which column names the person among {table.unused(())}; "
-            "choose with --log-person-column"
-        )
-    return best
-
-
 def _read_rows(
     rows: LogRows, people: People, options: LogOptions, problems: Problems, notes: list[str]
 ) -> list[Entry]:
     table, meanings = rows.table, rows.meanings
-    naming, stated = _naming(table, meanings, people, options), list(rows.stated())
-    has_left = {naming.cells[row] for row, _, event, _ in stated if event == "left"}
+    name, stated = _id_name(table, options, people.register), list(rows.stated())
+    person = chosen_id(table, meanings, name) if name else likeliest_id(table, meanings, people)
+    has_left = {person.cells[row] for row, _, event, _ in stated if event == "left"}
     used_rows = {row for row, _, _, _ in stated}
     # A form's spare rows may be numbered, and have nothing else.
     bad_rows = (row for row, number in enumerate(table.row_numbers) if problems.has(table.place, number))
-    in_use = {naming.cells[row] for row in chain(used_rows, bad_rows)}
-    cells = [cell if cell or row in used_rows else "\0" for row, cell in enumerate(naming.cells)]
+    in_use = {person.cells[row] for row in chain(used_rows, bad_rows)}
+    cells = [cell if cell or row in used_rows else "\0" for row, cell in enumerate(person.cells)]
+
+    nobody = {
+        cell
+        for cell in in_use
+        if cell and (is_missing(cell) or cell in options.missing) and not people.fits(cell)
+    }
+    if nobody:
+        notes.append(
+            f"Warning: {table.place}: not used, as they name nobody: the rows of {listed(map(brief, sorted(nobody)))}."
+        )
 
     def find(cell: str) -> int | None:
-        return people.find(cell, cell in has_left) if cell in in_use else None
+        return people.find(cell, cell in has_left) if cell in in_use and cell not in nobody else None
 
-    who = as_column(table, naming._replace(cells=cells)).attempted(0, find, problems)
+    who = person._replace(cells=cells).as_table(table).attempted(0, find, problems)
     pool = meanings.best("pool")
     used = {
-        **dict.fromkeys(naming.columns, "person"),
+        **dict.fromkeys(person.columns, "person"),
         **rows.used,
         **({} if pool is None else {pool: "pool"}),
     }

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from itertools import chain
 
-from epigym.errors import InputError, brief, listed
+from epigym.errors import brief, listed
 from epigym.readers.logs.dating import DATED_EVENTS, DATED_RESULTS, ROW_DATES, Dates, Dating, first_given
 from epigym.readers.logs.entries import MOVES, RESULTS, Entry
 from epigym.readers.logs.words import Words
@@ -31,7 +31,7 @@ class LogRows:
         self._say = Words(options.words)
         self._dates = Dating(table, meanings, options, self._say, problems)
         self.used, self.notes = self._dates.used, self._dates.notes
-        self._tests = self._result_columns()
+        self.tests = self._result_columns()
         # On a line list, an outcome is how the illness ended. Elsewhere it is the row's event.
         outcomes = meanings.all("outcome")
         is_line_list = meanings.all("onset_date", "outcome_date")
@@ -39,7 +39,7 @@ class LogRows:
             each for each in outcomes if is_line_list and not holds_results(table.columns[each])
         ]
         events = meanings.all("event") + [each for each in outcomes if each not in self._outcomes]
-        self._stating = sorted(self._tests + events) or self._status_columns()
+        self.stating = sorted(self.tests + events) or self._status_columns()
 
     def _result_columns(self) -> list[int]:
         meanings, columns = self.meanings, self.table.columns
@@ -63,22 +63,13 @@ class LogRows:
         if self.meanings.all(DAY, *DATED_EVENTS, *DATED_RESULTS, "sample_date"):
             return True
         return bool(
-            self.meanings.all(*ROW_DATES) and (self._stating or self.meanings.all("symptoms", "outcome"))
+            self.meanings.all(*ROW_DATES) and (self.stating or self.meanings.all("symptoms", "outcome"))
         )
 
-    def not_a_log(self) -> InputError:
-        if self.meanings.all(*ROW_DATES):
-            lacks = "no column of results or events; name it with --result-column or --onset-column"
-        else:
-            lacks = "no column of dates; name it with --date-column or --onset-column"
-            if any("day" in words_of(header) for header in self.table.headers):
-                lacks += ", and pass --day-zero DATE if it numbers the days"
-        return InputError(f"{self.table.place}: found {lacks}. Its columns are {self.table.unused(())}")
-
     def stated(self) -> Iterator[Stated]:
-        for column in self._stating:
+        for column in self.stating:
             yield from self._words(column)
-        if not self._tests:
+        if not self.tests:
             yield from self._dated_results()
         for column in self.meanings.all(*DATED_EVENTS):
             event = DATED_EVENTS[self.meanings.of(column) or ""]
@@ -90,30 +81,22 @@ class LogRows:
             yield from self._outcome(column)
 
     def _dating(self, column: int, meaning: str) -> int | None:
-        return self._dates.column_for(column, meaning, self._tests)
+        return self._dates.column_for(column, meaning, self.tests)
 
     def _test_dates(self, column: int, meaning: str, said: Said) -> Dates:
         role = meaning.replace("_", " ")
-        if len(self._tests) > 1:
+        if len(self.tests) > 1:
             return self._dates.of(self._dating(column, meaning), role)
         return self._dates.filled_in(meaning, role, said)
 
     def _parser(self, column: int) -> Callable[[str], tuple[str, ...]]:
-        if column not in self._tests:
+        if column not in self.tests:
             return self._say.events
-        if self.meanings.of(column) == "positive":
-            return self._say.ticked_result
-        if not self._say.are_codes(set(self.table.columns[column])):
-            return self._say.result
-        self.notes.append(
-            f"Warning: in {brief(self.table.headers[column])}, 1, yes, true or P is taken as positive, and the "
-            "other code as negative. If that is wrong, pass --words."
-        )
-        return self._say.coded_result
+        return self._say.ticked_result if self.meanings.of(column) == "positive" else self._say.result
 
     def _words(self, column: int) -> Iterator[Stated]:
         """A column of results or events."""
-        self.used[column] = "result" if column in self._tests else "event"
+        self.used[column] = "result" if column in self.tests else "event"
         said = self.table.attempted(column, self._parser(column), self._problems)
         sample_column, result_column = (self._dating(column, each) for each in ("sample_date", "result_date"))
         samples, results, plain = (
@@ -128,7 +111,7 @@ class LogRows:
         if self.meanings.of(column) == "outcome":
             whens = first_given(self._dates.of(self.meanings.best("outcome_date"), "date"), whens)
         waiting = samples
-        if sample_column is None and column in self._tests:
+        if sample_column is None and column in self.tests:
             waiting = first_given(samples, plain)
         yield from self._dated_words(column, said, whens, samples, waiting)
 
@@ -164,7 +147,7 @@ class LogRows:
         """Then a blank result is no sample at the lab: the row's date belongs to something else."""
         own = self._dating(column, "sample_date")
         others = [
-            each for each in self._stating if each != column and self._dating(each, "sample_date") == own
+            each for each in self.stating if each != column and self._dating(each, "sample_date") == own
         ]
         if own is None:
             others += self.meanings.all("symptoms", *DATED_EVENTS)
@@ -197,7 +180,7 @@ class LogRows:
                 (row, when, event, None) for row, when in enumerate(self._dates.of(column, event)) if when
             )
         column_of_samples = self.meanings.best("sample_date")
-        if not columns and not self._stating and column_of_samples is not None:
+        if not columns and not self.stating and column_of_samples is not None:
             self.notes.append(
                 f"Warning: {self.table.place}: no column of results was found, so its samples are taken to await "
                 "theirs. If there is one, name it with --result-column."
@@ -271,14 +254,9 @@ class LogRows:
         spelled_out = any(event_of(cell) == "negative" for cell in cells - dashes)
         days_off = {cell for cell in cells if is_day_off(cell) and self._say.is_unknown(cell) and cell != "0"}
         silent = days_off | dashes if spelled_out else days_off
-        is_coded = self._say.are_codes(cells - silent) and bool(cells & {"P", "p"})
-        if is_coded:
-            self.notes.append("Warning: P is taken as positive and N as negative. If not, pass --words.")
 
         def parse(cell: str) -> tuple[str, ...]:
-            if cell in silent:
-                return ()
-            return self._say.coded_result(cell) if is_coded else self._say.events(cell)
+            return () if cell in silent else self._say.events(cell)
 
         for column in columns:
             self.used[column] = DAY

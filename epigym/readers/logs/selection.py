@@ -17,7 +17,7 @@ from epigym.readers.tables.vocabulary import (
     only_names_a_test,
 )
 
-_RESULT_COLUMNS = ("event", "result", "maybe_result", "positive", "positive_date")
+_RESULT_COLUMNS = ("event", "result", "maybe_result", "positive", "positive_date", "ct")
 _NOTHING = "n/a"  # in place of a cell's results, as a blank would be a sample that awaits one
 
 
@@ -26,11 +26,8 @@ def without_withdrawn(table: Table, meanings: Meanings) -> Table:
     for column in meanings.all("result_status", "status"):
         cells = table.columns[column]
         words = set(filter(is_withdrawn, set(cells)))
-        if words:
-            numbers = [number for number, cell in zip(table.row_numbers, cells, strict=True) if cell in words]
-            marks = listed(map(brief, sorted(words)))
-            table.notes.append(f"{table.place}: left out as {marks}: row {listed(numbers, 8)}.")
-            table = table.only([row for row, cell in enumerate(cells) if cell not in words])
+        rows = [row for row, cell in enumerate(cells) if cell in words]
+        table = table.without(rows, f"Left out as {listed(map(brief, sorted(words)))}")
     return table
 
 

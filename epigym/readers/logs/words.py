@@ -67,16 +67,6 @@ class Words:
                 return ("positive",)
         return self.events(cell)
 
-    def are_codes(self, cells: set[str]) -> bool:
-        """Whether all that we do not know of a column's results is a pair such as 1 and 0."""
-        strange = {spelling(cell) for cell in cells if self.is_unknown(cell)}
-        return strange in ({"1", "0"}, {"true", "false"}, {"yes", "no"}, {"y", "n"}, {"p", "n"})
-
-    def coded_result(self, cell: str) -> tuple[str, ...]:
-        if self.is_unknown(cell):
-            return ("positive",) if spelling(cell) == "p" or values.flag(cell) else ("negative",)
-        return self.events(cell)
-
     def ticked_result(self, cell: str) -> tuple[str, ...]:
         """In a column such as `Positive?`."""
         if cell.lower() in values.MISSING or not values.is_flag(cell):

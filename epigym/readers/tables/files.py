@@ -6,19 +6,24 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 from epigym.errors import InputError, brief, listed, unknown
 from epigym.readers.options import TableOptions
 from epigym.readers.tables.dates import looks_like_date
 from epigym.readers.tables.table import Table
+from epigym.readers.tables.values import shape
 from epigym.readers.tables.vocabulary import key_of
-from epigym.readers.tables.workbooks import is_workbook, read_workbook
+from epigym.readers.tables.workbooks import Workbook, is_workbook, read_workbook
 from epigym.support import limits
 from epigym.support.text import decode
 
 Expected = Callable[[str], bool]  # whether a cell reads as a header
 _LOOKAHEAD = 30  # the header must be among this many rows that are not blank
+_SAMPLE = 65536  # characters that show how cells are separated
+_COMMENT = re.compile("^[#%].*", re.MULTILINE)
+_NETWORKX_DATA = re.compile(r" \{(?:[^{\n]{0,999}'weight': ([-+.e0-9]+))?[^{\n]{0,999}\}$", re.MULTILINE)
 _TOTAL = re.compile(r"(grand |sub-?)?totals?($|[\s:])|sum:?$", re.IGNORECASE)
 _RULE = re.compile(r"[-=_*`~]{3,}")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff")) | {0xA0: " ", 0x202F: " "}
@@ -53,22 +58,22 @@ def several_sheets(place: str, names: Iterable[str]) -> InputError:
     )
 
 
-def sheet_tables(
-    sheets: dict[str, list[list[str]]], place: str, expected: Expected, options: TableOptions
-) -> dict[str, Table]:
-    """The chosen sheet, or else each that has an expected header."""
+def sheet_tables(book: Workbook, place: str, expected: Expected, options: TableOptions) -> dict[str, Table]:
+    """Return the chosen sheet, or else each that is shown and has an expected header."""
+    sheets = book.sheets
     filled = [name for name, rows in sheets.items() if any(map(any, rows))]
     if options.sheet is not None:
         names = [name for name in sheets if name.casefold() == options.sheet.casefold()]
         if not names:
             raise InputError(f"{place}: {unknown('sheet', options.sheet, sheets)}")
     else:
-        names = [name for name in filled if any(_recognised(row, expected) for row in sheets[name][:99])]
-        names = names or filled
+        shown = [name for name in filled if name not in book.hidden]
+        names = [name for name in shown if any(_recognised(row, expected) for row in sheets[name][:99])]
+        names = names or shown
     if not names:
-        raise InputError(f"{place}: the workbook is empty")
+        raise InputError(f"{place}: the workbook is empty" + (", but for hidden sheets" if filled else ""))
     tables = {name: rows_table(sheets[name], f"{place}, sheet {brief(name)}", expected) for name in names}
-    if others := [name for name in filled if name not in names]:
+    if others := [name + " (hidden)" * (name in book.hidden) for name in filled if name not in names]:
         tables[names[0]].notes.append(f"Sheets not read: {listed(others)}.")
     return tables
 
@@ -76,15 +81,23 @@ def sheet_tables(
 def text_table(text: str, place: str, expected: Expected) -> Table:
     declared = re.match(r'"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE)
     text = text[declared.end() - 1 :] if declared else text
-    separator = declared[1] if declared and declared[1] in ",;\t| " else _separator(text[:65536], expected)
-    check_size(text, separator, place)
+    text = _NETWORKX_DATA.sub(r" \1", text) if "}\n" in text[:_SAMPLE] else text
+    separator = declared[1] if declared and declared[1] in ",;\t| " else _separator(text[:_SAMPLE], expected)
+    _check_size(text, separator, place)
+    # Under spaces, a comment's or a title's words are no cells.
+    if separator == " ":
+        rows = _csv_rows(_COMMENT.sub("", text), separator, place)
+        return rows_table(rows, place, expected, is_spaced=True)
+    width = text[:_SAMPLE].rstrip("\n").rsplit("\n", 2)[-2:][0].count(separator)
+    if text.startswith(("#", "%")):
+        text = _COMMENT.sub(lambda line: line[0] if line[0].count(separator) >= width else "", text)
     return rows_table(_csv_rows(text, separator, place), place, expected)
 
 
-def check_size(text: str, separators: str, place: str) -> None:
-    """Refuses too many filled cells before any is built. Each follows a separator, but not two in a row."""
+def _check_size(text: str, separator: str, place: str) -> None:
+    """Refuse too many filled cells before any is built. Each follows a separator, but not two in a row."""
     if len(text) > 2 * limits.SHEET_CELLS:
-        marks = separators + "\n"
+        marks = separator + "\n"
         empty = sum(text.count(a + b) * (2 if a == b else 1) for a in marks for b in marks)
         limits.check(sum(map(text.count, marks)) - empty, limits.SHEET_CELLS, "cells", place)
 
@@ -102,14 +115,16 @@ def _csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:
 def _separator(sample: str, expected: Expected) -> str:
     """The one that gives a header we know, then the most rows of one width."""
 
+    sample = _COMMENT.sub("", sample).strip("\n") or sample
+
     def fit(separator: str) -> tuple[int, int]:
         rows = list(islice(filter(any, _csv_rows(sample, separator, "")), _LOOKAHEAD))
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return max((_recognised(row, expected) for row in rows), default=0), max(widths.values(), default=0)
 
     best = max("\t;,|", key=fit)
-    spaced = fit(" ")
-    return " " if fit(best) == (0, 0) and spaced[0] > 1 else best
+    named, rows = fit(best)
+    return " " if not named and rows < 2 and fit(" ")[1] > rows else best
 
 
 def _recognised(row: list[str], expected: Expected) -> int:
@@ -141,6 +156,10 @@ def _header_position(first: list[list[str]], expected: Expected) -> int:
     widths = [sum(map(bool, cells)) for cells in first]
     usual = Counter(widths).most_common(1)[0][0]
     wide = [row for row, width in enumerate(widths) if width >= min(usual, 2)]
+    # A row of data may hold words such as "patient" too, but it has a row as wide above it.
+    wide = [
+        row for row in wide if max(widths[:row], default=0) < widths[row] or not _is_like_later(first, row)
+    ]
     named = {row: _recognised(first[row], expected) for row in wide[:10]}
     best = max(named, key=lambda row: min(named[row], 2))
     # A title or a band such as "Resident | Lab" may name columns too, but it is narrower and names fewer.
@@ -159,26 +178,62 @@ def _header_position(first: list[list[str]], expected: Expected) -> int:
     return full - 1 if is_short_header and _has_number(first[full]) else full
 
 
+def _is_like_later(first: list[list[str]], row: int) -> bool:
+    """Tell whether any cell of a row looks like one below it or, in the last row, above it."""
+    later = (cells[:50] for cells in first[row + 1 :] or first[row - 1 :] if cells != first[row])
+    pairs = (pair for cells in later for pair in zip(first[row], cells, strict=False))
+    return any(ours and shape(ours) == shape(theirs) for ours, theirs in pairs)
+
+
 def _has_number(cells: list[str]) -> bool:
     return any(cell[:1].isdigit() for cell in cells)
 
 
-def rows_table(rows: Iterable[list[str]], place: str, expected: Expected) -> Table:
+def _is_short_row(above: list[str], cells: list[str], expected: Expected) -> bool:
+    """Tell whether, in a table without a header, the row above is data that ends in blanks, and no title."""
+    is_alike = all(shape(ours) == shape(theirs) for ours, theirs in zip(above, cells, strict=False))
+    return is_alike and not _recognised(cells, expected)
+
+
+def _spaced_header_position(first: list[list[str]]) -> int:
+    """Return the first row with the usual number of words, or one fewer, as R writes above its row names."""
+    usual = Counter(map(len, first)).most_common(1)[0][0]
+    row = next(row for row, cells in enumerate(first) if len(cells) == usual)
+    counts_rows = [cells[0] for cells in first[row : row + 3]] == ["1", "2", "3"]
+    if row == 1 and len(first[0]) == usual - 1 and counts_rows:
+        first[0].insert(0, "")
+        return 0
+    return row
+
+
+def rows_table(rows: Iterable[list[str]], place: str, expected: Expected, is_spaced: bool = False) -> Table:
     filled = _cleaned(rows)
     first = list(islice(filled, _LOOKAHEAD))
     if not first:
         raise InputError(f"{place}: it is empty")
-    position = _header_position([cells for _, cells, _ in first], expected)
+    top = [cells for _, cells, _ in first]
+    limits.check(max(map(len, top)), limits.COLUMNS, "columns", place)
+    position = _header_position(top, expected)
+    if is_spaced and _recognised(top[position], expected) < len(top[position]):
+        position = _spaced_header_position(top)
+    while position and _is_short_row(top[position - 1], top[position], expected):
+        position -= 1
     header_row, headers, room = first[position]
-    limits.check(len(headers), limits.COLUMNS, "columns", place)
-    table = Table(place, list(headers), [[] for _ in headers], [], [], header_row)
-    skipped = [number for number, _, _ in first[:position]]
+    # Without a header, rows may differ in length, and the first may come again.
+    is_named = _recognised(headers, expected) > 0 or not _has_number(headers)
+    titles = {number: cells for number, cells, _ in first[:position]}
+    table = Table(place, list(headers), [[] for _ in headers], [], [], header_row, True, is_spaced, titles)
+    skipped = list(titles)
     for number, cells, _ in chain(first[position + 1 :], filled):
-        if cells == headers or _is_total(cells) or (len(cells) == 1 and _RULE.fullmatch(cells[0])):
+        if (
+            (is_named and cells == headers)
+            or _is_total(cells)
+            or (len(cells) == 1 and _RULE.fullmatch(cells[0]))
+        ):
             skipped.append(number)
             continue
         if len(cells) != len(table.headers):
-            cells = _fitted(table, number, cells, room)
+            cells = _fitted(table, number, cells, room if is_named else len(cells))
         if (len(table.row_numbers) + 1) * len(cells) > limits.SHEET_CELLS:
             raise InputError(f"{place}: too many cells: the limit is {limits.SHEET_CELLS:,}")
         table.row_numbers.append(number)
@@ -228,3 +283,14 @@ def _tidied(table: Table, skipped: list[int]) -> Table:
             f"{table.place}: skipped as a title, header, total or remark: row {listed(sorted(skipped))}."
         )
     return table
+
+
+def without_header(table: Table, top_is_data: bool = True) -> Table:
+    """Return the table with numbered columns, and with its top row put back among the others."""
+    headers = [f"column {number}" for number in range(1, len(table.headers) + 1)]
+    if not top_is_data:
+        table.notes.append(f"{table.place}: skipped as a header: {brief(' '.join(table.headers))}.")
+        return replace(table, headers=headers, has_header=False)
+    columns = [[header, *cells] for header, cells in zip(table.headers, table.columns, strict=True)]
+    numbers = [table.header_row, *table.row_numbers]
+    return replace(table, headers=headers, columns=columns, row_numbers=numbers, has_header=False)

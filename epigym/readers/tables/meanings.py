@@ -9,7 +9,7 @@ from typing import NamedTuple
 from epigym.readers.tables.dates import looks_like_date
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.values import MISSING
-from epigym.readers.tables.vocabulary import event_of, header_words, key_of, vocabulary
+from epigym.readers.tables.vocabulary import cell_words, event_of, header_words, key_of, vocabulary
 
 DAY = "day"  # the meaning of a column whose header is itself a date
 _SAMPLE = 50  # cells that show what a column holds
@@ -91,6 +91,11 @@ def holds_dates(cells: Sequence[str]) -> bool:
     return bool(sample) and 2 * sum(map(looks_like_date, sample)) >= len(sample)
 
 
+def holds_written_dates(cells: Sequence[str]) -> bool:
+    """Tell whether the cells can only be dates. `3/1` may be a class, and `46001` a household."""
+    return holds_dates([cell if len(cell) >= 8 and not cell.isdigit() else "x" for cell in sample_of(cells)])
+
+
 def holds_results(cells: Sequence[str]) -> bool:
     return any(event_of(cell) in ("positive", "negative", "void") for cell in set(sample_of(cells)))
 
@@ -162,7 +167,11 @@ class Meanings:
         sample = sample_of(cells)
         if self._numbered_days and sample and all(re.fullmatch(r"-?\d{1,4}", cell) for cell in sample):
             return bool(words_of(header) & {"day", "date", "onset"})
+        sample = sample_of([cell for cell in cells[:5000] if cell not in cell_words("codes")]) or sample
         return holds_dates(sample) if sample else bool(words_of(header) & {"date", "onset"})
+
+    def choose(self, column: int, meaning: str) -> None:
+        self._found[column] = meaning, 0
 
     def forget(self, column: int) -> None:
         del self._found[column]

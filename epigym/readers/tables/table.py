@@ -1,7 +1,8 @@
 """A table of text cells, and errors that name a cell's place."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import TypeVar, cast
 
 from epigym.errors import InputError, brief, listed, unknown
@@ -9,6 +10,7 @@ from epigym.readers.tables.problems import MOST_PROBLEMS, Problems
 from epigym.readers.tables.vocabulary import key_of
 
 T = TypeVar("T")
+ROW_NUMBER = "row-number"  # in a flag, a column that any table has: it counts the rows from 1
 
 
 @dataclass
@@ -19,6 +21,9 @@ class Table:
     row_numbers: list[int]  # as a spreadsheet shows them
     notes: list[str]
     header_row: int = 0
+    has_header: bool = True  # or else the columns are numbered
+    is_spaced: bool = False  # its cells stand between spaces, as programs write networks
+    titles: dict[int, list[str]] = field(default_factory=dict)  # the rows above the header, by number
 
     def find(self, *keys: str) -> int | None:
         """The column named by the first of `keys` that names one."""
@@ -36,14 +41,39 @@ class Table:
             raise InputError(f"{self.place}: no column {keys[0]!r}; its columns are {listed(self.headers)}")
         return column
 
-    def chosen(self, header: str) -> int:
-        """The column that the user named."""
-        column = self.headers.index(header) if header in self.headers else self.find(key_of(header))
-        if column is None and f"column {header}" in self.headers:  # of a table without a header
-            column = self.headers.index(f"column {header}")
-        if column is None:
-            raise InputError(f"{self.place}: {unknown('column', header, self.headers)}")
+    def _named(self, name: str) -> int | None:
+        column = self.headers.index(name) if name in self.headers else self.find(key_of(name))
+        number = re.fullmatch(r"(?:column )?([1-9][0-9]{0,4})", name)
+        if column is None and number and int(number[1]) <= len(self.headers):
+            return int(number[1]) - 1
         return column
+
+    def _parts(self, name: str) -> list[str]:
+        return [name] if name in self.headers else [part.strip() for part in name.split("+")]
+
+    def has(self, name: str) -> bool:
+        """Tell whether the table has the column, or each of the joined columns, that the user named."""
+        return all(part == ROW_NUMBER or self._named(part) is not None for part in self._parts(name))
+
+    def chosen(self, name: str) -> int:
+        """Return the column that the user named, by its header or its number."""
+        if (column := self._named(name)) is not None:
+            return column
+        if name == ROW_NUMBER:
+            return self.add(ROW_NUMBER, [str(row + 1) for row in range(len(self.row_numbers))])
+        raise InputError(f"{self.place}: {unknown('column', name, self.headers)}")
+
+    def chosen_parts(self, name: str) -> tuple[int, ...]:
+        """Return the columns that the user joined, as in `wing+room`."""
+        return tuple(map(self.chosen, self._parts(name)))
+
+    def name_of(self, column: int) -> str:
+        """Return what a flag calls a column: its header, or its number if the header would not do."""
+        header, number = self.headers[column], str(column + 1)
+        is_plain = header.isprintable() and re.fullmatch("[^,=]+", header) and self.headers.count(header) == 1
+        if is_plain and (self.has_header or header == ROW_NUMBER):
+            return header
+        return f"column {number}" if number in self.headers else number
 
     def error(self, row: int, column: int, cause: object) -> InputError:
         return InputError(
@@ -81,7 +111,22 @@ class Table:
     def only(self, rows: Sequence[int]) -> "Table":
         """The table with just those rows."""
         columns = [[cells[row] for row in rows] for cells in self.columns]
-        return Table(self.place, self.headers, columns, [self.row_numbers[row] for row in rows], self.notes)
+        numbers = [self.row_numbers[row] for row in rows]
+        return replace(self, headers=list(self.headers), columns=columns, row_numbers=numbers)
+
+    def without(self, rows: Collection[int], note: str) -> "Table":
+        """Return the table without those rows. If there are any, a note gives the reason and their numbers."""
+        if not rows:
+            return self
+        self.notes.append(
+            f"{note}: row {listed((self.row_numbers[row] for row in rows), 8)} of {self.place}."
+        )
+        return self.only(sorted(set(range(len(self.row_numbers))).difference(rows)))
+
+    def add(self, header: str, cells: list[str]) -> int:
+        """Add a column, and return its index."""
+        self.headers, self.columns = [*self.headers, header], [*self.columns, cells]
+        return len(self.headers) - 1
 
     def unused(self, used: Collection[int | None]) -> str:
         """The other columns' headers, for a note."""

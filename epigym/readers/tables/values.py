@@ -5,11 +5,15 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 
+from epigym.data.community import OLDEST_AGE
 from epigym.data.model import State
 from epigym.errors import brief, unknown
 from epigym.support.files import unguarded
 
 MISSING = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "none", "null"))
+_NOBODY = MISSING | {"nan", "<na>", "nat", "?", ".", "unknown", "missing", "not known"}
+NOBODY_MET = ("", "NA", "-1", "-2")  # proximity sensors log a scan that found nobody as -1 or -2
+WHOLE_NUMBER = re.compile(r"[0-9]{1,13}([.,]0*)?")
 _FLAGS = {
     **dict.fromkeys(("1", "x", "y", "yes", "true", "\u2713", "\u2714"), True),
     **dict.fromkeys(("ja", "oui", "si", "s\u00ed", "wahr", "vrai", "verdadero"), True),
@@ -23,6 +27,11 @@ _STATES = {state.name.lower(): state for state in State} | {
     "contagious": State.PRESYMPTOMATIC,
     "noncontagious": State.RECOVERED,
 }
+
+
+def is_missing(cell: str) -> bool:
+    """Tell whether a cell says that there is nobody, or no group. Na and Nan are names."""
+    return cell.lower() in _NOBODY and cell not in ("Na", "Nan")
 
 
 def identifier(cell: str) -> str:
@@ -60,6 +69,12 @@ def probability(cell: str) -> float:
     return value
 
 
+def age(cell: str) -> float:
+    """Read an age in years. A band such as `5-9`, or a code such as 999, is unknown and no error."""
+    years = number(cell) if re.fullmatch(r"\d{1,3}([.,]\d+)?", cell) else math.nan
+    return years if years <= OLDEST_AGE else math.nan
+
+
 def percentage(cell: str) -> float:
     """A probability in a column whose header says %."""
     return probability(cell if cell.lower() in MISSING or cell.endswith("%") else f"{cell}%")
@@ -94,6 +109,11 @@ def in_natural_order(ids: Iterable[str]) -> list[str]:
     """Sorted with `p2` before `p10`, so that the order of a file's rows changes nothing."""
     digits = re.compile("[0-9]+")
     return sorted(ids, key=lambda text: f"{digits.sub(lambda run: run[0].zfill(12), text)}\0{text}")
+
+
+def shape(cell: str) -> str:
+    """Return a cell with 0 for each number, so that `P7` and `p12` look alike."""
+    return re.sub("[0-9]+([.,][0-9]+)?", "0", cell.casefold())
 
 
 def folded(text: str) -> str:

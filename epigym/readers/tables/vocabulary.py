@@ -2,13 +2,14 @@
 
 import re
 import unicodedata
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import shipped
 
 
+@lru_cache(maxsize=4096)
 def key_of(header: str) -> str:
     """A column's name without case, accents, spacing or a remark in brackets: `Risk (%)` is `risk`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", " ", re.sub(r"\s[(\[][^()\[\]]*[)\]]$", "", header))
@@ -31,7 +32,8 @@ def header_words(name: str) -> frozenset[str]:
 
 
 @cache
-def _cell_words(name: str) -> frozenset[str]:
+def cell_words(name: str) -> frozenset[str]:
+    """Return one of the lists of words.yaml."""
     return frozenset(vocabulary("words")[name].split())
 
 
@@ -59,10 +61,10 @@ def event_names() -> list[str]:
 
 def _telling_words(text: str) -> list[str]:
     """Those that name neither the test nor the disease."""
-    words = [word for word in text.split("_") if word not in _cell_words("fillers")]
+    words = [word for word in text.split("_") if word not in cell_words("fillers")]
     if not diseases_in(text):
         return words
-    return [word for word in words if word not in _diseases() and word not in _cell_words("types")]
+    return [word for word in words if word not in _diseases() and word not in cell_words("types")]
 
 
 def only_names_a_test(cell: str) -> bool:
@@ -96,11 +98,11 @@ def diseases_in(text: str) -> set[str]:
 
 
 def is_withdrawn(cell: str) -> bool:
-    return spelling(cell) in _cell_words("withdrawn")
+    return spelling(cell) in cell_words("withdrawn")
 
 
 def is_vacancy(cell: str) -> bool:
-    return cell.lower().strip("()[]*- ") in _cell_words("vacancies")
+    return cell.lower().strip("()[]*- ") in cell_words("vacancies")
 
 
 def has_symptoms(cell: str) -> bool | None:
@@ -108,9 +110,9 @@ def has_symptoms(cell: str) -> bool | None:
     denied = False
     for clause in re.split(r"[,;.]|\bbut\b", cell.lower()):
         words = set(key_of(clause).split("_"))
-        if words & _cell_words("denials"):
+        if words & cell_words("denials"):
             denied = True
-        elif words & _cell_words("symptoms"):
+        elif words & cell_words("symptoms"):
             return True
     return False if denied else None
 

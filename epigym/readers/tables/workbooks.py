@@ -5,9 +5,9 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from epigym.errors import InputError
 from epigym.readers.tables.archives import Archive, is_zip
@@ -17,14 +17,18 @@ Rows = list[list[str]]
 Span = tuple[int, int, int]  # a merged cell's top row, left column and bottom row
 
 
+class Workbook(NamedTuple):
+    sheets: dict[str, Rows]  # from row 1; a merged cell's value fills the rows that it spans
+    hidden: list[str]
+
+
 def is_workbook(content: bytes, place: str) -> bool:
     return content.startswith(b"\xd0\xcf\x11\xe0") or (
         is_zip(content) and Archive(content, place).is_workbook
     )
 
 
-def read_workbook(content: bytes, place: str) -> dict[str, Rows]:
-    """The rows of each sheet, from row 1. A merged cell's value fills the rows it spans."""
+def read_workbook(content: bytes, place: str) -> Workbook:
     archive = Archive(content, place) if is_zip(content) else None
     if archive:
         _check_extent(archive)
@@ -39,7 +43,8 @@ def read_workbook(content: bytes, place: str) -> dict[str, Rows]:
             merged = [(top, left, bottom) for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()]
             _fill_down(rows, spans.get(number, merged), place)
             sheets[name] = rows
-    return sheets
+    hidden = [each.name for each in workbook.sheets_metadata if each.visible != SheetVisibleEnum.Visible]
+    return Workbook(sheets, hidden)
 
 
 def _fill_down(rows: Rows, spans: list[Span], place: str) -> None:

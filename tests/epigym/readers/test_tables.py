@@ -149,8 +149,8 @@ def test_the_forms_of_a_table(saved, text, groups):
 def test_ambiguous_columns_are_listed_with_the_flags_that_choose(saved, cli):
     path = saved("wer,wo,farbe\na,x,rot\nb,x,blau\n")
     message = cli("inspect", path, code=2).err
-    assert "'wer', 'wo', 'farbe'" in message
-    assert "--person-column" in message
+    assert "wer  wo  farbe" in message
+    assert "--person-column wer --group-columns wo\n" in message
     printed = cli("inspect", path, "--person-column=wer", "--group-columns=wo")
     assert "Not used: 'farbe'" in printed.err
     assert "Assumed by default" in printed.err
