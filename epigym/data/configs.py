@@ -47,17 +47,22 @@ def _preset(path: Path) -> Model:
 def _changed_preset(source: object, place: object, beside: Path) -> Model:
     if not isinstance(source, dict):
         raise InputError(f"model: expected a preset, a YAML path, a mapping or a Model, got {brief(source)}")
-    changes = dict(source)
+    changes = {_spelled(key): value for key, value in source.items()}
+    if len(changes) < len(source):
+        raise InputError(f"{place}: a key is given twice, in two spellings")
     name, test = str(changes.pop("base", "paper")).lower(), changes.pop("test", None)
     if name not in shipped("models"):
         raise InputError(f"{place}: base: {unknown('preset', name, shipped('models'))}")
     if isinstance(changes.get("severity"), str):
         changes["severity"] = read_yaml(find_config("severity", "severity", changes["severity"], beside))
-    base = load_model(name)
-    given = {re.sub("[- ]", "_", str(key).strip().lower()) for key in changes}
+    base, given = load_model(name), set(changes)
     _check_keys(given, test is not None, place)
     model = base.merged(dict.fromkeys(_replaced_periods(base, given, place)) | changes, place)
     return with_test(model, plain_test(test, beside))
+
+
+def _spelled(key: object) -> str:
+    return re.sub("[- ]", "_", str(key).strip().lower())
 
 
 def _check_keys(given: set[str], has_test: bool, place: object) -> None:

@@ -1,6 +1,7 @@
 """From whatever the user calls SCENARIO to a scenario, a task or a community."""
 
 import re
+import warnings
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -51,7 +52,11 @@ def load_task(source: ScenarioSource | Task, **settings: Any) -> Task:
     """The task of a scenario under the env's arguments, which are the fields of `Settings`."""
     if not isinstance(source, Task):
         chosen = Settings.parse(settings)  # first, as reading a community can be slow
-        return Task.of(load_scenario(source), chosen)
+        task = Task.of(load_scenario(source), chosen)
+        for note in task.scenario.notes if task.scenario.fitted else ():
+            if note.startswith("Warning: "):  # commands print every note, but a program would not see it
+                warnings.warn(note.removeprefix("Warning: "), stacklevel=2)
+        return task
     if all(value is None for value in settings.values()):
         return source
     return Task.of(source.scenario, Settings.parse(settings).over(source.settings))

@@ -152,7 +152,7 @@ def test_a_benchmark_folder_of_version_1_opens_with_the_same_scores(cli, tmp_pat
 
 
 def test_a_folder_that_was_fitted_by_release_0_2_opens_and_plays():
-    env = make(STORED / "format-2/fitted", days=5)
+    with pytest.warns(UserWarning, match="should be fitted again"):
+        env = make(STORED / "format-2/fitted", days=5)
     assert env.task.community.n_people == 60
     assert len(scripted(env)[1]) == 5
-    assert "should be fitted again" in env.task.scenario.notes[-1]

@@ -81,8 +81,8 @@ def read_outbreak(
 
 def _roster_options(given: Mapping[str, Any] | ReadOptions | None, flags: Mapping[str, Any]) -> ReadOptions:
     values = _values(ReadOptions, given) | {name: flags[name] for name in _FLAGS if name in flags}
-    lists = {name: as_names(values.get(name)) for name in ("group_columns", "pair_columns", "missing")}
-    return replace(ReadOptions(**values | lists), with_year_groups=True, with_log=True)
+    values |= {name: as_names(values.get(name)) for name in ("group_columns", "pair_columns", "missing")}
+    return replace(ReadOptions(**values), with_year_groups=True, with_log=True)
 
 
 def _log_options(given: Mapping[str, Any] | LogOptions | None, flags: Mapping[str, Any]) -> LogOptions:

@@ -1,6 +1,8 @@
 """The test apart from the disease, wherever a model is taken."""
 
 import shutil
+import warnings
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -80,6 +82,20 @@ def test_a_drawn_disease_stays_drawn_and_gets_the_test():
     assert tested.record() != plain.record()
 
 
+def test_commands_and_study_files_take_it(cli, tmp_path):
+    (tmp_path / "studies").mkdir()
+    Path("studies/own.yaml").write_text("2: 0.25\n5: 0.75\n")
+    Path("studies/two.yaml").write_text(
+        "title: Two\nexperiments:\n- {scenarios: ['random:20'], policies: [rota], episodes: 2,\n"
+        "   variants: [{test: own.yaml, days: 5}, {test: perfect, days: 5}]}\n"
+    )
+    printed = cli("reproduce", "studies/two.yaml", "--out=out").out
+    assert "finds at most 75% of infections, on day 5" in printed
+    assert "error-free tests" in printed
+    cli("init", ROOT / "examples/school.csv", "--test=studies/own.yaml", "--out=school")
+    assert load_task("school").model.positive_by_day == CURVE
+
+
 @pytest.fixture
 def fitted(tmp_path):
     shutil.copytree(ROOT / "tests/stored/format-2/fitted", tmp_path / "flu")
@@ -97,3 +113,18 @@ def test_replacing_a_fitted_disease_is_warned_of(cli, fitted, command):
     assert "--test" in cli(command[0], fitted, *command[1:], "--model=covid-antigen").err
     for harmless in ("--test=antigen", "--model=influenza"):
         assert "Warning" not in cli(command[0], fitted, *command[1:], harmless).err
+
+
+def test_python_warns_too(fitted):
+    for scenario in (fitted, "influenza-school"):
+        with pytest.warns(UserWarning, match="were fitted for another disease"):
+            make(scenario, model="paper")
+    with warnings.catch_warnings(action="error"):
+        make(fitted, model={"base": "influenza", "test": "perfect"})
+
+
+def test_a_weekly_budget_pattern_is_told_by_weekday(cli, fitted):
+    flags = ["--policy=rota", "--budget-pattern=1,1,1,1,1,0,0", "--first-weekday=1", "--days=3"]
+    assert (
+        "tests on Tue Wed Thu Fri Sat, as day 0 is a Tuesday" in cli("run", fitted, *flags, "--out=out").out
+    )

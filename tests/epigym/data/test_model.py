@@ -101,6 +101,7 @@ def test_any_periods_that_agree_keep_their_means(gaps, sds):
     [
         ({"incubation": 11, "infectious": 8}, "did you mean 'incubation_days'.*'contagious_days'"),
         ({"Infectious period": 8}, "did you mean 'contagious_days'"),
+        ({"p_symp": 1, "P-symp": 0}, "given twice"),
         ({"latency": 2}, "did you mean 'latent_days'"),
         ({"latent_days": 5, "incubation_days": 3}, "symptoms would begin before the first contagious day"),
         ({"incubation_days": 2}, "which is day 4.01. It must be at least latent_days"),
@@ -126,7 +127,7 @@ def test_a_model_that_contradicts_itself_is_refused(changes, message):
 
 def test_only_covid_19_has_its_severity_table_unasked():
     ages = np.array([0, 9.9, 10, 85, 104, np.nan])
-    for model in ("paper", "published-code", "covid-pcr", "covasim", {"p_symp": 1, "test": "antigen"}):
+    for model in ("paper", "published-code", "covid-pcr", "covasim", {"p_symp": 1, "Test": "antigen"}):
         severe, death = severity_of(epigym.load_model(model)).chances(ages)
         np.testing.assert_allclose(100 * severe, [0.05, 0.05, 0.165, 24.57, 24.57, np.nan])
         np.testing.assert_allclose(100 * death, [0.002, 0.002, 0.002, 8.292, 16.19, np.nan])
