@@ -3,11 +3,12 @@
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import places_of, places_today
+from epigym.env.spaces import check_morning, places_of
 from epigym.policies.batch_policy import BatchPolicy, Environments
 from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
+from .control import TUNED, Constants, home_gains, margins_for_home, margins_for_tests
 from .filters import BatchFilter, BeliefFilter
 from .picking import TopB
 from .records import GAIN_NOW, GAIN_TOMORROW, REACH
@@ -33,8 +34,24 @@ def _tie_key(rng: np.random.Generator) -> int:
     return int(rng.integers(2**62))
 
 
+def _actions(
+    belief: BatchFilter, obs: Observation, top_b: TopB, keys: list[int], constants: Constants
+) -> Array:
+    """Return the (envs, N) actions, or (envs, 2N) under `stay_home`. `keys` break each env's ties."""
+    places, stay_home = places_of(belief.briefings, obs), belief.briefings[0].stay_home
+    if not stay_home and "stock" not in obs:
+        return top_b(belief_scores(belief), obs, places, keys)
+    margins = margins_for_tests(belief, obs, constants)
+    tests = top_b(margins, obs, places, keys)
+    if "stock" in obs:
+        tests *= margins > 1
+    return np.hstack([tests, margins_for_home(belief, tests > 0, constants) > 1]) if stay_home else tests
+
+
 class BatchBelief(BatchPolicy):
     """This is `Belief` for a vector env. Each env acts as a single one does, on any number of threads."""
+
+    constants = TUNED
 
     def __init__(self, envs: Environments) -> None:
         super().__init__(envs)
@@ -53,13 +70,14 @@ class BatchBelief(BatchPolicy):
     def act_on_all(self, obs: Observation) -> Array:
         self.filter.update(obs)
         keys = [key + day for key, day in zip(self._tie_keys, self.filter.days, strict=True)]
-        return self._top_b(belief_scores(self.filter), obs, places_of(self.briefings, obs), keys)
+        return _actions(self.filter, obs, self._top_b, keys, self.constants)
 
 
 class Belief(Policy):
     """Tests by a Bayesian filter. After `act`, `filter.ill` is each person's chance of being ill."""
 
     batched = BatchBelief
+    constants = TUNED
 
     def __init__(self, briefing: Briefing) -> None:
         super().__init__(briefing)
@@ -80,5 +98,14 @@ class Belief(Policy):
         day = self.filter.day
         if self._tie_key is None or day == 0:
             self._tie_key = _tie_key(self.rng)
-        places = places_today(self.briefing, obs)
-        return self._top_b(belief_scores(self.filter), obs, [places], [self._tie_key + day])
+        check_morning(obs)
+        action: Array = _actions(self.filter.batch, obs, self._top_b, [self._tie_key + day], self.constants)[
+            0
+        ]
+        return action
+
+    def home_gains(self, action: Array) -> Array:
+        """Return the infections that keeping each person at home today would avert, given today's `action`."""
+        tested = action[: self.briefing.community.n_people] > 0
+        gains: Array = home_gains(self.filter.batch, tested, self.constants)[0]
+        return gains

@@ -8,7 +8,7 @@ back-dates the colleagues' exposure, and their own tests since then still count.
 from epigym.sim.compiled import entry, kernel
 from epigym.support.arrays import Array
 
-from . import evidence, messages_in, messages_out
+from . import evidence, home, messages_in, messages_out
 from .arithmetic import ONE, ZERO
 from .posterior import normalise, summarise
 from .records import BLOCK, N_ESTIMATES, REACH, REVISED, FilterState
@@ -40,9 +40,7 @@ def advance(state: FilterState, days: Array, scratch: Array, first_env: int, end
         for block in range(n_blocks):
             people, obs = state.people[env, block], state.observed[env, block]
             evidence.record_results(disease, people, obs)
-            for lane in range(BLOCK):
-                if people.result[lane] != ZERO:
-                    evidence.weigh_result(disease, people, obs, lane)
+            evidence.weigh_results(disease, people, obs)
             if setting.bin_days:
                 wane(setting, people, state.immunity[env, block], timeline, day, work)
             evidence.symptom_likelihoods(disease, setting, people, obs, work)
@@ -52,15 +50,22 @@ def advance(state: FilterState, days: Array, scratch: Array, first_env: int, end
             messages_out.past_contagiousness(disease, people, work)
             messages_out.compute_messages(disease, setting, people, day, work)
             messages_out.transpose_messages(people, work)
+            if setting.stay_home:
+                home.record_attendance(setting, obs, state.attendance[env, block])
+                home.send_when_attending(state.attendance[env, block], work)
             memberships = state.memberships[env, starts[block] : starts[block + 1]]
-            messages_out.send_to_groups(setting, people, memberships, groups, work)
+            messages_out.send_to_groups(setting, memberships, groups, work)
 
         # Everyone receives their groups' messages, and revises when they may have been infected.
         for block in range(n_blocks):
             people, obs = state.people[env, block], state.observed[env, block]
             memberships = state.memberships[env, starts[block] : starts[block + 1]]
             messages_out.transpose_messages(people, work)
-            messages_in.receive_from_groups(setting, people, memberships, groups, meetings, work)
+            if setting.stay_home:
+                home.send_when_attending(state.attendance[env, block], work)
+            messages_in.receive_from_groups(setting, memberships, groups, meetings, work)
+            if setting.stay_home:
+                home.receive_when_attending(state.attendance[env, block], work)
             messages_in.weigh_as_source(disease, people, work)
             messages_in.remove_echo(disease, people, work)
             messages_in.revise_hazards(disease, setting, people, obs, timeline, day, work)

@@ -36,7 +36,7 @@ def _likelihood(result: F, others: F, positive: F) -> F:
 
 
 @kernel
-def weigh_result(disease: Record, people: Record, obs: Record, lane: int) -> None:
+def _weigh_result(disease: Record, people: Record, obs: Record, lane: int) -> None:
     """Apply Bayes' rule to one person's test, while the cohorts are still yesterday's."""
     result, others, p_symp = people.result[lane], obs.pool_others[lane], people.p_symp[lane]
     dilution = ONE - obs.pool_loss[lane]
@@ -61,6 +61,13 @@ def weigh_result(disease: Record, people: Record, obs: Record, lane: int) -> Non
         people.silent[cohort, lane] *= if_silent
         people.symptomatic[cohort, lane] *= if_symptomatic
         people.recovered[cohort, lane] *= if_recovered
+
+
+@kernel
+def weigh_results(disease: Record, people: Record, obs: Record) -> None:
+    for lane in range(BLOCK):
+        if people.result[lane] != ZERO:
+            _weigh_result(disease, people, obs, lane)
 
 
 @kernel

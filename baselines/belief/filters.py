@@ -17,11 +17,13 @@ from epigym.support.threads import run_together, shares, usable_cores
 from . import records
 from .advance import advance
 from .arithmetic import compiled_once
+from .home import sum_todays_meetings
 from .observations import OUTSIDE, checked, copy_observation, read_pools, rebuild_observation, refuse
-from .records import DETECTED, ILL, FilterState
+from .outside_rate import learn_outside_rate
+from .records import DETECTED, ILL, REACH, SUSCEPTIBLE, FilterState
 from .state import InfectionAges, empty_state, infection_ages, with_briefing, write_prior
 
-_advance = compiled_once(advance)
+_advance, _sum_todays_meetings = compiled_once(advance), compiled_once(sum_todays_meetings)
 _PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
 
 
@@ -44,7 +46,8 @@ class BatchFilter:
         self._state = empty_state(n_envs, n_people)
         self._shape: tuple[int, ...] = (n_envs, n_people)
         self._next_days = [0] * n_envs
-        self._prevalences = [0.0] * n_envs
+        self._prevalences, self._learns = [0.0] * n_envs, [False] * n_envs
+        self._todays_meetings: Array | None = None
         self._scratch = [records.zeros((1,), records.SCRATCH) for _ in range(self.threads)]
         for scratch in self._scratch:
             scratch["prior"] = 1  # and so it stays for the cohorts that are no longer revised
@@ -72,6 +75,25 @@ class BatchFilter:
     def days(self) -> list[int]:
         """Return each environment's latest day, which is -1 before its first observation."""
         return [day - 1 for day in self._next_days]
+
+    def todays_meetings(self) -> Array:
+        """Return two (envs, N) arrays about the groups that meet today, and that staying at home would leave.
+
+        They are the infections that a person would cause there if contagious, and their chance of infection there.
+        """
+        if self._todays_meetings is None:
+            self._todays_meetings = np.zeros((2, *self.ill.shape), np.float32)
+            _sum_todays_meetings(self._state, self._todays_meetings)
+        return self._todays_meetings
+
+    def reproduction_numbers(self) -> Array:
+        """Return, for each env, how many a new case would now infect if nobody found them."""
+        reach = self.estimates[:, REACH]
+        exposure = (
+            reach * self.estimates[:, SUSCEPTIBLE]
+        )  # those who meet many are the likelier to be a new case
+        daily: Array = (exposure * reach).sum(axis=1) / (exposure.sum(axis=1) + 1e-9)
+        return daily * self._state.diseases["contagious_days"]
 
     def infection_ages(self, env: int) -> InfectionAges:
         """Return one environment's whole belief about when each person was infected, as of this morning."""
@@ -102,6 +124,9 @@ class BatchFilter:
         check_community(briefing.community)
         self._state = with_briefing(self._state, env, briefing)
         self.briefings[env] = briefing
+        # On the other tasks it does not learn, since stored agents and results depend on its estimates there.
+        is_control = briefing.stay_home or briefing.frictions.stock is not None
+        self._learns[env] = is_control and briefing.knowledge == "roster"
 
     def _start_from_prior(self, env: int) -> None:
         write_prior(self._state, env, self.briefings[env], self._prevalences[env])
@@ -163,12 +188,14 @@ class BatchFilter:
         observed[:] = todays
 
     def _run(self, days: list[int]) -> None:
-        arguments = (self._state, np.array(days, np.int64))
+        arguments, self._todays_meetings = (self._state, np.array(days, np.int64)), None
         if self.threads == 1:
             _advance(*arguments, self._scratch[0], 0, len(days))
         else:
             parts = zip(self._scratch, shares(len(days), self.threads), strict=True)
             run_together([partial(_advance, *arguments, scratch, *envs) for scratch, envs in parts])
+        if any(self._learns):
+            learn_outside_rate(self._state, (arguments[1] >= 0) & self._learns)
         self._next_days = [
             old if day < 0 else day + 1 for day, old in zip(days, self._next_days, strict=True)
         ]
@@ -179,33 +206,33 @@ class BeliefFilter:
 
     def __init__(self, briefing: Briefing) -> None:
         self.briefing = briefing
-        self._batch = BatchFilter([briefing])
-        self._batch._shape = (briefing.community.n_people,)  # its observations have no batch axis
+        self.batch = BatchFilter([briefing])
+        self.batch._shape = (briefing.community.n_people,)  # its observations have no batch axis
 
     def reset(self) -> None:
-        self._batch.restart(0)
+        self.batch.restart(0)
 
     def assume_outbreak(self, prevalence: float) -> None:
         """Make day 0 find about this share of the people without symptoms ill. Call it after `reset`."""
-        self._batch.assume_outbreak(0, prevalence)
+        self.batch.assume_outbreak(0, prevalence)
 
     def update(self, obs: Observation) -> None:
         """Take in a morning. The same day twice changes nothing, and an earlier day starts a new episode."""
-        self._batch.update(obs)
+        self.batch.update(obs)
 
     def infection_ages(self) -> InfectionAges:
         """Return the whole belief about when each person was infected, as of this morning."""
-        return self._batch.infection_ages(0)
+        return self.batch.infection_ages(0)
 
     @property
     def day(self) -> int:
         """Return the latest day, which is -1 before the first observation."""
-        return self._batch.days[0]
+        return self.batch.days[0]
 
     @property
     def estimates(self) -> Array:
         """Return the (9, N) estimates, whose rows `records` names. The next update overwrites them."""
-        estimates: Array = self._batch.estimates[0]
+        estimates: Array = self.batch.estimates[0]
         return estimates
 
     @property

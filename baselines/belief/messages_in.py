@@ -24,9 +24,9 @@ def look_up_meetings(calendar: Array, day: int, meetings: Array) -> None:
 
 @kernel
 def receive_from_groups(
-    setting: Record, people: Record, memberships: Array, groups: Array, meetings: Array, work: Record
+    setting: Record, memberships: Array, groups: Array, meetings: Array, work: Record
 ) -> None:
-    """Put in `work.history` the colleagues' contagiousness, weighted by each group's risk (Eqs. 8 to 10).
+    """Put in `work.received` the colleagues' contagiousness, weighted by each group's risk (Eqs. 8 to 10).
 
     `work.source_evidence` gets the sum of their `slope_change`, weighted likewise.
     """
@@ -36,13 +36,12 @@ def receive_from_groups(
         for ago in range(HISTORY):
             work.received[lane, ago] = ZERO
     for number in range(len(memberships)):
-        lane, group = memberships[number].lane, groups[memberships[number].group]
+        row, group = memberships[number].row, groups[memberships[number].group]
         risk, days = group.risk, meetings[group.calendar_row]
-        work.source_evidence[lane] += risk * days.coming * (group.slope_change - people.slope_change[lane])
+        work.source_evidence[row] += risk * days.coming * (group.slope_change - work.slope_sent[row])
         for ago in range(n_days):
-            colleagues = group.pressure[ago] - work.sent[lane, ago]
-            work.received[lane, ago] += risk * days.met[ago] * colleagues
-    by_day(work.received, work.history, work.transposing)
+            colleagues = group.pressure[ago] - work.sent[row, ago]
+            work.received[row, ago] += risk * days.met[ago] * colleagues
 
 
 @kernel
@@ -77,11 +76,12 @@ def _subtract_echo(people: Record, ago: int, work: Record) -> None:
 
 @kernel
 def remove_echo(disease: Record, people: Record, work: Record) -> None:
-    """Take from `work.history` the colleagues' contagiousness that the person's own would have caused.
+    """Put in `work.history` what was received, less the contagiousness that the person's own would have caused.
 
     A susceptible person has infected nobody, so that part cannot infect them. It follows their own messages
     after the latent days, and dies away as the colleagues' illnesses would.
     """
+    by_day(work.received[:BLOCK], work.history, work.transposing)
     delay = disease.latent_days + 1
     for lane in range(BLOCK):
         work.weight[lane] = ONE - ONE / at_least(people.effective_days[lane], ONE)  # what lasts another day
@@ -106,7 +106,7 @@ def revise_hazards(
     for lane in range(BLOCK):
         factor = vaccine_factor if obs.vaccinated[lane] > ZERO else ONE
         work.inside[lane] = people.risk_int[lane] * factor
-        work.outside[lane] = people.risk_ext[lane] * factor
+        work.outside[lane] = people.risk_ext[lane] * factor * setting.outside_factor
     for ago in range(1, HISTORY):
         outside, least = timeline[HISTORY + day - ago].outside, timeline[HISTORY + day - ago].least_hazard
         for lane in range(BLOCK):

@@ -104,26 +104,26 @@ def compute_messages(disease: Record, setting: Record, people: Record, day: int,
         _message_of_day(people, ago, setting.noncompliance, setting.prevalence if ago > day else ZERO, work)
     for lane in range(BLOCK):
         people.message[0, lane] = at_most(work.history[0, lane] * work.weight[lane], work.ill_now[lane])
+        news = work.hazard_slope[lane] - people.hazard_slope[lane]
+        people.slope_change[lane] = news * people.risk_int[lane]
 
 
 @kernel
 def transpose_messages(people: Record, work: Record) -> None:
-    """Copy `message` into a row for each person, as the groups keep it."""
-    by_person(people.message, work.sent, work.transposing)
+    """Copy the messages into a row for each person, as the groups keep them."""
+    by_person(people.message, work.sent[:BLOCK], work.transposing)
+    for lane in range(BLOCK):
+        work.slope_sent[lane] = people.slope_change[lane]
 
 
 @kernel
-def send_to_groups(setting: Record, people: Record, memberships: Array, groups: Array, work: Record) -> None:
-    for lane in range(BLOCK):
-        people.slope_change[lane] = (work.hazard_slope[lane] - people.hazard_slope[lane]) * people.risk_int[
-            lane
-        ]
+def send_to_groups(setting: Record, memberships: Array, groups: Array, work: Record) -> None:
     n_days = min(setting.history, HISTORY)
     for number in range(len(memberships)):
-        lane, group = memberships[number].lane, groups[memberships[number].group]
-        group.slope_change += people.slope_change[lane]
+        row, group = memberships[number].row, groups[memberships[number].group]
+        group.slope_change += work.slope_sent[row]
         for ago in range(n_days):
-            group.pressure[ago] += work.sent[lane, ago]
+            group.pressure[ago] += work.sent[row, ago]
 
 
 @kernel

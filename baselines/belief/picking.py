@@ -39,12 +39,12 @@ class TopB:
         return TopB, (self._n_people,)  # the working space holds views, which a copy would part
 
     def __call__(self, scores: Array, obs: Observation, places: Sequence[int], keys: Sequence[int]) -> Array:
+        """Return the actions for these (envs, N) float32 scores. A single env's observation has no first axis."""
+        shape = scores.shape if np.ndim(obs["day"]) > 1 else scores.shape[1:]
         for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
-            checked(obs, key, scores.shape)
-        rows, action = (len(places), self._n_people), np.zeros(scores.shape, np.float32)
-        bits = scores.view(np.int32).reshape(
-            rows
-        )  # they order as float32 numbers do, where those are positive
-        eligible = np.ascontiguousarray(testable(obs)).reshape(rows)
-        _rank(bits, eligible, np.array(places), np.array(keys), self._scratch, action.reshape(rows))
-        return action
+            checked(obs, key, shape)
+        bits = scores.view(np.int32)  # they order as float32 numbers do, where those are positive
+        eligible = np.ascontiguousarray(testable(obs)).reshape(scores.shape)
+        actions = np.zeros(scores.shape, np.float32)
+        _rank(bits, eligible, np.array(places), np.array(keys), self._scratch, actions)
+        return actions

@@ -76,6 +76,7 @@ GROUP = _record(
     pressure=(HISTORY,),  # the members' `message`, summed
     exposure=np.float32,  # likewise
     slope_change=np.float32,  # likewise
+    contagious=np.float32,  # the members who are expected to be, and are not isolated
     risk=np.float32,
     calendar_row=np.uint32,
 )
@@ -86,7 +87,8 @@ MEETINGS = _record(
     coming=np.float32,  # the share of the week from today
 )
 
-MEMBERSHIP = _record(lane=np.uint32, group=np.uint32)  # `lane` is the person's within their block
+# `lane` is the person's within their block. `row` is that too, plus BLOCK if staying at home leaves the group.
+MEMBERSHIP = _record(lane=np.uint16, row=np.uint16, group=np.uint32)
 
 # A probability that depends on a person's P_symp, as its value at 0 and its slope.
 _LINE = (COHORTS, 2)
@@ -127,6 +129,9 @@ SETTING = _record(
     other_illness=np.float32,
     other_illness_days=np.int32,
     bin_days=np.int32,  # the days of recovery that share a bin of `FilterState.immunity`; 0 without waning
+    stay_home=np.bool_,
+    outside_factor=np.float32,  # on risk_ext; 1 unless it is learned
+    information=np.float32,  # Fisher's, about its log
     prevalence=np.float32,  # assumed on day 0
 )
 
@@ -144,20 +149,20 @@ SCRATCH = _record(
     ill=(COHORTS, BLOCK),
     recovered=(COHORTS, BLOCK),
     history=(HISTORY, BLOCK),
-    sent=(BLOCK, HISTORY),
-    received=(BLOCK, HISTORY),
+    sent=(2 * BLOCK, HISTORY),  # these four have each membership's `row`
+    received=(2 * BLOCK, HISTORY),
+    slope_sent=(2 * BLOCK,),
+    source_evidence=(2 * BLOCK,),
     transposing=(BLOCK * HISTORY,),
     estimates=(N_ESTIMATES, BLOCK),
-    **dict.fromkeys(
-        ("total", "mass", "weight", "inside", "outside", "hazard_slope", "source_evidence"), _EACH
-    ),
+    **dict.fromkeys(("total", "mass", "weight", "inside", "outside", "hazard_slope"), _EACH),
     **dict.fromkeys(("quiet", "begins", "goes_on", "ends", "released", "ill_now"), _EACH),
     **dict.fromkeys(("ceiling", "mixes"), _EACH),
 )
 
 # The keys of the observation that the filter reads. The last two fields are worked out from the pools.
 REQUIRED_KEYS = ("symptomatic", "quarantine_time", "test_result")
-OPTIONAL_KEYS = ("vaccinated", "result_age", "pending", "since_sample", "pool_result", "pool")
+OPTIONAL_KEYS = ("vaccinated", "result_age", "pending", "since_sample", "pool_result", "pool", "at_home")
 OBSERVED = _record(**dict.fromkeys((*REQUIRED_KEYS, *OPTIONAL_KEYS, "pool_loss", "pool_others"), _EACH))
 
 
@@ -174,6 +179,9 @@ class FilterState(NamedTuple):
     calendar: Array  # (rows, days) 1 where the row's groups meet on that day of the timeline
     meetings: Array  # (rows,) MEETINGS
     immunity: Array  # (blocks, bins, BLOCK) the shares of `immune` by when they recovered
+    attendance: (
+        Array  # (blocks, BLOCK, HISTORY) 1, or less if at home so many days ago; only under `stay_home`
+    )
     observed: Array  # (blocks,) OBSERVED
     estimates: Array  # (N_ESTIMATES, N)
 

@@ -32,6 +32,7 @@ def empty_state(n_envs: int, n_people: int) -> FilterState:
         calendar=zeros((n_envs, 1, 1), np.float32),
         meetings=zeros((n_envs, 1), records.MEETINGS),
         immunity=zeros((n_envs, n_blocks, 1, BLOCK), np.float32),
+        attendance=zeros((n_envs, 0, BLOCK, HISTORY), np.float32),
         observed=zeros((n_envs, n_blocks), records.OBSERVED),
         estimates=zeros((n_envs, records.N_ESTIMATES, n_people), np.float32),
     )
@@ -60,6 +61,7 @@ def with_briefing(state: FilterState, env: int, briefing: Briefing) -> FilterSta
         calendar=_with_room(state.calendar, *meets.shape),
         meetings=_with_room(state.meetings, len(meets)),
         immunity=_with_room(state.immunity, 0, n_bins, 0),
+        attendance=_with_room(state.attendance, state.people.shape[1] * briefing.stay_home, 0, 0),
     )
     state.diseases[env] = disease_tables(briefing).tables
     _write(
@@ -71,6 +73,7 @@ def with_briefing(state: FilterState, env: int, briefing: Briefing) -> FilterSta
         other_illness=frictions.other_illness,
         other_illness_days=frictions.other_illness_days,
         bin_days=bin_days,
+        stay_home=briefing.stay_home,
     )
     state.calendar[env, : meets.shape[0], : meets.shape[1]] = meets
     still_immune = 1 - frictions.f_pos(briefing.days + 1)
@@ -82,7 +85,7 @@ def with_briefing(state: FilterState, env: int, briefing: Briefing) -> FilterSta
         waning=np.where(day_before > 1e-12, 1 - still_immune / np.maximum(day_before, 1e-12), 1),
     )
     _write(state.groups[env, : community.n_groups], risk=community.group_risk, calendar_row=row_of_group)
-    _write_memberships(state, env, community)
+    _write_memberships(state, env, briefing)
     _write_people(state.people[env], briefing, community.group_risk * meets.mean(axis=1)[row_of_group])
     return state
 
@@ -102,11 +105,13 @@ def _calendar(briefing: Briefing) -> tuple[Array, Array]:
     return row_of_group, np.hstack([earlier, calendar.is_open[rows]])
 
 
-def _write_memberships(state: FilterState, env: int, community: Community) -> None:
+def _write_memberships(state: FilterState, env: int, briefing: Briefing) -> None:
     """Write the memberships by block and then by group, so that a large community's groups are read in order."""
-    block, lane = np.divmod(community.members, BLOCK)
+    block, lane = np.divmod(briefing.community.members, BLOCK)
     order = np.argsort(block, kind="stable")
-    _write(state.memberships[env, : len(order)], lane=lane[order], group=community.member_groups[order])
+    lane, group = lane[order], briefing.community.member_groups[order]
+    row = lane + BLOCK * ~briefing.home_groups[group] if briefing.stay_home else lane
+    _write(state.memberships[env, : len(order)], lane=lane, row=row, group=group)
     state.block_start[env] = offsets(block, state.people.shape[1])
 
 
@@ -147,7 +152,7 @@ def write_prior(state: FilterState, env: int, briefing: Briefing, prevalence: fl
     """Write the belief of the day before day 0, on whose morning about `prevalence` of people will be ill."""
     people, disease = state.people[env], state.diseases[env]
     hazards = np.maximum(_earlier_hazards(disease, briefing, prevalence), EARLIER_HAZARD)
-    state.settings["prevalence"][env] = prevalence
+    _write(state.settings[env : env + 1], prevalence=prevalence, outside_factor=1, information=0)
     state.timeline["least_hazard"][env, :HISTORY] = hazards[HISTORY - 1 :: -1]
     # Cohort c of this day is cohort c + 1 of day 0. The older ones' priors are multiplied in.
     hazards = hazards[1:]
@@ -162,7 +167,7 @@ def write_prior(state: FilterState, env: int, briefing: Briefing, prevalence: fl
     _write(people, message=0, old_echo=0, echo_gain=0, hazard_slope=0)
     if state.settings["bin_days"][env]:
         state.immunity[env] = 0
-    state.estimates[env] = 0
+    state.estimates[env], state.attendance[env] = 0, 1
 
 
 def _earlier_hazards(disease: Any, briefing: Briefing, prevalence: float) -> Floats:
