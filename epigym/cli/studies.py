@@ -276,6 +276,7 @@ def _carry_out(
 
 def _present(folder: Path) -> None:
     from epigym.reports import findings, scoreboard
+    from epigym.reports.paired_setups import paired_setups
     from epigym.reports.report import write_report
     from epigym.studies.results import Results
     from epigym.studies.standings import Standings
@@ -296,6 +297,10 @@ def _present(folder: Path) -> None:
             console.show(findings.metrics_table(results, label))
             console.say(findings.answer(results, label))
             console.say(findings.settings_in_words(results.manifest.setups[label].settings))
+        paired, warning = paired_setups(results)
+        if paired:
+            console.show(paired)
+        remarks += filter(None, [warning])
     for remark in dict.fromkeys(remarks):
         console.say(remark)
     console.say(f"Report: {page}")

@@ -21,6 +21,7 @@ from epigym.support.files import staged, unguarded, write_csv, write_file
 
 from . import figures, findings, scoreboard
 from .pages import data_uri, render
+from .paired_setups import paired_setups
 from .style import COUNTERS, METRICS, OTHER_COLOURS
 from .text_table import TextTable
 
@@ -54,6 +55,7 @@ def _write_files(folder: Path, results: Results, source: Path) -> None:
         content["scores"] = _scores_section(folder, results, Standings.of(results, scoring))
     else:
         content["claims"] = findings.claims_table(results)
+        content["paired"], content["release_warning"] = paired_setups(results)
         content["sections"] = [_section(folder, results, label, source) for label in results.labels]
     content["closing"] = [findings.structure_table(results), findings.times_table(results)]
     write_file(folder / "report.html", render("report.html.jinja", **content))

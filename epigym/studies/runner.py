@@ -37,10 +37,12 @@ def run_study(
     workers: Workers = IN_PROCESS,
     resume: bool = False,
     stop_at_failure: bool = False,
+    quiet: bool = False,
 ) -> list[Failure]:
     """Play what the folder lacks, and return the episodes in which a policy raised.
 
     The caller holds the folder's lock. `resume` takes the user's word that their own policies have not changed.
+    `quiet` leaves out the remark on reused episodes, for a caller that has just played them.
     """
     held, manifest = held_manifest(folder), _manifest(study)
     if held:
@@ -52,7 +54,7 @@ def run_study(
         remark(f"{listed(changed)} changed and will be played again. The earlier results are in {place}.")
     manifest.write(folder)
     kept = {key for key in saved if key[1] not in changed}
-    if kept:
+    if kept and not quiet:
         remark(f"Reusing {len(kept):,} saved episodes from {folder}.")
 
     wanted = dict.fromkeys(chain(study.keys(), (key for key in saved if key[1] in changed)))
