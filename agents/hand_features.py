@@ -14,7 +14,7 @@ from epigym.support.arrays import Array, Observation
 
 from .common.filtering import PATIENCE, BatchFilter, rows
 from .common.graph import Graph
-from .common.scales import Column, as_table, is_newly_quarantined, log_scale, places_of
+from .common.scales import Column, as_table, is_newly_quarantined, log_scale, places_column
 
 GRAPH_FEATURES = (
     *("testable", "risk_ext", "risk_int", "weighted_contacts", "contact_cases", "group_positives"),
@@ -91,7 +91,7 @@ class HandFeatures:
             np.maximum(2 - 6 * obs["since_negative"], 0),
             1 - obs["since_sample"] if "since_sample" in obs else 0.0,
             obs.get("vaccinated", 0.0),
-            log_scale(places_of(self.briefings, obs) / self._shape[1], 0.02),
+            log_scale(places_column(self.briefings, obs) / self._shape[1], 0.02),
             *self._of_task,
         ]
 
@@ -130,7 +130,7 @@ class HandFeatures:
 
     def _lowest_picked(self, scores: Array, obs: Observation) -> Array:
         """Return the score of the last person whom the budget would reach, of shape (environments, 1)."""
-        places = np.maximum(places_of(self.briefings, obs).astype(int), 1)
+        places = np.maximum(places_column(self.briefings, obs).astype(int), 1)
         ranked = np.partition(scores, -np.unique(places), axis=1)
         return np.take_along_axis(ranked, -places, axis=1)
 

@@ -14,7 +14,7 @@ from epigym.errors import InputError, unknown
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
-from .common.scales import places_of
+from .common.scales import places_column
 from .hand_features import BELIEF_FEATURES, GRAPH_FEATURES, HandFeatures
 from .raw_features import MESSAGES, RAW, RawFeatures
 
@@ -61,9 +61,9 @@ def paces_stock(features: BatchFeatures) -> bool:
 def limits_of(features: BatchFeatures, obs: Observation) -> Observation:
     """Return `places`, how many people each action can pick, and `stock` if the agent may pick fewer to save it."""
     if not paces_stock(features):
-        return {"places": places_of(features.briefings, obs)}
+        return {"places": places_column(features.briefings, obs)}
     return {
-        "places": places_of(features.briefings, obs),
+        "places": places_column(features.briefings, obs, evenly=False),
         "stock": obs.get("stock", np.zeros_like(obs["day"])),
     }
 

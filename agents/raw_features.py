@@ -12,7 +12,7 @@ from epigym.env.spaces import testable
 from epigym.support.arrays import Array, Observation
 
 from .common.graph import Graph
-from .common.scales import Column, as_table, log_scale
+from .common.scales import Column, as_table, even_budget, log_scale
 
 
 def _days(times: Array) -> Array:
@@ -77,6 +77,7 @@ class RawFeatures:
 
     def __call__(self, obs: Observation) -> Array:
         """Return the features, of shape (environments, N, features)."""
+        obs = obs | {"budget": even_budget(self.briefings, obs)}
         messages = self._messages(obs) if self._sends_messages else []
         return as_table([*raw_columns(obs), *messages], obs["quarantined"].shape)
 

@@ -124,7 +124,11 @@ class TopBPolicy(ActorCriticPolicy):
 
     def _build(self, lr_schedule: Schedule) -> None:
         self.scorer = Scorer(self._n_features, self._hidden, self._n_outputs)
-        with torch.no_grad():  # at first, few tests are spent from a stock, and hardly anyone stays at home
+        with torch.no_grad():
+            # It starts by testing at random, since chance preferences take long to unlearn from a noisy reward.
+            for weights in (*self.scorer.head.parameters(), self.scorer.direct.weight):
+                weights.mul_(0.01)
+            # It spends few tests from a stock, and keeps hardly anyone at home.
             self.scorer.head.bias[0 if self._is_on_stock else 1 :] = _RARELY / self.sharpness
         self.critic = Scorer(2 * self._n_features + 1, self._critic_hidden)
         settings = {"lr": lr_schedule(1), **self.optimizer_kwargs}

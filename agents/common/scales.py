@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
+from epigym.env.spaces import places_of
 from epigym.support.arrays import Array, Observation
 
 BOUND = 10.0  # features lie within this, either way
@@ -37,11 +38,16 @@ def is_new_case(obs: Observation) -> Array:
     return found & is_newly_quarantined(obs)
 
 
-def places_of(briefings: Sequence[Briefing], obs: Observation) -> Array:
-    """Return how many people each action of a batch can pick, of shape (environments, 1)."""
-    n_people = obs["quarantined"].shape[1]
-    tests = np.rint(obs["budget"].astype(float) * n_people)
-    if "follow_up" in obs:
-        tests = np.maximum(tests - obs["follow_up"].sum(axis=1, keepdims=True), 0)
-    places: Array = tests * [[briefing.frictions.pool_size] for briefing in briefings]
-    return np.minimum(places, n_people).astype(np.float32)
+def places_column(briefings: Sequence[Briefing], obs: Observation, evenly: bool = True) -> Array:
+    """Return `places_of` a batch with the shape (environments, 1), and at most N."""
+    places = np.array(places_of(briefings, obs, evenly), np.float32)
+    return places.clip(0, obs["quarantined"].shape[1])[:, None]
+
+
+def even_budget(briefings: Sequence[Briefing], obs: Observation) -> Array:
+    """Return the observation's `budget`; under a stock, today's even share of it, on the same scale."""
+    if "stock" not in obs:
+        return obs["budget"]
+    pool_sizes = np.array([[briefing.frictions.pool_size] for briefing in briefings], np.float32)
+    share: Array = places_column(briefings, obs) / pool_sizes / obs["quarantined"].shape[1]
+    return share

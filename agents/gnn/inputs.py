@@ -18,7 +18,7 @@ from epigym.support.arrays import Array, Observation
 
 from ..common.filtering import BatchFilter, rows
 from ..common.graph import Graph
-from ..common.scales import is_new_case, log_scale
+from ..common.scales import even_budget, is_new_case, log_scale
 from .case_counts import CaseCounts, roles_in
 from .network import N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, OUTPUTS, Architecture, Levels
 
@@ -80,7 +80,7 @@ class Inputs:
             inferred = _inferred(obs, self.filter)
             people[-len(inferred) :] = inferred
         days = np.rint(obs["day"][:, 0] * [briefing.days for briefing in self.briefings]).astype(int)
-        communities[:, 0] = log_scale(obs["budget"][:, 0], 0.02)
+        communities[:, 0] = log_scale(even_budget(self.briefings, obs)[:, 0], 0.02)
         communities[:, 1], communities[:, 2] = np.exp(-days / 8), np.exp(-days / 40)
         groups = [episode.groups(day) for episode, day in zip(self._episodes, days, strict=True)]
         return Levels(people.reshape(N_PERSON_INPUTS, -1).T, np.concatenate(groups), communities)

@@ -5,7 +5,7 @@ import pytest
 from epigym.policies.registry import POLICIES
 from helpers import episode, make
 
-RELEASED = sorted({*POLICIES} - {"none", "symptom", "belief", "clairvoyant"})
+RELEASED = sorted({*POLICIES, "ppo", "gnn"} - {"none", "symptom", "belief", "clairvoyant"})
 
 
 def daily_tests(env, name):
