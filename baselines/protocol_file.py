@@ -13,14 +13,11 @@ from epigym.data.configs import plain_test, with_test
 from epigym.data.frictions import Frictions, Patterns, Weekdays
 from epigym.data.group_patterns import check_patterns, group_names
 from epigym.data.scenario import Settings
-from epigym.data.task import Briefing, Task
+from epigym.data.task import Task
 from epigym.errors import InputError, listed
-from epigym.policies.policy import Policy
 from epigym.support import limits
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
-
-from .protocols import ProtocolPolicy
 
 REVISION = 1  # raise it whenever a protocol's file comes to play differently
 
@@ -60,6 +57,7 @@ class OnCase(Schema):
     max_size: Annotated[int, Field(ge=2)] | None = None
     or_smallest: bool = False  # a case who is in no group so small counts their smallest
     home_groups: bool = True  # whether those count too
+    symptom_delay: Days = 0  # from a case's first symptoms until their contacts are told
     stay_home: Days = 0
     test_on: Annotated[tuple[Day, ...], BeforeValidator(_as_list)] = ()
 
@@ -72,8 +70,8 @@ class OnCase(Schema):
         return self
 
 
-class Protocol(Schema):
-    """This is a protocol's file. Like a policy's class, it builds the policy when it is called with a briefing."""
+class ProtocolFile(Schema):
+    """These are a protocol's rules, and the settings that it is meant to be run under."""
 
     format: Literal[1] = 1
     test: Any = None
@@ -84,7 +82,7 @@ class Protocol(Schema):
     exempt_days: Days = 0  # after a positive result, in which a person is not tested again
 
     @classmethod
-    def read(cls, path: Path) -> "Protocol":
+    def read(cls, path: Path) -> Self:
         """Read and check a protocol's file."""
         if not (content := read_yaml(path)):
             raise InputError(f"{path}: it is empty")
@@ -94,9 +92,6 @@ class Protocol(Schema):
             return protocol.model_copy(update={"test": plain_test(protocol.test, path.parent)})
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
-
-    def __call__(self, briefing: Briefing) -> Policy:
-        return ProtocolPolicy(briefing, self)
 
     @property
     def keeps_at_home(self) -> bool:

@@ -1,9 +1,5 @@
 """One policy plays every protocol. It reads no risk, and a day costs time in proportion to the memberships."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from epigym.data.calendar import parse_weekdays
@@ -14,10 +10,8 @@ from epigym.policies.policy import Policy, ranked_action
 from epigym.sim.keys import HALF_DAYS
 from epigym.support.arrays import Array, Observation
 
+from .protocol_file import OnCase, ProtocolFile, Screen
 from .tracing import since_sample
-
-if TYPE_CHECKING:
-    from .protocol_file import OnCase, Protocol, Screen
 
 LONG_AGO = -(10**6)
 FEW = 0.1  # a roster in which a smaller share of people is in a small group does not record close contacts
@@ -49,13 +43,20 @@ def _more_than(days: int, times: Array) -> Array:
     return times > (days + 0.5) / (days + 0.5 + HALF_DAYS)
 
 
+class Protocol(ProtocolFile):
+    """Like a policy's class, a protocol builds its policy when it is called with a briefing."""
+
+    def __call__(self, briefing: Briefing) -> Policy:
+        return ProtocolPolicy(briefing, self)
+
+
 class ProtocolPolicy(Policy):
     """Follows a protocol. `tests_lacked` counts the tests that it called for in this episode and did not get.
 
     A contact's test must be taken on its day. A screening test can wait until the next round begins.
     """
 
-    def __init__(self, briefing: Briefing, protocol: Protocol) -> None:
+    def __init__(self, briefing: Briefing, protocol: ProtocolFile) -> None:
         super().__init__(briefing)
         self.protocol, community = protocol, briefing.community
         self._screened = np.ones(community.n_people, bool)
@@ -78,6 +79,7 @@ class ProtocolPolicy(Policy):
         self._is_known = np.zeros(n_people, bool)  # in quarantine or with symptoms yesterday
         self._last_attended = np.full(n_people, -1)
         self._last_exposed = np.full(n_people, LONG_AGO)
+        self._to_trace: dict[int, Array] = {}  # a mask of cases, by the day on which their contacts are told
         self._last_case = self._round_start = LONG_AGO
 
     def act(self, obs: Observation) -> Array:
@@ -98,17 +100,19 @@ class ProtocolPolicy(Policy):
 
     def _note_cases(self, obs: Observation) -> None:
         """A case is a positive result or symptoms, in someone who was not known to be ill."""
-        symptomatic = obs["symptomatic"] > 0
-        cases = (symptomatic | (obs["test_result"] > 0)) & ~self._is_known
+        symptomatic, positive = obs["symptomatic"] > 0, obs["test_result"] > 0
+        cases = (symptomatic | positive) & ~self._is_known
         self._is_known = symptomatic | (obs["quarantined"] > 0)
         self._last_attended[obs["at_home"] == 0 if "at_home" in obs else ...] = self._day - 1
-        if not cases.any():
-            return
-        if not self._is_screening():
-            self._round_start = LONG_AGO
-        self._last_case = self._day
-        if self.protocol.on_case:
-            self._trace(cases, obs["quarantined"] == 0)
+        if cases.any():
+            if not self._is_screening():
+                self._round_start = LONG_AGO
+            self._last_case = self._day
+            if rule := self.protocol.on_case:
+                for delay, found in (0, cases & positive), (rule.symptom_delay, cases & ~positive):
+                    self._to_trace[self._day + delay] = self._to_trace.get(self._day + delay, False) | found
+        if self._day in self._to_trace:
+            self._trace(self._to_trace.pop(self._day), obs["quarantined"] == 0)
 
     def _trace(self, cases: Array, free: Array) -> None:
         """Note the last day on which each free contact met a case. At home, that is always yesterday."""

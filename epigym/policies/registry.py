@@ -113,7 +113,7 @@ def find_policy(name: str | PathLike[str]) -> Any:
     if isinstance(name, str) and text.lower() in POLICIES:
         return _imported(POLICIES[text.lower()])
     if _names_a_protocol(name):
-        return _imported("epigym.baselines.protocol_file:Protocol").read(
+        return _imported("epigym.baselines.protocols:Protocol").read(
             find_config("protocols", "protocol", name)
         )
     if folder := agent_folder(name):

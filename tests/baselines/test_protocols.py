@@ -200,3 +200,8 @@ def test_evaluate_plays_protocols_by_name_and_by_path(write):
     means = episodes.groupby("policy")[["tests_lacked", "days_absent"]].mean()
     assert means["tests_lacked"][str(path)] > 1000
     assert means["days_absent"]["group-closure"] > 3 * means["days_absent"][str(path)]
+
+
+def test_contacts_of_a_case_found_by_symptoms_can_be_told_later(write):
+    path = write(on_case={"groups": "table*", "symptom_delay": 2, "stay_home": 3})
+    assert play(school(), path)[1] == on([8, 9, 10], TABLE)
