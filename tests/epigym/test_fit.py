@@ -113,6 +113,14 @@ def test_onsets_that_are_written_down_late_stay_with_their_classes(tmp_path):
     assert fit.estimate.lateness[2] > 0.4
 
 
+def test_the_first_case_has_time_to_be_infected_and_recorded_late():
+    """Nine in ten onsets of influenza come within 2 days."""
+    for late_days in (0, 3):
+        arguments = QUICK | {"sweeps": 100, "late_days": late_days}
+        fit = epigym.fit(ROOT / "examples/school.csv", {"P01": MONDAY}, **arguments)
+        assert fit.estimate.period.day_zero == MONDAY - timedelta(2 + late_days)
+
+
 def test_clustering_that_the_fit_cannot_give_back_is_warned_of(tmp_path):
     """Two of ten classes have every case, too far apart in time to have infected one another."""
     onsets = {person: 8 * (person % 20) for person in range(40)}

@@ -82,7 +82,10 @@ def sample(
 
 
 def _drawn_lateness(records: Records, epidemic: Epidemic, size: int, rng: np.random.Generator) -> Floats:
-    """Draw the shares of onsets that are recorded 0, 1, ... days late, from their Dirichlet posterior."""
+    """Draw the shares of onsets that are recorded 0, 1, ... days late, from their Dirichlet posterior.
+
+    It leaves out the few onsets that were too late to be recorded within the period.
+    """
     histories = History(*epidemic.histories.T)
     late = (records.onset - histories.fork)[histories.symptoms == REPORTED]
     counts = np.bincount(late[(late >= 0) & (late < size)], minlength=size) + 1

@@ -82,7 +82,8 @@ def estimate(
     dated += [(when, community.person_ids[p]) for p, when in cases.onsets.items() if when != signs[p]]
     logged = [entry.when for entry in entries if entry.event in ("symptoms", "positive", "negative")]
     logged += [when for _, when, _ in cases.tests]
-    period = period_of(dated, (min(logged), max(logged)), start, end, task.model)
+    late_days = late_days if cases.onsets else 0
+    period = period_of(dated, (min(logged), max(logged)), start, end, task.model, late_days)
     cells = (community.n_people + community.n_groups) * period.days
     limits.check(cells, MOST_CELLS, "people and groups times days", f"{period.day_zero} to {period.end}")
     kinds = kinds_of(community, task.scenario.group_kinds)
@@ -91,7 +92,6 @@ def estimate(
     task = _on_calendar(task, period, shut, start is not None, notes)
 
     defaults = np.maximum(units.daily_hazards(task, kinds), _LEAST_DEFAULT)
-    late_days = late_days if cases.onsets else 0
     contacts, disease = (
         layout.make_contacts(task, kinds, period.days),
         layout.make_disease(task, cases, late_days),

@@ -57,6 +57,7 @@ def period_of(
     start: date | None,
     end: date | None,
     model: Model,
+    late_days: int,
 ) -> Period:
     """Choose the period. Without `start` or `end`, the `cases` and the log's first and last date decide."""
     if start and end and end < start:
@@ -75,6 +76,7 @@ def period_of(
         raise InputError(f"the case {brief(min(cases)[1])} is dated {first_case}; check the year")
     # The first case was infected before anything was recorded.
     shortest, long = np.searchsorted(course_of(model).onset.cumsum(), [0.05, 0.9]).tolist()
+    long += late_days
     day_zero = start or logged[0]
     if (first_case - day_zero).days < (shortest if start else long):
         day_zero = first_case - timedelta(long)
