@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from epigym.data.diagnostic_test import TEST_KEYS, DiagnosticTest
-from epigym.data.model import PLAIN_KEYS, Model
+from epigym.data.model import PLAIN_KEYS, Model, State
 from epigym.data.severity import Severity
 from epigym.errors import InputError, brief, unknown
 from epigym.support.safe_yaml import read_yaml
@@ -19,6 +19,8 @@ _SYNONYMS = {
     "incubation_days": "incubation(?!_days$)|onset",
     "contagious_days": "contagious(?!_days$)|infectious|infective|shedding",
 }
+# These presets once had a t4, of which a user's model may set only a part.
+_EARLIER_T4 = {"influenza": {"shift": 0.9, "rate": 1.39}, "covasim": {"shift": 0.2, "rate": 1.1}}
 
 
 def load_model(source: object, beside: Path = Path()) -> Model:
@@ -57,8 +59,15 @@ def _changed_preset(source: object, place: object, beside: Path) -> Model:
         changes["severity"] = read_yaml(find_config("severity", "severity", changes["severity"], beside))
     base, given = load_model(name), set(changes)
     _check_keys(given, test is not None, place)
-    model = base.merged(dict.fromkeys(_replaced_periods(base, given, place)) | changes, place)
-    return with_test(model, plain_test(test, beside))
+    changes = dict.fromkeys(_replaced_periods(base, given, place)) | changes
+    if "t4" in given and name in _EARLIER_T4:
+        base = base.merged({"t4": _EARLIER_T4[name]})
+    elif base.incubation_days and "incubation_days" not in changes and given & {"t1", "t2", "skips_latent"}:
+        # Whoever lengthens T1 or T2 expects the onset to move with them.
+        delayed = base.merged(changes | {"incubation_days": None, "contagious_days": None}, place)
+        latent = (each.duration_cdfs()[[State.INFECTED, State.DETECTABLE]] for each in (base, delayed))
+        changes["incubation_days"] = base.incubation_days.moved(*latent)
+    return with_test(base.merged(changes, place), plain_test(test, beside))
 
 
 def _spelled(key: object) -> str:

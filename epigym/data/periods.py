@@ -26,6 +26,12 @@ class Period(Schema):
     def variance(self) -> float:
         return (self.sd or 0) ** 2
 
+    def moved(self, old_cdfs: Floats, new_cdfs: Floats) -> dict[str, float | None]:
+        """Return this period's mean and sd once the stages with which it begins have new distributions."""
+        mean, variance = np.subtract(_moments(new_cdfs), _moments(old_cdfs)).tolist()
+        sd = None if self.sd is None else round(math.sqrt(max(self.variance + variance, 0)), 6)
+        return {"mean": round(self.mean + mean, 6), "sd": sd}
+
 
 def _as_mapping(value: Any) -> Any:
     if isinstance(value, bool | list | tuple):

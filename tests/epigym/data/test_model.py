@@ -53,6 +53,8 @@ def illnesses(model, days=45):
         ({"latent_days": 2.5, "incubation_days": 2.5, "contagious_days": 1, "p_symp": 0.9}, 2.5, 2.5, 1, 0.9),
         ({"incubation_days": 6}, 4, 6, 10, 0.4),
         ({"base": "influenza", "t4": {"shift": 2, "rate": 100}}, 1, 3, 6.2, 0.67),
+        ({"base": "influenza", "t4": {"rate": 100}}, 1, 2, 5.2, 0.67),
+        ({"base": "influenza", "t1": {"mean": 1}, "t2": {"mean": 2}}, 4, 4.58, 4.8, 0.67),
     ],
     ids=str,
 )
