@@ -1,9 +1,9 @@
 """This module says whom to test today, from a community and its log."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from types import SimpleNamespace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,10 +14,10 @@ from epigym.advice.replay import Schedule, replayed, task_for_log
 from epigym.advice.situation import Situation, situation_of
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.env.spaces import as_scores, testable, tests_today
+from epigym.env.spaces import as_scores, places_today, testable
 from epigym.errors import InputError
 from epigym.policies.policy import policy_seed, ranked_action
-from epigym.policies.registry import CLAIRVOYANT, build_policy, find_policy
+from epigym.policies.registry import CLAIRVOYANT, build_policy, find_policy, is_protocol
 from epigym.readers.logs.entries import MOVES, Log
 from epigym.readers.register import register_of
 from epigym.sim.simulator import Simulator
@@ -43,6 +43,7 @@ class Recommendation:
     when: date
     policy: str
     testees: list[ListEntry]
+    at_home: list[ListEntry] | None  # who might stay at home, if that was asked
     situation: Situation
     assumptions: list[str]
 
@@ -66,6 +67,10 @@ def recommend(
         raise InputError(
             "clairvoyant reads the simulation's hidden state, so it cannot advise on real people"
         )
+    if task.settings.absence_price is not None and task.settings.stay_home is None:
+        task = replace(task, stay_home=True)
+    if is_protocol(factory):
+        task = factory.adapt(task)
     goes_on = any((last_date(entries) or when) > when for entries in (log.entries, log.other_entries))
     is_now = as_of == "now" if as_of else not goes_on
     history = history_of(task, log.entries, when, register_of(task.scenario).moves)
@@ -83,24 +88,27 @@ def recommend(
         try:
             if day == 0:
                 policy.reset(seed=policy_seed(seed))
-            scores = as_scores(policy.act(shown), obs["quarantined"].shape)
+            action = as_scores(policy.act(shown), obs["quarantined"].shape, task.stay_home)
         except Exception as error:
             raise InputError(
                 f"policy {policy_name} failed on seed {seed}, day {day}: {described(error)}"
             ) from error
 
+    scores, reasons = action[: task.community.n_people], Reasons(simulator, policy, history)
     if done_today is not None:
         scores = np.where(done_today, 0, scores)
-    testees = _testees(task, simulator, obs, scores, Reasons(simulator, policy, history), seed)
+    testees = _testees(task, simulator, obs, scores, reasons, seed)
+    at_home = _at_home(simulator, policy, obs, action, reasons) if task.stay_home else None
     situation = situation_of(task, simulator.communities[0], simulator.records(), history, others)
     assumptions = [
         *_timing_notes(log, history, is_now),
         _opening_note(history, first_day, lead_in),
         *_model_notes(task, history),
+        *_control_notes(task, policy),
     ]
     if task.budget and not obs["budget"][0]:
         assumptions.insert(0, f"The budget's pattern has no tests on this {when:%A} (see --budget-pattern).")
-    return Recommendation(when, policy_name, testees, situation, assumptions)
+    return Recommendation(when, policy_name, testees, at_home, situation, assumptions)
 
 
 def _opening(task: Task, histories: list[History], start: date | None) -> tuple[int, int]:
@@ -143,11 +151,43 @@ def _testees(
         ListEntry(ids[person], test, "was in a positive pool") for test, person in enumerate(owed, start=1)
     ]
     ranked = ranked_action(
-        scores, testable(obs) & (scores > 0), tests_today(obs) * size, np.random.default_rng(seed)
+        scores, testable(obs) & (scores > 0), places_today(simulator.task, obs), np.random.default_rng(seed)
     )
     for place, person in enumerate(np.argsort(-ranked)[: np.count_nonzero(ranked)].tolist()):
         advice.append(ListEntry(ids[person], len(owed) + place // size + 1, reasons.of(person)))
     return advice
+
+
+def _at_home(
+    simulator: Simulator, policy: Any, obs: Observation, action: Array, reasons: Reasons
+) -> list[ListEntry]:
+    """List the free people whom the action keeps at home. If the policy says what that gains, most comes first."""
+    ids = simulator.communities[0].person_ids
+    named = np.flatnonzero(action[len(ids) :] > 0).tolist()
+    people = [person for person in named if not obs["quarantined"][person]]
+    if not hasattr(policy, "home_gains"):
+        return [ListEntry(ids[person], 0, reasons.of(person)) for person in people]
+    gains = policy.home_gains(action)
+    return [
+        ListEntry(ids[person], 0, f"a day should avert {gains[person]:.2g} infections; {reasons.of(person)}")
+        for person in sorted(people, key=lambda person: -gains[person])
+    ]
+
+
+def _control_notes(task: Task, policy: Any) -> list[str]:
+    notes = []
+    if task.stay_home and hasattr(policy, "home_gains"):
+        notes.append(
+            f"Staying at home is suggested where a day of it should prevent over {task.absence_price:g} infections,"
+            " onward ones included (see --absence-price). Who stayed at home before is known only from 'absent' rows."
+        )
+    elif task.settings.absence_price is not None:
+        notes.append(
+            "The price of a day absent is not used: only belief weighs it, and only with --stay-home."
+        )
+    if task.frictions.stock is not None:
+        notes.append("The stock is taken to be whole, as the log's tests are not counted against it.")
+    return notes
 
 
 def _timing_notes(log: Log, history: History, is_now: bool) -> list[str]:
@@ -173,22 +213,20 @@ def _opening_note(history: History, first_day: int, lead_in: int) -> str:
     return f"{note} (see --start)."
 
 
-def _model_notes(task: Task, history: History) -> list[str]:
-    rates = task.positive_rates
-    false_positives = f"{rates[State.SUSCEPTIBLE]:.1%} of healthy people test positive"
-    if task.positive_by_age is not None:
-        found = (
-            f"at best {task.positive_by_age.max():.0%} of infections, on day {task.positive_by_age.argmax()}"
-        )
-        notes = [f"Tests are taken to find {found}, and {false_positives}."]
+def accuracy_in_words(task: Task) -> str:
+    """Say how often the task's test is wrong."""
+    rates, curve = task.positive_rates, task.positive_by_age
+    if curve is not None:
+        found = f"at best {curve.max():.0%} of infections, on day {curve.argmax()}"
     elif rates[State.SUSCEPTIBLE] or rates[State.INFECTED : State.RECOVERED].min() < 1:
-        notes = [
-            f"Tests are taken to find {rates[State.SYMPTOMATIC]:.0%} of cases with symptoms, and {false_positives}."
-        ]
+        found = f"{rates[State.SYMPTOMATIC]:.0%} of cases with symptoms"
     else:
-        notes = [
-            "Tests are taken to be error-free, which real ones are not: pass --test antigen or --test pcr."
-        ]
+        return "Tests are taken to be error-free, which real ones are not: pass --test antigen or --test pcr."
+    return f"Tests are taken to find {found}, and {rates[State.SUSCEPTIBLE]:.1%} of healthy people test positive."
+
+
+def _model_notes(task: Task, history: History) -> list[str]:
+    notes = [accuracy_in_words(task)]
     if any(spell.last_stated < history.today < spell.end for spell in history.spells):
         days = counted(usual_symptom_days(task), "day")
         notes.append(

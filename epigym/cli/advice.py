@@ -27,6 +27,8 @@ def recommend(
 ) -> None:
     """Say whom to test today, from a community and its logs.
 
+    With --absence-price, also say who might stay at home.
+
     Parameters
     ----------
     log
@@ -77,9 +79,12 @@ def recommend(
         console.remark(note)
     if files:
         files.write(advice, day_page(advice, task.scenario.name, names, notes))
-        console.remark(f"Wrote {files.testees}, {files.retests} and the page {files.page}.")
+        at_home = "" if advice.at_home is None else f", {files.at_home}"
+        console.remark(f"Wrote {files.testees}, {files.retests}{at_home} and the page {files.page}.")
     for table in day_tables(advice, names):
         console.show(table)
+    if advice.at_home == []:
+        console.say("Nobody else need stay at home today.")
     console.say(CAUTION)
 
 

@@ -66,12 +66,6 @@ def day_of(briefing: Briefing, obs: Observation) -> int:
     return round(float(obs["day"][0]) * briefing.days)
 
 
-def tests_today(obs: Observation) -> int:
-    """Today's tests, less those owed to the members of positive pools."""
-    budget = round(float(obs["budget"][0]) * obs["quarantined"].shape[-1])
-    return max(budget - int(obs["follow_up"].sum()), 0) if "follow_up" in obs else budget
-
-
 def check_morning(obs: Observation, shape: tuple[int, ...] = (1,)) -> None:
     """Refuse what cannot be the env's own observation, by its day and budget, which have this shape."""
     for key in ("day", "budget"):

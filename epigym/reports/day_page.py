@@ -39,7 +39,9 @@ def day_tables(advice: Recommendation, names: Mapping[str, str]) -> list[TextTab
         for is_due in (True, False)
     }
     header = ["Person", "Since", "Why", "Due"]
+    at_home = [[who(each.person), each.reason] for each in advice.at_home or ()]
     others = [
+        TextTable("Might stay at home today", ["Person", "Why"], at_home, 2),
         unresolved("Symptoms and no test: test them too, outside the budget", "Onset", situation.untested),
         TextTable(
             "In quarantine, and due a retest or release (if free of symptoms)", header, quarantines[True], 4
@@ -76,22 +78,27 @@ def day_page(advice: Recommendation, title: str, names: Mapping[str, str], notes
 
 
 class DayFiles:
-    """These are the list's CSV, its retests and its page. Making this checks that all can be written."""
+    """These are the list's CSV, the two beside it and its page. Making this checks that all can be written."""
 
     def __init__(self, out: Path, inputs: Sequence[Path], overwrite: bool) -> None:
         if out.suffix.lower() in (".xlsx", ".xls", ".ods", ".html"):
             raise InputError(f"{out}: the list is written as CSV, with its page beside it; name it .csv")
         self.testees, self._overwrite = out, overwrite
         self.retests = out.parent / f"{out.stem}-retests.csv"
+        self.at_home = out.parent / f"{out.stem}-stay-home.csv"
         self.page = out.parent / f"{out.stem}.html"
-        for file in (self.testees, self.retests, self.page):
+        for file in (self.testees, self.retests, self.at_home, self.page):
             if file.exists() and any(given.exists() and file.samefile(given) for given in inputs):
                 raise InputError(f"{file} is an input, which is never changed; choose another --out")
             require_new(file, overwrite)
 
     def write(self, advice: Recommendation, page: str) -> None:
-        retests = [(each.person, each.reason) for each in advice.retests]
+        lists = {self.retests: advice.retests}
+        if advice.at_home is not None or self.at_home.exists():  # an earlier day's list must not linger
+            lists[self.at_home] = advice.at_home or []
         with staged(self.testees, self._overwrite, last=self.testees.name) as place:
             write_file(place.with_name(self.page.name), page)
-            write_csv(place.with_name(self.retests.name), ["person", "reason"], retests)
+            for file, entries in lists.items():
+                rows = [(each.person, each.reason) for each in entries]
+                write_csv(place.with_name(file.name), ["person", "reason"], rows)
             write_csv(place, ["person", "test", "reason"], advice.testees)

@@ -318,3 +318,25 @@ def test_one_outbreak_gives_one_list_in_every_layout(tmp_path):
 
     check()
     assert max(cases_seen) > 4
+
+
+def test_a_price_of_absence_names_who_might_stay_at_home(advise):
+    rows = "8 H01 positive; 9 H03 symptoms; 9 H05 absent"
+    assert advise(rows, 9).at_home is None
+    by_price = {price: advise(rows, 9, budget=0, absence_price=price).at_home for price in (0.001, 0.03, 100)}
+    cheap, dear, none = ([each.person for each in entries] for entries in by_price.values())
+    assert {"H02", "H04"} == set(dear[:2])  # the cases' room-mates
+    assert set(dear) < set(cheap)
+    assert not none
+    assert not {"H01", "H03", "H05"} & set(cheap)  # in quarantine or away already
+    gains = [float(each.reason.split()[4]) for each in by_price[0.03]]
+    assert gains == sorted(gains, reverse=True)
+    assert gains[-1] >= 0.03
+
+
+def test_a_protocol_names_whom_its_rule_keeps_at_home_and_another_policy_says_that_it_cannot(advise):
+    closed = advise("8 H01 symptoms", 9, policy="group-closure").at_home
+    assert [each.person for each in closed] == [f"H0{k}" for k in range(2, 9)]
+    advice = advise("8 H01 symptoms", 9, policy="trace", absence_price=0.02)
+    assert advice.at_home == []
+    assert "price of a day absent is not used" in " ".join(advice.assumptions)

@@ -67,3 +67,24 @@ def test_the_terminal_says_as_much_and_no_file_is_replaced_unasked(written, cli)
     for name in ("today.csv", "today-retests.csv"):
         Path(name).unlink()
     assert "today.html already exists" in cli("recommend", "home.csv", "--out=today.csv", code=2).err
+
+
+def test_who_might_stay_at_home_is_on_the_page_and_in_a_file_that_never_goes_stale(cli, tmp_path, open_page):  # noqa: F811
+    write_files(tmp_path, {"home.csv": HOME, "log.csv": LOG})
+    command = (
+        "recommend",
+        "home.csv",
+        "--log=log.csv",
+        "--date=2026-05-10",
+        "--out=today.csv",
+        "--overwrite",
+    )
+    assert "Might stay at home" in cli(*command, "--absence-price=0.005").out
+    page = open_page("today.html")
+    section = page.locator("section", has=page.get_by_role("heading", name="Might stay at home"))
+    rows = Path("today-stay-home.csv").read_text(encoding="utf-8-sig").splitlines()
+    assert section.locator("td.person").count() == len(rows) - 1
+    assert MARKUP in section.inner_text()
+    assert page.locator("img").count() == 0
+    assert "Might stay at home" not in cli(*command).out
+    assert Path("today-stay-home.csv").read_text() == "person,reason\n"
