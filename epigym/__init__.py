@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from epigym.env.wrappers import IndexActions, OnePickPerStep
     from epigym.errors import InputError, SolverError
     from epigym.fitting import Fit, fit
+    from epigym.planning import PlanResult, plan
     from epigym.policies.policy import Policy
     from epigym.policies.registry import make_policy
     from epigym.readers.sources import load_community
@@ -41,6 +42,7 @@ __all__ = [
     "IndexActions",
     "InputError",
     "OnePickPerStep",
+    "PlanResult",
     "Policy",
     "SolverError",
     "benchmark",
@@ -51,6 +53,7 @@ __all__ = [
     "load_community",
     "load_model",
     "make_policy",
+    "plan",
     "save_community",
 ]
 _HOMES = {
@@ -65,6 +68,7 @@ _HOMES = {
     "IndexActions": "env.wrappers",
     "InputError": "errors",
     "OnePickPerStep": "env.wrappers",
+    "PlanResult": "planning",
     "Policy": "policies.policy",
     "SolverError": "errors",
     "benchmark": "scoring",
@@ -75,6 +79,7 @@ _HOMES = {
     "load_community": "readers.sources",
     "load_model": "data.configs",
     "make_policy": "policies.registry",
+    "plan": "planning",
     "save_community": "readers.writers",
 }
 

@@ -6,8 +6,9 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from . import console
-from .flags import NO_FLAGS, ScenarioName, Switch, TaskFlags
+from .flags import NO_FLAGS, NO_WORKERS, ScenarioName, Switch, TaskFlags, WorkerFlags, split
 from .reading import NO_LOG_FLAGS, LogFlags
+from .studies import Resume
 
 
 def recommend(
@@ -88,4 +89,56 @@ def recommend(
     console.say(CAUTION)
 
 
-COMMANDS = (recommend,)
+def plan(
+    roster: ScenarioName,
+    *,
+    plans: str | None = None,
+    budgets: Annotated[str | None, Parameter(name=("--budgets", "--budget"))] = None,
+    target: float | None = None,
+    episodes: int = 50,
+    seed: int = 0,
+    out: Path | None = None,
+    resume: Resume = False,
+    workers: WorkerFlags = NO_WORKERS,
+    flags: TaskFlags = NO_FLAGS,
+) -> None:
+    """Compare plans for testing and staying at home on your own roster, on one page to print.
+
+    Parameters
+    ----------
+    plans
+        Protocols, their YAML files or policies, separated by commas. By default symptom, weekly-screening,
+        outbreak-testing, group-closure, contact-quarantine, test-to-stay and belief.
+    budgets
+        Tests a day for the plans that are not protocols, such as 10,40. By default 2%,5%,15%.
+    target
+        Also find the fewest tests a day that keep mean infections under this.
+    episodes
+        Simulated runs of each plan.
+    seed
+        The first seed.
+    out
+        The folder for plan.html and plans.csv, by default under runs/. The same command resumes or extends it.
+    """
+    from epigym import planning
+    from epigym.advice.plan_study import PlanStudy
+    from epigym.advice.plans import DEFAULT_PLANS, choose_plans, planning_task
+    from epigym.data.scenario import Settings
+    from epigym.readers.sources import load_scenario
+    from epigym.studies.executors import Workers
+
+    settings = Settings.parse(flags.settings())
+    task = planning_task(load_scenario(roster, flags.reading.options()), settings)
+    for note in task.scenario.notes:
+        console.remark(note)
+    chosen = choose_plans(task, DEFAULT_PLANS if plans is None else split(plans), split(budgets))
+    study = PlanStudy(task, chosen, target, episodes, seed)
+    folder = out or study.default_folder()
+    result = planning.carry_out(study, Workers(workers.jobs, workers.scheduler), folder, resume)
+    console.show(result.table)
+    for finding in result.findings:
+        console.say(finding)
+    console.say(f"Page: {folder / planning.PAGE}")
+
+
+COMMANDS = (recommend, plan)
