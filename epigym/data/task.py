@@ -159,7 +159,7 @@ class Task(Briefing):
         ages = self.community.age
         if ages is None or np.isnan(ages).all() or not (table := severity_of(self.model)):
             return {}
-        severe, death = (np.nan_to_num(each, nan=np.nanmean(each)) for each in table.chances(ages))
+        severe, death = (np.where(np.isnan(each), np.nanmean(each), each) for each in table.chances(ages))
         return {"severe_cases": severe, "deaths": death}
 
     @cached_property
