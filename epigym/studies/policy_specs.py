@@ -24,7 +24,7 @@ from epigym.support.text import read_bytes
 # Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results
 # folders and the benchmark's reference episodes then play it again. Agents' folders follow `belief`, whose
 # filter they read, and `agents`, which stands for the code that runs them.
-REVISIONS = {"belief": 2, "agents": 1}
+REVISIONS = {"belief": 3, "agents": 1}
 BUILT_IN = (*POLICIES, *SHIPPED_AGENTS, *PROTOCOLS)
 HIDDEN_STATE = " (sees hidden state)"
 
