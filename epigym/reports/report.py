@@ -57,7 +57,10 @@ def _write_files(folder: Path, results: Results, source: Path) -> None:
         content["claims"] = findings.claims_table(results)
         content["paired"], content["release_warning"] = paired_setups(results)
         content["sections"] = [_section(folder, results, label, source) for label in results.labels]
-    content["closing"] = [findings.structure_table(results), findings.times_table(results)]
+    content["closing"] = [
+        None if scoring else findings.structure_table(results),
+        findings.times_table(results),
+    ]
     write_file(folder / "report.html", render("report.html.jinja", **content))
 
 

@@ -2,8 +2,8 @@
 
 import time
 import traceback
-from contextlib import nullcontext
-from dataclasses import dataclass
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, field
 from typing import Any, SupportsFloat
 
 import gymnasium
@@ -11,6 +11,7 @@ import gymnasium
 import epigym
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
+from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError
 from epigym.policies.policy import policy_seed
 from epigym.sim.types import EXTERNAL, ILL, INTERNAL
@@ -31,6 +32,7 @@ class Job:
     task: Task
     spec: PolicySpec
     hides_reward: bool = False  # from the agent's wrappers
+    spare_envs: list["_WatchedEnv"] = field(default_factory=list)  # shared by a study's jobs in one process
     version: str = epigym.__version__
 
 
@@ -102,15 +104,25 @@ def run_job(job: Job) -> Row | Failure:
         return _play(job)
 
 
+def _env_for(job: Job) -> _WatchedEnv:
+    """Take the last episode's env if it fits, since making one costs as much as a hundred days do."""
+    with suppress(IndexError):
+        spare = job.spare_envs.pop()
+        if spare.task is job.task and not job.spec.env_arguments:
+            spare.subscribers = Subscribers()
+            return spare
+    return _WatchedEnv(job.task, **job.spec.env_arguments)
+
+
 def _play(job: Job) -> Row | Failure:
     seed, spec, tally = job.key[3], job.spec, None
     try:
-        core = _WatchedEnv(job.task, **spec.env_arguments)
+        core = _env_for(job)
         tally = _Tally(core, seed, job.hides_reward)
         env = wrapped(tally, spec)
         env.action_space.seed(policy_seed(seed))
-        player = player_for(spec, core, env)
         obs, _ = env.reset(seed=seed)
+        player = player_for(spec, core, env)
         player.reset(seed=policy_seed(seed))
         start, terminated, truncated = time.perf_counter(), False, False
         while not (terminated or truncated):
@@ -121,6 +133,10 @@ def _play(job: Job) -> Row | Failure:
             )
     except (Exception, SystemExit) as error:  # whatever a user's policy does, the other episodes go on
         return _failure(job.key, len(tally.ill) if tally else 0, error)
+    if not (
+        spec.wrappers or spec.env_arguments or core.hidden_state_read
+    ):  # then no user's code has touched it
+        job.spare_envs[:] = [core]
     return {
         **dict(zip(KEYS, job.key, strict=True)),
         "metrics": tally.metrics | ({LACKED: int(player.tests_lacked)} if hasattr(player, LACKED) else {}),

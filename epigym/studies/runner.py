@@ -169,7 +169,7 @@ def _manifest(study: Study) -> Manifest:
                 scenario=task.scenario.name,
                 settings=task.record(),
                 notes=task.scenario.notes,
-                structure=describe(task),
+                structure={} if study.scoring else describe(task),
             )
             for label, task in tasks.items()
         },

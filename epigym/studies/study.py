@@ -58,6 +58,9 @@ class Study:
     remarks: tuple[str, ...] = ()  # for the user, before it runs
     known: Mapping[Key, Row] = field(default_factory=dict)  # episodes that need not be played
     scoring: Scoring | None = None  # for a benchmark
+    # The jobs share these. A task is kept by its setup and budget, and as a policy plays it by that policy too.
+    _tasks: dict[tuple[object, ...], Task] = field(default_factory=dict, init=False)
+    _spare_envs: list[Any] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -80,11 +83,6 @@ class Study:
             for spec in specs
         }
 
-    @cached_property
-    def _tasks(self) -> dict[tuple[str, str, int], Task]:
-        """Hold the tasks by setup, policy and budget, as they come to be needed."""
-        return {}
-
     def specs(self) -> dict[str, list[PolicySpec]]:
         """List what plays under each name, setup by setup: a method may bring another agent to each."""
         by_name: dict[str, list[PolicySpec]] = {}
@@ -105,13 +103,13 @@ class Study:
 
     def job(self, key: Key) -> Job:
         """Make the job for any budget and seed of one of the study's policies."""
-        task, spec = self._by_setup[key[:2]]
+        label, policy, budget, _ = key
+        task, spec = self._by_setup[label, policy]
         is_benchmark = self.scoring is not None
         if key[:3] not in self._tasks:
-            self._tasks[key[:3]] = task_for(
-                replace(task, budget=key[2]), spec.agent, own_settings=not is_benchmark
-            )
-        return Job(key, self._tasks[key[:3]], spec, hides_reward=is_benchmark)
+            task = self._tasks.setdefault((label, budget), replace(task, budget=budget))
+            self._tasks[key[:3]] = task_for(task, spec.agent, own_settings=not is_benchmark)
+        return Job(key, self._tasks[key[:3]], spec, is_benchmark, self._spare_envs)
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
@@ -153,6 +151,7 @@ class StudyFile(Schema):
         for experiment in self.experiments:
             budgets = (quick and experiment.quick_budgets) or experiment.budgets
             episodes = min(experiment.quick_episodes, experiment.episodes) if quick else experiment.episodes
+            policies = tuple(_protocol_beside(beside, name) or name for name in experiment.policies)
             for name in experiment.scenarios:
                 local = name not in shipped("scenarios") and exists(beside / name)
                 scenario = load_scenario(beside / name if local else name)
@@ -163,9 +162,7 @@ class StudyFile(Schema):
                         variant.model_copy(update={"model": model, "test": plain_test(variant.test, beside)}),
                     )
                     label = ", ".join([scenario.name, *_described(variant)])
-                    blocks.append(
-                        Block(label, task, experiment.policies, budgets_for(task, budgets), episodes)
-                    )
+                    blocks.append(Block(label, task, policies, budgets_for(task, budgets), episodes))
         records: dict[str, Any] = {}
         for block in blocks:
             if records.setdefault(block.label, block.task.record()) != block.task.record():
@@ -179,6 +176,11 @@ class StudyFile(Schema):
 def load_study(name: str, quick: bool = False) -> Study:
     path = find_config("studies", "study", name)
     return StudyFile.parse(read_yaml(path), path).study(quick, path.parent)
+
+
+def _protocol_beside(folder: Path, name: str) -> PolicySpec | None:
+    is_there = name.lower().endswith((".yaml", ".yml")) and exists(folder / name)
+    return named(folder / name).renamed(name) if is_there else None
 
 
 def _described(variant: Settings) -> Iterator[str]:
