@@ -2,7 +2,7 @@
 # a new one.
 #
 # - An episode ends once 95% of a longer one's internal infections have happened, under the slowest of `rand`,
-#   `trace` and `belief`. `endemic` never ends, and lasts its year.
+#   `trace` and `belief`. `endemic` never ends, and is cut once its wave has passed; under `control` it lasts its year.
 # - Where introductions are rare, an episode mostly measures when the first one came. Those tasks get about three
 #   times their scenario's.
 # - Noisy, short tasks get more episodes, and none gets fewer than 30.
@@ -11,20 +11,20 @@ format: 1
 version: 2
 tracks:
   told:
-    single-school: {scenario: single-school, budget: 1, days: 60, episodes: 90}
-    care-home: {scenario: care-home, budget: 8, days: 120, introductions: 6, episodes: 30}
-    random: {scenario: random, budget: 4, days: 90, episodes: 100}
-    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, episodes: 45}
+    single-school: {scenario: single-school, budget: 1, days: 60, episodes: 120}
+    care-home: {scenario: care-home, budget: 8, days: 120, introductions: 6, episodes: 40}
+    random: {scenario: random, budget: 4, days: 90, episodes: 110}
+    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, episodes: 55}
     delayed: {scenario: multischool-delayed, budget: 20, days: 120, episodes: 30}
-    endemic: {scenario: endemic-year, budget: 15, introductions: 6, episodes: 30}
+    endemic: {scenario: endemic-year, budget: 15, days: 280, introductions: 6, episodes: 30}
     families: {scenario: multischool-families, budget: 10, days: 60, test_errors: true, episodes: 30}
   roster:
-    single-school: {scenario: single-school, budget: 4, days: 60, model: covid-pcr, knowledge: roster, redraw_risks: true, episodes: 80}
+    single-school: {scenario: single-school, budget: 4, days: 60, model: covid-pcr, knowledge: roster, redraw_risks: true, episodes: 130}
     care-home: {scenario: care-home, budget: 16, days: 120, introductions: 6, model: covid-antigen, knowledge: roster, redraw_risks: true, episodes: 30}
-    random: {scenario: random, budget: 4, days: 90, knowledge: roster, episodes: 90}
-    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 45}
+    random: {scenario: random, budget: 4, days: 90, knowledge: roster, episodes: 110}
+    pooled: {scenario: pooled-school, budget: 4, days: 100, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 50}
     delayed: {scenario: multischool-delayed, budget: 20, days: 120, knowledge: roster, redraw_risks: true, episodes: 30}
-    endemic: {scenario: endemic-year, budget: 15, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 30}
+    endemic: {scenario: endemic-year, budget: 15, days: 280, introductions: 6, knowledge: roster, redraw_risks: true, episodes: 30}
     families: {scenario: multischool-families, budget: 10, days: 60, test_errors: true, knowledge: roster, redraw_risks: true, episodes: 30}
     unknown: {scenario: unknown, budget: 8, days: 90, episodes: 90}
   transfer:
