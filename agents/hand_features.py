@@ -14,7 +14,7 @@ from epigym.support.arrays import Array, Observation
 
 from .common.filtering import PATIENCE, BatchFilter, rows
 from .common.graph import Graph
-from .common.scales import Column, as_table, is_newly_quarantined, log_scale, places_column
+from .common.scales import Column, as_table, is_newly_quarantined, log_scale, lowest_picked, places_column
 
 GRAPH_FEATURES = (
     *("testable", "risk_ext", "risk_int", "weighted_contacts", "contact_cases", "group_positives"),
@@ -101,7 +101,7 @@ class HandFeatures:
         estimates, free = belief.estimates.swapaxes(0, 1), testable(obs)
         gain_now, gain_tomorrow, reach = estimates[[rows.GAIN_NOW, rows.GAIN_TOMORROW, rows.REACH]]
         scores = (gain_now - PATIENCE * gain_tomorrow) * (reach + 1e-6)  # as `belief` ranks people
-        cut_off = self._lowest_picked(scores * free, obs) + 1e-6
+        cut_off = lowest_picked(scores * free, places_column(self.briefings, obs)) + 1e-6
         exposure = estimates[rows.SUSCEPTIBLE] * self._risk_int * free
         saveable = exposure * np.exp(-30 * obs["risk_ext"])  # not about to be infected from outside anyway
         sent = [saveable, saveable * reach, estimates[rows.ILL] * free, scores * self._risk_int * free]
@@ -127,12 +127,6 @@ class HandFeatures:
             log_scale(cut_off, 0.005),
             log_scale(estimates[rows.ILL].mean(axis=1, keepdims=True), 0.03),
         ]
-
-    def _lowest_picked(self, scores: Array, obs: Observation) -> Array:
-        """Return the score of the last person whom the budget would reach, of shape (environments, 1)."""
-        places = np.maximum(places_column(self.briefings, obs).astype(int), 1)
-        ranked = np.partition(scores, -np.unique(places), axis=1)
-        return np.take_along_axis(ranked, -places, axis=1)
 
     def _trace_news(self, obs: Observation, ill: Array, detected: Array) -> None:
         """Keep fading traces of what the filter did not expect. An unexplained case points to a source nearby."""

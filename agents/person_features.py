@@ -1,7 +1,6 @@
 """What every kind of features offers for a batch, and the same for one episode at a time."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Literal, Protocol
 
@@ -9,12 +8,14 @@ import gymnasium
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import check_observation, day_of, observed_community
+from epigym.env.spaces import check_observation, day_of
 from epigym.errors import InputError, unknown
+from epigym.policies.briefings import observed_briefing
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
 from .common.scales import places_column
+from .control_features import CONTROL_FEATURES, ControlFeatures
 from .hand_features import BELIEF_FEATURES, GRAPH_FEATURES, HandFeatures
 from .raw_features import MESSAGES, RAW, RawFeatures
 
@@ -34,13 +35,14 @@ class BatchFeatures(Protocol):
 
 
 FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
-Kind = Literal["raw", "groups", "graph", "belief"]
+Kind = Literal["raw", "groups", "graph", "belief", "control"]
 # Each kind's names of features, and what computes them.
 KINDS: dict[str, tuple[tuple[str, ...], FeatureMaker]] = {
     "raw": (tuple(RAW), partial(RawFeatures, messages=False)),
     "groups": ((*RAW, *MESSAGES), partial(RawFeatures, messages=True)),
     "graph": (GRAPH_FEATURES, partial(HandFeatures, reads_filter=False)),
     "belief": (GRAPH_FEATURES + BELIEF_FEATURES, HandFeatures),
+    "control": (CONTROL_FEATURES, ControlFeatures),
 }
 
 
@@ -55,7 +57,7 @@ def batch_features(briefings: Sequence[Briefing], kind: Kind | FeatureMaker) -> 
 
 def paces_stock(features: BatchFeatures) -> bool:
     """Say whether an agent on these features decides how fast to spend a stock. The others spread it evenly."""
-    return "stock_left" in features.names
+    return isinstance(features, ControlFeatures)
 
 
 def limits_of(features: BatchFeatures, obs: Observation) -> Observation:
@@ -110,7 +112,7 @@ class PersonFeatures:
 
     def _begin(self, obs: Observation) -> None:
         if "member_person" in obs:
-            self.briefing = replace(self.briefing, community=observed_community(obs))
+            self.briefing = observed_briefing(self.briefing, obs)
         self.batch.restart(0, self.briefing)
         self._day = -1
         if self._prevalence and self.batch.filter:

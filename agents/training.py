@@ -18,6 +18,7 @@ from epigym.support.files import resumable, writing
 
 from .card import MEMORY_PREFIX, read_card
 from .checkpoints import LATEST, Checkpoints, Learner, load_weights, weights_of
+from .control_features import MARGINS
 from .gnn.features import SCORE
 from .gnn.in_torch import TorchNetwork
 from .gnn.supervised import MemoryImitation
@@ -104,6 +105,8 @@ class Trainer:
         if self._memory:
             self._learners.append(self._memory)
             self.policy.scorer.pass_through(SCORE)  # PPO starts from the network's own ranking
+        if settings.features == "control":  # it starts from `belief`'s rule
+            self.policy.scorer.pass_through(*MARGINS[: self.policy.scorer.head.out_features])
         if initial and len(initial.weights["head.bias"]) != self.policy.scorer.head.out_features:
             raise InputError(
                 f"init: the tasks need the same stay_home as those that {settings.init} was trained on"

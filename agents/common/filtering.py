@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
-    from baselines.belief import PATIENCE, BatchFilter
+    from baselines.belief import PATIENCE, BatchFilter, control
     from baselines.belief import records as rows
 else:
-    from epigym.baselines.belief import PATIENCE, BatchFilter
+    from epigym.baselines.belief import PATIENCE, BatchFilter, control
     from epigym.baselines.belief import records as rows
 
-__all__ = ["PATIENCE", "BatchFilter", "rows"]
+__all__ = ["PATIENCE", "BatchFilter", "control", "rows"]

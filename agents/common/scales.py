@@ -51,3 +51,9 @@ def even_budget(briefings: Sequence[Briefing], obs: Observation) -> Array:
     pool_sizes = np.array([[briefing.frictions.pool_size] for briefing in briefings], np.float32)
     share: Array = places_column(briefings, obs) / pool_sizes / obs["quarantined"].shape[1]
     return share
+
+
+def lowest_picked(scores: Array, places: Array) -> Array:
+    """Return the score of the last person whom each environment's places would reach, as a column."""
+    counts = np.maximum(places.astype(int), 1)
+    return np.take_along_axis(np.partition(scores, -np.unique(counts), axis=1), -counts, axis=1)

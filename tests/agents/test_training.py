@@ -146,19 +146,20 @@ def test_the_best_or_the_last_checkpoint_is_kept(tmp_path, keep, kept):
     assert load_file(tmp_path / "weights.safetensors")["number"] == kept
 
 
-@pytest.mark.parametrize("features", ["groups"])
-def test_the_play_without_torch_equals_the_torch_networks(features):
+@pytest.mark.parametrize(("features", "home_bias"), [("groups", 0), ("control", 2)])
+def test_the_play_without_torch_equals_the_torch_networks(features, home_bias):
     task = {
         "scenario": "single-school:60",
         "days": 20,
         "budget": 20,
         "stay_home": True,
+        "test_errors": True,
         "frictions": {"stock": 200},
     }
     trainer = Trainer(TrainingSettings.parse({"tasks": [task], "features": features, "sharpness": 2}))
     for weights in trainer.policy.scorer.parameters():
         weights.data += 0.1 * torch.randn_like(weights)
-    trainer.policy.scorer.head.bias.data[1] = 0
+    trainer.policy.scorer.head.bias.data[1] = home_bias
     env = FeatureObservation(make(**task), features)
     policy, obs, used = trainer.agent()(env.unwrapped.briefing), env.reset(seed=0)[0], []
     own_obs = env.unwrapped.reset(seed=0)[0]
@@ -171,3 +172,27 @@ def test_the_play_without_torch_equals_the_torch_networks(features):
         own_obs = env.unwrapped.step(action)[0]
         obs = env.observation(own_obs)
     assert np.any(used, axis=0).all()
+
+
+def test_an_agent_on_the_control_features_starts_as_beliefs_rule():
+    task = {
+        "scenario": "random:60",
+        "days": 30,
+        "budget": 20,
+        "stay_home": True,
+        "introductions": 3,
+        "test_errors": True,
+        "absence_price": 0.004,
+        "frictions": {"stock": 100},
+    }
+    agent = Trainer(
+        TrainingSettings.parse({"tasks": [task], "features": "control", "sharpness": 1e4})
+    ).agent()
+    env = make(**task)
+    obs, at_home = env.reset(seed=0)[0], 0
+    ours, belief = agent(env.briefing), epigym.make_policy("belief", env)
+    for _ in range(30):
+        action, expected = ours.act(obs) > 0, belief.act(obs)
+        assert action.tolist() == ((expected > 0) & np.tile(obs["quarantined"] == 0, 2)).tolist()
+        obs, at_home = env.step(expected)[0], at_home + action[60:].sum()
+    assert at_home > 0
