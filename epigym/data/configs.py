@@ -153,8 +153,13 @@ def _covid_timings() -> set[bytes]:
 def severity_of(model: Model) -> Severity | None:
     """Return the model's own severity table, else COVID-19's if that is its disease, else None."""
     if model.severity is None and is_covid(model):
-        return Severity.parse(read_yaml(shipped("severity")["covid-19"]))
+        return _covid_severity()
     return model.severity
+
+
+@cache
+def _covid_severity() -> Severity:
+    return Severity.parse(read_yaml(shipped("severity")["covid-19"]))
 
 
 def same_disease(one: Model, other: Model) -> bool:
