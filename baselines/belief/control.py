@@ -19,19 +19,31 @@ _TINY = 1e-9
 
 @dataclass(frozen=True)
 class Constants:
-    """These numbers steer the rule. Each may also be a column with a row for each environment."""
+    """These numbers steer the rule. The search starts from the defaults. Each may be an (envs, 1) column."""
 
-    test_price: Any = 0.01  # in infections, while the stock that is left allows the usual rate
-    scarcity_power: Any = 1.5  # how fast the price rises as it allows less
-    urgency: Any = 0.05  # the share of a test's gain that counts although tomorrow's test would have it too
-    doubt_weight: Any = 0.3  # of a test's settling whether someone should stay at home
-    onward: Any = 1.5  # the infections that one averted infection is worth, where a case infects one other
-    onward_power: Any = 0.5  # how fast that rises with the number whom a case infects
-    last_days: Any = 20.0  # of an episode, over which it falls to 1
-    protection: Any = 0.3  # the weight of a person's own risk, beside the risk that they are to others
+    test_price: Any = 0.007  # in infections, for a stock of the usual rate that keeps pace with the calendar
+    scarcity_power: Any = 0.7  # how fast the price rises as the whole stock gets smaller
+    pace_power: Any = 2.8  # how fast it rises as the stock runs ahead of the calendar
+    urgency: Any = 0.04  # the share of a test's gain that counts although tomorrow's test would have it too
+    doubt_weight: Any = 0.27  # of a test's settling whether someone should stay at home
+    onward: Any = 0.77  # the infections that one averted infection is worth, where a case infects one other
+    onward_power: Any = 0.47  # how fast that rises with the number whom a case infects
+    last_days: Any = 13.0  # of an episode, over which it goes to 1
+    protection: Any = 0.15  # the weight of a person's own risk, beside the risk that they are to others
 
 
-TUNED = Constants()
+# `python benchmarks/control.py tune` found these, on seeds that no evaluation uses.
+TUNED = Constants(
+    test_price=0.0073,
+    scarcity_power=0.27,
+    pace_power=2.2,
+    urgency=0.041,
+    doubt_weight=0.33,
+    onward=0.92,
+    onward_power=0.28,
+    last_days=26.0,
+    protection=0.15,
+)
 
 
 def _column(values: Any) -> Array:
@@ -80,7 +92,7 @@ def margins_for_home(belief: BatchFilter, tested: Array | None = None, constants
 def margins_for_tests(belief: BatchFilter, obs: Observation, constants: Constants = TUNED) -> Array:
     """Return the infections that testing each person today is expected to avert, over the price of a test.
 
-    The price rises as the stock that is left allows fewer tests a day. Without a stock it only sets the scale.
+    Without a stock, the price only sets the scale.
     """
     estimates = belief.estimates
     days_gained = estimates[:, GAIN_NOW] - (1 - constants.urgency) * estimates[:, GAIN_TOMORROW]
@@ -89,12 +101,21 @@ def margins_for_tests(belief: BatchFilter, obs: Observation, constants: Constant
         gains += constants.doubt_weight * np.minimum(
             home_gains(belief, None, constants), _absence_prices(belief)
         )
-    price = constants.test_price
-    if "stock" in obs:
-        places = _column(
-            [(told.frictions.stock or 0) * told.frictions.pool_size for told in belief.briefings]
-        )
-        rate = places * _column(obs["stock"]) / _days_left(belief) / gains.shape[1]
-        price = price * (_USUAL_RATE / np.maximum(rate, 1e-6)) ** constants.scarcity_power
+    price = _test_prices(belief, _column(obs["stock"]), constants) if "stock" in obs else constants.test_price
     margins: Array = (gains / price).astype(np.float32)
     return margins
+
+
+def _test_prices(belief: BatchFilter, share_left: Array, constants: Constants) -> Array:
+    """Return what a test must avert. That is more for a small stock, and more as it runs ahead of the calendar."""
+    facts = [
+        (told.frictions.stock, told.frictions.pool_size, told.budget, told.days) for told in belief.briefings
+    ]
+    stock, pool_size, budget, days = np.array(facts, float).T[:, :, None]
+    rate, days_left = stock * pool_size / days / belief.ill.shape[1], _days_left(belief)
+    scarcity = (_USUAL_RATE / (rate + _TINY)) ** constants.scarcity_power
+    pace = (days_left / days / (share_left + _TINY)) ** constants.pace_power
+    # Tests that the daily budget will never let it use are free.
+    scarce_share = 1 - stock * share_left / (budget * days_left + _TINY)
+    prices: Array = constants.test_price * scarcity * pace * scarce_share
+    return prices.clip(_TINY**2, 1 / _TINY)

@@ -22,6 +22,8 @@ FRICTIONS = {
     "vaccinated": 0.5,
     "other_illness": 0.02,
     "noncompliance": 0.2,
+    "stock": 20,
+    "home_groups": ["1"],
 }
 
 
@@ -29,7 +31,8 @@ FRICTIONS = {
 def small_env(n_people, has_frictions):
     groups = [range(n_people), range(0, n_people, 2)]
     community = epigym.Community.from_groups(groups, 0.05, 1, 1)
-    return make(community, days=DAYS, budget=1, frictions=FRICTIONS if has_frictions else None)
+    control = {"frictions": FRICTIONS, "stay_home": True, "knowledge": "full" if n_people == 64 else "roster"}
+    return make(community, days=DAYS, budget=1, **(control if has_frictions else {}))
 
 
 def any_observation(space, rng, share_extreme):

@@ -47,6 +47,11 @@ def test_every_scenario_is_calibrated(benchmark, scenario):
         assert 0.7 < ratio.value < 1.3
 
 
+def test_on_the_control_task_it_is_calibrated_although_told_only_the_roster(benchmark):
+    everyone, _, likeliest = benchmark.calibration("belief", 1_500_000, scenario="control")
+    assert 0.8 < everyone.value < 1.2 and 0.8 < likeliest.value < 1.2
+
+
 def test_the_influenza_school_has_its_measured_ratios(benchmark):
     """Its outbreaks are few and small, so it needs more episodes than the others."""
     ratios = benchmark.calibration("belief", 4_000_000, scenario="influenza-school")
