@@ -1,7 +1,7 @@
 """Adapters by which a `Policy`, a function or a model plays under its wrappers."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import fields, replace
 from os import PathLike
 from typing import Any, Protocol
 
@@ -122,11 +122,15 @@ def _check_briefing(policy: Any, task: Task) -> None:
     its, ours = getattr(policy, "briefing", None), task.briefing()
     if not isinstance(its, Briefing):
         return
-    settings = ("budget", "days", "model", "test_errors", "retest", "frictions", "knowledge")
+    settings = [
+        each.name for each in fields(Briefing) if each.name not in ("community", "quarantine_symptomatic")
+    ]
     differing = [name for name in settings if getattr(its, name) != getattr(ours, name)]
     if task.scenario.redraw:
         follows_episodes = isinstance(policy, PerCommunity)  # as `make_policy` returns it
         same_community = follows_episodes and its.community.n_people == ours.community.n_people
+    elif task.redraw_risks and task.knowledge == "full":
+        same_community = False  # it could not be told each episode's risks
     else:
         same_community = its.community.digest() == ours.community.digest()
     if not same_community:

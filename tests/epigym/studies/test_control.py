@@ -1,5 +1,6 @@
 """Studies of control: days absent, tests used, protocols, and `belief` over a range of prices."""
 
+import shutil
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ import epigym
 from epigym.reports import figures
 from epigym.studies.prices import PRICES, price_curve
 from epigym.studies.results import Results
-from helpers import make, metrics_of, write_files
+from helpers import ROOT, make, metrics_of, write_files
 
 SHORT = ("--days=25", "--episodes=2", "--out=out")
 
@@ -55,3 +56,11 @@ def test_evaluate_compares_burden_and_reports_the_tests_that_a_protocol_lacked()
     assert means["tests"].tolist() == [100, 100]
     assert means["tests_lacked"]["weekly-screening"] > 1000
     assert f"weekly-screening lacked {means['tests_lacked']['weekly-screening']:,.1f} tests" in str(result)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_folder_from_before_days_absent_takes_a_protocol_and_says_what_it_lacks(cli):
+    shutil.copytree(ROOT / "tests/stored/format-1/results", "out")
+    printed = cli("compare", "--policies=rand,group-closure", "--days=10", "--episodes=2", "--out=out").out
+    assert "did not count days absent" in printed
+    assert pd.read_csv("out/episodes.csv")["days_absent"].isna().tolist() == [True, True, False, False]
