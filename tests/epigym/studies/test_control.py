@@ -36,7 +36,10 @@ def test_compare_ranks_on_burden_and_draws_belief_at_each_price(cli):
 
 @pytest.mark.usefixtures("no_figures")
 def test_a_protocol_brings_its_own_settings_and_is_played_again_when_its_file_changes(cli, tmp_path):
-    study = "experiments: [{scenarios: [single-school], variants: [{days: 25, budget: 15}], policies: [p.yaml], episodes: 2}]"
+    experiment = (
+        "scenarios: [single-school], variants: [{days: 25, budget: 15}], policies: [p.yaml], episodes: 2"
+    )
+    study = f"experiments: [{{{experiment}}}]"
     write_files(tmp_path / "mine", {"s.yaml": study, "p.yaml": "screen: {every: 7}"})
     assert "p.yaml lacked" in cli("reproduce", "mine/s.yaml", "--out=out").out
     prompt = pd.read_csv("out/episodes.csv")
