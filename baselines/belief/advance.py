@@ -5,21 +5,14 @@ prior, which is each past day's hazard. So when a case is found, revising the ha
 back-dates the colleagues' exposure, and their own tests since then still count.
 """
 
-from epigym.sim.compiled import entry, kernel
+from epigym.sim.compiled import entry
 from epigym.support.arrays import Array
 
 from . import evidence, home, messages_in, messages_out
-from .arithmetic import ONE, ZERO
+from .arithmetic import ONE, ZERO, copy_lanes
 from .posterior import normalise, summarise
 from .records import BLOCK, N_ESTIMATES, REACH, REVISED, FilterState
 from .waning import wane
-
-
-@kernel
-def _copy(source: Array, target: Array) -> None:
-    """Copy as many entries as both arrays hold, since the last block has lanes that nobody fills."""
-    for lane in range(min(len(source), len(target))):
-        target[lane] = source[lane]
 
 
 @entry
@@ -73,12 +66,12 @@ def advance(state: FilterState, days: Array, scratch: Array, first_env: int, end
             summarise(disease, people, obs, work)
             messages_out.send_exposure(setting, people, memberships, groups, work)
             for row in range(N_ESTIMATES):
-                _copy(work.estimates[row], estimates[row, block * BLOCK :])
+                copy_lanes(work.estimates[row], estimates[row, block * BLOCK :])
 
         for block in range(n_blocks):
             memberships = state.memberships[env, starts[block] : starts[block + 1]]
             messages_in.sum_reach(disease, state.people[env, block], memberships, groups, meetings, work)
-            _copy(work.total, estimates[REACH, block * BLOCK :])
+            copy_lanes(work.total, estimates[REACH, block * BLOCK :])
 
 
 @entry
@@ -89,5 +82,5 @@ def take_row(values: Array, is_signed: bool, row: int, observed: Array) -> bool:
         for person in range(values.shape[1]):
             inside &= (values[env, person] >= lowest) & (values[env, person] <= ONE)
         for block in range(observed.shape[1]):
-            _copy(values[env, block * BLOCK :], observed[env, block, row])
+            copy_lanes(values[env, block * BLOCK :], observed[env, block, row])
     return inside

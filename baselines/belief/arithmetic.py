@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from epigym.sim.compiled import compiled_for, inlined
+from epigym.sim.compiled import compiled_for, inlined, kernel
 from epigym.sim.keys import HALF_DAYS
+from epigym.support.arrays import Array
 
 F = np.float32
 ZERO, ONE = F(0), F(1)
@@ -25,6 +26,13 @@ def compiled_once(entry: Callable[..., Any]) -> Callable[..., Any]:
         return compiled[0](*arguments)
 
     return call
+
+
+@kernel
+def copy_lanes(source: Array, target: Array) -> None:
+    """Copy as many entries as both arrays hold, since the last block has lanes that nobody fills."""
+    for lane in range(min(len(source), len(target))):
+        target[lane] = source[lane]
 
 
 @inlined

@@ -2,7 +2,7 @@
 
 from epigym.sim.compiled import inlined, kernel
 
-from .arithmetic import EPSILON, HUGE, ONE, TINY, ZERO, F, at_least, at_most, days_of
+from .arithmetic import EPSILON, HUGE, ONE, TINY, ZERO, F, at_least, at_most, copy_lanes, days_of
 from .records import BLOCK, COHORTS, HISTORY, LONGEST_SYMPTOMS, OLDEST, REVISED, Record
 
 NOT_IMMUNE = F(1e-3)  # the odds that someone thought immune is not, so that a second illness is believed
@@ -13,8 +13,7 @@ def record_results(disease: Record, people: Record, obs: Record) -> None:
     """Record this morning's results, and who is isolated today and was yesterday."""
     for step in range(HISTORY - 1):
         ago = HISTORY - 1 - step
-        for lane in range(BLOCK):
-            people.isolated[ago, lane] = people.isolated[ago - 1, lane]
+        copy_lanes(people.isolated[ago - 1], people.isolated[ago])
     first_day_isolated = F(1.5) if disease.leaks else F(0.5)
     for lane in range(BLOCK):
         result = obs.test_result[lane] + obs.pool_result[lane]
@@ -102,6 +101,23 @@ def _bounded(likelihood: F) -> F:
 
 
 @kernel
+def _age_cohort(disease: Record, people: Record, work: Record, cohort: int) -> None:
+    """Move one cohort a day on. Inside the loop over cohorts, this loop would not be vectorised."""
+    onset, onset_slope = disease.onset[cohort, 0], disease.onset[cohort, 1]
+    recovers, recovers_slope = disease.recovers[cohort, 0], disease.recovers[cohort, 1]
+    for lane in range(BLOCK):
+        silent, symptomatic = people.silent[cohort, lane], people.symptomatic[cohort, lane]
+        p_symp, quiet, weight = people.p_symp[lane], work.quiet[lane], work.weight[lane]
+        recovered = people.recovered[cohort, lane] + silent * (recovers + p_symp * recovers_slope)
+        recovered = recovered * quiet + symptomatic * work.ends[lane]
+        new_onsets = silent * (onset + p_symp * onset_slope) * work.begins[lane]
+        symptomatic = symptomatic * work.goes_on[lane] + new_onsets
+        people.silent[cohort + 1, lane] = _bounded(silent * quiet * weight)
+        people.symptomatic[cohort + 1, lane] = _bounded(symptomatic * weight)
+        people.recovered[cohort + 1, lane] = _bounded(recovered * weight)
+
+
+@kernel
 def age_cohorts(disease: Record, people: Record, work: Record) -> None:
     """Move every cohort a day on, weighing this morning's symptoms."""
     for lane in range(BLOCK):
@@ -116,18 +132,7 @@ def age_cohorts(disease: Record, people: Record, work: Record) -> None:
         elif cohort == REVISED - 2:  # all that comes later needs that day's escape
             for lane in range(BLOCK):
                 work.weight[lane] = people.scale[lane] * (ONE - people.hazard[REVISED - 1, lane])
-        onset, onset_slope = disease.onset[cohort, 0], disease.onset[cohort, 1]
-        recovers, recovers_slope = disease.recovers[cohort, 0], disease.recovers[cohort, 1]
-        for lane in range(BLOCK):
-            silent, symptomatic = people.silent[cohort, lane], people.symptomatic[cohort, lane]
-            p_symp, quiet, weight = people.p_symp[lane], work.quiet[lane], work.weight[lane]
-            recovered = people.recovered[cohort, lane] + silent * (recovers + p_symp * recovers_slope)
-            recovered = recovered * quiet + symptomatic * work.ends[lane]
-            new_onsets = silent * (onset + p_symp * onset_slope) * work.begins[lane]
-            symptomatic = symptomatic * work.goes_on[lane] + new_onsets
-            people.silent[cohort + 1, lane] = _bounded(silent * quiet * weight)
-            people.symptomatic[cohort + 1, lane] = _bounded(symptomatic * weight)
-            people.recovered[cohort + 1, lane] = _bounded(recovered * weight)
+        _age_cohort(disease, people, work, cohort)
 
 
 @kernel
@@ -149,5 +154,4 @@ def open_cohort(disease: Record, people: Record, work: Record) -> None:
     # The new cohort keeps the hazard of the day before, until the hazards are revised.
     for step in range(REVISED - 1):
         cohort = REVISED - 1 - step
-        for lane in range(BLOCK):
-            people.hazard[cohort, lane] = people.hazard[cohort - 1, lane]
+        copy_lanes(people.hazard[cohort - 1], people.hazard[cohort])

@@ -8,6 +8,24 @@ from .records import BLOCK, COHORTS, REVISED, Record
 
 
 @kernel
+def _add_cohort(disease: Record, people: Record, cohort: int, n_weighed: int, work: Record) -> None:
+    """Add one cohort to `work.total`, and to the slope if it is among the `n_weighed` newest."""
+    stays_silent, slope = disease.silent[cohort, 0], disease.silent[cohort, 1]
+    for lane in range(BLOCK):
+        silent = people.silent[cohort, lane] * (stays_silent + people.p_symp[lane] * slope)
+        ill = silent + people.symptomatic[cohort, lane]
+        likelihood = ill + people.recovered[cohort, lane]
+        work.ill[cohort, lane], work.weight[lane] = ill, likelihood
+        work.total[lane] += work.prior[cohort, lane] * likelihood
+    if cohort < n_weighed:
+        for lane in range(BLOCK):
+            difference = work.weight[lane] - work.mass[lane]
+            work.mass[lane] += people.hazard[cohort, lane] * difference
+            slope_that_day = difference * work.survival[cohort, lane]
+            work.hazard_slope[lane] += ZERO if people.isolated[cohort + 1, lane] else slope_that_day
+
+
+@kernel
 def normalise(disease: Record, people: Record, n_weighed: int, work: Record) -> None:
     """Fill `work.prior`, and set `scale` so that prior times likelihood times scale is a probability.
 
@@ -26,19 +44,7 @@ def normalise(disease: Record, people: Record, n_weighed: int, work: Record) -> 
             work.prior[cohort, lane] = people.survival[lane] * people.hazard[cohort, lane]
             people.survival[lane] -= work.prior[cohort, lane]
     for cohort in range(COHORTS):
-        stays_silent, slope = disease.silent[cohort, 0], disease.silent[cohort, 1]
-        for lane in range(BLOCK):
-            silent = people.silent[cohort, lane] * (stays_silent + people.p_symp[lane] * slope)
-            ill = silent + people.symptomatic[cohort, lane]
-            likelihood = ill + people.recovered[cohort, lane]
-            work.ill[cohort, lane], work.weight[lane] = ill, likelihood
-            work.total[lane] += work.prior[cohort, lane] * likelihood
-        if cohort < n_weighed:
-            for lane in range(BLOCK):
-                difference = work.weight[lane] - work.mass[lane]
-                work.mass[lane] += people.hazard[cohort, lane] * difference
-                slope_that_day = difference * work.survival[cohort, lane]
-                work.hazard_slope[lane] += ZERO if people.isolated[cohort + 1, lane] else slope_that_day
+        _add_cohort(disease, people, cohort, n_weighed, work)
     for lane in range(BLOCK):
         people.scale[lane] = ONE / (work.total[lane] + people.susceptible[lane] * people.survival[lane])
         work.hazard_slope[lane] *= people.scale[lane]

@@ -202,21 +202,22 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     def step(self, action: Array) -> tuple[Observation, Any, bool, bool, dict[str, Any]]:
         # The day is the simulator's own: a count kept here could fall behind it on Ctrl-C.
         simulator = self.simulator
-        days_left = simulator.task.days - simulator.day()
-        if days_left <= 0 or not simulator.is_under_way():
+        if (days_left := simulator.days_left()) <= 0:
             raise gymnasium.error.ResetNeeded("no episode is under way: call reset() first")
         if type(action) is not np.ndarray or action.dtype is not _FLOAT32 or action.shape != self._shape:
             action = spaces.as_scores(action, (self.task.community.n_people,), self.task.stay_home)
         obs, ended = simulator.step(action), days_left == 1
-        info = self._fixed_info(ended) if self.fixed_info else self._info(ended)
+        # `tested` is a list, because Gymnasium's vector envs cannot stack arrays of different lengths.
+        info = self._fixed_info(ended) if self.fixed_info else {"tested": simulator.tested()}
+        if ended and not self.fixed_info:
+            info["metrics"] = simulator.metrics()
         if self.render_mode:
             self._show()
-        counts = simulator.counts()
         if self._cost:
-            info["cost"] = np.float64(getattr(rewards.outcome_of(counts), self._cost))
+            info["cost"] = np.float64(getattr(rewards.outcome_of(simulator.counts()), self._cost))
         if self._reward is rewards.infections:  # building a DayOutcome would be 6% of the step
-            return obs, 0.0 - counts[0] - counts[1], ended, False, info
-        reward = self._reward(rewards.outcome_of(counts))
+            return obs, 0.0 - simulator.new_infections(), ended, False, info
+        reward = self._reward(rewards.outcome_of(simulator.counts()))
         is_array = isinstance(reward, np.ndarray | list | tuple) and np.ndim(reward) > 0
         return obs, np.asarray(reward) if is_array else float(reward), ended, False, info
 
@@ -230,13 +231,6 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             raise gymnasium.error.ResetNeeded("call reset() before reseed()")
         checked = None if seed is None else episodes.checked_count("seed", seed, 0)
         self.np_random = episodes.reseed_environment(self.simulator, 0, checked)
-
-    def _info(self, ended: bool) -> dict[str, Any]:
-        # A list, because Gymnasium's vector envs cannot stack arrays of different lengths.
-        info: dict[str, Any] = {"tested": self.simulator.tested()}
-        if ended:
-            info["metrics"] = self.simulator.metrics()
-        return info
 
     def _fixed_info(self, ended: bool) -> dict[str, Any]:
         metrics = episodes.numpy_metrics(self.simulator) if ended else self._blank_metrics

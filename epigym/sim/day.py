@@ -9,7 +9,7 @@ from epigym.sim.interventions.isolation import draw_behaviour, keep_at_home, upd
 from epigym.sim.interventions.records import clear_records, count_recent, forget_results, release_on_time
 from epigym.sim.interventions.symptoms import show_symptoms
 from epigym.sim.interventions.testing import deliver_results, retest_quarantined, spend_budget
-from epigym.sim.metrics import add_day_to_totals, count_absent, count_after_release, count_day
+from epigym.sim.metrics import add_day_to_totals, count_absent_with_closures, count_after_release, count_day
 from epigym.sim.types import N_COUNTERS, NEVER, Environment, Extras, Hidden, Scratch
 from epigym.support.arrays import Array
 
@@ -63,8 +63,9 @@ def isolate(env: Environment, scratch: Scratch, action: Array, extras: Extras) -
     if extras is not None and env.rules.stay_home:
         keep_at_home(env.visible, action[len(env.hidden.state) :])
     update_whereabouts(env.rules, env.hidden, env.visible)
-    count_day(env.hidden)
-    count_absent(env.rules, env.graph, env.hidden, scratch, env.visible.day[0])
+    count_day(env.rules, env.graph, env.hidden, env.visible.day[0])
+    if env.rules.has_closures:
+        count_absent_with_closures(env.rules, env.graph, env.hidden, scratch, env.visible.day[0])
 
 
 @inlined

@@ -1,7 +1,8 @@
 """Days in our own epidemic: one compiled call runs the backend and the interventions of a whole batch."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from epigym.sim.observation import observe
 from epigym.sim.types import AVERTED, BEGIN, DAYTIME, MORNING, Environment, Extras, Scratch
 from epigym.support.arrays import Array, Floats
 from epigym.support.threads import run_together, shares
+
+Run = Callable[[int, Array, Array], int]  # `run_commands`, left to take the width, the actions and the output
 
 
 @kernel
@@ -95,29 +98,36 @@ def write_onward(
         everyones_onward_infections(env.rules, env.graph, env.hidden, scratches[0], day, wait, out[row])
 
 
+def _run_on_threads(check: Run, jobs: Sequence[Run], width: int, actions: Array, out: Array) -> int:
+    if (unplayable := check(width, actions, out)) < 0:
+        run_together([partial(job, width, actions, out) for job in jobs])
+    return unplayable
+
+
 class FusedDays:
     """Runs a batch in our own epidemic, on as many threads as its launcher has."""
 
     def __init__(self, launcher: Launcher) -> None:
-        self._launcher, self._n_envs = launcher, len(launcher.batch.commands)
+        self._launcher = launcher
+
+    def __reduce__(self) -> Any:
+        return FusedDays, (self._launcher,)  # without `run`, which belongs to one process
 
     def begin(self, env: int, episode: Task) -> None:
         """There is nothing to prepare, as the batch's arrays hold the whole episode."""
 
-    def run(self, width: int, actions: Array, out: Array) -> int:
-        """Carry out the batch's commands as `run_commands` does."""
-        launcher, n_envs = self._launcher, self._n_envs
-        if launcher.threads == 1:
-            unplayable: int = launcher.call(run_commands, n_envs, 0, n_envs, width, actions, out)
-            return unplayable
-        unplayable = launcher.call(run_commands, n_envs, 0, 0, width, actions, out)
-        if unplayable < 0:
-            jobs = [
-                partial(launcher.call, run_commands, 0, first, end, width, actions, out, thread=thread)
-                for thread, (first, end) in enumerate(shares(n_envs, launcher.threads))
-            ]
-            run_together(jobs)
-        return unplayable
+    @cached_property
+    def run(self) -> Run:
+        """This function carries out the batch's commands. On one thread, no Python comes between."""
+        n_envs, empty = len(self._launcher.batch.commands), np.zeros(0, np.float32)
+        runs = [
+            self._launcher.bound(run_commands, 0, 0, 0, 0, empty, empty, thread=thread)
+            for thread in range(self._launcher.threads)
+        ]
+        if len(runs) == 1:
+            return partial(runs[0], n_envs, 0, n_envs)
+        jobs = [partial(run, 0, *envs) for run, envs in zip(runs, shares(n_envs, len(runs)), strict=False)]
+        return partial(_run_on_threads, partial(runs[0], n_envs, 0, 0), jobs)
 
     def onward_infections(self, envs: range, wait: int) -> Floats:
         out = np.zeros((len(envs), self._launcher.batch.hidden.state.shape[1]))

@@ -1,36 +1,31 @@
-"""The folder of compiled kernels. A file is named after all that it was made from, so none is ever stale."""
+"""The folders in which Numba caches our kernels.
+
+Numba notices an edit only to the file that defines an entry, and trusts whatever it reads. So a folder is named
+by a hash of our sources, and carries a checksum of its files.
+"""
 
 import hashlib
+import inspect
 import logging
 import os
+import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from epigym.errors import InputError
-from epigym.support.files import write_file
-
-_CHECKSUM_BYTES = 32
-_KEPT_SECONDS = 30 * 24 * 3600  # since a file's last use
+_SIM = Path(__file__).parent
+_KEPT_SECONDS = 30 * 24 * 3600  # since a folder's last use
 _LONGEST_WAIT_SECONDS = 300  # for another process, which may have been suspended
-_said: set[str] = set()
 
 
-def say_once(topic: str, message: str) -> None:
-    """On standard error, unless the program has set up logging."""
-    if topic not in _said:
-        _said.add(topic)
-        logging.getLogger("epigym").warning("epigym: %s", message)
-
-
-def announce_compilation() -> None:
-    if folder():
-        say_once("compiling", "compiling for this machine, which takes some seconds. Later runs reuse it.")
-    else:
-        say_once("compiling", "compiling, as every run must until NUMBA_CACHE_DIR names a writable folder.")
+@cache
+def say_once(message: str) -> None:
+    """Say it on standard error, unless the program has set up logging."""
+    logging.getLogger("epigym").warning("epigym: %s", message)
 
 
 def _users_cache() -> Path:
@@ -41,9 +36,9 @@ def _users_cache() -> Path:
 
 
 @cache
-def folder() -> Path | None:
-    """The first place that can be written. Beside the source comes last: pip would leave the files behind."""
-    places = [_users_cache() / "epigym", Path(__file__).parent / "__pycache__" / "kernels"]
+def root() -> Path | None:
+    """Return the first place that can be written. Beside the source comes last: pip would leave the files behind."""
+    places = [_users_cache() / "epigym", _SIM / "__pycache__" / "kernels"]
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         places.insert(0, Path(chosen).absolute() / "epigym")
     for place in filter(Path.is_absolute, places):  # without a home, `~` stays as it is
@@ -54,44 +49,70 @@ def folder() -> Path | None:
     return None
 
 
-def file_name(kernel: str, ingredients: object) -> str:
-    return f"{kernel}-{hashlib.sha256(repr(ingredients).encode()).hexdigest()[:32]}.nbc"
+def _hash(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(parts)).hexdigest()[:20]
 
 
-def read(name: str) -> bytes | None:
-    """None if the file is missing or damaged; it is then compiled and written again."""
-    if (place := folder()) is None:
-        return None
-    try:
-        stored = (place / name).read_bytes()
-    except OSError:
-        return None
-    with suppress(OSError):
-        os.utime(place / name)
-    checksum, content = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-    return content if hashlib.sha256(content).digest() == checksum else None
+@cache
+def _hash_of_sources(*folders: Path) -> str:
+    return _hash(path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py")))
 
 
-def write(name: str, content: bytes) -> None:
-    if (place := folder()) is None:
-        return
-    try:
-        write_file(place / name, hashlib.sha256(content).digest() + content)
-    except InputError as error:  # a full disk is no reason to stop
-        say_once("unsaved", f"the next run will compile again. {error}")
-    for path in place.glob("*.nbc*"):
-        with suppress(OSError):
-            if path.stat().st_mtime < time.time() - _KEPT_SECONDS:
-                path.unlink()
+def _shared_sources() -> str:
+    """Any kernel may use `sim/`, and the constants of `data/`. Numba keeps each installation's files apart."""
+    return _hash([os.fsencode(_SIM), _hash_of_sources(_SIM, _SIM.parent / "data").encode()])
+
+
+def is_cold() -> bool:
+    """Say whether there is a cache, but with nothing compiled from these sources yet."""
+    place = root()
+    return place is not None and not any(place.glob(f"{_shared_sources()}/*/checksum"))
 
 
 @contextmanager
-def turn_to_compile(name: str) -> Iterator[None]:
-    """Of the processes that start together on a cold cache, one compiles and the others wait here."""
+def checked_folder(entry: Callable[..., Any], variant: object) -> Iterator[Path | None]:
+    """Give the folder for one variant of an entry, emptied if it is damaged, or None if none can be written.
+
+    Of the processes that start together on a cold cache, one compiles and the others wait here.
+    """
     from filelock import FileLock
 
+    if (place := root()) is None:
+        say_once("compiling, as every run must until NUMBA_CACHE_DIR names a writable folder.")
+        yield None
+        return
+    own_sources = _hash_of_sources(Path(inspect.getfile(entry)).parent)
+    folder = place / _shared_sources() / f"{entry.__name__}-{_hash([f'{own_sources} {variant}'.encode()])}"
     with ExitStack() as held:
-        if place := folder():
-            with suppress(OSError, NotImplementedError):  # no locks here, or a timeout: compile anyway
-                held.enter_context(FileLock(place / f"{name}.lock", timeout=_LONGEST_WAIT_SECONDS))
-        yield
+        with suppress(OSError, NotImplementedError):  # no locks here, or a timeout: compile anyway
+            folder.parent.mkdir(exist_ok=True)
+            os.utime(folder.parent)
+            held.enter_context(FileLock(f"{folder}.lock", timeout=_LONGEST_WAIT_SECONDS))
+        if (stated := _stated_checksum(folder)) != _checksum(folder):
+            say_once("compiling for this machine, which takes some seconds. Later runs reuse it.")
+            shutil.rmtree(folder, ignore_errors=True)
+            _remove_unused(place)
+        yield folder
+        with suppress(OSError):
+            if stated != (checksum := _checksum(folder)) or not (folder / "checksum").exists():
+                (folder / "checksum").write_text(checksum)
+
+
+def _checksum(folder: Path) -> str:
+    try:
+        return _hash(path.read_bytes() for path in sorted(folder.rglob("*.nb[ic]")))
+    except OSError:
+        return "unreadable"
+
+
+def _stated_checksum(folder: Path) -> str | None:
+    with suppress(OSError, ValueError):
+        return (folder / "checksum").read_text()
+    return None
+
+
+def _remove_unused(place: Path) -> None:
+    for path in place.iterdir():
+        with suppress(OSError):
+            if path.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                shutil.rmtree(path) if path.is_dir() else path.unlink()

@@ -1,7 +1,7 @@
 """Calling compiled entries on a batch's arrays."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -52,12 +52,15 @@ class Launcher:
         )
         return [(envs, by_reference([layout.make_scratch(*sizes)])) for _ in range(self.threads)]
 
-    def call(self, entry: Callable[..., Any], *arguments: Any, thread: int = 0) -> Any:
-        """Call the entry. Its arguments must have the same types in every call, as they are not checked again."""
-        envs, scratches = self._tables[thread]
+    def bound(self, entry: Callable[..., Any], *arguments: Any, thread: int = 0) -> Callable[..., Any]:
+        """Return the entry, left to take arguments of the types of these. It does not check them again."""
         if entry not in self._compiled:
-            self._compiled[entry] = compiled_for(entry, envs, scratches, *arguments)
-        return self._compiled[entry](envs, scratches, *arguments)
+            self._compiled[entry] = compiled_for(entry, *self._tables[thread], *arguments)
+        return partial(self._compiled[entry], *self._tables[thread])
+
+    def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
+        """Call the entry, whose arguments must have the same types in every call."""
+        return self.bound(entry, *arguments)(*arguments)
 
 
 def _row(arrays: T, index: int) -> T:

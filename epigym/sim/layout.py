@@ -224,7 +224,7 @@ def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hid
         drawn_days=each(np.uint8, n_people, len(State)),
         spread=each(float),
         whereabouts=each(np.uint8),
-        protection=each(float),
+        protected=each(np.uint8),
         find_waits=each(np.int8, n_testees),
         defies=each(np.uint8),
         reports=each(np.uint8),

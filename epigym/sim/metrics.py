@@ -26,22 +26,31 @@ from epigym.sim.types import (
 )
 
 EPSILON = 2.22e-16
+_CHUNK = 2**15  # people, so that their counts fit 16 bits
 
 
 @kernel
-def count_day(hidden: Hidden) -> None:
-    """Count who is ill, contagious and isolated today."""
-    # Adding booleans into 32 bits, with no branch, lets these loops vectorise.
-    ill = contagious = isolated = caught = np.int32(0)
-    for person in range(len(hidden.state)):
-        spreads, apart = is_contagious(hidden.state[person]), hidden.whereabouts[person] != MIXING
-        ill = np.int32(ill + is_ill(hidden.state[person]))
-        contagious = np.int32(contagious + spreads)
-        isolated = np.int32(isolated + apart)
-        caught = np.int32(caught + (spreads & apart))
-    hidden.today[ILL], hidden.today[CONTAGIOUS] = ill, contagious
-    hidden.today[ISOLATED], hidden.today[CAUGHT] = isolated, caught
-    if contagious or isolated:
+def count_day(rules: Rules, graph: Graph, hidden: Hidden, day: int) -> None:
+    """Count who is ill, contagious and isolated today, and who thereby misses a group's weekday."""
+    weekday = np.uint8(1 << (day + rules.first_weekday) % 7)
+    # Adding booleans into 16 bits, with no branch, lets the loop take many people at a time.
+    for first in range(0, len(hidden.state), _CHUNK):
+        states, places = hidden.state[first : first + _CHUNK], hidden.whereabouts[first : first + _CHUNK]
+        weekdays = graph.weekdays_out[first : first + _CHUNK]
+        ill = contagious = isolated = caught = absent = np.uint16(0)
+        for person in range(len(states)):
+            spreads, apart = is_contagious(states[person]), places[person] != MIXING
+            ill = np.uint16(ill + is_ill(states[person]))
+            contagious = np.uint16(contagious + spreads)
+            isolated = np.uint16(isolated + apart)
+            caught = np.uint16(caught + (spreads & apart))
+            absent = np.uint16(absent + (apart & (np.uint8(weekdays[person] & weekday) != 0)))
+        hidden.today[ILL] += ill
+        hidden.today[CONTAGIOUS] += contagious
+        hidden.today[ISOLATED] += isolated
+        hidden.today[CAUGHT] += caught
+        hidden.today[ABSENT] += absent
+    if hidden.today[CONTAGIOUS] or hidden.today[ISOLATED]:
         for person in range(len(hidden.state)):
             spreads, apart = is_contagious(hidden.state[person]), hidden.whereabouts[person] != MIXING
             hidden.both_days[person] += spreads & apart
@@ -58,19 +67,15 @@ def _has_meeting(rules: Rules, graph: Graph, person: int, day: int) -> bool:
 
 
 @kernel
-def count_absent(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int) -> None:
-    """Count those who are isolated or at home although one of their groups, other than a home group, meets."""
-    if hidden.today[ISOLATED] == 0:
-        return
-    absent, weekday = np.int32(0), np.uint8(1 << (day + rules.first_weekday) % 7)
+def count_absent_with_closures(
+    rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int
+) -> None:
+    """Count the absent again, group by group, since weekdays alone do not say who would have met."""
     for person in range(len(hidden.state)):
-        misses = (hidden.whereabouts[person] != MIXING) & (graph.weekdays_out[person] & weekday != 0)
-        scratch.marks[person] = misses
-        absent = np.int32(absent + misses)
-    hidden.today[ABSENT] = absent
-    if rules.has_closures:  # only then do the weekdays not say it all
-        for index in range(marked(scratch)):
-            hidden.today[ABSENT] -= not _has_meeting(rules, graph, as_int64(scratch.people[index]), day)
+        scratch.marks[person] = hidden.whereabouts[person] != MIXING
+    hidden.today[ABSENT] = 0
+    for index in range(marked(scratch)):
+        hidden.today[ABSENT] += _has_meeting(rules, graph, as_int64(scratch.people[index]), day)
 
 
 @kernel

@@ -22,6 +22,8 @@ from epigym.sim.metrics import episode_metrics
 from epigym.sim.stepped import SteppedDays
 from epigym.sim.types import (
     ABSENT,
+    EXTERNAL,
+    INTERNAL,
     NEVER,
     OBSERVE,
     RECOVERED,
@@ -144,13 +146,19 @@ class Simulator:
         day: int = self._launcher.batch.visible.day.item(env)
         return day
 
+    def days_left(self) -> int:
+        """Return the days that the first environment can still play, which are 0 if no episode is under way."""
+        batch = self._launcher.batch
+        days_left: int = batch.rules.days - batch.visible.day.item(0)
+        return days_left if batch.commands.item(0) == STEP else 0
+
     def all_days(self) -> Array:
         """Return the day that each environment has reached."""
         return self.batch.visible.day[:, 0].copy()
 
     def tested(self) -> list[int]:
         """List the people whom the first environment tested from the budget on its last day."""
-        row: list[int] = self._launcher.batch.visible.tested[0].tolist()
+        row: list[int] = self._launcher.envs[0].visible.tested.tolist()
         return row[1 : row[0] + 1]
 
     def all_tested(self) -> Array:
@@ -176,6 +184,12 @@ class Simulator:
         """Return the counts of the last day played, in the order of `DayOutcome`, with the days absent last."""
         counts: list[float] = self._launcher.batch.hidden.today[env, : ABSENT + 1].tolist()
         return counts
+
+    def new_infections(self) -> float:
+        """Return the infections of the first environment's last day, more quickly than `counts` can."""
+        today = self._launcher.batch.hidden.today
+        infections: float = today.item(EXTERNAL) + today.item(INTERNAL)
+        return infections
 
     def all_counts(self) -> Floats:
         """Return `counts` with a column for each environment."""

@@ -99,10 +99,9 @@ class SteppedDays:
 
     def _begin_episode(self, env: int) -> None:
         self._run(_BEGIN, env)
-        hidden = self._launcher.envs[env].hidden
-        self.backends[env] = self._backend_class(
-            self._episodes[env], int(hidden.seed[0]), hidden.protection.copy()
-        )
+        own = self._launcher.envs[env]
+        protection = np.where(own.hidden.protected, own.rules.vaccine_factor, 1.0)
+        self.backends[env] = self._backend_class(self._episodes[env], int(own.hidden.seed[0]), protection)
 
     def _begin_day(self, env: int) -> None:
         hidden, day = self._launcher.envs[env].hidden, self._day(env)

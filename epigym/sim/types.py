@@ -117,7 +117,7 @@ class Hidden(NamedTuple):
 
     # The interventions keep these.
     whereabouts: Array  # (N,) MIXING, AT_HOME, LEAVING or ISOLATING
-    protection: Array  # (N,) the vaccine's factor on susceptibility
+    protected: Array  # (N,) by a vaccine
     defies: Array  # (N,) mixes although quarantined
     unwell_until: Array  # (N,) the morning on which another illness ends
     positive: Array  # (7, ages) P(positive) by state and days since infection; the last age lasts for ever

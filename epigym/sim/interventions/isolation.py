@@ -4,7 +4,7 @@ import numpy as np
 
 from epigym.sim import chance
 from epigym.sim.compiled import kernel
-from epigym.sim.types import ISOLATING, LEAVING, MIXING, NEVER, NONCOMPLIANCE, Hidden, Rules, Start, Visible
+from epigym.sim.types import ISOLATING, LEAVING, NEVER, NONCOMPLIANCE, Hidden, Rules, Start, Visible
 from epigym.support.arrays import Array
 
 
@@ -16,8 +16,7 @@ def draw_behaviour(rules: Rules, start: Start, hidden: Hidden, visible: Visible)
     for person in range(len(hidden.state)):
         hidden.defies[person] = chance.uniform(compliance, person) < hidden.behaviour[NONCOMPLIANCE]
         vaccinated = start.vaccinated[person] > 0 or chance.uniform(vaccination, person) < rules.vaccinated
-        visible.vaccinated[person] = vaccinated
-        hidden.protection[person] = rules.vaccine_factor if vaccinated else 1.0
+        visible.vaccinated[person] = hidden.protected[person] = vaccinated
 
 
 def redraw_compliance(hidden: Hidden, visible: Visible, rng: np.random.Generator) -> None:
@@ -40,8 +39,9 @@ def keep_at_home(visible: Visible, scores: Array) -> None:
 def update_whereabouts(rules: Rules, hidden: Hidden, visible: Visible) -> None:
     """Work out where each person really is. This is all that a backend learns of the interventions."""
     for person in range(len(hidden.state)):
-        told = np.uint8(ISOLATING) if visible.quarantined[person] else visible.at_home[person]  # 1 is AT_HOME
-        hidden.whereabouts[person] = np.uint8(MIXING) if hidden.defies[person] else told
+        # Arithmetic, as branches here would not vectorise. MIXING is 0, and AT_HOME 1.
+        told = visible.quarantined[person] * ISOLATING | visible.at_home[person]
+        hidden.whereabouts[person] = told * (hidden.defies[person] == 0)
     if rules.infects_on_first_quarantine_day:
         for person in range(len(hidden.state)):
             if hidden.whereabouts[person] == ISOLATING and visible.quarantine_start[person] == visible.day[0]:

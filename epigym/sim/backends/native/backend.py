@@ -47,7 +47,7 @@ class NativeBackend:
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:
         self._launcher = Launcher(layout.make_batch(task, 1))
         hidden = self._env.hidden
-        hidden.seed[0], hidden.protection[:], hidden.infected_on[:] = seed, protection, NEVER
+        hidden.seed[0], hidden.protected[:], hidden.infected_on[:] = seed, protection < 1, NEVER
         self._run(_BEGIN, 0)
 
     @property

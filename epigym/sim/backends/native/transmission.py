@@ -34,8 +34,7 @@ def susceptibility(rules: Rules, hidden: Hidden, person: int, day: int) -> float
         return 0.0
     if hidden.whereabouts[person] >= LEAVING:
         return 0.0
-    protected: float = open_to_it * hidden.protection[person]
-    return protected
+    return open_to_it * rules.vaccine_factor if hidden.protected[person] else open_to_it
 
 
 @kernel
