@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.calendar import meeting_calendar
+from epigym.data.meetings import meeting_calendar
 from epigym.data.model import State
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, in_days

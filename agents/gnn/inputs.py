@@ -9,8 +9,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from epigym.data.calendar import meeting_calendar
 from epigym.data.course import course_of
+from epigym.data.meetings import meeting_calendar
 from epigym.data.model import Model, State
 from epigym.data.task import Briefing
 from epigym.env.spaces import testable

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epigym.data.calendar import meeting_calendar
 from epigym.data.community import Community
+from epigym.data.meetings import meeting_calendar
 from epigym.data.task import Briefing
 from epigym.support.arrays import Array, Floats, offsets
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.calendar import matching_groups, parse_weekdays
+from epigym.data.calendar import parse_weekdays
 from epigym.data.community import Community
 from epigym.data.configs import load_model, plain_test, same_disease, severity_of, with_test
 from epigym.data.course import mean_positive_rates
@@ -16,6 +16,7 @@ from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
 from epigym.data.group_patterns import check_patterns, group_names, home_groups
+from epigym.data.meetings import matching_groups
 from epigym.data.model import Model
 from epigym.data.r0 import with_introductions, with_r0
 from epigym.data.scenario import Knowledge, Scenario, Settings, World, tests_per_day

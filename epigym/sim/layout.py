@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.calendar import EVERY_DAY, meeting_calendar
+from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
+from epigym.data.meetings import meeting_calendar
 from epigym.data.model import LONGEST_CURVE, LONGEST_STATE, State
 from epigym.data.task import Briefing, Task
 from epigym.sim.keys import CONSTANT_KEYS, HALF_CONTACTS, HALF_SIZE, capacity, key_sizes

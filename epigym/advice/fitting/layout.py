@@ -5,8 +5,8 @@ from collections import defaultdict
 import numpy as np
 
 from epigym.advice.history import FOR_EVER, Absence
-from epigym.data.calendar import meeting_calendar
 from epigym.data.course import course_of
+from epigym.data.meetings import meeting_calendar
 from epigym.data.model import State
 from epigym.data.task import Briefing
 from epigym.readers.logs.entries import Entry

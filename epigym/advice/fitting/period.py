@@ -8,9 +8,10 @@ from datetime import date, datetime, timedelta
 
 import numpy as np
 
-from epigym.data.calendar import matching_groups, parse_periods
+from epigym.data.calendar import parse_periods
 from epigym.data.community import Community
 from epigym.data.course import course_of
+from epigym.data.meetings import matching_groups
 from epigym.data.model import Model
 from epigym.errors import InputError, brief, listed
 from epigym.readers.options import Order

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigym.data.calendar import meeting_calendar
+from epigym.data.meetings import meeting_calendar
 from epigym.data.task import Task
 from epigym.support.arrays import Array, Floats
 
