@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 if TYPE_CHECKING:
+    from epigym.baselines.world_model import WorldModel
     from epigym.data.community import Community
     from epigym.data.configs import load_model
     from epigym.data.task import Briefing
@@ -45,6 +46,7 @@ __all__ = [
     "PlanResult",
     "Policy",
     "SolverError",
+    "WorldModel",
     "benchmark",
     "benchmark_tasks",
     "evaluate",
@@ -71,6 +73,7 @@ _HOMES = {
     "PlanResult": "planning",
     "Policy": "policies.policy",
     "SolverError": "errors",
+    "WorldModel": "baselines.world_model",
     "benchmark": "scoring",
     "benchmark_tasks": "studies.benchmark_tasks",
     "evaluate": "scoring",

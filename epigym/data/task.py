@@ -192,7 +192,7 @@ class Task(Briefing):
             risks[name] = np.empty(community.n_people)
             risks[name][by_role] = getattr(community, name)[np.argsort(roles + draw)]
         roster = self._bare_roster if self.knowledge == "roster" else None
-        return replace(self, community=community.updated(**risks), roster=roster)
+        return replace(self, community=community.updated(gaps=False, **risks), roster=roster)
 
     def _with_drawn_truth(self, seed: int) -> "Task":
         """A friction that was given is not drawn."""
@@ -219,7 +219,7 @@ class Task(Briefing):
         redraw = self.scenario.redraw
         # Where a friction may be drawn, giving its default is a choice too.
         drawn = redraw is not None and redraw.draws_disease
-        record = {
+        record: dict[str, Any] = {
             "community": self.community.digest(),
             "redraw": redraw and redraw.model_dump(mode="json"),
             "people": self.community.n_people,

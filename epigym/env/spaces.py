@@ -10,8 +10,9 @@ from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community, assemble
 from epigym.data.task import Briefing
 from epigym.errors import InputError
-from epigym.sim.keys import HALF_DAYS, KEYS
-from epigym.support.arrays import Array, Floats, Observation
+from epigym.sim.keys import KEYS
+from epigym.sim.keys import in_days as in_days  # exported from here
+from epigym.support.arrays import Array, Observation
 
 UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
 
@@ -40,14 +41,6 @@ def as_scores(action: Any, shape: tuple[int, ...], stay_home: bool = False) -> A
         hint = "; to keep people at home, pass stay_home=True" if scores.shape == doubled else ""
         raise InputError(f"action: expected shape {expected}, got {scores.shape}{hint}")
     return scores.ravel()
-
-
-def in_days(times: Array) -> Floats:
-    """Return whole days from one of the observation's times, such as `since_negative`; infinity for never."""
-    scaled = np.asarray(times, np.float64)
-    with np.errstate(divide="ignore"):
-        days: Floats = np.rint(HALF_DAYS * scaled / (1 - scaled))
-    return days
 
 
 def check_observation(briefing: Briefing, obs: Observation) -> None:

@@ -26,12 +26,12 @@ _compiling = threading.RLock()
 
 def kernel(function: F) -> F:
     """Mark a function that only other kernels call. It is compiled once for each set of argument types."""
-    return cast(F, register_jitable(**_OPTIONS, forceinline=False)(function))
+    return register_jitable(**_OPTIONS, forceinline=False)(function)
 
 
 def inlined(function: F) -> F:
     """Mark a small kernel, which is merged into its callers."""
-    return cast(F, register_jitable(**_OPTIONS, forceinline=True)(function))
+    return register_jitable(**_OPTIONS, forceinline=True)(function)
 
 
 def entry(function: F) -> F:

@@ -3,11 +3,22 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.task import Task
+from epigym.support.arrays import Array, Floats
 
 # A count c is shown as c / (c + its half-point), which lies in [0, 1] and can be inverted.
 HALF_DAYS, HALF_CASES, HALF_CONTACTS, HALF_SIZE = 7, 3, 50, 30
+
+
+def in_days(times: Array) -> Floats:
+    """Return whole days from one of the observation's times, such as `since_negative`; infinity for never."""
+    scaled = np.asarray(times, np.float64)
+    with np.errstate(divide="ignore"):
+        days: Floats = np.rint(HALF_DAYS * scaled / (1 - scaled))
+    return days
 
 
 def _always(task: Task) -> bool:

@@ -11,7 +11,7 @@ from epigym.sim.types import NEVER, Extras, Graph, Rules, Visible
 from epigym.support.arrays import Array
 
 KeyNumbers: Any = namedtuple("KeyNumbers", list(KEYS))  # type: ignore[misc]
-KEY = KeyNumbers(*range(len(KEYS)))  # kernels cannot read a dict
+KEY: Any = KeyNumbers(*range(len(KEYS)))  # kernels cannot read a dict
 _N_CONSTANT = len(CONSTANT_KEYS)
 
 

@@ -15,10 +15,12 @@ from epigym.sim.checks import check_batch_size, check_community
 from epigym.sim.fused import FusedDays
 from epigym.sim.interventions.isolation import redraw_compliance
 from epigym.sim.interventions.logged_steps import apply_steps
+from epigym.sim.interventions.observed import ObservedRecords
 from epigym.sim.interventions.testing import redraw_results
 from epigym.sim.keys import key_sizes
 from epigym.sim.launcher import Launcher
 from epigym.sim.metrics import episode_metrics
+from epigym.sim.resuming import Histories, resume
 from epigym.sim.stepped import SteppedDays
 from epigym.sim.types import (
     ABSENT,
@@ -125,8 +127,12 @@ class Simulator:
     def replay(self, steps: Array) -> Observation:
         """Apply a real log's steps (see `logged_steps.py`) in place of a simulated day."""
         self._launcher.call(apply_steps, np.ascontiguousarray(steps, np.int64))
-        self.batch.commands.fill(OBSERVE)
-        return self.step(_NO_ACTIONS)
+        return self.reset({})  # which only observes
+
+    def resume(self, records: ObservedRecords, histories: Histories, rng: np.random.Generator) -> Observation:
+        """Move a batch that has just been reset to the morning of these records, with these infections."""
+        resume(self._launcher, self.episodes[0], records, histories, rng)
+        return self.reset({})
 
     def reseed(self, env: int, rng: np.random.Generator) -> None:
         """Keep the environment's present, and draw its future from `rng`."""

@@ -13,7 +13,7 @@ from helpers import ROOT
 
 @pytest.mark.parametrize(
     ("example", "agent"),
-    [("cleanrl_style", "reinforce"), ("graph_network", "graph_network"), ("planner", "rand")],
+    [("cleanrl_style", "reinforce"), ("graph_network", "graph_network")],
 )
 def test_an_example_runs(example, agent, monkeypatch, capsys):
     evaluate = epigym.evaluate
@@ -28,3 +28,10 @@ def test_an_example_runs(example, agent, monkeypatch, capsys):
 def test_the_api_page_has_every_exported_name():
     page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
     assert {*epigym.__all__, *epigym.agents.__all__} <= set(re.findall(r"(?m)^\| `(\w+)", page))
+
+
+def test_the_planner_runs(monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["planner.py", "1"])
+    found = runpy.run_path(ROOT / "examples/planner.py")
+    assert f"{found['planned'][0]:.1f} with the planner" in capsys.readouterr().out
+    assert 0 <= found["planned"][0] < 75

@@ -6,7 +6,7 @@ from epigym.sim.compiled import as_int64, inlined, kernel
 from epigym.sim.scan import marked
 from epigym.sim.types import NEVER, Graph, Rules, Scratch, Visible
 
-_RECENT_POSITIVE, _RECENT_CASE = 1, 2  # flags of `Visible.recent`
+RECENT_POSITIVE, RECENT_CASE = 1, 2  # flags of `Visible.recent`
 
 
 @kernel
@@ -120,8 +120,8 @@ def is_due_retest(rules: Rules, visible: Visible, person: int) -> bool:
 @inlined
 def _recency(visible: Visible, person: int, since: np.int32) -> int:
     """Return what `visible.recent` should hold."""
-    positive = _RECENT_POSITIVE if visible.last_positive[person] >= since else 0
-    return positive | (_RECENT_CASE if visible.last_case[person] >= since else 0)
+    positive = RECENT_POSITIVE if visible.last_positive[person] >= since else 0
+    return positive | (RECENT_CASE if visible.last_case[person] >= since else 0)
 
 
 @inlined
@@ -133,7 +133,7 @@ def _change(old: int, new: int, flag: int) -> int:
 @inlined
 def _tell_groups(graph: Graph, visible: Visible, person: int, recency: int) -> None:
     before = as_int64(visible.recent[person])
-    positives, cases = _change(before, recency, _RECENT_POSITIVE), _change(before, recency, _RECENT_CASE)
+    positives, cases = _change(before, recency, RECENT_POSITIVE), _change(before, recency, RECENT_CASE)
     visible.recent[person] = recency
     for place in range(graph.person_start[person], graph.person_start[person + 1]):
         visible.group_positives[graph.groups[place]] += positives

@@ -1,16 +1,13 @@
 """The cache, tried with tiny kernels."""
 
 import os
-import shutil
 import subprocess
 import sys
 
 import numba
 import pytest
 
-from epigym.sim import kernel_cache, numba_internals
-from epigym.sim.compiled import entry, inlined
-from epigym.sim.fingerprint import fingerprint
+from epigym.sim import compiled, kernel_cache
 from helpers import ROOT, write_files
 
 SOURCES = {
@@ -26,56 +23,58 @@ SOURCES = {
 def cache(tmp_path, monkeypatch):
     """An empty cache, and a process that has said nothing yet."""
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    monkeypatch.setattr(kernel_cache, "_said", set())
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    kernel_cache.folder.cache_clear()
+    kernel_cache.root.cache_clear()
+    kernel_cache.say_once.cache_clear()
     yield tmp_path / "cache" / "epigym"
-    kernel_cache.folder.cache_clear()
+    kernel_cache.root.cache_clear()
 
 
-def imported(folder):
-    """The kernel, as a new process would import it."""
+@pytest.fixture
+def folder(tmp_path):
+    return write_files(tmp_path / "kernels", SOURCES)
+
+
+def run(folder):
+    """The kernel's result as a new process would get it, and whether it had to be compiled."""
+    kernel_cache._hash_of_sources.cache_clear()
     sys.path.insert(0, str(folder))
     try:
-        return __import__("main").total
+        total = __import__("main").total
+        return total(100), bool(compiled._dispatcher(total.__wrapped__, (numba.int64,)).stats.cache_misses)
     finally:
         sys.path.pop(0)
         for name in SOURCES:
             sys.modules.pop(name.removesuffix(".py"))
 
 
-def run(folder):
-    """The kernel's result, and whether it had to be compiled."""
-    total = imported(folder)
-    sys.modules["main"] = sys.modules[__name__]  # Numba looks up a kernel's module when it loads it
-    try:
-        return total(100), bool(total.stats.cache_misses)
-    finally:
-        del sys.modules["main"]
-
-
-def test_identical_checkouts_share_the_cache(tmp_path, cache):
-    assert run(write_files(tmp_path / "one", SOURCES)) == (121, True)
-    assert run(shutil.copytree(tmp_path / "one", tmp_path / "two")) == (121, False)
+def test_a_kernel_is_compiled_once_and_numbas_own_setting_is_left_alone(folder, cache, caplog):
+    before = numba.config.CACHE_DIR
+    assert kernel_cache.is_cold()
+    assert [run(folder), run(folder)] == [(121, True), (121, False)]
+    assert not kernel_cache.is_cold()
+    assert caplog.text.count("compiling") == 1
+    assert before == numba.config.CACHE_DIR
 
 
 @pytest.mark.parametrize(
     ("file", "old", "new", "result"),
     [("tables.py", "= 1", "= 2", 122), ("tables.py", "20", "30", 131), ("steps.py", "x +", "x -", 119)],
 )
-def test_an_edit_to_anything_compiled_in_is_noticed(tmp_path, cache, file, old, new, result):
-    run(write_files(tmp_path / "one", SOURCES))
-    edited = write_files(tmp_path / "two", SOURCES | {file: SOURCES[file].replace(old, new)})
-    assert run(edited) == (result, True)
+def test_an_edit_to_anything_compiled_in_is_noticed(folder, cache, file, old, new, result):
+    run(folder)
+    write_files(folder, {file: SOURCES[file].replace(old, new)})
+    assert run(folder) == (result, True)
 
 
-def test_the_simulators_stamp_covers_constants_from_other_folders(monkeypatch):
-    from epigym.sim import fused as batch
-    from epigym.sim.backends.native import disease
-
-    before = fingerprint(batch.run_commands)
-    monkeypatch.setattr(disease, "RECOVERED", 7)
-    assert fingerprint(batch.run_commands) != before
+@pytest.mark.parametrize("edited", ["sim/backends/native/disease.py", "data/model.py"])
+def test_an_edit_to_the_simulator_or_its_constants_is_noticed(tmp_path, folder, cache, monkeypatch, edited):
+    (path := tmp_path / "package" / edited).parent.mkdir(parents=True)
+    monkeypatch.setattr(kernel_cache, "_SIM", tmp_path / "package/sim")
+    path.write_text("RECOVERED = 6")
+    run(folder)
+    path.write_text("RECOVERED = 7")
+    assert run(folder) == (121, True)
 
 
 def flipped(content):
@@ -83,34 +82,30 @@ def flipped(content):
     return content[:middle] + bytes([content[middle] ^ 1]) + content[middle + 1 :]
 
 
-@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: content[:500], flipped])
-def test_a_damaged_file_is_mended(tmp_path, cache, damage):
-    folder = write_files(tmp_path / "one", SOURCES)
+@pytest.mark.parametrize("name", ["*.nbc", "*.nbi", "checksum"])
+@pytest.mark.parametrize("damage", [lambda content: b"", lambda content: b"\xff" * 9, flipped])
+def test_a_damaged_file_is_mended(folder, cache, name, damage):
     run(folder)
-    (stored,) = cache.glob("*.nbc")
+    (stored,) = cache.rglob(name)
     stored.write_bytes(damage(stored.read_bytes()))
     assert [run(folder), run(folder)] == [(121, True), (121, False)]
 
 
-def test_bounds_checks_have_their_own_files(tmp_path, cache, monkeypatch):
-    folder = write_files(tmp_path / "one", SOURCES)
+def test_bounds_checks_have_their_own_files(folder, cache, monkeypatch):
     run(folder)
     monkeypatch.setattr(numba.config, "BOUNDSCHECK", not numba.config.BOUNDSCHECK)
     assert run(folder) == (121, True)
 
 
-def test_files_unused_for_a_month_are_removed(cache):
-    for name in ("old.nbc", "used.nbc"):
-        kernel_cache.write(name, b"code")
-    for name in ("old.nbc", "used.nbc"):
-        os.utime(cache / name, (0, 0))
-    assert kernel_cache.read("used.nbc") == b"code"
-    kernel_cache.write("new.nbc", b"code")
-    assert sorted(path.name for path in cache.iterdir()) == ["new.nbc", "used.nbc"]
+def test_what_was_not_used_for_a_month_is_removed(folder, cache):
+    for name in ("old", "recent"):
+        (cache / name).mkdir(parents=True)
+    os.utime(cache / "old", (0, 0))
+    run(folder)
+    assert [(cache / name).exists() for name in ("old", "recent")] == [False, True]
 
 
-def test_of_workers_that_start_together_one_compiles_and_says_so(tmp_path, cache):
-    folder = write_files(tmp_path / "one", SOURCES)
+def test_of_workers_that_start_together_one_compiles_and_says_so(folder, cache):
     code = "import main; print(flush=True); input(); print(main.total(100))"
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     command = [sys.executable, "-c", code]
@@ -124,47 +119,27 @@ def test_of_workers_that_start_together_one_compiles_and_says_so(tmp_path, cache
     assert "".join(messages).count("compiling") == 1
 
 
-def test_compiling_is_announced_once(cache, caplog):
-    assert [entry(lambda x: x + 1)(1), entry(lambda x: x + 2)(1)] == [2, 3]
-    assert caplog.text.count("compiling") == 1
-
-
-def test_kernels_work_where_no_cache_can_be_written(cache, monkeypatch, caplog):
+def test_kernels_work_where_no_cache_can_be_written(folder, cache, monkeypatch, caplog):
     with monkeypatch.context() as patch:
         patch.setattr(os, "access", lambda *_: False)
-        assert kernel_cache.folder() is None
-    assert entry(lambda x: 2 * x)(4) == 8
+        assert kernel_cache.root() is None
+    assert run(folder) == (121, True)
     assert "NUMBA_CACHE_DIR" in caplog.text
+
+
+def test_kernels_work_when_the_disk_fills_up(folder, cache, monkeypatch, caplog):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "replace", full)
+        assert run(folder) == (121, True)
+    assert "compile again: No space" in caplog.text
+    assert [run(folder), run(folder)] == [(121, True), (121, False)]
 
 
 def test_the_cache_stays_out_of_the_package(tmp_path, cache, monkeypatch):
     """Left there after an uninstall, it would shadow an editable install."""
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    assert not kernel_cache.folder().is_relative_to(ROOT)
-
-
-@pytest.mark.parametrize("lost", ["compiler_lock", "serialize"])
-def test_if_numba_changes_there_is_no_cache_and_a_message(cache, monkeypatch, caplog, lost):
-    private = numba_internals._private
-    monkeypatch.setattr(
-        numba_internals, "_private", lambda module, name: private("gone" if module == lost else module, name)
-    )
-    assert entry(lambda x: 3 * x)(4) == 12
-    assert "without a cache" in caplog.text
-    assert not list(cache.glob("*.nbc"))
-
-
-@pytest.mark.skipif(not numba_internals._Shortcut.is_open, reason="the shortcut is not taken on this Numba")
-def test_if_the_shortcut_breaks_numba_compiles_the_ordinary_way(cache, monkeypatch, caplog):
-    helper = inlined(lambda x: x + 1)
-    monkeypatch.setattr(numba_internals._Shortcut, "is_open", True)
-    with pytest.raises(numba.TypingError):
-        entry(lambda x: helper(x).no_such_attribute)(1)
-    assert numba_internals._Shortcut.is_open  # a kernel's own fault is not held against it
-
-    helper = inlined(lambda x: x + 2)
-    library = numba_internals._private("codegen", "JITCodeLibrary").__subclasses__()[0]
-    monkeypatch.setattr(library, "_finalize_final_module", None)
-    assert entry(lambda x: helper(x))(1) == 3
-    assert "takes longer" in caplog.text
+    assert not kernel_cache.root().is_relative_to(ROOT)
