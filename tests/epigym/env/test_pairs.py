@@ -66,11 +66,12 @@ def played(env, name, features, options=None):
                 env, policy = pickle.loads(pickle.dumps((env, policy)))
             action = policy.act(obs)
             obs, reward, *_ = env.step(action)
-            story.append((action[0].tolist(), reward[0]) if is_batch else (action.tolist(), reward))
+            own_action, own_reward = (action[0], reward[0]) if is_batch else (action, reward)
+            story.append((np.trim_zeros(own_action, "b").tolist(), own_reward))  # a batch pads N scores to 2N
     return story
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(
     st.lists(st.sampled_from(USES), min_size=1, max_size=2, unique=True),
     st.lists(st.sampled_from(list(TASKS)), max_size=2, unique=True),

@@ -20,7 +20,7 @@ def task():
 @given(seed=st.integers(0, 2**64 - 1), people=st.sampled_from([10, 11, 37, 300]))
 def test_every_draw_is_a_valid_community_that_fits_its_room(task, seed, people):
     generator = task.scenario.redraw.model_copy(update={"people": people})
-    community, model, _ = generator.draw(seed, task.model)
+    community, model, *_ = generator.draw(seed, task.model)
     groups = [community.members_of(group) for group in range(community.n_groups)]
     checked = epigym.Community.from_groups(
         groups, community.risk_ext, community.risk_int, community.group_risk

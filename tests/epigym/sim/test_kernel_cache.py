@@ -49,12 +49,11 @@ def run(folder):
 
 
 def test_a_kernel_is_compiled_once_and_numbas_own_setting_is_left_alone(folder, cache, caplog):
-    before = numba.config.CACHE_DIR
     assert kernel_cache.is_cold()
     assert [run(folder), run(folder)] == [(121, True), (121, False)]
     assert not kernel_cache.is_cold()
     assert caplog.text.count("compiling") == 1
-    assert before == numba.config.CACHE_DIR
+    assert str(cache.parent) == numba.config.CACHE_DIR  # as NUMBA_CACHE_DIR says
 
 
 @pytest.mark.parametrize(
