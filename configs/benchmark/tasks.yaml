@@ -31,7 +31,7 @@ tracks:
     covasim: {scenario: covasim, budget: 20, episodes: 40}
     influenza: {scenario: influenza-school, budget: 27, episodes: 150}
   control:
-    care-home: {scenario: control, redraw_risks: true, episodes: 100}
+    care-home: {scenario: control, redraw_risks: true, episodes: 60}
     delayed: {scenario: multischool-delayed, budget: 160, days: 120, stay_home: true, frictions: {stock: 2400}, knowledge: roster, redraw_risks: true, episodes: 30}
     endemic: {scenario: endemic-year, budget: 100, stay_home: true, frictions: {stock: 4500}, knowledge: roster, redraw_risks: true, episodes: 30}
-    unknown: {scenario: unknown, budget: 48, stay_home: true, frictions: {stock: 800}, episodes: 150}
+    unknown: {scenario: unknown, budget: 48, stay_home: true, frictions: {stock: 800}, episodes: 100}

@@ -27,6 +27,7 @@ from epigym.studies.store import (
 )
 from epigym.studies.structure import describe
 from epigym.studies.study import Study
+from epigym.studies.warm_up import compiling_the_filter
 from epigym.support.files import locked, resumable
 from epigym.support.terminal import progress_bar, remark
 
@@ -65,7 +66,8 @@ def run_study(
         for row in known.values():
             journal.append(row)
         to_play = [key for key in missing if key not in known]
-        with closing(_results(study, to_play, workers)) as finished:
+        here = set() if workers.scheduler else {key[1] for key in to_play}
+        with compiling_the_filter(here), closing(_results(study, to_play, workers)) as finished:
             for result in finished:
                 if not isinstance(result, Failure):
                     journal.append(result)
