@@ -16,7 +16,7 @@ from pages import ROOT
 from speed_timing import CLOCK_VARIABLE, FAMILIES, timed
 from speed_waits import CLOCK, Process, finish, run, start
 
-ROUNDS = 15
+ROUNDS = 41
 WORKS = {"a step": "step", "a step in a batch of 64": "batch", "a day of `belief`": "belief"}
 
 # It runs in both checkouts, so it uses only the public interface.

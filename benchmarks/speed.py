@@ -1,17 +1,14 @@
 """Every figure of docs/performance.md, as the rows of its tables. Run it on an otherwise idle machine.
 
-    python benchmarks/speed.py [PART ...] [--release DIR] [--write]
+    python benchmarks/speed.py [PART ...] [--write]
 
-DIR is a checkout of release 0.1.0: git worktree add DIR 14ab987. The part `covasim` needs the extra `bench`,
-and `training` and `learning` the extra `train`.
+The part `covasim` needs the extra `bench`.
 """
 
 import argparse
 import os
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
-from pathlib import Path
 
 import speed_days
 import speed_size
@@ -22,27 +19,21 @@ from speed_timing import CLOCK_VARIABLE, Row
 from epigym.support.files import write_file
 
 PAGE = ROOT / "docs/performance.md"
-
-
-def parts(release: Path | None) -> dict[str, Callable[[], Iterator[Row]]]:
-    """In the order of the page."""
-    return {
-        "steps": speed_days.steps,
-        "belief": speed_days.belief,
-        "gnn": speed_days.gnn,
-        "unknown": speed_days.unknown,
-        "lp": speed_days.lp,
-        "first-run": partial(speed_waits.first_run, release),
-        "training": partial(speed_waits.training, release),
-        "learning": speed_waits.learning,
-        "agents": speed_waits.agents,
-        "startup": speed_waits.startup,
-        "size": speed_size.size,
-        "gnn-size": speed_size.gnn_size,
-        "lp-size": speed_size.lp_size,
-        "covasim": speed_size.covasim,
-        "files": speed_size.files,
-    }
+PARTS: dict[str, Callable[[], Iterator[Row]]] = {  # in the order of the page
+    "steps": speed_days.steps,
+    "control": speed_days.control,
+    "belief": speed_days.belief,
+    "gnn": speed_days.gnn,
+    "unknown": speed_days.unknown,
+    "lp": speed_days.lp,
+    "first-run": speed_waits.first_run,
+    "startup": speed_waits.startup,
+    "size": speed_size.size,
+    "gnn-size": speed_size.gnn_size,
+    "lp-size": speed_size.lp_size,
+    "covasim": speed_size.covasim,
+    "files": speed_size.files,
+}
 
 
 def write_row(row: Row) -> None:
@@ -55,30 +46,23 @@ def write_row(row: Row) -> None:
 
 
 def main() -> None:
-    names = ", ".join(parts(None))
+    names = ", ".join(PARTS)
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {names}; by default all")
-    parser.add_argument("--release", type=Path, metavar="DIR", help="for first-run and training")
     parser.add_argument("--write", action="store_true", help="put the rows into the page too")
     parser.add_argument(
         "--cpu-time", action="store_true", help="for a busy machine; threads then gain nothing"
     )
     arguments = parser.parse_args()
-    release = arguments.release and arguments.release.resolve()
-    known = parts(release)
-    chosen = arguments.parts or list(known)
-    if strange := [name for name in chosen if name not in known]:
+    chosen = arguments.parts or list(PARTS)
+    if strange := [name for name in chosen if name not in PARTS]:
         parser.error(f"unknown part {strange[0]!r}; choose from {names}")
-    if release and not (release / "epigym" / "__init__.py").is_file():
-        parser.error(f"--release: {release} is no checkout of epigym")
-    if arguments.write and not release and {"first-run", "training"} & set(chosen):
-        parser.error("--write: first-run and training need --release")
     if arguments.cpu_time:
         os.environ[CLOCK_VARIABLE] = "cpu"
     for name in chosen:
         print(f"# {name}", flush=True)
         start = time.perf_counter()
-        for row in known[name]():
+        for row in PARTS[name]():
             print(row, flush=True)
             if arguments.write:
                 write_row(row)

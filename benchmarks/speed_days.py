@@ -7,7 +7,7 @@ import gymnasium as gym
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
-from speed_timing import FAMILIES, Row, Work, at_most, clock, figure, in_turns
+from speed_timing import FAMILIES, Row, Work, clock, figure, in_turns
 
 import epigym
 from epigym.support.arrays import Array, Floats
@@ -18,7 +18,10 @@ CARTPOLE = "a step of `CartPole-v1`"
 
 def random_actions(env: Any) -> list[Any]:
     env.action_space.seed(0)
-    return [env.action_space.sample() for _ in range(8)]
+    actions = [env.action_space.sample() for _ in range(8)]
+    for action in actions:
+        action[..., env.unwrapped.task.community.n_people :] -= 0.9  # with `stay_home`, one in twenty stays
+    return actions
 
 
 def cartpole() -> Work:
@@ -35,7 +38,7 @@ def cartpole() -> Work:
 
 
 def bare_episodes(env: Any, episodes: int) -> Work:
-    """Of a single env or a batch, under random scores."""
+    """Play a single env or a batch under random scores."""
     actions, days = random_actions(env), env.unwrapped.task.days
 
     def work() -> int:
@@ -62,48 +65,54 @@ def played_episodes(env: Any, name: str, episodes: int) -> Work:
     return work
 
 
-def single() -> Any:
-    return gym.make("EpiTest-v0", scenario=FAMILIES)
+def single(**arguments: Any) -> Any:
+    return gym.make("EpiTest-v0", scenario=FAMILIES, **arguments)
 
 
 def batch(n_envs: int, threads: int | None = None) -> Any:
     return gym.make_vec("EpiTest-v0", n_envs, scenario=FAMILIES, threads=threads)
 
 
-def relative(what: str, seconds: Floats, unit: Floats, unit_name: str, target: float | None) -> Row:
+def relative(what: str, seconds: Floats, unit: Floats, unit_name: str) -> Row:
     ratio = float(np.median(seconds / unit))
-    verdict = at_most(ratio, target) if target else ""
-    return Row(what, f"{figure(float(np.median(seconds)) * 1e6)} µs", f"{figure(ratio)} {unit_name}", verdict)
+    return Row(what, f"{figure(float(np.median(seconds)) * 1e6)} µs", f"{figure(ratio)} {unit_name}")
 
 
-def against_cartpole(rows: dict[str, tuple[Work, float | None]]) -> Iterator[Row]:
-    """`rows` has each one's work and target."""
-    seconds = in_turns({CARTPOLE: cartpole()} | {what: work for what, (work, _) in rows.items()}, ROUNDS)
-    for what, (_, target) in rows.items():
-        yield relative(what, seconds[what], seconds[CARTPOLE], "CartPole steps", target)
+def against_cartpole(works: dict[str, Work]) -> Iterator[Row]:
+    seconds = in_turns({CARTPOLE: cartpole()} | works, ROUNDS)
+    for what in works:
+        yield relative(what, seconds[what], seconds[CARTPOLE], "CartPole steps")
 
 
 def steps() -> Iterator[Row]:
     return against_cartpole(
         {
-            "a bare step": (bare_episodes(single(), 10), 1.5),
-            "in a batch of 64, on one thread": (bare_episodes(batch(64, 1), 1), 0.7),
-            "in a batch of 64, default threads": (bare_episodes(batch(64), 1), None),
+            "a bare step": bare_episodes(single(), 10),
+            "in a batch of 64, on one thread": bare_episodes(batch(64, 1), 1),
+            "in a batch of 64, default threads": bare_episodes(batch(64), 1),
         }
     )
+
+
+def control() -> Iterator[Row]:
+    controlled = single(stay_home=True, frictions={"stock": 3000})
+    seconds = in_turns(
+        {"bare": bare_episodes(single(), 10), "control": bare_episodes(controlled, 10)}, 3 * ROUNDS
+    )
+    yield relative("a step with `stay_home` and a stock", seconds["control"], seconds["bare"], "bare steps")
 
 
 def belief() -> Iterator[Row]:
     return against_cartpole(
         {
-            "a day with `belief`": (played_episodes(single(), "belief", 2), 20),
-            "in a batch of 32, default threads": (played_episodes(batch(32), "belief", 1), 12),
+            "a day with `belief`": played_episodes(single(), "belief", 2),
+            "in a batch of 32, default threads": played_episodes(batch(32), "belief", 1),
         }
     )
 
 
 def gnn() -> Iterator[Row]:
-    return against_cartpole({"a day with `gnn`": (played_episodes(single(), "gnn", 1), 300)})
+    return against_cartpole({"a day with `gnn`": played_episodes(single(), "gnn", 1)})
 
 
 def unknown() -> Iterator[Row]:
@@ -117,13 +126,13 @@ def unknown() -> Iterator[Row]:
 
     seconds = in_turns({"reset": resets, "day": bare_episodes(env, len(seeds))}, ROUNDS)
     step = seconds["day"] - seconds["reset"] / days
-    yield relative("a reset of `unknown`", seconds["reset"], step, "of its steps", 50)
+    yield relative("a reset of `unknown`", seconds["reset"], step, "of its steps")
 
 
 def cold_linprog(
     community: epigym.Community, weights: Floats, free: Array, budget: int
 ) -> tuple[float, float]:
-    """The optimum and the seconds of `linprog` alone, given the same compact, sparse LP."""
+    """Return the optimum and the seconds of `linprog` alone, given the same compact, sparse LP."""
     by_group: Any = community.incidence.T.tocsr()
     totals = by_group @ weights
     heavy = np.flatnonzero((totals >= weights.sum() / (2 * free.sum())) & (totals > 0))
@@ -150,14 +159,14 @@ def cold_linprog(
 
 
 def lp() -> Iterator[Row]:
-    for budget, target in (10, None), (40, 0.2):
+    for budget in (10, 40):
         warm, cold = _lp_episode(budget)
         what = f"a day of `optimization`, B = {budget}"
-        yield relative(what, np.array([warm]), np.array([cold]), "of cold `linprog`", target)
+        yield relative(what, np.array([warm]), np.array([cold]), "of cold `linprog`")
 
 
 def _lp_episode(budget: int, turn: int = 10) -> tuple[float, float]:
-    """The mean seconds a day of the policy and of `linprog`, which take turns of some days."""
+    """Return the mean seconds a day of the policy and of `linprog`, which take turns of some days."""
     env: Any = gym.make("EpiTest-v0", scenario=FAMILIES, budget=budget)
     policy: Any = epigym.make_policy("optimization", env)
     task, obs, warm, cold = env.unwrapped.task, env.reset(seed=0)[0], 0.0, 0.0

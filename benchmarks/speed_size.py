@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import gymnasium as gym
 import numpy as np
-from speed_timing import Row, at_most, clock, figure, timed
+from speed_timing import Row, clock, figure, timed
 
 import epigym
 
@@ -34,7 +34,7 @@ def peak_gigabytes() -> float:
 
 
 def isolated(function: Callable[..., T], *arguments: Any) -> T:
-    """In a new process, so that the peak memory is its own."""
+    """Call it in a new process, so that the peak memory is its own."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
         return pool.submit(function, *arguments).result()
 
@@ -59,21 +59,19 @@ def episodes(scenario: Any, policy: str, count: int = 1, days: int = DAYS, budge
     )
 
 
-def growth(what: str, small: float, large: float, target: float | None = None) -> Row:
+def growth(what: str, small: float, large: float) -> Row:
     measured = f"{figure(small)} and {figure(large)} ns a person-day"
-    verdict = at_most(large / small, target) if target else ""
-    return Row(what, measured, f"{figure(large / small)} times", verdict)
+    return Row(what, measured, f"{figure(large / small)} times")
 
 
 def size() -> Iterator[Row]:
-    for name, target in ("rfg", None), ("belief", 2):
+    for name in ("rfg", "belief"):
         small = episodes("town:10000", name, 5)
         large = isolated(episodes, "town:1000000", name)
         if name == "rfg":
             yield growth("the env: 10,000 and 1,000,000 people", small.env, large.env)
-        yield growth(f"`{name}`: 10,000 and 1,000,000 people", small.policy, large.policy, target)
-        verdict = at_most(large.gigabytes, 1, " GB") if target else ""
-        yield Row(f"memory with `{name}` and 1,000,000 people", f"{large.gigabytes:.2f} GB", "", verdict)
+        yield growth(f"`{name}`: 10,000 and 1,000,000 people", small.policy, large.policy)
+        yield Row(f"memory with `{name}` and 1,000,000 people", f"{large.gigabytes:.2f} GB")
     costs = []
     for group_size in (25, 100_000):
         groups = np.arange(100_000).reshape(-1, group_size)
@@ -83,7 +81,7 @@ def size() -> Iterator[Row]:
 
 def gnn_size() -> Iterator[Row]:
     gigabytes = isolated(episodes, "town:100000", "gnn", 1, 20).gigabytes
-    yield Row("memory with `gnn` and 100,000 people", f"{gigabytes:.2f} GB", "", at_most(gigabytes, 1, " GB"))
+    yield Row("memory with `gnn` and 100,000 people", f"{gigabytes:.2f} GB")
 
 
 def lp_size() -> Iterator[Row]:

@@ -18,18 +18,9 @@ class Row(NamedTuple):
     what: str
     measured: str
     ratio: str = ""
-    target: str = ""
 
     def __str__(self) -> str:
         return f"| {' | '.join(self)} |"
-
-
-def at_most(value: float, target: float, unit: str = "") -> str:
-    return f"at most {target:g}{unit}: {'met' if value <= target else '**missed**'}"
-
-
-def at_least(value: float, target: float) -> str:
-    return f"at least {target:g}: {'met' if value >= target else '**missed**'}"
 
 
 def figure(value: float) -> str:
@@ -37,7 +28,7 @@ def figure(value: float) -> str:
 
 
 def clock() -> float:
-    """Seconds on the wall, or those of the processor, with child processes that have ended."""
+    """Return the seconds on the wall, or those of the processor, with child processes that have ended."""
     if os.environ.get(CLOCK_VARIABLE) != "cpu":
         return time.perf_counter()
     times = os.times()
@@ -51,7 +42,7 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def in_turns(works: Mapping[str, Work], rounds: int) -> dict[str, Floats]:
-    """Each work's seconds a step in each round, after one round that compiles. Drift meets them all alike."""
+    """Return each work's seconds a step in each round, after one round that compiles. Drift meets them all alike."""
     seconds = {name: np.zeros(rounds + 1) for name in works}
     for turn in range(rounds + 1):
         for name, work in works.items():

@@ -1,6 +1,7 @@
 """Each part of the package uses only those before it, and no modules import each other in a circle."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 
 import pytest
@@ -74,3 +75,12 @@ def test_no_modules_import_each_other_in_a_circle():
     """The package itself loads its public names on first use, so importing it leads nowhere."""
     graph = {module: set(imports_of(module)) - {module} for module in MODULES if module != "epigym"}
     assert len(list(TopologicalSorter(graph).static_order())) == len(MODULES)
+
+
+def test_nothing_outside_sim_reaches_into_its_arrays():
+    for module, path in MODULES.items():
+        if layer_of(module) != "sim":
+            reaches = re.findall(
+                r"simulator\.(?:batch|days|hidden|visible|graph|_\w+)\b", path.read_text("utf-8")
+            )
+            assert not reaches, module

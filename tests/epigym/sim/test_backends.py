@@ -1,4 +1,6 @@
 import copy
+import subprocess
+import sys
 
 import gymnasium as gym
 import numpy as np
@@ -89,3 +91,9 @@ def test_a_stage_that_no_kernel_could_index_by_is_refused():
 def test_an_unknown_world_is_refused_with_a_suggestion():
     with pytest.raises(epigym.InputError, match="did you mean 'covasim'"):
         make(world="covsim")
+
+
+def test_covasim_leaves_numpys_print_options_alone():
+    pytest.importorskip("covasim")
+    code = "import numpy as np; before = np.get_printoptions(); import epigym.sim.backends.covasim.backend"
+    subprocess.check_call([sys.executable, "-c", f"{code}; assert np.get_printoptions() == before"])
