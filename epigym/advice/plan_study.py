@@ -68,9 +68,13 @@ class PlanStudy:
                 self.out_of_reach.append(f"A {word} R0 could not be tried ({error}).")
 
     def default_folder(self) -> Path:
-        """Name a folder after the settings, so that the same command finds it again, with any plans."""
+        """Name a folder after the question, so that the same command finds it again and no other replaces its page."""
         study = self._study(self.plans)
-        return default_folder(replace(study, blocks=study.blocks[:1]))
+        question = {
+            "plans": [(plan.policy.name, plan.tests_a_day) for plan in self.plans],
+            "target": self.target,
+        }
+        return default_folder(replace(study, blocks=study.blocks[:1], fixed=study.fixed | question))
 
     @contextmanager
     def compared(

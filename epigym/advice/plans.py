@@ -1,8 +1,10 @@
 """This module says what a manager's plans are, and under which task they are compared."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
+from pathlib import Path
 
 from epigym.data.scenario import Budget, Scenario, Settings
 from epigym.data.task import Task
@@ -29,6 +31,7 @@ class Plan:
 
     policy: PolicySpec
     tests_a_day: int | None
+    short_name: str = ""  # of a protocol's file
 
     @property
     def has_budget(self) -> bool:
@@ -36,7 +39,11 @@ class Plan:
 
     @property
     def name(self) -> str:
-        return f"{self.policy.name} ({self.tests_a_day} a day)" if self.has_budget else self.policy.name
+        return (
+            f"{self.policy.name} ({self.tests_a_day} a day)"
+            if self.has_budget
+            else self.short_name or self.policy.name
+        )
 
 
 def planning_task(scenario: Scenario, settings: Settings) -> Task:
@@ -59,18 +66,20 @@ def choose_plans(
     if not names:
         raise InputError("plans: expected at least one")
     tests_a_day = budgets_for(task, _Budgets.parse({"budgets": budgets or DEFAULT_BUDGETS}).budgets)
-    plans = []
-    for policy in map(named, names):
+    policies, plans = {policy.name: policy for policy in map(named, names)}, []
+    stems = Counter(Path(name).stem for name in policies)
+    for policy in policies.values():
         if sees_hidden_state(policy.name):
             raise InputError(
                 f"plans: {policy.name} reads the simulation's hidden state, so nobody can follow it"
             )
         if is_protocol(policy.agent):
-            plans.append(Plan(policy, None))
+            stem = Path(policy.name).stem
+            plans.append(Plan(policy, None, stem if stems[stem] == 1 else ""))
         elif policy.name in _WITHOUT_TESTS:
             plans.append(Plan(policy, 0))
         else:
             plans += [Plan(policy, budget) for budget in tests_a_day]
     if budgets and not any(plan.has_budget for plan in plans):
         raise InputError("budgets: no plan uses them, as a protocol takes the tests it needs; add belief")
-    return list({plan.name: plan for plan in plans}.values())
+    return plans

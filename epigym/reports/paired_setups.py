@@ -15,11 +15,14 @@ _NOTABLE_SHARE = 0.1  # of the infections inside
 
 
 def release_warning(episodes: dict[str, pd.DataFrame]) -> str | None:
-    """Warn if people released while contagious cause much of the spread in any of the named sets of episodes."""
+    """Warn if people released while contagious cause much of the spread in any of the named sets of episodes.
+
+    Less than one infection in an episode is never much. Earlier releases did not record the figure.
+    """
     shares = {
         name: rows["infected_after_release"].sum() / max(rows["infected_internal"].sum(), 1)
         for name, rows in episodes.items()
-        if "infected_after_release" in rows  # earlier releases did not record it
+        if "infected_after_release" in rows and rows["infected_after_release"].mean() >= 1
     }
     worst = max(shares, key=lambda name: shares[name], default="")
     if shares.get(worst, 0) < _NOTABLE_SHARE:

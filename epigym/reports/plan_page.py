@@ -96,6 +96,7 @@ def page(comparison: Comparison) -> str:
         warnings=list(plan_words.warnings(comparison)),
         rows=rows,
         episodes=len(outcomes.episodes[rows[0]["name"]]),
+        outside=plan_words.figure(outcomes.mean(rows[0]["name"], "infected_external").value),
         large=large_outbreak_size(task.community.n_people),
         plot=data_uri(trade_off_plot(outcomes)),
         order=plan_words.order(comparison),

@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections.abc import Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -31,7 +32,7 @@ def trade_off_plot(outcomes: Outcomes) -> bytes:
         axes.plot(
             *zip(*sorted(points[plan] for plan in unbeaten), strict=True), ":", color=_BLUE, linewidth=1
         )
-        _scale(axes, [days for days, _ in points.values()])
+        _scale(axes, *zip(*points.values(), strict=True))
         taken: list[Point] = []
         for number, (plan, point) in enumerate(points.items(), start=1):
             taken.append(_free_place(axes, point, taken))
@@ -52,7 +53,7 @@ def trade_off_plot(outcomes: Outcomes) -> bytes:
     return image.getvalue()
 
 
-def _scale(axes: Axes, days: list[float]) -> None:
+def _scale(axes: Axes, days: Sequence[float], infections: Sequence[float]) -> None:
     """Use a log scale where one plan's days absent would push all the others into a corner."""
     axes.margins(0.1)
     if min(days) >= 1 and max(days) > _WIDEST_LINEAR_RANGE * min(days):
@@ -61,7 +62,7 @@ def _scale(axes: Axes, days: list[float]) -> None:
     else:
         axes.set(xlim=(0, 1.1 * max(*days, 1)), xlabel="Days absent")
     axes.xaxis.set_major_formatter("{x:,g}")
-    axes.set(ylabel="Infections", ylim=(0, None))
+    axes.set(ylabel="Infections", ylim=(0, 1.1 * max(*infections, 1)))
 
 
 def _free_place(axes: Axes, point: Point, taken: list[Point]) -> Point:

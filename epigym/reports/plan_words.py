@@ -9,6 +9,9 @@ from epigym.support.text import counted
 
 from .paired_setups import release_warning
 
+_MOST_NAMED = 3
+_PLAIN_NAMES = {"none": "doing nothing", "symptom": "isolating only people with symptoms"}
+
 
 def figure(value: float) -> str:
     """Write a count with the decimals that its size calls for."""
@@ -16,13 +19,13 @@ def figure(value: float) -> str:
 
 
 def decimals(value: float) -> int:
-    return 0 if abs(value) >= 20 or value == 0 else 1 if abs(value) >= 1 else 2 if abs(value) >= 0.1 else 3
+    return 0 if abs(value) >= 20 or value == 0 else 1 if abs(value) >= 1 else 2 if abs(value) >= 0.02 else 3
 
 
 def _with_interval(estimate: Estimate) -> str:
     if math.isnan(estimate.low):  # a single episode
         return figure(estimate.value)
-    return f"{figure(estimate.value)} (95% interval {figure(estimate.low)} to {figure(estimate.high)})"
+    return f"{figure(estimate.value)} (give or take {figure(estimate.high - estimate.value)})"
 
 
 def joined(words: Sequence[str], last: str = "and") -> str:
@@ -32,40 +35,50 @@ def joined(words: Sequence[str], last: str = "and") -> str:
 def _introduced(comparison: Comparison, name: str) -> str:
     """Spell out a plan whose name would mean nothing to a newcomer."""
     plan = next(plan for plan in comparison.plans if plan.name == name)
-    if plan.policy.name == "belief":
-        at_home = " and the riskiest people kept at home" if comparison.task.stay_home else ""
-        return f"{counted(plan.tests_a_day or 0, 'targeted test')} a day{at_home} (belief)"
-    return {"none": "doing nothing", "symptom": "isolating only people with symptoms"}.get(name, name)
+    if plan.has_budget:
+        keeps_at_home = plan.policy.name == "belief" and comparison.task.stay_home
+        at_home = " and the riskiest people kept at home" if keeps_at_home else ""
+        return f"{counted(plan.tests_a_day or 0, 'test')} a day{at_home} ({plan.policy.name})"
+    return _PLAIN_NAMES.get(name, name)
 
 
 def answer(comparison: Comparison) -> str:
-    """Say which plan leaves the fewest infections, what it costs, and what meets the target or is best overall."""
+    """Say what meets the target, which plan leaves the fewest infections and at what cost, or what is best overall."""
     task, outcomes = comparison.task, comparison.outcomes
-    best, *others = outcomes.ranked()
+    best = outcomes.ranked()[0]
+    rival = next((plan.name for plan in comparison.plans if plan.name != best), None)
+    name = best if comparison.target else _introduced(comparison, best)
+    cost = _cost(comparison, best)
     size = f"{figure(outcomes.mean(best).value)} among {task.community.n_people:,} people in {task.days} days"
-    if not others:
-        sentences = [
-            f"With {_introduced(comparison, best)}, expect infections to number {size}.",
-            f"That costs {_cost(comparison, best)}.",
-        ]
+    if rival is None:
+        sentences = [f"With {name}, expect infections to number {size}.", f"That costs {cost}."]
     else:
-        rival = next(plan.name for plan in comparison.plans if plan.name != best)
-        close = [plan for plan in others if not outcomes.is_clearly_ahead(best, plan)]
-        lead = f"{_with_interval(outcomes.difference(rival, best))} fewer than with {_introduced(comparison, rival)}"
-        doubt = f", though these runs cannot tell it from {joined(close, 'or')}" if close else ""
         sentences = [
-            f"The fewest infections come with {_introduced(comparison, best)}: {size}, which is {lead}{doubt}.",
-            f"That costs {_cost(comparison, best)}, against {_cost(comparison, rival)}.",
+            f"The fewest infections come with {name}: {size}, which is {_lead(comparison, best, rival)}.",
+            f"That costs {cost}, against {_cost(comparison, rival)}.",
         ]
     if comparison.target:
-        sentences.append(_target(comparison, comparison.target))
-    elif others and task.absence_price:
+        sentences.insert(0, _target(comparison, comparison.target))
+    elif rival and task.absence_price:
         balanced = min(outcomes.episodes, key=lambda plan: outcomes.mean(plan, "burden").value)
         days = figure(1 / task.absence_price)
-        sentences.append(
-            f"If one infection is as bad as {days} days absent, {balanced} does best on the two together."
-        )
+        sentences.append(f"If one infection is as bad as {days} days absent, {balanced} is the best balance.")
     return " ".join(sentences)
+
+
+def _lead(comparison: Comparison, best: str, rival: str) -> str:
+    """Say how far the best plan is ahead of its rival, and which plans it is not clearly ahead of."""
+    outcomes = comparison.outcomes
+    lead = (
+        f"{_with_interval(outcomes.difference(rival, best))} fewer than with {_PLAIN_NAMES.get(rival, rival)}"
+    )
+    close = [plan for plan in outcomes.ranked()[1:] if not outcomes.is_clearly_ahead(best, plan)]
+    if not close:
+        return lead
+    if close == [rival]:
+        return f"{lead}, though that may be chance"
+    others = joined(close, "or") if len(close) <= _MOST_NAMED else f"{len(close)} other plans"
+    return f"{lead}, though these runs cannot tell it from {others}"
 
 
 def _cost(comparison: Comparison, plan: str) -> str:
@@ -75,14 +88,14 @@ def _cost(comparison: Comparison, plan: str) -> str:
 
 def _target(comparison: Comparison, target: Target) -> str:
     plan, outcomes = target.plan, comparison.outcomes
-    goal, left = f"mean infections under {target.infections:g}", _with_interval(outcomes.mean(plan.name))
+    goal, left = f"mean infections under {target.infections:g}", outcomes.mean(plan.name)
     if target.is_met:
-        tests = counted(plan.tests_a_day or 0, "test")
-        return f"To keep {goal}, {plan.policy.name} needs {tests} a day, which leaves {left}."
+        doubt = f"; the true mean is then likely to be {figure(left.low)} to {figure(left.high)}"
+        return f"Keeping {goal} takes {_introduced(comparison, plan.name)}{'' if math.isnan(left.low) else doubt}."
     outside = figure(outcomes.mean(plan.name, "infected_external").value)
     return (
-        f"No number of tests lets {plan.policy.name} keep {goal}: testing everyone every day leaves {left},"
-        f" of which {outside} are caught outside."
+        f"No number of tests lets {plan.policy.name} keep {goal}: testing everyone every day leaves"
+        f" {_with_interval(left)}, of which {outside} are caught outside."
     )
 
 

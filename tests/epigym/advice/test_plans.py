@@ -70,7 +70,9 @@ def test_with_only_a_roster_it_compares_the_usual_plans_and_resumes(cli, school)
     journal = (folder / "episodes.jsonl").read_bytes()
     again = cli("plan", school, *FLAGS)
     assert (again.out, (folder / "episodes.jsonl").read_bytes()) == (first.out, journal)
-    cli("plan", school, *FLAGS, "--plans=group-closure")  # fewer plans than the folder holds
+    cli(
+        "plan", school, *FLAGS, "--plans=group-closure", f"--out={folder}"
+    )  # fewer plans than the folder holds
     assert pd.read_csv(folder / "plans.csv")["infections"].tolist() == [table["infections"][3]]
 
 
@@ -79,7 +81,7 @@ def test_a_plan_with_its_own_test_plays_the_episodes_that_evaluate_does(school):
     result = epigym.plan(school, ["symptom", "pcr.yaml"], **QUICK)
     Path("plain.yaml").write_text("screen: {every: 7}")
     own = {"test": "pcr", "frictions": {"result_delay": 2, "release_after": 10}, "budget": 60}
-    for r0, played in result.episodes.query("plan == 'pcr.yaml'").groupby("r0"):
+    for r0, played in result.episodes.query("plan == 'pcr'").groupby("r0"):
         expected = epigym.evaluate("plain.yaml", school, against=(), r0=r0, **own, **QUICK).episodes
         for metric in ("seed", "infections", "days_absent", "tests"):
             assert played[metric].tolist() == expected[metric].tolist()
@@ -96,7 +98,7 @@ def test_a_target_is_met_by_its_answer_and_not_by_one_test_fewer(school):
     needed = result.tests_needed
     around = epigym.plan(school, "rota", budgets=[needed - 1, needed], **settings).summary["infections"]
     assert around[1] < ends.mean() <= around[0]
-    assert f"rota needs {needed} tests a day" in result.findings[0]
+    assert f"takes {needed} tests a day (rota)" in result.findings[0]
     hopeless = epigym.plan(school, "symptom", target=0.5, **settings)
     assert hopeless.tests_needed is None
     assert "No number of tests" in hopeless.findings[0]

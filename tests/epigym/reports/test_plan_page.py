@@ -32,8 +32,8 @@ def test_the_page_on_a_phone_and_on_paper(cli, tmp_path, open_page):  # noqa: F8
     assert page.locator(".answer").inner_text() in printed.out
     assert not re.search("GQE|morbidity", page.locator("body").inner_text())
 
-    assert table["plan"].iloc[-1] == f"'{OWN}"  # a spreadsheet must not run it
-    table = table.replace(f"'{OWN}", OWN).sort_values(["infections", "days_absent"], kind="stable")
+    assert table["plan"].iloc[-1] == f"'{OWN[:-5]}"  # a spreadsheet must not run it
+    table = table.replace(f"'{OWN[:-5]}", OWN[:-5]).sort_values(["infections", "days_absent"], kind="stable")
     assert page.locator("#plans bdi").all_inner_texts() == table["plan"].tolist()
     assert (
         page.locator("#plans .unbeaten + bdi").all_inner_texts() == table.query("unbeaten")["plan"].tolist()
@@ -63,11 +63,11 @@ def test_the_words_follow_the_numbers():
     same, close = at(1, [5, 6, 7], [9, 9, 11]), at(3, [50, 60, 70], [40, 70, 60])
     comparison = Comparison(task, plans, at(2, [20, 30, 40], [24, 35, 46]), [same], [], None)
     assert plan_words.answer(comparison) == (
-        "The fewest infections come with group-closure: 30 among 150 people in 150 days, which is 5.0 (95% interval"
-        " 2.5 to 7.5) fewer than with test-to-stay. That costs 900 days absent and 0 tests, against 100 days absent"
-        " and 50 tests. If one infection is as bad as 50 days absent, test-to-stay does best on the two together."
+        "The fewest infections come with group-closure: 30 among 150 people in 150 days, which is 5.0 (give or take"
+        " 2.5) fewer than with test-to-stay. That costs 900 days absent and 0 tests, against 100 days absent"
+        " and 50 tests. If one infection is as bad as 50 days absent, test-to-stay is the best balance."
     )
-    assert "cannot tell it from group-closure" in plan_words.answer(replace(comparison, outcomes=close))
+    assert "though that may be chance" in plan_words.answer(replace(comparison, outcomes=close))
     assert plan_words.order(comparison) == "The order holds at R0 1."
     assert "too close to tell apart" in plan_words.order(replace(comparison, other_r0s=[same, close]))
     swapped = replace(comparison, other_r0s=[at(3, [50, 60, 70], [40, 51, 59])])
