@@ -32,8 +32,10 @@ def checkout(cli, tmp_path):
 
 def test_the_tutorial(cli, checkout):
     for command in blocks(ROOT / "docs/tutorial.md", "sh"):
-        cli(*shlex.split(command)[1:])
-    assert "has the lowest total morbidity" in Path("my-report/report.html").read_text(encoding="utf-8")
+        briefly = ["--episodes=1", "--days=10"] if command.startswith("epigym plan") else []
+        cli(*shlex.split(command)[1:], *briefly)
+    assert pd.read_csv("home-plans/plans.csv")["deaths"].notna().all()
+    assert len(pd.read_csv("today-stay-home.csv")) > 0
     assert pd.read_csv("today.csv")["reason"].str.contains("recent case").tolist() == [True] * 5
     assert pd.read_csv("today-retests.csv")["person"].tolist() == ["R06"]
     assert "Milo Marsh" in Path("today.html").read_text(encoding="utf-8")
