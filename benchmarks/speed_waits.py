@@ -56,7 +56,7 @@ def run(checkout: Path, *arguments: str) -> str:
 
 
 def first_steps(checkout: Path, workers: int = 1) -> tuple[float, int]:
-    """Return, for an empty cache, the seconds until all workers have ended, and how often they said that they compile."""
+    """Return the seconds until all workers have ended on an empty cache, and how many said that they compile."""
     with tempfile.TemporaryDirectory() as cache:
         began = clock()
         processes = [start(checkout, "-c", FIRST_STEP, cache=cache) for _ in range(workers)]

@@ -8,6 +8,15 @@ from .records import BLOCK, COHORTS, REVISED, Record
 
 
 @kernel
+def _prior_of_cohort(people: Record, cohort: int, work: Record) -> None:
+    """Work out the prior of an infection on the cohort's day, after an escape on every day before it."""
+    for lane in range(BLOCK):
+        work.survival[cohort, lane] = people.survival[lane]
+        work.prior[cohort, lane] = people.survival[lane] * people.hazard[cohort, lane]
+        people.survival[lane] -= work.prior[cohort, lane]
+
+
+@kernel
 def _add_cohort(disease: Record, people: Record, cohort: int, n_weighed: int, work: Record) -> None:
     """Add one cohort to `work.total`, and to the slope if it is among the `n_weighed` newest."""
     stays_silent, slope = disease.silent[cohort, 0], disease.silent[cohort, 1]
@@ -39,10 +48,7 @@ def normalise(disease: Record, people: Record, n_weighed: int, work: Record) -> 
         work.hazard_slope[lane] = ZERO
     for step in range(REVISED):
         cohort = REVISED - 1 - step
-        for lane in range(BLOCK):
-            work.survival[cohort, lane] = people.survival[lane]
-            work.prior[cohort, lane] = people.survival[lane] * people.hazard[cohort, lane]
-            people.survival[lane] -= work.prior[cohort, lane]
+        _prior_of_cohort(people, cohort, work)
     for cohort in range(COHORTS):
         _add_cohort(disease, people, cohort, n_weighed, work)
     for lane in range(BLOCK):
