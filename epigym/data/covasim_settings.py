@@ -14,7 +14,7 @@ _OWN_COLUMNS = {
 
 
 def covasim_settings(chosen: Settings, scenario: Scenario) -> Settings:
-    """`chosen` with the knowledge and the told model of that world. Refuses what cannot apply there."""
+    """Return `chosen` with the knowledge and the told model of that world, and refuse what cannot apply there."""
     if chosen.knowledge == "full":
         raise _refusal("knowledge=full", "has no true risks to tell: its knowledge is roster")
     if chosen.model is not None and load_model(chosen.model) != load_model(TOLD_MODEL):

@@ -12,6 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from epigym.data.task import Briefing, Task
 from epigym.env import episodes, rewards, spaces
+from epigym.env.batch_info import BatchInfo, Info
 from epigym.env.rewards import Reward
 from epigym.env.specs import HasJsonSpec
 from epigym.env.state import hidden_state, state_space
@@ -21,7 +22,6 @@ from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 from epigym.support.threads import usable_cores
 
-Info = dict[str, Any]
 Seeds = int | Sequence[int | None] | None
 _PEOPLE_PER_THREAD = 16_000  # with fewer, handing work over costs what it saves
 
@@ -78,7 +78,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         if threads is None:
             threads = max(1, min(usable_cores(), self.num_envs * n_people // _PEOPLE_PER_THREAD))
         threads = min(episodes.checked_count("threads", threads, 1), self.num_envs)
-        self._reward, self._cost = rewards.find_reward(reward, task.absence_price), rewards.checked_cost(cost)
+        self._reward = rewards.find_reward(reward, task.absence_price)
         self._reward_shape: tuple[int, ...] = ()  # of the last one that a user's function gave
         if (space := rewards.reward_space(self._reward)) is not None:
             self.reward_space, self.reward_dim = space, space.shape[0]
@@ -89,7 +89,8 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._generators = [seeding.np_random()[0] for _ in range(self.num_envs)]
-        self._blank_metrics = episodes.blank_metrics(self.simulator)
+        same_step = self.autoreset_mode == AutoresetMode.SAME_STEP
+        self._info = BatchInfo(self.simulator, rewards.checked_cost(cost), same_step)
 
     @property
     def task(self) -> Task:
@@ -141,8 +142,8 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         episodes.apply_options(self.simulator, changes)
         super().reset(seed=seeds[0])
         obs = self.simulator.reset(self._episode_seeds(mask, seeds), levels=levels)
-        no_counts = np.zeros_like(self.simulator.all_counts())
-        return obs, self._fixed_info(obs, np.zeros(self.num_envs, bool), no_counts) if self.fixed_info else {}
+        nobody = np.zeros(self.num_envs, bool)
+        return obs, self._info.fixed(obs, nobody, nobody) if self.fixed_info else {}
 
     def reseed(self, seed: Seeds = None) -> None:
         """Apply `EpiTestEnv.reseed` to each environment, with seeds as in `reset`."""
@@ -158,27 +159,23 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         restarts = np.count_nonzero(stepped) < self.num_envs
         if not self.simulator.is_under_way() or (restarts and self.autoreset_mode != AutoresetMode.NEXT_STEP):
             raise gymnasium.error.ResetNeeded("an environment has no episode under way: call reset() first")
-        if (
-            restarts and np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any()
-        ):  # before any seed is drawn
-            raise InputError("action: a score is NaN")
-        obs = (
-            self.simulator.reset(self._episode_seeds(~stepped), scores)
-            if restarts
-            else self.simulator.step(scores)
-        )
-        counts, days = self.simulator.all_counts(), self.simulator.all_days()
-        reward = self._rewards(counts, stepped)
+        obs = self._restart_some(scores, stepped) if restarts else self.simulator.step(scores)
+        reward, days = self._rewards(stepped), self.simulator.all_days()
         terminated, truncated = days == self.task.days, days == self._step_limit
         ended = days == self._last_day
-        info = (
-            self._fixed_info(obs, ended, counts)
-            if self.fixed_info
-            else self._info(obs, stepped, ended, counts)
-        )
+        if self.fixed_info:
+            info = self._info.fixed(obs, ended, terminated)
+        else:
+            info = self._info.usual(obs, stepped, ended, terminated)
         if self.autoreset_mode == AutoresetMode.SAME_STEP and ended.any():
             obs = self.simulator.reset(self._episode_seeds(ended))
         return obs, reward, terminated, truncated, info
+
+    def _restart_some(self, scores: Array, stepped: Array) -> Observation:
+        """Play a day where `stepped` says so, and reset the other environments."""
+        if np.isnan(scores.reshape(self.num_envs, -1)[stepped]).any():  # before any seed is drawn
+            raise InputError("action: a score is NaN")
+        return self.simulator.reset(self._episode_seeds(~stepped), scores)
 
     def render(self) -> tuple[Any, ...]:
         """Return None for each environment, as Gymnasium's batches do without a `render_mode`."""
@@ -238,7 +235,8 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             chosen[env] = seed
         return chosen
 
-    def _rewards(self, counts: Array, stepped: Array) -> Array:
+    def _rewards(self, stepped: Array) -> Array:
+        counts = self.simulator.all_counts()
         if rewards.is_built_in(self._reward):  # a reset leaves the counts at 0, and so these rewards too
             return np.array(self._reward(rewards.outcome_of(counts)))
         earned = np.array(
@@ -250,47 +248,6 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         reward[stepped] = earned.reshape(-1, *self._reward_shape)
         return reward
 
-    def _costs(self, counts: Array) -> Info:
-        return {"cost": getattr(rewards.outcome_of(counts), self._cost)} if self._cost else {}
-
-    def _info(self, obs: Observation, stepped: Array, ended: Array, counts: Array) -> Info:
-        daily = {"tested": self.simulator.all_tested(), **self._costs(counts)}
-        info = _with_masks(daily, stepped)
-        if not np.count_nonzero(ended):
-            return info
-        terminated = self._terminated(ended)
-        if terminated.any():
-            info |= _with_masks({"metrics": _with_masks(self._metrics(terminated), terminated)}, terminated)
-        if self.autoreset_mode != AutoresetMode.SAME_STEP:
-            return info
-        # Gymnasium's same-step convention: the last step goes under `final_obs` and `final_info`.
-        final = {"final_obs": _final_obs(obs, ended), "final_info": info | _with_masks(daily, ended)}
-        return _with_masks(daily, ~ended) | _with_masks(final, ended)
-
-    def _fixed_info(self, obs: Observation, ended: Array, counts: Array) -> Info:
-        values = {"tested": episodes.tested_masks(self.simulator), **self._metrics(self._terminated(ended))}
-        values |= self._costs(counts)
-        info = _with_masks(values, np.ones(self.num_envs, bool))
-        if self.autoreset_mode == AutoresetMode.SAME_STEP:
-            # Every env has an entry, and the mask says whose is final: TorchRL fails on a row of only None.
-            final_info = _with_masks({name: column.copy() for name, column in values.items()}, ended)
-            info |= _with_masks(
-                {"final_obs": _final_obs(obs, np.ones_like(ended)), "final_info": final_info}, ended
-            )
-        return info
-
-    def _terminated(self, ended: Array) -> Array:
-        """A truncated episode has no metrics, as in a single env."""
-        terminated: Array = ended & (self._last_day == self.task.days)
-        return terminated
-
-    def _metrics(self, terminated: Array) -> Info:
-        columns = {name: np.full(self.num_envs, blank) for name, blank in self._blank_metrics.items()}
-        for env in np.flatnonzero(terminated).tolist():
-            for name, value in self.simulator.metrics(env).items():
-                columns[name][env] = value
-        return columns
-
 
 def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
     spelled = str(getattr(mode, "value", mode)).lower().replace("_", "").replace("-", "")
@@ -298,15 +255,3 @@ def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
         if known.value.lower() == spelled:
             return known
     raise InputError(unknown("autoreset_mode", mode, [known.value for known in AutoresetMode]))
-
-
-def _with_masks(info: Info, mask: Array) -> Info:
-    """Beside each key, Gymnasium expects `_key`: which environments it holds a value for."""
-    return info | {f"_{name}": mask.copy() for name in info}
-
-
-def _final_obs(obs: Observation, ended: Array) -> Array:
-    final_obs = np.full(len(ended), None, object)
-    for env in np.flatnonzero(ended):
-        final_obs[env] = {name: values[env] for name, values in obs.items()}
-    return final_obs

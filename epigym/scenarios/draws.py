@@ -45,7 +45,7 @@ class Draws:
         return ends[0] * math.pow(ends[1] / ends[0], self.uniform())
 
     def factors(self, ratio: float, count: int) -> Floats:
-        """Even in the logarithm, between 1 / `ratio` and 1."""
+        """Draw factors evenly in the logarithm, between 1 / `ratio` and 1."""
         return np.exp(-math.log(ratio) * self.uniform(count))
 
     def integers(self, below: int | Array, count: int) -> Array:

@@ -45,7 +45,7 @@ def _stack(layers: dict[str, Layer], n_people: int) -> tuple[Community, Array]:
 
 
 class Town(Schema):
-    """Households, with children in neighbourhood schools and most adults at work."""
+    """A town has households, with children in neighbourhood schools and most adults at work."""
 
     kind: Literal["town"] = "town"
     people: People = 10_000
@@ -85,7 +85,7 @@ class Town(Schema):
 
 
 class CareHome(Schema):
-    """Residents in wards and dining rooms; carers in three shifts per ward; kitchen and office staff."""
+    """Residents share wards and dining rooms with three shifts of carers, beside kitchen and office staff."""
 
     kind: Literal["care-home"] = "care-home"
     wards: Annotated[int, Field(ge=1, le=1000)] = 8
@@ -135,7 +135,7 @@ class CareHome(Schema):
 
 
 class RandomCommunity(Schema):
-    """Main groups with hubs who span them, households and clubs, in random sizes and risks."""
+    """It has main groups with hubs who span them, households and clubs, of random sizes and risks."""
 
     kind: Literal["random"] = "random"
     people: Annotated[int, Field(ge=10, le=100_000)] = 300

@@ -35,7 +35,7 @@ class DiseaseRanges(Schema):
     false_positive: Shares
 
     def draw(self, named: Model, draws: Draws) -> tuple[Model, float]:
-        """The disease, and its mean number of contagious days."""
+        """Return the disease, and its mean number of contagious days."""
         latent = draws.between(self.latent_days)
         presymptomatic = max(draws.between(self.presymptomatic_days), 1.0)
         later = max(draws.between(self.later_days), 1.0)
@@ -101,7 +101,7 @@ class UnknownWorld(Schema):
         return unknown_groups.most_memberships(self.people)
 
     def generate(self, rng: RandomState) -> Community:
-        """An example, which stands for the scenario where no episode has begun."""
+        """Draw an example, which stands for the scenario where no episode has begun."""
         return self.draw(int(rng.randint(2**32, 2**62, dtype=np.int64)), load_model("paper")).community
 
     def draw(self, seed: int, named: Model) -> Truth:
@@ -154,7 +154,7 @@ class UnknownWorld(Schema):
 
 
 def _memberships(layers: list[Layer]) -> tuple[Array, Array]:
-    """The person and the group of each, by group and then by person."""
+    """Return the person and the group of each membership, by group and then by person."""
     numbered, first = [], 0
     for layer in layers:
         numbered.append(layer.groups + first)
@@ -165,7 +165,7 @@ def _memberships(layers: list[Layer]) -> tuple[Array, Array]:
 
 
 def _growth(members: Array, groups: Array, risk_int: Floats, group_risk: Floats) -> float:
-    """How many people a case of the last of a few generations infects a day, with a spread of 1."""
+    """Return how many people a case of the last of a few generations infects a day, with a spread of 1."""
     cases = infected = risk_int
     risks = group_risk[groups]
     for _ in range(_GENERATIONS):

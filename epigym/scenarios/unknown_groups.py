@@ -22,7 +22,7 @@ MOST_FRIENDS = 2  # pairs per person
 
 
 class Layer(NamedTuple):
-    """The memberships of one kind of group. Groups are numbered from 0, in order."""
+    """A layer holds the memberships of one kind of group. Groups are numbered from 0, in order."""
 
     people: Array
     groups: Array
@@ -69,7 +69,7 @@ def most_groups(n_people: int) -> int:
 
 
 def most_memberships(n_people: int) -> int:
-    """A main group, a household, a club and everyone; the staff's visits and shifts; the friends."""
+    """Allow for a main group, a household, a club, everyone, the staff's visits and shifts, and friends."""
     return (4 + 2 + 2 * MOST_FRIENDS) * n_people
 
 

@@ -105,7 +105,7 @@ def _run_on_threads(check: Run, jobs: Sequence[Run], width: int, actions: Array,
 
 
 class FusedDays:
-    """Runs a batch in our own epidemic, on as many threads as its launcher has."""
+    """This runs a batch in our own epidemic, on as many threads as its launcher has."""
 
     def __init__(self, launcher: Launcher) -> None:
         self._launcher = launcher

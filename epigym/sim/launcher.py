@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 class Launcher:
-    """Holds a batch, and passes its environments and a thread's working space as an entry's first arguments."""
+    """This holds a batch, and passes its environments and a thread's working space as an entry's first arguments."""
 
     def __init__(self, batch: Batch, threads: int = 1) -> None:
         # Arrays that were unpickled from a buffer may be read-only, and kernels write to them.

@@ -29,7 +29,7 @@ _WORD = ir.IntType(64)
 
 
 def by_reference(tuples: Sequence[T]) -> Sequence[T]:
-    """For an entry's argument. The tuples are alike, and hold contiguous arrays, numbers, None and named tuples."""
+    """Wrap tuples as an entry's argument. They are alike, and hold contiguous arrays, numbers, None and named tuples."""
     return tuples if JIT_IS_OFF else cast(Sequence[T], _Table(tuples))
 
 
@@ -48,7 +48,7 @@ class _Table:
 
 
 def _shape_of(value: Any) -> Any:
-    """What decides the value's type, cheaply."""
+    """Return, cheaply, what decides the value's type."""
     if isinstance(value, np.ndarray):
         if not value.flags.c_contiguous:
             raise TypeError("by_reference needs contiguous arrays")
@@ -76,7 +76,7 @@ def _words_of(value: Any) -> Iterator[int]:
 
 
 class _ReferenceType(types.Type):
-    """The address of one tuple's words."""
+    """This type is the address of one tuple's words."""
 
     def __init__(self, name: str, fields: dict[str, Any]) -> None:
         self.fields, self.offsets, self.width = fields, {}, 0
@@ -93,7 +93,7 @@ class _TableType(types.Type):
 
 
 class _VectorType(types.Array):
-    """A one-dimensional array whose indices may not be negative. An access is 3 instructions to compile, not 20."""
+    """This one-dimensional array takes no negative index, so an access is 3 instructions to compile, not 20."""
 
 
 _extending.register_model(_VectorType)(_extending.models.ArrayModel)

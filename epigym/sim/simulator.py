@@ -8,7 +8,6 @@ import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.task import Task
-from epigym.data.worlds import OWN_BACKEND
 from epigym.errors import InputError, listed
 from epigym.sim import layout
 from epigym.sim.checks import check_batch_size, check_community
@@ -58,7 +57,7 @@ class Simulator:
         self.key_sizes = {name: size for name, size in key_sizes(task).items() if size}
         self._launcher = Launcher(layout.make_batch(task, n_envs or 1, averted), threads)
         self.days: FusedDays | SteppedDays = FusedDays(self._launcher)
-        if task.backend != OWN_BACKEND:
+        if task.world != "epigym":
             self.days = SteppedDays(self._launcher, resolve_name(task.backend))
         spans = self.batch.spans
         whole_keys = zip(spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
@@ -244,19 +243,14 @@ class Simulator:
         chances: Floats = hidden.positive[numbers, hidden.state[index], ages]
         return chances
 
-    def onward_infections(self, wait: int, env: Envs = 0, patience: float = 0.0) -> Floats:
-        """Return, for each person, the infections averted by quarantining them `wait` days from now.
-
-        `patience` times the same figure for a day later is taken off.
-        """
+    def onward_infections(self, wait: int, env: Envs = 0) -> Floats:
+        """Return, for each person, the infections averted by quarantining them `wait` days from now."""
         if not self.is_under_way():
             raise InputError("no episode is under way: call reset() first")
         envs = range(len(self.episodes))
         if env is not None:
             envs = range(envs[env], envs[env] + 1)
         onward = self.days.onward_infections(envs, int(wait))
-        if patience:
-            onward -= patience * self.days.onward_infections(envs, int(wait) + 1)
         return np.where(self.batch.hidden.defies[_index(env)], 0.0, onward if env is None else onward[0])
 
     # The arrays themselves, for `sim/` and its tests

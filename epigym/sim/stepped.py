@@ -61,7 +61,7 @@ def run_part(
 
 
 class SteppedDays:
-    """Runs a batch with one `Backend` object for each environment's episode."""
+    """This runs a batch with one `Backend` object for each environment's episode."""
 
     def __init__(self, launcher: Launcher, backend: type[Backend]) -> None:
         self._launcher, self._backend_class = launcher, backend

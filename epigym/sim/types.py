@@ -33,7 +33,7 @@ Extras = Literal[True] | None
 
 
 class Graph(NamedTuple):
-    """The community. Its risks are the true ones; `constants` holds those that a policy is told."""
+    """This is the community. Its risks are the true ones; `constants` holds those that a policy is told."""
 
     group_start: Array  # (G + 1,)
     members: Array  # (M,)
@@ -54,7 +54,7 @@ class Graph(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """The model and the frictions, as numbers."""
+    """These numbers state the model and the frictions."""
 
     is_open: Array  # (calendars, days + 1)
     f_pos: Array  # (days + 1,)
@@ -87,7 +87,7 @@ class Rules(NamedTuple):
 
 
 class Start(NamedTuple):
-    """What the community fixes about day 0. Hidden, but for `vaccinated`."""
+    """The community fixes this much about day 0. All but `vaccinated` is hidden."""
 
     spread: Array  # (N,) NaN is drawn
     status: Array  # (N,)
@@ -95,7 +95,7 @@ class Start(NamedTuple):
 
 
 class Hidden(NamedTuple):
-    """The truth, which no policy sees."""
+    """This is the truth, which no policy sees."""
 
     seed: Array  # (1,)
     behaviour: Array  # (2,) the shares who defy quarantine and who do not report symptoms
@@ -136,7 +136,7 @@ class Hidden(NamedTuple):
 
 
 class Visible(NamedTuple):
-    """What the community's manager knows. Observations are made from this and the graph alone."""
+    """The community's manager knows this much. Observations are made from this and the graph alone."""
 
     day: Array  # (1,)
     stock: Array  # (1,) the tests that are left

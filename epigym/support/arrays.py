@@ -11,7 +11,7 @@ Observation = dict[str, NDArray[np.float32]]
 
 
 def offsets(owners: Array, n_owners: int) -> NDArray[np.int32]:
-    """Where each owner's entries start in a list sorted by owner; one longer than `n_owners`."""
+    """Return where each owner's entries start in a list sorted by owner, and then the list's end."""
     starts = np.zeros(n_owners + 1, np.int32)
     starts[1:] = np.bincount(owners, minlength=n_owners).cumsum()
     return starts

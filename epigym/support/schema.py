@@ -9,7 +9,7 @@ from epigym.errors import InputError, brief, unknown
 
 
 def _as_number(value: Any) -> Any:
-    """Numbers as people type them in YAML: `40%` and `0,4`."""
+    """Read numbers as people type them in YAML: `40%` and `0,4`."""
     if not isinstance(value, str):
         return value
     text = value.strip().replace(",", ".")
@@ -56,7 +56,7 @@ class Schema(BaseModel):
             raise InputError(": ".join(filter(None, (str(place), key, cause)))) from None
 
     def merged(self, changes: Mapping[str, Any], place: object = "") -> Self:
-        """A checked copy with `changes` applied; nested mappings change only the keys they name."""
+        """Return a checked copy with `changes` applied; nested mappings change only the keys they name."""
         # What was never set stays unset, so that it still gives way to a scenario's own value.
         return self.parse(_merge(self.model_dump(exclude_unset=True), changes), place)
 

@@ -8,13 +8,13 @@ from epigym.errors import InputError, unknown
 
 
 def shipped(kind: str) -> dict[str, Path]:
-    """The files of configs/`kind`/, by name."""
+    """Return the files of configs/`kind`/, by name."""
     folder = Path(import_module("epigym.configs").__path__[0]) / kind
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
 def find_config(kind: str, noun: str, name: str | PathLike[str], beside: Path = Path()) -> Path:
-    """A shipped file by name, or else a user's file."""
+    """Find a shipped file by name, or else a user's file."""
     known = shipped(kind)
     if isinstance(name, str) and name.lower() in known:
         return known[name.lower()]

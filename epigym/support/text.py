@@ -36,7 +36,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
 
 
 def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str, str | None]:
-    """The text in composed form, and the code page if one had to be guessed.
+    """Return the text in composed form, and the code page if one had to be guessed.
 
     `encoding` is for files that are not Unicode; a mark or valid UTF-8 wins over it.
     """
@@ -69,6 +69,6 @@ def _utf16(content: bytes) -> str | None:
 
 
 def counted(count: int, noun: str) -> str:
-    """`1 day`, `2 days`, `2 classes`."""
+    """Word a count, as in `1 day`, `2 days` or `2 classes`."""
     plural = "es" if noun.endswith("s") else "s"
     return f"{count:,} {noun}{'' if count == 1 else plural}"

@@ -17,7 +17,7 @@ class Health(NamedTuple):
 
 
 class Infections(NamedTuple):
-    """The people who were infected today, by index."""
+    """These people, given by index, were infected today."""
 
     external: Array
     internal: Array

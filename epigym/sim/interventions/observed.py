@@ -10,7 +10,7 @@ from epigym.support.arrays import Array, Observation
 
 
 class ObservedRecords:
-    """Takes each morning's observation in order, and keeps the little that the latest one does not show."""
+    """This takes each morning's observation in order, and keeps the little that the latest one does not show."""
 
     def __init__(self, briefing: Briefing) -> None:
         self._briefing, n_people = briefing, briefing.community.n_people

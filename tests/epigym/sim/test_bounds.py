@@ -61,7 +61,7 @@ def test_small_and_odd_tasks_stay_in_their_spaces(data, size, days, frictions):
         if step % 3 == 2:
             envs.reseed(step)
         assert envs.step([np.roll(scores, step), scores])[0] in envs.observation_space
-        assert np.isfinite(envs.simulator.onward_infections(step, None, 0.9)).all()
+        assert np.isfinite(envs.simulator.onward_infections(step, None)).all()
 
 
 class Numbers(NamedTuple):
@@ -248,6 +248,6 @@ def test_onward_infections_of_a_whole_batch():
     for _ in range(10):
         envs.step(np.zeros((3, 150)))
     onward = envs.simulator.onward_infections
-    each = [onward(3, env) - 0.9 * onward(4, env) for env in range(3)]
+    each = [onward(3, env) for env in range(3)]
     assert np.any(each, axis=1).all()
-    np.testing.assert_array_equal(onward(3, None, patience=0.9), each)
+    np.testing.assert_array_equal(onward(3, None), each)

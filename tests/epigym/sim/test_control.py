@@ -216,3 +216,10 @@ def test_rendering_shows_who_is_at_home():
     env = village(render_mode="ansi", days=2)
     play(env, home=lambda day: [2])
     assert "class-1 dH" in env.render()
+
+
+def test_a_large_community_is_counted_whole():
+    size = 70_000
+    everyone = epigym.Community.from_groups([range(size)], 0).updated(status=State.ASYMPTOMATIC)
+    metrics = play(make(everyone, stay_home=True, days=1), home=lambda day: range(size))[2]
+    assert [metrics[name] for name in ("peak_ill", "contagious_quarantined", "days_absent")] == [size] * 3

@@ -42,7 +42,7 @@ def run_epidemic(
 
 
 class NativeBackend:
-    """The paper's disease and transmission, as a `Backend`."""
+    """This `Backend` has the paper's disease and transmission."""
 
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:
         self._launcher = Launcher(layout.make_batch(task, 1))
