@@ -13,7 +13,7 @@ Info = dict[str, Any]
 
 
 class BatchInfo:
-    """This builds each step's info. With `same_step`, an episode's last step goes under `final_obs` and `final_info`."""
+    """This builds each step's info. With `same_step`, a last step goes under `final_obs` and `final_info`."""
 
     def __init__(self, simulator: Simulator, cost: str | None, same_step: bool) -> None:
         self._simulator, self._cost, self._same_step = simulator, cost, same_step

@@ -29,7 +29,7 @@ _WORD = ir.IntType(64)
 
 
 def by_reference(tuples: Sequence[T]) -> Sequence[T]:
-    """Wrap tuples as an entry's argument. They are alike, and hold contiguous arrays, numbers, None and named tuples."""
+    """Wrap like tuples of contiguous arrays, numbers, None and named tuples as an entry's argument."""
     return tuples if JIT_IS_OFF else cast(Sequence[T], _Table(tuples))
 
 
