@@ -43,6 +43,13 @@ class Screen(Schema):
     who: SomePatterns | None = None
     until_quiet: Day | None = None  # it runs only from a case until so many days pass without one
 
+    @model_validator(mode="before")
+    @classmethod
+    def _weekly_by_default(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not {"every", "weekdays"} & {str(key).strip().lower() for key in data}:
+            return data | {"every": 7}
+        return data
+
     @model_validator(mode="after")
     def _says_when(self) -> Self:
         if (self.every is None) == (self.weekdays is None) or not parse_weekdays(self.weekdays or "daily"):
@@ -62,9 +69,7 @@ class OnCase(Schema):
     test_on: Annotated[tuple[Day, ...], BeforeValidator(_as_list)] = ()
 
     @model_validator(mode="after")
-    def _does_something(self) -> Self:
-        if not self.stay_home and not self.test_on:
-            raise ValueError("give stay_home, such as 7, or test_on, such as [1, 3, 5, 7]")
+    def _has_a_size_to_fall_back_from(self) -> Self:
         if self.or_smallest and self.max_size is None:
             raise ValueError("or_smallest needs max_size")
         return self
@@ -100,9 +105,8 @@ class ProtocolFile(Schema):
     @property
     def fingerprint(self) -> str:
         """This hash changes whenever the protocol would play differently."""
-        return hashlib.sha256(
-            f"{REVISION} {self.model_dump_json(exclude_defaults=True)}".encode()
-        ).hexdigest()
+        content = f"{REVISION} {self.model_dump_json(exclude_defaults=True)}"
+        return hashlib.sha256(content.encode()).hexdigest()
 
     def _frictions(self) -> dict[str, int]:
         return self.model_dump(include={"result_delay", "release_after"}, exclude_none=True)
@@ -110,14 +114,13 @@ class ProtocolFile(Schema):
     def adapt(self, task: Task) -> Task:
         """Return the task with this protocol's own test, delay and release rule, and `stay_home` if it needs it."""
         self._check_patterns(task)
-        own = Settings(
-            test=self.test, frictions=Frictions(**self._frictions()) if self._frictions() else None
-        )
+        frictions = self._frictions()
+        own = Settings(test=self.test, frictions=Frictions.parse(frictions) if frictions else None)
         return replace(
             task,
             model=with_test(task.model, self.test),
             named_model=task.named_model and with_test(task.named_model, self.test),
-            frictions=task.frictions.model_copy(update=self._frictions()),
+            frictions=task.frictions.model_copy(update=frictions),
             stay_home=task.stay_home or self.keeps_at_home,
             settings=own.over(task.settings),
         )
@@ -127,11 +130,10 @@ class ProtocolFile(Schema):
         self._check_patterns(task)
         if self.keeps_at_home and not task.stay_home:
             raise InputError("this protocol keeps people at home, so its env needs stay_home=True")
-        unmet = [
-            f"{name}={value}"
-            for name, value in self._frictions().items()
-            if getattr(task.frictions, name) != value
-        ]
+        if self.on_case and not (self.on_case.stay_home or self.on_case.test_on):
+            gymnasium.logger.warn("this protocol's on_case does nothing: give it stay_home or test_on")
+        own = self._frictions()
+        unmet = [f"{name}={own[name]}" for name in own if getattr(task.frictions, name) != own[name]]
         if with_test(task.model, self.test) != task.model:
             unmet.append(f"test={self.test}")
         if unmet:

@@ -99,7 +99,7 @@ class ProtocolPolicy(Policy):
         return np.concatenate([action, self._last_exposed >= day - rule.stay_home])
 
     def _note_cases(self, obs: Observation) -> None:
-        """A case is a positive result or symptoms, in someone who was not known to be ill."""
+        """Note this morning's cases: positive results or symptoms in those who were not known to be ill."""
         symptomatic, positive = obs["symptomatic"] > 0, obs["test_result"] > 0
         cases = (symptomatic | positive) & ~self._is_known
         self._is_known = symptomatic | (obs["quarantined"] > 0)
@@ -115,7 +115,7 @@ class ProtocolPolicy(Policy):
             self._trace(self._to_trace.pop(self._day), obs["quarantined"] == 0)
 
     def _trace(self, cases: Array, free: Array) -> None:
-        """Note the last day on which each free contact met a case. At home, that is always yesterday."""
+        """Note the last day on which each free contact met a case. In a home group, that is yesterday."""
         community = self.briefing.community
         members, groups = community.members, community.member_groups
         of_cases = np.flatnonzero(cases[members] & self._traced)
@@ -133,9 +133,8 @@ class ProtocolPolicy(Policy):
     def _starts_round(self, screen: Screen, day: int) -> bool:
         if screen.every:
             return day - self._round_start >= screen.every
-        return bool(
-            parse_weekdays(screen.weekdays or "") >> (day + self.briefing.frictions.first_weekday) % 7 & 1
-        )
+        weekday = (day + self.briefing.frictions.first_weekday) % 7
+        return bool(parse_weekdays(screen.weekdays or "") >> weekday & 1)
 
     def _tests(self, obs: Observation) -> tuple[Array, int]:
         """Return the scores for tests, contacts first and then the longest untested, and how many tests lack."""

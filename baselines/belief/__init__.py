@@ -99,10 +99,7 @@ class Belief(Policy):
         if self._tie_key is None or day == 0:
             self._tie_key = _tie_key(self.rng)
         check_morning(obs)
-        action: Array = _actions(self.filter.batch, obs, self._top_b, [self._tie_key + day], self.constants)[
-            0
-        ]
-        return action
+        return _actions(self.filter.batch, obs, self._top_b, [self._tie_key + day], self.constants).ravel()
 
     def home_gains(self, action: Array) -> Array:
         """Return the infections that keeping each person at home today would avert, given today's `action`."""

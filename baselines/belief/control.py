@@ -73,9 +73,8 @@ def home_gains(belief: BatchFilter, tested: Array | None = None, constants: Cons
         detected = estimates[:, DETECTED] * tested * at_once
         missed = 1 - detected / np.maximum(estimates[:, ILL], _TINY)
         contagious = contagious * missed / np.maximum(1 - detected, _TINY)
-    gains: Array = (contagious * reach + constants.protection * hazard) * _worth_of_an_infection(
-        belief, constants
-    )
+    direct = contagious * reach + constants.protection * hazard
+    gains: Array = direct * _worth_of_an_infection(belief, constants)
     return gains
 
 
@@ -98,9 +97,8 @@ def margins_for_tests(belief: BatchFilter, obs: Observation, constants: Constant
     days_gained = estimates[:, GAIN_NOW] - (1 - constants.urgency) * estimates[:, GAIN_TOMORROW]
     gains = days_gained * (estimates[:, REACH] + 1e-6)  # so that people without colleagues are still ranked
     if belief.briefings[0].stay_home:
-        gains += constants.doubt_weight * np.minimum(
-            home_gains(belief, None, constants), _absence_prices(belief)
-        )
+        at_stake = np.minimum(home_gains(belief, None, constants), _absence_prices(belief))
+        gains += constants.doubt_weight * at_stake
     price = _test_prices(belief, _column(obs["stock"]), constants) if "stock" in obs else constants.test_price
     margins: Array = (gains / price).astype(np.float32)
     return margins

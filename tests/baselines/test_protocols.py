@@ -7,7 +7,7 @@ import yaml
 
 import epigym
 from epigym.policies.registry import PROTOCOLS, find_policy
-from helpers import CLOCKWORK, episode, make
+from helpers import CLOCKWORK, ROOT, episode, make
 
 GROUPS = {
     "school": range(60),
@@ -118,6 +118,11 @@ def test_a_file_names_whom_to_screen_and_when(write):
     assert play(env, path) == (on([1, 5, 8], {*range(20, 40), 2, 3}), {}, 0)
 
 
+def test_every_key_is_optional(write):
+    with pytest.warns(UserWarning, match="on_case does nothing"):
+        assert play(school(), write(screen={"who": "table*"}, on_case={}))[0] == on([0, 7, 14], TABLE)
+
+
 def test_contacts_come_before_screening(write):
     path = write(screen={"every": 1}, on_case={"groups": "table*", "test_on": 2})
     assert play(school(budget=2, frictions={"budget_pattern": [0] * 7 + [1]}, days=8), path)[0] == {7: TABLE}
@@ -138,7 +143,7 @@ def test_a_recent_positive_is_exempt_from_tests():
         ({"screen": {"every": 7, "weekdays": "Mon"}}, "either every"),
         ({"screen": {"weekdays": []}}, "either every"),
         ({"screen": {"weekdays": ["Mon", "Thx"]}}, "not a weekday"),
-        ({"on_case": {"groups": "class*"}}, "give stay_home"),
+        ({"on_case": {"or_smallest": True}}, "needs max_size"),
         ({"on_case": {"test_on": [0]}}, "test_on"),
         ({"test": "antigne"}, "mine.yaml: .*did you mean 'antigen'"),
         ({"result_delay": 99}, "mine.yaml: result_delay"),
@@ -205,3 +210,12 @@ def test_evaluate_plays_protocols_by_name_and_by_path(write):
 def test_contacts_of_a_case_found_by_symptoms_can_be_told_later(write):
     path = write(on_case={"groups": "table*", "symptom_delay": 2, "stay_home": 3})
     assert play(school(), path)[1] == on([8, 9, 10], TABLE)
+
+
+@pytest.mark.parametrize("delay", [1, 2])
+def test_screening_finds_infections_as_often_as_hellewell_et_al_worked_out(monkeypatch, delay):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    from other_teams import HELLEWELL, INTERVALS, found_within_a_week
+
+    found = [found_within_a_week(every, delay, people=20_000) for every in INTERVALS]
+    assert found == pytest.approx(HELLEWELL[delay], abs=0.015)
