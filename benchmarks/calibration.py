@@ -25,6 +25,8 @@ LOWEST, HIGHEST = 0.8, 1.2
 PERSON_DAYS = 4_000_000  # for each world, policy and kind of test
 SMALL, SMALL_PERSON_DAYS = 300, 1_000_000  # below this many people, a person-day takes longer to play
 FEWEST_EPISODES = 4
+DISEASES = ("influenza", "norovirus", "rsv", "measles")
+CARE_HOME: dict[str, Any] = {"scenario": "care-home", "r0": 2.5, "introductions": 5}
 PEOPLE_PER_BATCH = 4000
 MEASURES = ("Everyone", "Each morning's top tenth", "Top tenth of all mornings")
 
@@ -36,8 +38,8 @@ def flats() -> epigym.Community:
     return epigym.Community.from_groups(groups, 0.002, 0.4, 0.9)
 
 
-def mornings(envs: Any, picker: str, seed: int) -> tuple[Array, Array]:
-    """(envs, days, N): the filter's P(ill) and the truth. Both are NaN for those in quarantine."""
+def chances_and_truths(envs: Any, picker: str, seed: int) -> tuple[Array, Array]:
+    """Return the filter's (envs, days, N) chances of illness and the truth. Both are NaN in quarantine."""
     obs, _ = envs.reset(seed=seed)
     policy: Any = epigym.make_policy(picker, envs)
     policy.reset(seed=seed)
@@ -75,14 +77,15 @@ def calibration(picker: str, person_days: int, **arguments: Any) -> list[Estimat
     episodes = max(FEWEST_EPISODES, person_days // (n_people * task.days))
     n_envs = int(np.clip(PEOPLE_PER_BATCH // n_people, 1, episodes))
     envs = gym.make_vec("EpiTest-v0", n_envs, scenario=task)
-    batches = [mornings(envs, picker, seed) for seed in range(0, episodes, n_envs)]
+    batches = [chances_and_truths(envs, picker, seed) for seed in range(0, episodes, n_envs)]
     return expected_over_true(*(np.concatenate(each) for each in zip(*batches, strict=True)))
 
 
 def row(name: str, **arguments: Any) -> tuple[str, bool]:
     """A world's line of the table, and whether all its ratios are within bounds."""
-    task = load_task(arguments["scenario"])
-    errors = [False, True] if task.model.positive_by_age() is None else [None]
+    task = load_task(arguments["scenario"], model=arguments.get("model"))
+    has_two_tests = task.model.positive_with_errors != task.model.positive_without_errors
+    errors = [False, True] if has_two_tests and task.model.positive_by_age() is None else [None]
     person_days = SMALL_PERSON_DAYS if task.community.n_people < SMALL else PERSON_DAYS
     runs = [
         calibration(picker, person_days, test_errors=test_errors, **arguments)
@@ -108,7 +111,10 @@ def main(contact_logs: list[str]) -> None:
     told.append(row("flats", scenario=flats()))
     told += [row(f"`{Path(log).name}`", scenario=log) for log in contact_logs]
     fill("docs/belief.md", "told", table(told))
-    untold = [row(f"`{name}`", scenario=name) for name in ("unknown", "covasim")]
+    fill(
+        "docs/belief.md", "diseases", table([row(f"`{name}`", model=name, **CARE_HOME) for name in DISEASES])
+    )
+    untold = [row(f"`{name}`", scenario=name) for name in ("control", "unknown", "covasim")]
     fill("docs/belief.md", "roster", table(untold))
     if not all(is_within for _, is_within in told):
         raise SystemExit(f"a ratio is outside {LOWEST} to {HIGHEST}")
