@@ -26,7 +26,7 @@ sets:
   # Members may be numbered within one of these, so that only the pair is an id.
   household: household hh hhid hhno family famid home house dwelling compound
   # A header with one of these in it says something about a group, or names one that never meets.
-  about_group: size count teacher risk income blood ethnic social previous discharge destination
+  about_group: size count teacher risk income blood ethnic social_class previous discharge destination
   # A room's number may be used again in each wing.
   inner_place: room bedroom bay table flat apartment cabin dorm class classroom form
   outer_place: wing floor unit ward house building block site school facility sheet
@@ -37,7 +37,12 @@ sets:
   personal: >-
     age sex gender male female birth dob born email mail phone address note notes comment comments role active
     consent dementia diabetes diabetic dnr jab vaccine allergy allergies allergic allergen allergens
-    infected infection infections inf index hospitalised hospitalized smoker pregnant immune diagnosis job occupation
+  # Without a word for a group beside them, these say something of the person too.
+  trait: >-
+    infected infection infections inf index vac vacc vax hospitalised hospitalized smoker smoking pregnant immune
+    diagnosis job occupation title relation relationship ethnicity race language diet gp doctor consultant nationality
+  # One person may have a row for each of these.
+  occasion: visit wave round week day date time datetime timestamp
   # What one person cannot have two of.
   fixed: age sex gender birth dob born birthdate birthday mrn upn nhs
   symptom: >-

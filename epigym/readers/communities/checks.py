@@ -6,18 +6,28 @@ from typing import Literal, NamedTuple
 
 from epigym.errors import brief, listed
 from epigym.readers.communities.group_columns import (
+    ABOUT_ILLNESS,
     is_household,
+    is_personal,
     is_ticks,
     names_a_group,
     possible_group_columns,
 )
 from epigym.readers.options import Layout, ReadOptions
 from epigym.readers.tables import values
-from epigym.readers.tables.meanings import Meanings, holds_written_dates, sample_of, words_of
-from epigym.readers.tables.missing import NO_OTHER, likely_codes
+from epigym.readers.tables.meanings import (
+    Meanings,
+    holds_measurements,
+    holds_written_dates,
+    may_mean,
+    sample_of,
+    words_of,
+)
+from epigym.readers.tables.missing import NO_OTHER, Codes, likely_codes
 from epigym.readers.tables.people import IdColumn, id_columns, joined_id
 from epigym.readers.tables.table import ROW_NUMBER, Table
-from epigym.readers.tables.vocabulary import event_of, header_words, key_of
+from epigym.readers.tables.vocabulary import cell_words, event_of, header_words, key_of
+from epigym.support.text import counted
 
 _SAMPLE = 20_000  # rows that show a pattern which runs through the whole table
 _CLEAR_RANKS = 4  # of the person's phrases; two columns that fit one of these equally leave a doubt
@@ -52,6 +62,8 @@ def id_doubts(table: Table, meanings: Meanings, reading: Reading) -> Iterator[st
     (person,), name = reading.people, brief(reading.people[0].header(table))
     if person.header(table) == ROW_NUMBER and not _is_a_row_per_person(table, meanings, reading):
         yield "No column is known to name the person (--person-column), or two who met (--pair-columns)."
+        if not reading.groups:
+            yield "The top row is taken for a header. If it is data, pass --layout roster."
     ranks = [meanings.rank(k) for k in meanings.all("person") if not any(map(str.isdigit, table.headers[k]))]
     if ranks and min(ranks) < _CLEAR_RANKS and ranks.count(min(ranks)) > 1:
         yield f"Another column is as likely as {name} to name the person."
@@ -70,8 +82,11 @@ def signs_of_merging(table: Table, meanings: Meanings, reading: Reading) -> Iter
     for column in dict.fromkeys([*households, *(reading.groups if reading.layout == "roster" else ())]):
         if column not in person.columns and is_numbered_within(table, person, column):
             yield f"{name} begins again in each {brief(table.headers[column])}, so it may not be a whole id."
+    for column in meanings.all("person") if table.has_header else reading.groups:
+        if column not in person.columns and _counts_up_within(table.columns[column], person.cells, 5):
+            yield f"{brief(table.headers[column])} begins again for each {name}, which may be a group."
     if _has_few_values(table, meanings, reading, distinct):
-        yield f"{name} takes only {len(distinct):,} values in {rows:,} rows."
+        yield f"{name} takes only {counted(len(distinct), 'value')} in {rows:,} rows."
 
 
 def _is_a_row_per_person(table: Table, meanings: Meanings, reading: Reading) -> bool:
@@ -80,8 +95,9 @@ def _is_a_row_per_person(table: Table, meanings: Meanings, reading: Reading) -> 
     def describes_a_person(column: int) -> bool:
         if meanings.of(column) is not None:
             return meanings.of(column) not in ("weight", "date", "time", "step", "event", "person")
-        is_personal = bool(words_of(table.headers[column]) & header_words("personal"))
-        return is_personal or is_ticks(table, column)
+        header = table.headers[column]
+        is_trait = is_personal(header) or is_ticks(table, column) or holds_measurements(table.columns[column])
+        return is_trait or may_mean(header, "onset_date", "absent_date")
 
     groups = [column for column in reading.groups if names_a_group(table.headers[column])]
     others = set(range(len(table.headers))) - {*reading.people[0].columns, *groups}
@@ -91,13 +107,16 @@ def _is_a_row_per_person(table: Table, meanings: Meanings, reading: Reading) -> 
 def _has_few_values(table: Table, meanings: Meanings, reading: Reading, distinct: set[str]) -> bool:
     """Tell whether an id has more rows than its groups and dates account for."""
     cells = reading.people[0].cells
-    if not table.has_header and len(table.headers) > 2:
-        return len(cells) >= 2 * len(distinct)
-    if not table.has_header and any(_counts_up_within(table.columns[k], cells, 5) for k in reading.groups):
-        return True  # the columns are the other way round: a group, and a number within it
+    reasons = [table.columns[k] for k in (*reading.groups, *meanings.all("date", "time", "step"))]
+    if not table.has_header and len(cells) >= max(2 * len(distinct), 6):
+        has_more_groups = any(len(set(column)) > len(distinct) for column in reasons)
+        return (
+            len(table.headers) > 2
+            or has_more_groups
+            or len(cells) > 1.2 * len(set(zip(cells, *reasons, strict=True)))
+        )
     if len(cells) < 6 or len(distinct) ** 2 > 2 * len(cells):
         return False
-    reasons = [table.columns[k] for k in (*reading.groups, *meanings.all("date", "time", "step"))]
     return all(map(values.is_flag, distinct)) or len(cells) >= 3 * len(set(zip(cells, *reasons, strict=True)))
 
 
@@ -175,22 +194,25 @@ def group_doubts(table: Table, meanings: Meanings, reading: Reading) -> Iterator
             yield f"The numbers in {brief(header)} may be groups, ages or days."
         elif len(reading.groups) > 1 and "code" in words_of(header) and len(set(table.columns[column])) == 1:
             yield f"{brief(header)} is the same for everyone, and may be a label rather than a group."
-    if _says_little(table, reading.groups):
-        possible = possible_group_columns(table, meanings, reading.people[0])
-        if unused := [column for column in possible if column not in reading.groups]:
-            used, others = (
-                listed(brief(table.headers[k]) for k in each) for each in (reading.groups, unused)
-            )
-            yield f"{used} hardly divides the people into groups, while {others} would, and is not used."
-
-
-def _says_little(table: Table, groups: Sequence[int]) -> bool:
-    """Tell whether there is one group, or a group for each row, or only yes/no columns that may be traits."""
-    columns = [table.columns[k][:_SAMPLE] for k in groups]
-    if not all(is_ticks(table, k) for k in groups):
-        return all(len(set(cells) - {""}) in (1, len(cells)) for cells in columns)
-    has_everyone = all(any(map(values.flag, row)) for row in zip(*columns, strict=True))
-    return len(groups) == 1 or not (has_everyone or any(names_a_group(table.headers[k]) for k in groups))
+    used = listed(brief(table.headers[column]) for column in reading.groups)
+    columns = [table.columns[column][:_SAMPLE] for column in reading.groups]
+    if all(is_ticks(table, column) for column in reading.groups):
+        has_everyone = all(any(map(values.flag, row)) for row in zip(*columns, strict=True))
+        are_groups = len(columns) > 1 and (
+            has_everyone or any(names_a_group(table.headers[k]) for k in reading.groups)
+        )
+        if not are_groups and any(is_ticks(table, column) for column in meanings.all(*ABOUT_ILLNESS)):
+            yield f"Beside yes/no columns about an illness, {used} may be no groups either."
+    elif {len(set(cells) - {""}) for cells in columns} in ({1}, {len(columns[0])}):
+        are_groups = False  # there is one, or one for each row
+    else:
+        return
+    possible = [
+        k for k in possible_group_columns(table, meanings, reading.people[0]) if k not in reading.groups
+    ]
+    if likelier := [k for k in possible if not are_groups or "id" in words_of(table.headers[k])]:
+        others = listed(brief(table.headers[column]) for column in likelier)
+        yield f"The only groups are those of {used}, while {others} may hold likelier ones."
 
 
 def overlap(first: Sequence[str], second: Sequence[str]) -> float:
@@ -202,13 +224,13 @@ def overlap(first: Sequence[str], second: Sequence[str]) -> float:
 def names_same_people(table: Table, person: IdColumn, column: int) -> bool:
     """Tell whether a column holds the people's ids. Numbers prove little, as person 1 may be in group 1."""
     header, cells = table.headers[column], table.columns[column]
-    if column in person.columns or names_a_group(header):
+    if column in person.columns or names_a_group(header) or cells == person.cells:
         return False
     if words_of(header) & header_words("contact"):
         return overlap(person.cells, cells) > 0
     if all(map(str.isdigit, sample_of(person.cells))):
         return len(set(cells)) >= 20 and overlap(person.cells, cells) >= 0.5
-    return overlap(person.cells, cells) >= 0.25 and not all(map(str.__eq__, person.cells, cells))
+    return overlap(person.cells, cells) >= 0.25
 
 
 def contact_column(table: Table, meanings: Meanings, person: IdColumn) -> int | None:
@@ -216,7 +238,7 @@ def contact_column(table: Table, meanings: Meanings, person: IdColumn) -> int | 
     columns = (
         k
         for k, header in enumerate(table.headers[:50])
-        if meanings.of(k) in (None, "person") and not words_of(header) & header_words("personal")
+        if meanings.of(k) in (None, "person") and not is_personal(header) and header != ROW_NUMBER
     )
     return next((k for k in columns if names_same_people(table, person, k)), None)
 
@@ -227,14 +249,33 @@ def _network_doubts(table: Table, reading: Reading) -> Iterator[str]:
     # A matrix's diagonal, or a list of those who met nobody, names each person once.
     if len(alone) >= max(3, len(first) / 5, 1.5 * len(set(alone))):
         yield f"In {len(alone):,} of {len(first):,} rows, someone would meet themselves."
-    if table.has_header or len(first) < 10 or not all(map(str.isdigit, sample_of(first))):
+    homes = [
+        k
+        for k, header in enumerate(table.headers)
+        if is_household(header) and k not in reading.people[1].columns
+    ]
+    if homes and is_numbered_within(table, reading.people[0], homes[0]):
+        yield f"The ids begin again in each {brief(table.headers[homes[0]])}, so they may not be whole ids."
+    if (
+        table.has_header
+        or len(first) < 10
+        or not all(cell[-1].isdigit() and not cell[0].isalpha() for cell in sample_of(first))
+    ):
         return
     if reading.layout == "contacts" and not _holds_a_clock(table, first, second):
         yield "The first column may hold ids or groups rather than times."
-    fewer, more = sorted((len(set(first)), len(set(second))))
-    is_star = fewer == len(set(first)) and not alone and len(table.headers) == 2
-    if reading.layout == "edges" and 3 * fewer <= more and not is_star:
-        yield f"One end of the pairs has {more:,} values and the other {fewer:,}, as people and groups would."
+    if alone and _counts_up_within(second, first, 3):
+        yield "The second number begins again for each first one, as the members of households do."
+    fewer, more = sorted((set(first), set(second)), key=len)
+    # A star or a tree is lopsided too, but its inner people are at both ends, and nobody meets themselves.
+    is_tree = (
+        not alone
+        and len(fewer - more) <= 1
+        and (fewer == set(first) or not 1 < len(fewer) ** 2 <= 2 * len(more))
+    )
+    is_lopsided = 3 * len(fewer) <= len(more) or overlap(first, second) < 0.2
+    if reading.layout == "edges" and is_lopsided and not is_tree:
+        yield "The first two columns share few values, as people and their groups would."
 
 
 def _holds_a_clock(table: Table, first: Sequence[str], second: Sequence[str]) -> bool:
@@ -242,17 +283,16 @@ def _holds_a_clock(table: Table, first: Sequence[str], second: Sequence[str]) ->
     times = {int(cell) for cell in table.columns[0][:_SAMPLE] if cell.isdecimal() and len(cell) < 14}
     if len(times) < 2 or max(times) > 10**8 or not any((time - min(times)) % 20 for time in times):
         return len(times) > 2 or max(times, default=0) >= 20
-    rows = min(len(first), _SAMPLE)
+    rows, shared = min(len(first), _SAMPLE), overlap(first, second)
+    # Ids differ in every row. So may the times of contacts between two sets of people, but they start at 0.
     are_ids = (
-        len(times) == rows
-        and min(times) > 0
-        and (max(times) - min(times) < 2 * rows or overlap(first, second) < 0.3)
+        len(times) == rows and (max(times) - min(times) < 2 * rows or shared < 0.3) and (min(times) or shared)
     )
-    are_classes = len(times) <= min(rows / 3, 40)
+    are_classes = len(times) <= min(rows / 3, 40) and (shared < 0.8 or len(set(first)) < 30)
     return len(table.headers) in (3, 5) and not are_ids and not are_classes
 
 
-def suspected_codes(table: Table, reading: Reading, options: ReadOptions) -> list[tuple[int, str]]:
+def suspected_codes(table: Table, reading: Reading, options: ReadOptions) -> Codes:
     """Return each column and value that is read as a person or a group, but probably stands for none."""
     if NO_OTHER in options.missing:
         return []
@@ -265,11 +305,15 @@ def suspected_codes(table: Table, reading: Reading, options: ReadOptions) -> lis
         found += [
             (person.columns[0], code) for code in likely_codes(counts, 3) if code != "0" or not counts["1"]
         ]
-    for column in reading.groups if reading.layout == "roster" else ():
-        if not is_ticks(table, column):
-            counts = Counter(table.columns[column])
-            exits = [name for name, _ in counts.most_common(100) if event_of(name) == "left"]
-            found += [(column, code) for code in (*likely_codes(counts, 3), *exits)]
+    for column in (column for column in reading.groups if not is_ticks(table, column)):
+        counts = Counter(table.columns[column])
+        found += [(column, name) for name, _ in counts.most_common(100) if event_of(name) == "left"]
+        # There is a ground floor and a year 0, and in a rota 0 is a day off.
+        if reading.layout == "roster" and not words_of(table.headers[column]) & {
+            "floor",
+            *header_words("year_group"),
+        }:
+            found += [(column, code) for code in likely_codes(counts, 3)]
     return found
 
 
@@ -278,11 +322,16 @@ def _hubs(first: Sequence[str], second: Sequence[str]) -> list[str]:
     pairs = set(zip(first, second, strict=True))
     contacts = Counter(who for pair in pairs for who in pair if who not in values.NOBODY_MET)
     reporting, named = set(first), set(second)
-    hubs = [code for code in likely_codes(contacts, 3) if code != "0" or code not in reporting]
+    hubs = [
+        code
+        for code in likely_codes(contacts, 3)
+        if code != "0" or (code not in reporting and len(named) > 1)
+    ]
     # In a diary, the people who are named keep one too, but a code does not.
-    if len(contacts) > 5:
-        (hub, most), (_, next_most) = contacts.most_common(2)
-        is_diary = 2 * len(named & reporting) > len(named)
-        if is_diary and hub not in reporting and most >= max(3 * next_most, len(contacts) / 2):
-            hubs.append(hub)
-    return list(dict.fromkeys(hubs))
+    if len(contacts) > 5 and 2 * len(named & reporting) > len(named):
+        most = max(contacts[who] for who in named & reporting)
+        hubs += [who for who in named - reporting if contacts[who] >= max(3 * most, len(contacts) / 2)]
+        hubs += [
+            who for who in (named ^ reporting) & cell_words("codes") - {"0"} if contacts[who] >= max(most, 3)
+        ]
+    return sorted(set(hubs))

@@ -8,14 +8,21 @@ from difflib import get_close_matches
 from epigym.errors import brief, listed
 from epigym.readers.communities.memberships import GROUP_COLUMNS, PERSON_COLUMNS, known_columns
 from epigym.readers.tables import values
-from epigym.readers.tables.meanings import Meanings, holds_dates, holds_written_dates, sample_of, words_of
+from epigym.readers.tables.meanings import (
+    Meanings,
+    holds_dates,
+    holds_measurements,
+    holds_written_dates,
+    sample_of,
+    words_of,
+)
 from epigym.readers.tables.people import IdColumn
 from epigym.readers.tables.table import ROW_NUMBER, Table
 from epigym.readers.tables.vocabulary import header_words, key_of
 
 _MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
 _NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off", "nan", "?", ".", "unknown"}
-_ABOUT_ILLNESS = ("symptoms", "result", "maybe_result", "positive", "outcome", "gone")
+ABOUT_ILLNESS = ("symptoms", "result", "maybe_result", "positive", "outcome", "gone")
 _MOST_COMPARED = 300  # groups of one column that are searched for misspellings
 
 
@@ -26,6 +33,14 @@ def _words(header: str) -> list[str]:
 def names_a_group(header: str) -> bool:
     return bool(
         {*_words(header)} & (header_words("group") | header_words("groups") | header_words("other_group"))
+    )
+
+
+def is_personal(header: str) -> bool:
+    """Tell whether a header is one such as `age` or `job`, whose values are never groups unless chosen."""
+    words = {*_words(header)}
+    return bool(
+        words & header_words("personal") or (words & header_words("trait") and not names_a_group(header))
     )
 
 
@@ -91,7 +106,7 @@ def _candidates(table: Table, meanings: Meanings, person: IdColumn) -> list[int]
         if header not in ("", ROW_NUMBER)
         and (column not in person.columns or person.is_joined())
         and meanings.of(column) not in ("person", "first_name", "last_name")
-        and not {*_words(header)} & header_words("personal")
+        and not is_personal(header)
         and not ((meanings.of(column) or "").endswith("date") and holds_dates(table.columns[column]))
     ]
 
@@ -107,7 +122,7 @@ def possible_group_columns(table: Table, meanings: Meanings, person: IdColumn) -
             or not 1 < len(set(cells)) <= 0.75 * len(cells)
         ):
             return False
-        return not any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*%?", cell) for cell in sample_of(cells))
+        return not holds_measurements(cells)
 
     taken = known_columns(table, PERSON_COLUMNS | GROUP_COLUMNS).values()
     columns = [k for k in _candidates(table, meanings, person) if meanings.of(k) in (None, "shift")]
@@ -124,12 +139,18 @@ def find_group_columns(
     if not table.has_header:
         return _repeating(table, person, candidates), []
     worded = [column for column in candidates if not is_ticks(table, column)]
-    ticked = [k for k in candidates if k not in worded and meanings.of(k) not in _ABOUT_ILLNESS]
+    ticked = [k for k in candidates if k not in worded and meanings.of(k) not in ABOUT_ILLNESS]
     named = _named(table, worded, header_words("group") | header_words("groups"))
     if not _named(table, named, header_words("inner_place")):
         named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
     named = named or _named(table, worded, header_words("other_group"))
-    named += [k for k in person.columns if k in worded and k not in named and names_a_group(table.headers[k])]
+    for column in (
+        column for column in worded if column not in named and names_a_group(table.headers[column])
+    ):
+        if column in person.columns or re.fullmatch("(hh|fam)_?(id|no)?", key_of(table.headers[column])):
+            named.append(column)
+    if not named and person.is_joined():
+        named = [k for k in person.columns[:-1] if "name" not in words_of(table.headers[k])]
     if with_year_groups:
         named += [
             k for k in worded if k not in named and {*_words(table.headers[k])} <= header_words("year_group")
@@ -192,6 +213,10 @@ def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str
         return
     # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
     prefix = "" if alone else f"{re.sub('_?[0-9]+$', '', key).replace('_', ' ') or header} "
+    if not (alone or table.has_header) and all(
+        cell[-1].isdigit() and cell[0].isdigit() for cell in sample_of(cells)
+    ):
+        prefix = f"{header}: "
     is_list = key in header_words("groups")
     named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}
 

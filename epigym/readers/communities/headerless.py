@@ -17,13 +17,21 @@ _UNIX_TIME = re.compile(r"[0-9]{9,13}([.,][0-9]*)?")
 def header_is_data(table: Table) -> bool:
     """Whether the top row is like the others: a value of it comes again, or it is numbered as they are."""
     headers, columns = table.headers, [cells[:_SAMPLE] for cells in table.columns]
-    if len(headers) < 2 or not headers[0] or is_header(headers[0]) or sum(map(is_header, headers)) > 1:
+    if (
+        len(headers) < 2
+        or (not headers[0] and all(columns[0]))
+        or is_header(headers[0])
+        or sum(map(is_header, headers)) > 1
+    ):
         return False
     numbered = [
         "0" in shape(header) and shape(header) in map(shape, cells[:20])
         for header, cells in zip(headers, columns, strict=True)
     ]
-    if numbered[0] or (table.is_spaced and any(numbered)):
+    has_numbers = (
+        len(headers) in (3, 5) and sum(bool(WHOLE_NUMBER.fullmatch(cell)) for cell in headers[:3]) > 1
+    )
+    if numbered[0] or has_numbers or (table.is_spaced and any(numbered)):
         return True
     if columns[0] and all(map(WHOLE_NUMBER.fullmatch, columns[0])):
         return False

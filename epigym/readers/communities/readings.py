@@ -3,20 +3,26 @@
 from collections.abc import Iterator
 from itertools import combinations, islice
 
-from epigym.errors import brief
 from epigym.readers.communities import checks
 from epigym.readers.communities.checks import Reading
 from epigym.readers.communities.group_columns import (
     chosen_group_column,
     find_group_columns,
     is_household,
+    is_personal,
     names_a_group,
     possible_group_columns,
 )
 from epigym.readers.options import ReadOptions
 from epigym.readers.tables import values
-from epigym.readers.tables.meanings import Meanings, holds_written_dates, may_mean, words_of
-from epigym.readers.tables.missing import code_answers
+from epigym.readers.tables.meanings import (
+    Meanings,
+    holds_measurements,
+    holds_written_dates,
+    may_mean,
+    words_of,
+)
+from epigym.readers.tables.missing import code_doubts, with_code_answers
 from epigym.readers.tables.people import IdColumn, chosen_id, id_columns, joined_id
 from epigym.readers.tables.questions import Answer, question
 from epigym.readers.tables.table import ROW_NUMBER, Table
@@ -30,33 +36,27 @@ _MOST_COLUMNS = 30  # that are tried for them
 def confirm(table: Table, meanings: Meanings, reading: Reading, options: ReadOptions) -> None:
     """Refuse a reading that is in doubt, with the flags of each likely one."""
     doubts = checks.doubts_about(table, meanings, reading, options)
-    readings = [reading]
-    if doubts:
-        others = list(islice(_other_readings(table, meanings, reading, options), _MOST_READINGS))
-        readings = [*others, reading] if reading.groups or reading.layout != "roster" else others
-    suspects = [checks.suspected_codes(table, each, options) for each in readings]
-    if not doubts and not suspects[0]:
+    about_codes = code_doubts(table, checks.suspected_codes(table, reading, options))
+    if not doubts and not about_codes:
         return
-    for column, code in dict.fromkeys(found for each in suspects for found in each):
-        rows = counted(table.columns[column].count(code), "row")
-        doubts.append(
-            f"{brief(code)}, in {rows} of {brief(table.headers[column])}, may be a code for no value."
-        )
+    readings = [reading] if reading.groups or reading.layout != "roster" else []
+    if doubts:
+        readings[:0] = islice(_other_readings(table, meanings, reading, options), _MOST_READINGS)
     says_layout = not table.has_header or len({each.layout for each in readings}) > 1
-    answers: list[Answer] = []
-    for each, codes in zip(readings, suspects, strict=True):
-        words, flags = _answer(table, each, options, says_layout)
-        variants = code_answers(table, codes, options.missing) if codes else []
-        answers += [(f"{words}, with {more}", {**flags, **missing}) for more, missing in variants]
-        answers += [] if codes else [(words, flags)]
-    raise question(table, doubts, answers)
+    answers = []
+    for each in readings:
+        codes = checks.suspected_codes(table, each, options)
+        answers += with_code_answers(
+            _answer(table, each, options, says_layout), table, codes, options.missing
+        )
+    raise question(table, doubts + about_codes, answers)
 
 
 def _answer(table: Table, reading: Reading, options: ReadOptions, says_layout: bool) -> Answer:
     """Describe a reading, with those of its flags that the user has not given yet."""
     people = ",".join(person.flag(table) for person in reading.people)
     if reading.layout in ("roster", "rota"):
-        words = f"a {reading.layout} of {len(set(reading.people[0].cells)):,} people"
+        words = f"a {reading.layout} with {counted(len(set(reading.people[0].cells)), 'id')}"
         groups = ",".join(map(table.name_of, reading.groups if reading.layout == "roster" else ()))
         flags = {"layout": "roster" * says_layout, "person-column": people, "group-columns": groups}
     elif table.has_header:
@@ -87,44 +87,61 @@ def _other_readings(
 
 def _networks(table: Table, meanings: Meanings, guess: Reading, options: ReadOptions) -> list[Reading]:
     columns = [joined_id(table, column) for column in range(min(len(table.headers), 3))]
-    if table.has_header:
-        pairs = ((each, checks.contact_column(table, meanings, each)) for each in (guess.people[0], *columns))
-        found = [
-            Reading("edges", (each, joined_id(table, other))) for each, other in pairs if other is not None
-        ][:1]
-    else:
-        found = [Reading("edges", tuple(columns[:2]))]
-        if len(columns) > 2 and all(map(str.isdigit, columns[0].cells[:100])):
+    if not table.has_header:
+        found = [Reading("edges", tuple(columns[:2]))] if checks.overlap(*table.columns[:2]) else []
+        if (
+            len(columns) > 2
+            and all(map(str.isdigit, columns[0].cells[:100]))
+            and checks.overlap(*table.columns[1:3])
+        ):
             found.append(Reading("contacts", tuple(columns[1:])))
+    elif len(twins := list(meanings.twins())) > 1:  # such as h1, m1, h2, m2
+        found = [Reading("edges", tuple(joined_id(table, *side) for side in zip(*twins[:2], strict=True)))]
+    else:
+        pairs = list(combinations(_plain_columns(table, meanings)[:8], 2))
+        pairs = [(a, b) for a, b in pairs if not names_a_group(table.headers[a] + " " + table.headers[b])]
+        shares = {pair: checks.overlap(*(table.columns[k] for k in pair)) for pair in pairs}
+        likeliest = sorted((pair for pair in pairs if shares[pair] > 0), key=shares.__getitem__)[-1:]
+        found = [Reading("edges", (joined_id(table, a), joined_id(table, b))) for a, b in likeliest]
     return [each for each in found if not checks.doubts_about(table, meanings, each, options)]
 
 
-def _possible_ids(table: Table, meanings: Meanings, guess: IdColumn) -> Iterator[IdColumn]:
-    """Yield the columns, alone or joined, that could name the people, the likeliest first."""
+def _plain_columns(table: Table, meanings: Meanings) -> list[int]:
+    """Return the columns that could hold ids, or parts of them."""
 
-    def may_be_part(column: int) -> bool:
+    def is_plain(column: int) -> bool:
         header, cells = table.headers[column], table.columns[column]
-        is_trait = words_of(header) & header_words("personal") or holds_written_dates(cells)
+        is_trait = is_personal(header) or holds_written_dates(cells) or holds_measurements(cells)
         return (
             header != ROW_NUMBER and meanings.of(column) in (None, "person") and not is_trait and all(cells)
         )
 
-    columns = list(filter(may_be_part, range(min(len(table.headers), _MOST_COLUMNS))))
-    places = [column for column in columns if names_a_group(table.headers[column])]
-    own = [joined_id(table, column) for column in columns if column not in places]
+    return list(filter(is_plain, range(min(len(table.headers), _MOST_COLUMNS))))
+
+
+def _possible_ids(table: Table, meanings: Meanings, guess: IdColumn) -> Iterator[IdColumn]:
+    """Yield the columns, alone or joined, that could name the people, the likeliest first."""
+    columns = _plain_columns(table, meanings)
+    own = [joined_id(table, column) for column in columns if not names_a_group(table.headers[column])]
     own.sort(key=lambda each: (each.columns != guess.columns, -len(set(each.cells))))
     yield from filter(IdColumn.is_unique, own)
+    shared = [column for column in columns if not joined_id(table, column).is_unique()]
     repeating = [each for each in own if not each.is_unique()][:4]
-    for inner in repeating:
-        outer: list[tuple[int, ...]] = [
-            (column,) for column in columns if checks.is_numbered_within(table, inner, column)
-        ]
-        if inner.columns == guess.columns and table.has_header:
-            outer += [*((column,) for column in columns if column not in inner.columns), tuple(places)]
-        joins = [joined_id(table, *each, *inner.columns) for each in outer]
-        yield from list(filter(IdColumn.is_unique, joins))[:2] or joins[: len(places)]
-    yield from (each for each in repeating[:2] if len(set(each.cells)) > 2)
-    yield joined_id(table, table.chosen(ROW_NUMBER))
+    pairs = [
+        (k, *each.columns) for each in repeating for k in shared if checks.is_numbered_within(table, each, k)
+    ]
+    joins = [joined_id(table, *parts) for parts in pairs]
+    if table.has_header and not any(each.is_unique() for each in joins):
+        wider = [(k, *parts) for parts in pairs[-1:] or [guess.columns] for k in shared if k not in parts]
+        joins += [joined_id(table, *parts) for parts in wider if joined_id(table, *parts).is_unique()][:2]
+    yield from (
+        each
+        for each in joins
+        if ROW_NUMBER not in each.header(table) and (table.has_header or each.is_unique())
+    )
+    longest = [each for each in repeating[:2] if len(set(each.cells)) > 2]
+    rows = [] if any(each.is_unique() for each in own) else [joined_id(table, table.chosen(ROW_NUMBER))]
+    yield from (*longest, *rows) if len(table.headers) <= 3 or table.has_header else (*rows, *longest)
 
 
 def _possible_groups(
@@ -132,15 +149,21 @@ def _possible_groups(
 ) -> list[tuple[int, ...]]:
     """Return the columns that are named as groups if they pass the checks, and else each choice of columns."""
     named = find_group_columns(table, meanings, person, (), options.with_year_groups)[0]
-    if len(person.columns) > 2:  # households that are numbered within villages
-        outer = chosen_group_column(table, "+".join(map(table.name_of, person.columns[:-1])))
-        named = [outer if column == person.columns[-2] else column for column in named]
-    if not any(checks.group_doubts(table, meanings, Reading("roster", (person,), tuple(named)))):
+    named = [column for column in named if "+" not in table.headers[column]]  # added for another reading
+    outer = person.columns[:-1] if person.is_joined() else ()
+    if len(outer) > 1:  # households that are numbered within villages
+        outer = outer[0], chosen_group_column(table, "+".join(map(table.name_of, outer)))
+        named = [*(column for column in named if column not in person.columns), *outer]
+    is_clear = not any(checks.group_doubts(table, meanings, Reading("roster", (person,), tuple(named))))
+    if is_clear and all(names_a_group(table.headers[column]) for column in named):
         return [tuple(named)]
-    possible = [k for k in possible_group_columns(table, meanings, person) if k != person.columns[-1]]
-    choices = [each for size in range(1, 5) for each in combinations(possible[:4], size)]
+    possible = [
+        k for k in possible_group_columns(table, meanings, person) if k not in (*person.columns, *outer)
+    ]
+    choices = [each for size in range(4) for each in combinations(possible[:3], size)]
     likeliest = tuple(column for column in possible if column in named) or tuple(possible)
-    return list(filter(None, dict.fromkeys([likeliest, *choices] if table.has_header else choices)))
+    choices = [likeliest, *choices, *((k,) for k in possible[3:6])] if table.has_header else choices
+    return list(filter(None, dict.fromkeys((*outer, *each) for each in choices)))
 
 
 def guess_id(table: Table, meanings: Meanings, options: ReadOptions) -> IdColumn:
@@ -150,7 +173,9 @@ def guess_id(table: Table, meanings: Meanings, options: ReadOptions) -> IdColumn
     if not table.has_header:
         # The first column, unless only the second differs in every row: groups of one would be no groups.
         first, second = joined_id(table, 0), joined_id(table, 1)
-        return second if second.is_unique() and not first.is_unique() else first
+        if first.is_unique() or (all(first.cells) and not second.is_unique()):
+            return first
+        return second if second.is_unique() else joined_id(table, table.chosen(ROW_NUMBER))
     found = [each for each in id_columns(table, meanings) if _can_identify(table, each)]
     if not found:
         return joined_id(table, _unique_column(table))
@@ -188,7 +213,13 @@ def whole_id(table: Table, meanings: Meanings, person: IdColumn) -> IdColumn:
         alone = Reading("roster", (person,), (column,))
         if is_household(header) or checks.contradiction(table, meanings, alone):
             pair = joined_id(table, column, *person.columns)
-            days = (table.columns[k] for k in meanings.all("date", "sample_date", "time", "step"))
+            days = (
+                cells
+                for top, cells in zip(table.headers, table.columns, strict=True)
+                if words_of(top) & header_words("occasion")
+                and not is_personal(top)
+                and not may_mean(top, "onset_date")
+            )
             if len(set(zip(pair.cells, *days, strict=True))) == len(pair.cells):
                 return pair
     return person

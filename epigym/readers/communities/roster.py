@@ -6,7 +6,7 @@ import numpy as np
 
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
-from epigym.errors import brief, listed
+from epigym.errors import InputError, brief, listed
 from epigym.readers.communities import rotas
 from epigym.readers.communities.checks import Reading
 from epigym.readers.communities.group_columns import (
@@ -58,6 +58,8 @@ class _Groups(NamedTuple):
 
 
 def read_roster(table: Table, options: ReadOptions) -> Read:
+    if not table.row_numbers:
+        raise InputError(f"{table.place}: it has no people")
     table = a_person_in_each_row(table, guess_id(table, Meanings(table), options))
     table, person = _identified(table, options)
     meanings = Meanings(table)

@@ -14,10 +14,11 @@ from epigym.readers.options import Layout, ReadOptions
 from epigym.readers.register import Read
 from epigym.readers.tables import values
 from epigym.readers.tables.files import Expected, text_table, without_header
-from epigym.readers.tables.meanings import Meanings, holds_dates, sample_of
+from epigym.readers.tables.meanings import Meanings, holds_dates, holds_measurements, sample_of
 from epigym.readers.tables.missing import with_missing
 from epigym.readers.tables.people import joined_id
 from epigym.readers.tables.table import Table
+from epigym.readers.tables.values import shape
 from epigym.readers.tables.vocabulary import header_words, key_of, vocabulary
 from epigym.support import limits
 
@@ -30,7 +31,7 @@ _DECLARED_NODES = re.compile(r"^[#%].*\b(?:nodes|vertices) *[:=] *(\d{1,18})", r
 
 def _chosen_names(options: ReadOptions) -> list[str]:
     chosen = (options.person_column, *options.group_columns, *options.pair_columns, options.weight_column)
-    return [part for name in chosen if name for part in (name, *name.split("+")) if not part.isdigit()]
+    return [part for name in chosen if name for part in (name, *name.split("+")) if part.strip("+0123456789")]
 
 
 def expected_headers(options: ReadOptions) -> Expected:
@@ -107,13 +108,14 @@ def _with_header_settled(table: Table, options: ReadOptions) -> Table:
     is_timed = key_of(table.headers[0]) in ("t", "time", "timestamp") and len(table.headers) in (3, 5)
     if meanings.pair() is None and sum(numbers[:3]) >= 2 and (is_timed or (table.is_spaced and not is_known)):
         return without_header(table, top_is_data=False)
-    # Where the user has said what the table is, only a word above a column of numbers shows a header.
-    has_words = any(
-        is_number and not header.isdigit() for header, is_number in zip(table.headers, numbers, strict=True)
+    # Among rows of spaced words, or where the user has said what the table is, a header has to show itself.
+    columns = zip(table.headers, table.columns, strict=True)
+    stands_out = any(
+        cells and "0" not in shape(top) and all("0" in shape(cell) for cell in cells[:20])
+        for top, cells in columns
     )
-    return (
-        without_header(table) if options.layout and not (is_known or has_words or meanings.pair()) else table
-    )
+    is_data = (options.layout or table.is_spaced) and not (is_known or stands_out or meanings.pair())
+    return without_header(table) if is_data else table
 
 
 def _weight_column(table: Table, options: ReadOptions, guess: int | None) -> int | None:
@@ -182,7 +184,7 @@ def _numbered_pair(table: Table, options: ReadOptions) -> tuple[Meanings, Pair |
         if not third:
             raise InputError(f"{table.place}: expected a time and two people in each row")
         return Meanings(table, {"time": ["1"]}), (1, 2)
-    if not any(cell[0].isdigit() for cell in sample_of(third)):
+    if not sample_of(third) or not (headerless.mostly_whole(sample_of(third)) or holds_measurements(third)):
         return Meanings(table), (0, 1)
     return Meanings(table, {"step" if headerless.is_unix_time(third) else "weight": ["3"]}), (0, 1)
 
@@ -202,7 +204,9 @@ def _read_network(table: Table, meanings: Meanings, pair: Pair, path: Path, opti
     if is_list:
         return read_edges(table, pair, weight, next(iter(clocks + steps + dated), None))
     day = next((column for column in dated if column not in clocks), None)
-    classes = meanings.twins(header_words("group") | header_words("other_group") | header_words("kind"))
+    classes = next(
+        meanings.twins(header_words("group") | header_words("other_group") | header_words("kind")), None
+    )
     if classes is None and pair == (1, 2) and len(table.headers) == 5:
         classes = (3, 4) if not table.has_header or checks.overlap(*table.columns[3:]) else None
     columns = ContactColumns(clocks[0], pair, classes, day)

@@ -8,7 +8,7 @@ from epigym.readers.logs.results import ct_columns, cycles
 from epigym.readers.logs.rows import LogRows
 from epigym.readers.options import LogOptions
 from epigym.readers.tables.meanings import holds_dates, holds_results, sample_of, words_of
-from epigym.readers.tables.missing import NO_OTHER, code_answers, likely_codes
+from epigym.readers.tables.missing import NO_OTHER, Codes, code_doubts, likely_codes, with_code_answers
 from epigym.readers.tables.questions import Answer, question
 from epigym.readers.tables.vocabulary import only_names_a_test
 
@@ -19,19 +19,14 @@ def confirm(rows: LogRows, options: LogOptions) -> None:
     """Refuse a log whose reading is in doubt, with the flags of each likely one."""
     table = rows.table
     doubts, answers = _unread_results(rows, options)
-    if codes := _codes_among_dates(rows, options):
-        for column, code in codes:
-            header, count = brief(table.headers[column]), table.columns[column].count(code)
-            doubts.append(
-                f"{brief(code)}, in {count:,} of the rows of {header}, may mean none rather than a day."
-            )
+    codes = _codes_among_dates(rows, options)
+    if doubts or codes:
         answers = [
-            (", and ".join(filter(None, (words, more))), {**flags, **missing})
-            for words, flags in answers or [("", {})]
-            for more, missing in code_answers(table, codes, options.missing)
+            each
+            for one in answers or [("the log", {})]
+            for each in with_code_answers(one, table, codes, options.missing)
         ]
-    if doubts:
-        raise question(table, doubts, answers)
+        raise question(table, doubts + code_doubts(table, codes), answers)
 
 
 def _unread_results(rows: LogRows, options: LogOptions) -> tuple[list[str], list[Answer]]:
@@ -78,7 +73,7 @@ def _may_hold_results(rows: LogRows, column: int) -> bool:
     )
 
 
-def _codes_among_dates(rows: LogRows, options: LogOptions) -> list[tuple[int, str]]:
+def _codes_among_dates(rows: LogRows, options: LogOptions) -> Codes:
     """Return each column and value, such as 0 or 999, that probably stands for no date."""
     found = []
     for column in (

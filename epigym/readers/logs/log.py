@@ -74,7 +74,7 @@ def _tables(path: Path, options: LogOptions) -> list[Table]:
         key_of(part)
         for name in _named_headers(options)
         for part in (name, *name.split("+"))
-        if not part.isdigit()
+        if part.strip("+0123456789")
     }
 
     def expected(cell: str) -> bool:

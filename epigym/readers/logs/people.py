@@ -9,7 +9,7 @@ from itertools import permutations
 
 from epigym.errors import brief
 from epigym.readers.communities.checks import is_numbered_within
-from epigym.readers.communities.group_columns import is_household
+from epigym.readers.communities.group_columns import is_household, is_personal
 from epigym.readers.register import Register
 from epigym.readers.tables.meanings import Meanings
 from epigym.readers.tables.people import IdColumn, id_columns, joined_id
@@ -133,7 +133,11 @@ class People:
 def likeliest_id(table: Table, meanings: Meanings, people: People) -> IdColumn:
     """Return the log's column, or columns joined, with most of the roster's people."""
     named, register = id_columns(table, meanings), people.register
-    unknown = [joined_id(table, k) for k in range(len(table.headers)) if meanings.of(k) is None]
+    unknown = [
+        joined_id(table, k)
+        for k, header in enumerate(table.headers)
+        if not meanings.of(k) and not is_personal(header)
+    ]
     households = [k for k, header in enumerate(table.headers) if is_household(header)]
     parts = [(outer, *each.columns) for outer in households for each in named]
     if register.is_joined and table.has(register.person_column):

@@ -155,6 +155,7 @@ def _header_position(first: list[list[str]], expected: Expected) -> int:
         return 0  # a matrix, whose columns are named as its rows are
     widths = [sum(map(bool, cells)) for cells in first]
     usual = Counter(widths).most_common(1)[0][0]
+    usual = max(usual, 2) if len(widths) - widths.count(1) > 2 else usual  # most rows may have no tick
     wide = [row for row, width in enumerate(widths) if width >= min(usual, 2)]
     # A row of data may hold words such as "patient" too, but it has a row as wide above it.
     wide = [
@@ -191,7 +192,8 @@ def _has_number(cells: list[str]) -> bool:
 
 def _is_short_row(above: list[str], cells: list[str], expected: Expected) -> bool:
     """Tell whether, in a table without a header, the row above is data that ends in blanks, and no title."""
-    is_alike = all(shape(ours) == shape(theirs) for ours, theirs in zip(above, cells, strict=False))
+    is_alike = len(above) > 1 and (above[0] == cells[0] or "0" in shape(above[0]) == shape(cells[0]))
+    is_alike |= not above[0] and len(above) == len(cells) and _has_number(above)
     return is_alike and not _recognised(cells, expected)
 
 
@@ -214,7 +216,7 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Expected, is_spa
     top = [cells for _, cells, _ in first]
     limits.check(max(map(len, top)), limits.COLUMNS, "columns", place)
     position = _header_position(top, expected)
-    if is_spaced and _recognised(top[position], expected) < len(top[position]):
+    if is_spaced and _recognised(top[position], expected) < max(len(top[position]), len(top[-1])):
         position = _spaced_header_position(top)
     while position and _is_short_row(top[position - 1], top[position], expected):
         position -= 1

@@ -96,6 +96,10 @@ def holds_written_dates(cells: Sequence[str]) -> bool:
     return holds_dates([cell if len(cell) >= 8 and not cell.isdigit() else "x" for cell in sample_of(cells)])
 
 
+def holds_measurements(cells: Sequence[str]) -> bool:
+    return any(re.fullmatch(r"-?\d*[.,]\d*[1-9]\d*%?|\d[.\d]*[eE][-+]\d+", cell) for cell in sample_of(cells))
+
+
 def holds_results(cells: Sequence[str]) -> bool:
     return any(event_of(cell) in ("positive", "negative", "void") for cell in set(sample_of(cells)))
 
@@ -196,17 +200,21 @@ class Meanings:
         for first, second in map(str.split, vocabulary("columns")["pairs"]):
             if first in keys and second in keys:
                 return keys.index(first), keys.index(second)
-        return self.twins(header_words("pair"))
+        return next(self.twins(header_words("pair")), None)
 
-    def twins(self, stems: frozenset[str]) -> tuple[int, int] | None:
-        """Two columns such as `user_a` and `user_b`, whose other words are all among `stems`."""
+    def twins(self, stems: frozenset[str] | None = None) -> Iterator[tuple[int, int]]:
+        """Yield each two columns such as `user_a` and `user_b`, whose other words are all among any `stems`."""
         keys = [re.findall(r"\d+|[^\d_]+", key_of(header)) for header in self._table.headers[:50]]
         for column, words in enumerate(keys):
             for mark, other in ("12", "ab", "ij", "01"):
                 twin = [other if word == mark else word for word in words]
-                if mark in words and len(words) > 1 and {*words} - {mark} <= stems and twin in keys:
-                    return column, keys.index(twin)
-        return None
+                if (
+                    mark in words
+                    and len(words) > 1
+                    and {*words} - {mark} <= (stems or {*words})
+                    and twin in keys
+                ):
+                    yield column, keys.index(twin)
 
 
 def _mostly_results(cells: Sequence[str]) -> bool:

@@ -8,7 +8,9 @@ from epigym.errors import brief, listed
 from epigym.readers.tables.questions import Answer
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import cell_words, spelling
+from epigym.support.text import counted
 
+Codes = list[tuple[int, str]]  # each is a column and a value in it
 NO_OTHER = "none"  # among the user's codes, it says that every other value means what it says
 
 
@@ -59,21 +61,33 @@ def likely_codes(counts: Counter[str], ratio: float, fewest: int = 2, fewest_oth
         if not numbers:
             return bool(others)
         is_apart = max(low - int(code), int(code) - high) > high - low + 10
+        is_apart |= int(code) < -1 <= low or (code == "-1" and low > 0 and not counts["0"])
         return is_apart or (len(others) >= fewest_others and counts[code] >= max(ratio * most, 3))
 
     return list(filter(is_likely, codes))
 
 
-def code_answers(table: Table, found: list[tuple[int, str]], given: Collection[str]) -> list[Answer]:
-    """Return the two answers to whether the `found` columns and values are codes: they all are, or none is."""
-    entries = []
-    for column, code in found:
-        is_value_elsewhere = any(
-            code in cells and (other, code) not in found for other, cells in enumerate(table.columns)
-        )
-        entries.append(f"{table.name_of(column)}={code}" if is_value_elsewhere else code)
-    codes = listed(dict.fromkeys(brief(code) for _, code in found))
+def code_doubts(table: Table, codes: Codes) -> list[str]:
     return [
-        (f"{codes} as no value", {"missing": ",".join(dict.fromkeys([*given, *entries]))}),
-        (f"{codes} as it stands", {"missing": ",".join([*given, NO_OTHER])}),
+        f"{brief(code)}, in {counted(table.columns[column].count(code), 'row')} of {brief(table.headers[column])}, "
+        "may be a code for none or unknown."
+        for column, code in codes
+    ]
+
+
+def with_code_answers(answer: Answer, table: Table, codes: Codes, given: Collection[str]) -> list[Answer]:
+    """Return an answer as it is or, if there may be codes, twice: they all are codes, or none is."""
+    if not codes:
+        return [answer]
+    entries = []
+    for column, code in codes:
+        others = (cells for other, cells in enumerate(table.columns) if (other, code) not in codes)
+        entries.append(f"{table.name_of(column)}={code}" if any(code in cells for cells in others) else code)
+    (words, flags), names = answer, listed(dict.fromkeys(brief(code) for _, code in codes))
+    return [
+        (
+            f"{words}, with {names} for no value",
+            {**flags, "missing": ",".join(dict.fromkeys([*given, *entries]))},
+        ),
+        (f"{words}, with {names} as it stands", {**flags, "missing": ",".join([*given, NO_OTHER])}),
     ]

@@ -42,6 +42,8 @@ def identifier(cell: str) -> str:
         raise ValueError(f"{brief(cell)} cannot be an id; is a quotation mark left open?")
     if cell[-1] == "0" and (whole := re.fullmatch(r"([0-9]+)[.,]0+", cell)):
         return whole[1]
+    if "E+0" in cell and re.fullmatch(r"\d(\.\d+)?E\+0[0-5]", cell):  # larger ones have lost digits
+        return f"{float(cell):g}"
     if cell[0] in "='" and (as_text := re.fullmatch(r'="([^"]+)"|\'([0-9]+)', cell)):
         return as_text[1] or as_text[2]
     return unguarded(cell)
@@ -83,7 +85,7 @@ def percentage(cell: str) -> float:
 def _tick(cell: str) -> bool | None:
     if (word := _FLAGS.get(cell.lower())) is not None:
         return word
-    whole = re.fullmatch(r"([01])[.,]0+(e[+-]?0+)?", cell.lower())
+    whole = re.fullmatch(r"([01])([.,]0+)?(e[+-]?0+)?", cell.lower())
     return whole[1] == "1" if whole else None
 
 
