@@ -20,6 +20,7 @@ from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import key_of
 from epigym.readers.tables.workbooks import is_workbook, read_workbook
 from epigym.scenarios.files import ScenarioFile, generate_scenario
+from epigym.support.garbage import collector_paused
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.text import decode, read_bytes
 
@@ -44,6 +45,7 @@ def _scenario(name: str, read: Read, settings: Settings | None = None) -> Scenar
     )
 
 
+@collector_paused()
 def read_path(path: Path, options: ReadOptions) -> Scenario:
     try:
         if path.is_dir():

@@ -88,14 +88,15 @@ def read_edges(
     if not ids:
         raise InputError(f"{table.place}: it has no people")
     index = {person: number for number, person in enumerate(ids)}
-    distinct, group_of = np.unique(as_indices(pairs, index), axis=0, return_inverse=True)
+    keys, group_of = np.unique(as_indices(pairs, index) @ [len(ids), 1], return_inverse=True)
+    distinct = np.column_stack(np.divmod(keys, len(ids)))
     names = pair_names(ids, distinct)
     community = assemble(
         distinct.ravel(), np.arange(len(distinct)).repeat(2), len(ids), len(names), ids, names
     )
 
     owners = np.full(len(table.row_numbers), -1)
-    owners[pairs.rows] = group_of = group_of.ravel()
+    owners[pairs.rows] = group_of
     details = known_columns(table, GROUP_COLUMNS)
     given = read_columns(table, details, owners.tolist(), len(names))
     notes = []

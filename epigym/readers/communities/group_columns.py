@@ -75,8 +75,9 @@ def _refuse_broken_ticks(table: Table, column: int) -> None:
     if key_of(table.headers[column]).removesuffix("_id") in header_words("numbered"):
         return
     cells = table.columns[column]
-    odd = [row for row, cell in enumerate(cells) if not values.is_flag(cell)]
-    if odd and len(odd) <= max(1, len(cells) // 20) and cells.count("0") > 1 and "1" in cells:
+    has_ticks = cells.count("0") > 1 and "1" in cells
+    odd = [row for row, cell in enumerate(cells) if not values.is_flag(cell)] if has_ticks else []
+    if 0 < len(odd) <= max(1, len(cells) // 20):
         raise table.error(odd[0], column, f"expected 1 or 0 like the other rows, got {brief(cells[odd[0]])}")
 
 
@@ -272,7 +273,8 @@ def group_warnings(table: Table, columns: list[int]) -> list[str]:
 
 
 def _near_duplicates(cells: list[str]) -> list[str]:
-    counts = Counter(cell for cell in cells if cell.lower() not in _NO_GROUP and not values.is_flag(cell))
+    names = {cell for cell in set(cells) if cell.lower() not in _NO_GROUP and not values.is_flag(cell)}
+    counts = Counter(filter(names.__contains__, cells))
     first: dict[tuple[str, ...], str] = {}
     alike = []
     for name, _ in counts.most_common():

@@ -60,8 +60,8 @@ def day_columns(table: Table, meanings: Meanings) -> list[int]:
 
 def header_rows(table: Table, person_column: int) -> list[int]:
     """Where another week begins, under a header of its own."""
-    header = values.folded(table.headers[person_column])
-    return [row for row, cell in enumerate(table.columns[person_column]) if values.folded(cell) == header]
+    header = table.headers[person_column].casefold()
+    return [row for row, cell in enumerate(table.columns[person_column]) if cell.casefold() == header]
 
 
 def rota_by_columns(table: Table, columns: list[int], new_weeks: list[int], options: ReadOptions) -> Rota:

@@ -85,7 +85,7 @@ def percentage(cell: str) -> float:
 def _tick(cell: str) -> bool | None:
     if (word := _FLAGS.get(cell.lower())) is not None:
         return word
-    whole = re.fullmatch(r"([01])([.,]0+)?(e[+-]?0+)?", cell.lower())
+    whole = cell[0] in "01" and re.fullmatch(r"([01])([.,]0+)?(e[+-]?0+)?", cell.lower())
     return whole[1] == "1" if whole else None
 
 
