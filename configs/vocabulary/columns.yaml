@@ -22,6 +22,7 @@ sets:
     area dept division pod bubble squad compound hh hhid hhno famid zimmer klasse gruppe station classe chambre groupe
   # A group only as the whole header, and where no other column is the class: `Reg` is a school's class, and `Reg no` is an id.
   whole_group: reg tutor
+  from_zero: floor storey level grade year  # 0 is one of these, and no code for a missing value
   year_group: grade year level yeargroup
   # Members may be numbered within one of these, so that only the pair is an id.
   household: household hh hhid hhno family famid home house dwelling compound

@@ -42,6 +42,8 @@ def with_log_flags(options: LogOptions, flags: Mapping[str, Any]) -> LogOptions:
             given["day_zero"] = parse_date(given["day_zero"], given.get("date_order", options.date_order))
         except ValueError as error:
             raise InputError(f"--day-zero: {error}") from None
+    if isinstance(given.get("ct_cutoff"), str) and given["ct_cutoff"].replace(".", "", 1).isdecimal():
+        given["ct_cutoff"] = float(given["ct_cutoff"])
     if "disease" in given:
         given["disease"] = str(given["disease"]).lower()
     return replace(options, **given)

@@ -17,6 +17,7 @@ from epigym.readers.communities.memberships import (
     read_columns,
     repeats_note,
 )
+from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read
 from epigym.readers.tables import values
 from epigym.readers.tables.problems import Problems
@@ -60,6 +61,12 @@ def read_pairs(
         pairs.notes.append(f"{table.place}: skipped as {cause}: row {listed(numbers, 8)}.")
     pairs.notes.extend(look_alike_note(sorted(pairs.everyone)))
     return pairs
+
+
+def weight_column(table: Table, options: ReadOptions, guess: int | None) -> int | None:
+    if options.weight_column is None:
+        return guess
+    return None if options.weight_column.lower() == "none" else table.chosen(options.weight_column)
 
 
 def _weight(cell: str) -> float:

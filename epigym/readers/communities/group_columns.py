@@ -10,10 +10,10 @@ from epigym.readers.communities.memberships import GROUP_COLUMNS, PERSON_COLUMNS
 from epigym.readers.tables import values
 from epigym.readers.tables.meanings import (
     Meanings,
+    header_has,
     holds_dates,
     holds_measurements,
     holds_written_dates,
-    sample_of,
     words_of,
 )
 from epigym.readers.tables.people import IdColumn
@@ -22,7 +22,7 @@ from epigym.readers.tables.vocabulary import header_words, key_of
 
 _MAIN_GROUPS = ("group", "class", "household", "family", "ward", "edge")
 _NO_GROUP = values.MISSING | {"off", "no", "d/o", "day off", "nan", "?", ".", "unknown"}
-ABOUT_ILLNESS = ("symptoms", "result", "maybe_result", "positive", "outcome", "gone")
+ILLNESS = ("symptoms", "result", "maybe_result", "positive", "outcome", "gone")
 _MOST_COMPARED = 300  # groups of one column that are searched for misspellings
 
 
@@ -31,30 +31,26 @@ def _words(header: str) -> list[str]:
 
 
 def names_a_group(header: str) -> bool:
-    return bool(
-        {*_words(header)} & (header_words("group") | header_words("groups") | header_words("other_group"))
-    )
+    return header_has(header, "group", "groups", "other_group")
 
 
 def is_personal(header: str) -> bool:
     """Tell whether a header is one such as `age` or `job`, whose values are never groups unless chosen."""
-    words = {*_words(header)}
-    return bool(
-        words & header_words("personal") or (words & header_words("trait") and not names_a_group(header))
-    )
+    is_trait = header_has(header, "trait") and not names_a_group(header)
+    return is_trait or bool({*_words(header)} & header_words("personal"))
 
 
 def is_household(header: str) -> bool:
-    words = words_of(header)
-    return bool(words & header_words("household")) and words <= header_words("household") | header_words("id")
+    words = words_of(header) - header_words("id")
+    return bool(words) and words <= header_words("household")
 
 
 def is_ticks(table: Table, column: int) -> bool:
     """0 and 1 under `floor` are two floors, unless other columns of 0 and 1 show that they are ticks."""
-    if not all(map(values.is_flag, table.columns[column][:100])):
+    if not all(map(values.is_flag, table.columns[column])):
         return False
     cells = set(table.columns[column])
-    if not all(map(values.is_flag, cells)) or {cell.lower() for cell in cells} == {"x", "y"}:
+    if {cell.lower() for cell in cells} == {"x", "y"}:  # two teams, not two ways to say yes
         return False
     key = key_of(table.headers[column]).removesuffix("_id")
     if key not in header_words("numbered") or not cells & {"0", "1"} or cells - {"0", "1", ""}:
@@ -112,27 +108,21 @@ def _candidates(table: Table, meanings: Meanings, person: IdColumn) -> list[int]
     ]
 
 
-def possible_group_columns(table: Table, meanings: Meanings, person: IdColumn) -> list[int]:
+def possible_groups(table: Table, meanings: Meanings, person: IdColumn) -> list[int]:
     """Return the columns whose values people share, whatever their headers, but for dates and measurements."""
 
     def is_shared(column: int) -> bool:
         cells = [cell for cell in table.columns[column] if cell.lower() not in _NO_GROUP]
-        if (
-            is_ticks(table, column)
-            or holds_written_dates(cells)
-            or not 1 < len(set(cells)) <= 0.75 * len(cells)
-        ):
-            return False
-        return not holds_measurements(cells)
+        is_other = is_ticks(table, column) or holds_written_dates(cells) or holds_measurements(cells)
+        return 1 < len(set(cells)) <= 0.75 * len(cells) and not is_other
 
     taken = known_columns(table, PERSON_COLUMNS | GROUP_COLUMNS).values()
     columns = [k for k in _candidates(table, meanings, person) if meanings.of(k) in (None, "shift")]
-    return [
-        k for k in columns if k not in taken and not _describes_a_group(table.headers[k]) and is_shared(k)
-    ]
+    columns = [k for k in columns if k not in taken and not _describes_a_group(table.headers[k])]
+    return list(filter(is_shared, columns))
 
 
-def find_group_columns(
+def find_groups(
     table: Table, meanings: Meanings, person: IdColumn, taken: Collection[int], with_year_groups: bool = False
 ) -> tuple[list[int], list[str]]:
     """Return the columns that hold groups, if any, and a note on the yes/no columns that were passed over."""
@@ -140,7 +130,7 @@ def find_group_columns(
     if not table.has_header:
         return _repeating(table, person, candidates), []
     worded = [column for column in candidates if not is_ticks(table, column)]
-    ticked = [k for k in candidates if k not in worded and meanings.of(k) not in ABOUT_ILLNESS]
+    ticked = [k for k in candidates if k not in worded and meanings.of(k) not in ILLNESS]
     named = _named(table, worded, header_words("group") | header_words("groups"))
     if not _named(table, named, header_words("inner_place")):
         named += [k for k in worded if key_of(table.headers[k]) in header_words("whole_group")]
@@ -195,7 +185,7 @@ def kind_of(header: str) -> str:
     )
 
 
-def chosen_group_column(table: Table, name: str) -> int:
+def chosen_column(table: Table, name: str) -> int:
     """Return the column that the user named. `wing+room` adds one, with a group for each room of each wing."""
     parts = table.chosen_parts(name)
     if len(parts) == 1:
@@ -214,9 +204,7 @@ def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str
         return
     # "Club 1" and "Club 2" name groups of one kind, but class 1 is not household 1.
     prefix = "" if alone else f"{re.sub('_?[0-9]+$', '', key).replace('_', ' ') or header} "
-    if not (alone or table.has_header) and all(
-        cell[-1].isdigit() and cell[0].isdigit() for cell in sample_of(cells)
-    ):
+    if not (alone or table.has_header) and values.are_numbers(cells):
         prefix = f"{header}: "
     is_list = key in header_words("groups")
     named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}

@@ -1,10 +1,17 @@
 """Adjacency matrices: a row and a column for each person."""
 
-from epigym.readers.communities.edges import read_edges
+import re
+
+from epigym.errors import InputError
+from epigym.readers.communities.edges import read_edges, weight_column
+from epigym.readers.options import ReadOptions
 from epigym.readers.register import Read
 from epigym.readers.tables import values
+from epigym.readers.tables.files import text_table, without_header
 from epigym.readers.tables.table import Table
+from epigym.support import limits
 
+_MARKET = re.compile(r"%%MatrixMarket(.*)\n(?:%.*\n|\n)*( *(\d{1,18})\s+(\d{1,18}).*)", re.IGNORECASE)
 _FEWEST_UNNAMED = 4  # people; three columns of numbers are more often an edge list
 
 
@@ -47,6 +54,21 @@ def bare_matrix(table: Table) -> Read | None:
     if not all(_is_zero(cells[row]) for row, cells in enumerate(table.columns)):
         return None
     return _read(table, [str(number + 1) for number in range(size)], table.columns)
+
+
+def matrix_market(text: str, place: str, options: ReadOptions) -> Read | None:
+    """Read a Matrix Market file, if the text is one, with everyone whom its row of sizes declares."""
+    if not (found := _MARKET.match(text)):
+        return None
+    options.allow_only(place, "a Matrix Market file", "weight_column", "layout")
+    if found[3] != found[4] or "coordinate" not in found[1].lower() or options.layout not in (None, "edges"):
+        raise InputError(f"{place}: only a square list of edges is read; save it as rows of person,group")
+    limits.check(int(found[3]), limits.PEOPLE, "people", place)
+    table = without_header(text_table(text[: found.start(2)] + text[found.end(2) :], place, lambda _: False))
+    numbers = list(range(1, int(found[3]) + 1))
+    weight = weight_column(table, options, 2 if len(table.headers) > 2 else None)
+    nodes = Table(place, ["person"], [list(map(str, numbers))], numbers, [])
+    return read_edges(table, (0, table.chosen("2")), weight, nodes=nodes)
 
 
 def _read(table: Table, people: list[str], columns: list[list[str]]) -> Read:

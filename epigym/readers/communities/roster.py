@@ -7,16 +7,8 @@ import numpy as np
 from epigym.data.community import Community
 from epigym.data.default_risks import with_risks
 from epigym.errors import InputError, brief, listed
-from epigym.readers.communities import rotas
+from epigym.readers.communities import group_columns, rotas
 from epigym.readers.communities.checks import Reading
-from epigym.readers.communities.group_columns import (
-    chosen_group_column,
-    find_group_columns,
-    group_warnings,
-    groups_in,
-    kind_of,
-    one_spelling,
-)
 from epigym.readers.communities.memberships import (
     GROUP_COLUMNS,
     PERSON_COLUMNS,
@@ -67,32 +59,28 @@ def read_roster(table: Table, options: ReadOptions) -> Read:
     described = known_columns(table, PERSON_COLUMNS)
     if "status" in described and not _all_states(table.columns[described["status"]]):
         del described["status"]  # a roster's own status, such as "Active"
-    chosen = [chosen_group_column(table, name) for name in options.group_columns]
+    chosen = [group_columns.chosen_column(table, name) for name in options.group_columns]
     stays = read_stays(table, meanings, people, {*person.columns, *described.values(), *chosen}, options)
-    others = [
-        whole_id(table, meanings, each)
-        for each in id_columns(table, meanings)
-        if not _is_part_of(each, person)
-    ]
+    others = [each for each in id_columns(table, meanings) if not _is_part_of(each, person)]
+    others = [whole_id(table, meanings, each) for each in others]
     register = _register(table, person, others, people, stays)
     if len(stays.rows) < len(people):
         table, people = table.only(stays.rows), [people[row] for row in stays.rows]
 
     taken = {*described.values(), *stays.columns}
-    groups = _groups(table, meanings, person._replace(cells=people), chosen, taken, options)
+    reading = Reading(table, meanings, "roster", person._replace(cells=people), tuple(chosen))
+    groups = _groups(reading, taken, options)
     index = {name: number for number, name in enumerate(groups.community.person_ids)}
     owners = [index.get(name, -1) for name in people] if described else []
     given = read_columns(table, described, owners, len(index))
     community, assumed = with_risks(groups.community, groups.given | given)
     community = community.updated(group_risk=community.group_risk * groups.share)
 
-    read = f"People from column {brief(person.header(table))}, groups from "
-    read += f"{listed(brief(table.headers[column]) for column in groups.columns)}."
+    read = f"People from column {brief(person.header(table))}, groups from {table.named(*groups.columns)}."
     if described:
-        read += f" Also read: {listed(brief(table.headers[column]) for column in described.values())}."
-    if unused := table.unused(
-        {*taken, *groups.columns, *(k for each in (person, *others) for k in each.columns)}
-    ):
+        read += f" Also read: {table.named(*described.values())}."
+    ids = [column for each in (person, *others) for column in each.columns]
+    if unused := table.unused({*taken, *groups.columns, *ids}):
         read += f" Not used: {unused}."
     if others:
         read += f" A log may also name people by {listed(brief(each.header(table)) for each in others)}."
@@ -123,54 +111,39 @@ def _is_part_of(other: IdColumn, person: IdColumn) -> bool:
     return other.columns == person.columns or (person.is_joined() and {*other.columns} <= {*person.columns})
 
 
-def _groups(
-    table: Table,
-    meanings: Meanings,
-    person: IdColumn,
-    chosen: list[int],
-    taken: set[int],
-    options: ReadOptions,
-) -> _Groups:
-    details, people = known_columns(table, GROUP_COLUMNS), person.cells
-    found, notes = chosen, list[str]()
-    if not chosen:
+def _groups(reading: Reading, taken: set[int], options: ReadOptions) -> _Groups:
+    """Return the memberships in the chosen columns, or in those that are guessed and pass the checks."""
+    table, meanings, person = reading.table, reading.meanings, reading.person
+    details, found, notes = known_columns(table, GROUP_COLUMNS), list(reading.groups), list[str]()
+    if not found:
         taken = {*taken, *details.values()}
-        found, notes = find_group_columns(table, meanings, person, taken, options.with_year_groups)
-    new_weeks = rotas.header_rows(table, person.columns[0])
-    rota = _rota(table, meanings, people, found, new_weeks, options)
-    confirm(table, meanings, Reading("rota" if rota else "roster", (person,), tuple(found)), options)
+        found, notes = group_columns.find_groups(table, meanings, person, taken, options.with_year_groups)
+    # Beside a column of groups, columns of days are read only on request.
+    days, new_weeks = rotas.day_columns(table, meanings), rotas.header_rows(table, person.columns[0])
+    if days and {*found} <= {*days}:
+        rota: rotas.Rota | None = rotas.rota_by_columns(
+            table, list(reading.groups) or days, new_weeks, options
+        )
+    else:
+        rota = rotas.rota_by_rows(table, meanings, person.cells, found, options)
+    confirm(reading._replace(layout="rota" if rota else "roster", groups=tuple(found)), options)
     if rota:
-        return _rota_groups(table, people, new_weeks, rota)
-    groups = _listed_groups(table, meanings, people, found, details)
-    if person.is_name and groups.community.n_people < len(people):
+        return _rota_groups(table, person.cells, new_weeks, rota)
+    groups = _listed_groups(table, meanings, person.cells, found, details)
+    if person.is_name and not person.is_unique():
         notes.append("Rows with the same name are taken as one person; add an id column if they are not.")
     return groups._replace(notes=notes + groups.notes)
 
 
-def _rota(
-    table: Table,
-    meanings: Meanings,
-    people: list[str],
-    found: list[int],
-    new_weeks: list[int],
-    options: ReadOptions,
-) -> rotas.Rota | None:
-    """Beside a column of groups, columns of days are read only on request."""
-    days = rotas.day_columns(table, meanings)
-    if not days or (found and not {*found} <= {*days}):
-        return rotas.rota_by_rows(table, meanings, people, found, options)
-    return rotas.rota_by_columns(table, found if options.group_columns else days, new_weeks, options)
-
-
 def _rota_groups(table: Table, people: list[str], new_weeks: list[int], rota: rotas.Rota) -> _Groups:
-    groups, merged = one_spelling(rota.groups)
+    groups, merged = group_columns.one_spelling(rota.groups)
     staff = set(people) - {people[row] for row in new_weeks}
     community, notes = from_ids(table.place, staff, [people[row] for row in rota.rows], groups)
     ids = community.group_ids
     given = {"meets": np.array([rota.meets[group] for group in ids])}
     shares = [rota.share(group) for group in ids]
     shifts = [column for column in rota.columns if not holds_dates(table.columns[column])]
-    notes = [rota.note(), *merged, *group_warnings(table, shifts), *notes]
+    notes = [rota.note(), *merged, *group_columns.group_warnings(table, shifts), *notes]
     return _Groups(community, rota.columns, notes, ("shift",) * len(ids), given, shares)
 
 
@@ -178,15 +151,16 @@ def _listed_groups(
     table: Table, meanings: Meanings, people: list[str], found: list[int], details: dict[str, int]
 ) -> _Groups:
     """With the groups' own columns, such as a risk or a kind, where each row is one membership."""
-    kind_column = None if any(kind_of(table.headers[k]) for k in found) else meanings.best("group_kind")
+    has_kinds = any(group_columns.kind_of(table.headers[column]) for column in found)
+    kind_column = None if has_kinds else meanings.best("group_kind")
     rows, groups, kinds = [], [], []
     for column in found:
-        kind = kind_of(table.headers[column])
-        for row, group in groups_in(table, column, alone=len(found) == 1):
+        kind = group_columns.kind_of(table.headers[column])
+        for row, group in group_columns.groups_in(table, column, alone=len(found) == 1):
             rows.append(row)
             groups.append(group)
             kinds.append(kind if kind_column is None else table.columns[kind_column][row])
-    groups, merged = one_spelling(groups)
+    groups, merged = group_columns.one_spelling(groups)
     community, notes = from_ids(table.place, people, [people[row] for row in rows], groups)
     used, given = found + ([] if kind_column is None else [kind_column]), {}
     if len(found) == 1 and len(set(rows)) == len(rows) and details:
@@ -197,7 +171,8 @@ def _listed_groups(
         used += details.values()
     by_group = dict(zip(groups, kinds, strict=True))
     known_kinds = tuple(by_group[group] or "group" for group in community.group_ids) if any(kinds) else None
-    return _Groups(community, used, [*merged, *group_warnings(table, found), *notes], known_kinds, given)
+    notes = [*merged, *group_columns.group_warnings(table, found), *notes]
+    return _Groups(community, used, notes, known_kinds, given)
 
 
 def _all_states(cells: list[str]) -> bool:

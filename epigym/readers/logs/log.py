@@ -20,7 +20,7 @@ from epigym.readers.logs.words import Words
 from epigym.readers.options import LogOptions
 from epigym.readers.register import Register
 from epigym.readers.tables.archives import Archive, is_zip
-from epigym.readers.tables.files import read_table, sheet_tables, without_header
+from epigym.readers.tables.files import header_keys, read_table, sheet_tables, without_header
 from epigym.readers.tables.meanings import DAY, Meanings, may_mean, names_column
 from epigym.readers.tables.missing import with_missing
 from epigym.readers.tables.people import chosen_id
@@ -52,9 +52,8 @@ def read_log(
         if not any(table.row_numbers for table in tables):
             notes.append(f"Warning: the log {tables[0].place} is empty: it has a header and no rows.")
             continue
-        for rows in _logs_among(
-            [_prepared(table, options, register) for table in tables], options, problems, notes
-        ):
+        prepared = [_prepared(table, options, register) for table in tables]
+        for rows in _logs_among(prepared, options, problems, notes):
             entries += _read_rows(rows, people, options, problems, notes)
             limits.check(len(entries), limits.LOG_ENTRIES, "events", rows.table.place)
     problems.report()
@@ -70,12 +69,7 @@ def _named_headers(options: LogOptions) -> list[str]:
 
 def _tables(path: Path, options: LogOptions) -> list[Table]:
     content, place = read_bytes(path), str(path)
-    named = {
-        key_of(part)
-        for name in _named_headers(options)
-        for part in (name, *name.split("+"))
-        if part.strip("+0123456789")
-    }
+    named = header_keys(_named_headers(options))
 
     def expected(cell: str) -> bool:
         return names_column(cell) or key_of(cell) in named
@@ -89,10 +83,8 @@ def _tables(path: Path, options: LogOptions) -> list[Table]:
         tables = list(sheet_tables(read_workbook(content, place), place, expected, options).values())
     else:
         tables = [read_table(content, place, expected, options)]
-    return [
-        each if any(map(expected, each.headers)) or not header_is_data(each) else without_header(each)
-        for each in tables
-    ]
+    is_bare = [not any(map(expected, table.headers)) and header_is_data(table) for table in tables]
+    return [without_header(table) if bare else table for table, bare in zip(tables, is_bare, strict=True)]
 
 
 def _check_headers(tables: list[Table], options: LogOptions) -> None:
@@ -122,16 +114,16 @@ def _logs_among(
     tables: list[Table], options: LogOptions, problems: Problems, notes: list[str]
 ) -> list[LogRows]:
     """Return the tables that are logs. A workbook may hold other things too, such as the roster."""
-    candidates = []
+    candidates, words = [], Words(options.words)
     for table in tables:
         present = {meaning: list(filter(table.has, headers)) for meaning, headers in options.columns.items()}
         chosen = {meaning: headers for meaning, headers in present.items() if headers}
         meanings = Meanings(table, chosen, numbered_days=options.day_zero is not None)
         meanings.guess_from_cells()
-        table = results.with_codes_spelled_out(table, meanings, Words(options.words))
+        table = results.with_codes_spelled_out(table, meanings, words)
         table = of_one_disease(without_withdrawn(table, meanings), meanings, options)
         if options.ct_cutoff is not None:
-            table = results.with_cutoff(table, meanings, options.ct_cutoff)
+            table = results.with_cutoff(table, meanings, words, options.ct_cutoff)
         candidates.append(LogRows(table, meanings, options, problems))
     for rows in candidates:
         if rows.is_log() or rows.meanings.all(*ROW_DATES):
@@ -167,33 +159,17 @@ def _read_rows(
     bad_rows = (row for row, number in enumerate(table.row_numbers) if problems.has(table.place, number))
     in_use = {person.cells[row] for row in chain(used_rows, bad_rows)}
     cells = [cell if cell or row in used_rows else "\0" for row, cell in enumerate(person.cells)]
-
-    nobody = {
-        cell
-        for cell in in_use
-        if cell and (is_missing(cell) or cell in options.missing) and not people.fits(cell)
-    }
-    if nobody:
-        notes.append(
-            f"Warning: {table.place}: not used, as they name nobody: the rows of {listed(map(brief, sorted(nobody)))}."
-        )
+    codes = (cell for cell in in_use if cell and (is_missing(cell) or cell in options.missing))
+    if nobody := {cell for cell in codes if not people.fits(cell)}:
+        notes.append(f"Warning: {table.place}: rows with the id {listed(sorted(nobody))} are not used.")
 
     def find(cell: str) -> int | None:
         return people.find(cell, cell in has_left) if cell in in_use and cell not in nobody else None
 
     who = person._replace(cells=cells).as_table(table).attempted(0, find, problems)
     pool = meanings.best("pool")
-    used = {
-        **dict.fromkeys(person.columns, "person"),
-        **rows.used,
-        **({} if pool is None else {pool: "pool"}),
-    }
-    notes += [
-        *table.notes,
-        _columns_note(table, used),
-        *rows.notes,
-        *_several_results_note(table, used),
-    ]
+    used = dict.fromkeys(person.columns, "person") | rows.used | ({} if pool is None else {pool: "pool"})
+    notes += [*table.notes, _columns_note(table, used), *rows.notes, *_several_results_note(table, used)]
     idle = [number for row, number in enumerate(table.row_numbers) if row not in used_rows]
     if idle and not meanings.all(DAY):
         notes.append(f"{table.place}: nothing happens in row {listed(idle, 8)}.")

@@ -7,7 +7,7 @@ from epigym.errors import brief, listed
 from epigym.readers.logs.words import Words
 from epigym.readers.tables.meanings import DAY, Meanings, sample_of, words_of
 from epigym.readers.tables.table import Table
-from epigym.readers.tables.vocabulary import cell_words, header_words, spelling
+from epigym.readers.tables.vocabulary import cell_words, only_names_a_test, spelling
 
 _CODES = (("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("p", "n"))  # positive, then negative
 _CT = re.compile(r"(>?) ?=? ?(\d{1,2}(?:[.,]\d+)?)")
@@ -48,18 +48,22 @@ def cycles(cell: str) -> float | None:
     return float("inf") if found[1] or value == 0 else value
 
 
-def ct_columns(table: Table, meanings: Meanings) -> list[int]:
+def ct_columns(table: Table, meanings: Meanings, words: Words) -> list[int]:
     """Return the columns of Ct values: those so named, and those of results that hold such numbers."""
 
     def holds_cycles(column: int) -> bool:
-        cells = list(dict.fromkeys(table.columns[column]))
-        return any(_FEWEST_CYCLES < (cycles(cell) or 0) <= _MOST_CYCLES for cell in sample_of(cells))
+        cells = list(filter(words.is_unknown, sample_of(list(dict.fromkeys(table.columns[column])))))
+        return any(_FEWEST_CYCLES < (cycles(cell) or 0) <= _MOST_CYCLES for cell in cells)
 
-    may_be = [k for k in meanings.all("maybe_result") if not words_of(table.headers[k]) & header_words("id")]
-    return list(filter(holds_cycles, sorted([*meanings.all("ct", "result", "result_code", DAY), *may_be])))
+    tests = [
+        k
+        for k in meanings.all("maybe_result")
+        if only_names_a_test(table.headers[k].lower().replace("value", ""))
+    ]
+    return list(filter(holds_cycles, sorted([*meanings.all("ct", "result", "result_code", DAY), *tests])))
 
 
-def with_cutoff(table: Table, meanings: Meanings, cutoff: float) -> Table:
+def with_cutoff(table: Table, meanings: Meanings, words: Words, cutoff: float) -> Table:
     """Spell out each Ct value. Where a row has one, it stands in place of the lab's own verdict."""
 
     def verdict(cell: str) -> str:
@@ -67,7 +71,7 @@ def with_cutoff(table: Table, meanings: Meanings, cutoff: float) -> Table:
             return "positive" if value < cutoff else "negative"
         return "negative" if spelling(cell) in cell_words("no_ct") else cell
 
-    found, columns = ct_columns(table, meanings), list(table.columns)
+    found, columns = ct_columns(table, meanings, words), list(table.columns)
     verdicts = [column for column in meanings.all("result") if column not in found]
     if (
         found

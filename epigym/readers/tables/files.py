@@ -33,6 +33,12 @@ def one_of(keys: Collection[str]) -> Expected:
     return lambda cell: key_of(cell) in keys
 
 
+def header_keys(names: Iterable[str | None]) -> set[str]:
+    """Return the keys of the headers in the user's flags, which may also join columns or give their numbers."""
+    parts = (part for name in filter(None, names) for part in (name, *name.split("+")))
+    return {key_of(part) for part in parts if part.strip("+0123456789")}
+
+
 def read_table(content: bytes, place: str, expected: Expected, options: TableOptions) -> Table:
     """The table in a text file or workbook. Its header is the row whose cells are `expected`."""
     if is_workbook(content, place):
@@ -84,14 +90,12 @@ def text_table(text: str, place: str, expected: Expected) -> Table:
     text = _NETWORKX_DATA.sub(r" \1", text) if "}\n" in text[:_SAMPLE] else text
     separator = declared[1] if declared and declared[1] in ",;\t| " else _separator(text[:_SAMPLE], expected)
     _check_size(text, separator, place)
-    # Under spaces, a comment's or a title's words are no cells.
     if separator == " ":
-        rows = _csv_rows(_COMMENT.sub("", text), separator, place)
-        return rows_table(rows, place, expected, is_spaced=True)
-    width = text[:_SAMPLE].rstrip("\n").rsplit("\n", 2)[-2:][0].count(separator)
-    if text.startswith(("#", "%")):
+        text = _COMMENT.sub("", text)
+    elif text.startswith(("#", "%")):  # one that is as wide as the rows is a header, such as `#,Name`
+        width = max(line.count(separator) for line in text[:_SAMPLE].split("\n")[-3:])
         text = _COMMENT.sub(lambda line: line[0] if line[0].count(separator) >= width else "", text)
-    return rows_table(_csv_rows(text, separator, place), place, expected)
+    return rows_table(_csv_rows(text, separator, place), place, expected, is_spaced=separator == " ")
 
 
 def _check_size(text: str, separator: str, place: str) -> None:
@@ -114,7 +118,6 @@ def _csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:
 
 def _separator(sample: str, expected: Expected) -> str:
     """The one that gives a header we know, then the most rows of one width."""
-
     sample = _COMMENT.sub("", sample).strip("\n") or sample
 
     def fit(separator: str) -> tuple[int, int]:
@@ -223,9 +226,8 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Expected, is_spa
     header_row, headers, room = first[position]
     # Without a header, rows may differ in length, and the first may come again.
     is_named = _recognised(headers, expected) > 0 or not _has_number(headers)
-    titles = {number: cells for number, cells, _ in first[:position]}
-    table = Table(place, list(headers), [[] for _ in headers], [], [], header_row, True, is_spaced, titles)
-    skipped = list(titles)
+    table = Table(place, list(headers), [[] for _ in headers], [], [], header_row, is_spaced=is_spaced)
+    skipped = [number for number, _, _ in first[:position]]
     for number, cells, _ in chain(first[position + 1 :], filled):
         if (
             (is_named and cells == headers)
@@ -262,10 +264,9 @@ def _fitted(table: Table, number: int, cells: list[str], room: int) -> list[str]
 
 def _is_total(cells: list[str]) -> bool:
     """Such as `Subtotal, 12`: a label, then nothing but numbers."""
-    return (
-        bool(_TOTAL.match(cells[0] or next(filter(None, cells))))
-        and sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) == 1
-    )
+    if not _TOTAL.match(cells[0] or next(filter(None, cells))):
+        return False
+    return sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) == 1
 
 
 def _tidied(table: Table, skipped: list[int]) -> Table:

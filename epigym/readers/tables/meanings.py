@@ -75,6 +75,11 @@ def _fitting(header: str) -> list[_Phrase]:
     return [phrase for phrase in _phrases() if phrase.fits(words)] if words else []
 
 
+def header_has(header: str, *sets: str) -> bool:
+    """Tell whether a header has a word from any of these sets of columns.yaml."""
+    return any(words_of(header) & header_words(name) for name in sets)
+
+
 def may_mean(header: str, *meanings: str) -> bool:
     """By the header alone."""
     return any(phrase.meaning in meanings for phrase in _fitting(header))
@@ -140,7 +145,7 @@ class Meanings:
             holds_results(columns[column]) for column in self.all("maybe_result")
         )
         if not has_results:
-            found = [column for column in unknown if _mostly_results(columns[column])]
+            found = [column for column in unknown if mostly_results(columns[column])]
             if len(found) == 1:
                 self._found[found[0]] = ("result", 0)
         if not any(
@@ -217,7 +222,7 @@ class Meanings:
                     yield column, keys.index(twin)
 
 
-def _mostly_results(cells: Sequence[str]) -> bool:
+def mostly_results(cells: Sequence[str]) -> bool:
     sample = sample_of(cells)
     return 2 * sum(len(cell) > 2 and event_of(cell) in ("positive", "negative") for cell in sample) > len(
         sample

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from epigym.errors import InputError, printable
 from epigym.readers.tables.table import ROW_NUMBER, Table
 
-Answer = tuple[str, Mapping[str, str]]  # a reading in words, and its flags without their dashes
+Answer = tuple[str, Mapping[str, str]]  # a reading in words, and its flags, spelled as keywords
 _ROWS, _COLUMNS, _CHARACTERS = 5, 12, 18  # that are shown
 
 
@@ -22,7 +22,7 @@ def question(table: Table, doubts: Iterable[str], answers: Iterable[Answer]) -> 
 
 
 def _flag(name: str, value: str) -> str:
-    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
+    return f"--{name.replace('_', '-')}{'=' if value.startswith('-') else ' '}{shlex.quote(value)}"
 
 
 def _first_rows(table: Table) -> list[str]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import TypeVar, cast
 
 from epigym.errors import InputError, brief, listed, unknown
@@ -23,7 +23,6 @@ class Table:
     header_row: int = 0
     has_header: bool = True  # or else the columns are numbered
     is_spaced: bool = False  # its cells stand between spaces, as programs write networks
-    titles: dict[int, list[str]] = field(default_factory=dict)  # the rows above the header, by number
 
     def find(self, *keys: str) -> int | None:
         """The column named by the first of `keys` that names one."""
@@ -74,6 +73,14 @@ class Table:
         if is_plain and (self.has_header or header == ROW_NUMBER):
             return header
         return f"column {number}" if number in self.headers else number
+
+    def named(self, *columns: int) -> str:
+        """Return the columns' headers, quoted for a message."""
+        return listed(brief(self.headers[column]) for column in columns)
+
+    def is_unique(self, *columns: int) -> bool:
+        """Tell whether no two rows agree in all of these columns."""
+        return len(set(zip(*(self.columns[k] for k in columns), strict=True))) == len(self.row_numbers)
 
     def error(self, row: int, column: int, cause: object) -> InputError:
         return InputError(

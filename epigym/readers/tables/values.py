@@ -113,6 +113,17 @@ def in_natural_order(ids: Iterable[str]) -> list[str]:
     return sorted(ids, key=lambda text: f"{digits.sub(lambda run: run[0].zfill(12), text)}\0{text}")
 
 
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Tell whether the first cells that say something are all whole numbers."""
+    return all(cell.removeprefix("-").isdigit() or is_missing(cell) for cell in cells[:100])
+
+
+def overlap(first: Sequence[str], second: Sequence[str]) -> float:
+    """Return the share of two columns' values that both have. The two ends of a network share many."""
+    ours, theirs = set(first) - {""}, set(second) - {""}  # whole, as a sorted list may begin with one hub
+    return len(ours & theirs) / max(len(ours | theirs), 1)
+
+
 def shape(cell: str) -> str:
     """Return a cell with 0 for each number, so that `P7` and `p12` look alike."""
     return re.sub("[0-9]+([.,][0-9]+)?", "0", cell.casefold())

@@ -122,7 +122,11 @@ def column_per_group(rng, path):
 
 def row_per_contact(rng, path):
     ids = ids_for(rng, rng.randint(12, 40))
-    pairs = [(person, (person + step) % len(ids)) for person in range(len(ids)) for step in rng.sample([1, 2, 5], 2)]
+    pairs = [
+        (person, (person + step) % len(ids))
+        for person in range(len(ids))
+        for step in rng.sample([1, 2, 5], 2)
+    ]
     rows = [(ids[first], ids[second]) for first, second in pairs]
     if code := rng.choice([None, None, "NA", 99, 999, "unknown"]):
         rows += [(person, code) for person in rng.sample(ids, len(ids) // 2)]
@@ -204,8 +208,8 @@ def log_outcome(layout, seed, folder):
     more = {name: cells for name, cells in extras(rng, people).items() if name not in ("onset", "fever")}
     path = write(rng, folder / "log.csv", named(rng, own, rng.random() < 0.7) | columns | more)
 
-    def read(ct_cutoff=None, **flags):
-        options = with_log_flags(LogOptions(), {**given, **flags, "ct_cutoff": ct_cutoff and float(ct_cutoff)})
+    def read(**flags):
+        options = with_log_flags(LogOptions(), given | flags)
         known = roster.community.person_ids
         try:
             entries = read_log(path, known, options, register_of(roster)).entries
@@ -219,9 +223,18 @@ def log_outcome(layout, seed, folder):
 
 
 RESULTS = {
-    "words": [("Result", "Detected", "Not detected"), ("PCR", "pos", "neg"), ("verdict", "POSITIVE", "NEGATIVE")],
+    "words": [
+        ("Result", "Detected", "Not detected"),
+        ("PCR", "pos", "neg"),
+        ("verdict", "POSITIVE", "NEGATIVE"),
+    ],
     "codes": [("result", 1, 0), ("FluA", "P", "N"), ("PCR", 1, 0), ("Positive?", "yes", "no")],
-    "Ct": [("Ct", 21.5, 40), ("CT.Mean", 30, "Undetermined"), ("N gene Cq", 18.25, ">40"), ("Result", 24.5, 45)],
+    "Ct": [
+        ("Ct", 21.5, 40),
+        ("CT.Mean", 30, "Undetermined"),
+        ("N gene Cq", 18.25, ">40"),
+        ("Result", 24.5, 45),
+    ],
 }
 OUTCOMES = dict.fromkeys(LAYOUTS, community_outcome) | dict.fromkeys(["onsets", *RESULTS], log_outcome)
 
