@@ -1,4 +1,4 @@
-"""What a log's entries add up to: samples with their results, spells of symptoms, and times away.
+"""This module adds up a log's entries to samples with their results, spells of symptoms, and times away.
 
 Days are ordinals (`date.toordinal`), so that nothing here depends on where a replay begins.
 """
@@ -55,7 +55,7 @@ class _Move(NamedTuple):
 
 @dataclass(frozen=True)
 class History:
-    """As known on `today`."""
+    """A history holds the samples, symptoms and absences that are known on `today`."""
 
     today: int
     samples: list[Sample]
@@ -64,7 +64,7 @@ class History:
     decisions: list[Entry]  # quarantined, released and vaccinated
 
     def first_day(self) -> int:
-        """Of the first test, case or quarantine."""
+        """Return the day of the first test, case or quarantine."""
         days = [sample.taken for sample in self.samples] + [spell.onset for spell in self.spells]
         days += [entry.when.toordinal() for entry in self.decisions if entry.event != "vaccinated"]
         return min(days, default=self.today)
@@ -74,20 +74,20 @@ class History:
         return min(days + [spell.onset for spell in self.spells], default=FOR_EVER)
 
     def away(self) -> dict[int, Absence]:
-        """Today, by person."""
+        """Return the absence of each person who is away today."""
         current = [each for each in self.absences if each.first <= self.today < each.end]
         return {each.person: each for each in reversed(current)}  # the earliest says since when
 
 
 def last_date(entries: list[Entry]) -> date | None:
-    """Where the log ends. A leaving date or the end of a quarantine may be entered ahead of time."""
+    """Return where the log ends. A leaving date or the end of a quarantine may be entered ahead of time."""
     observed = (*RESULTS, "tested", "symptoms")
     return next((entry.when for entry in reversed(entries) if entry.event in observed), None)
 
 
 @collector_paused()
 def history_of(task: Task, entries: list[Entry], when: date, moves: Iterable[Move] = ()) -> History:
-    """`moves` are the roster's."""
+    """Return the history as of a date, from a log's entries and the roster's `moves`."""
     today = when.toordinal()
     tests: list[Entry] = []
     others: list[Entry] = []
@@ -106,7 +106,7 @@ def history_of(task: Task, entries: list[Entry], when: date, moves: Iterable[Mov
 
 
 def _samples(entries: list[Entry], delay: int) -> list[Sample]:
-    """A result that does not name its sample is that of `delay` days ago, or else the likeliest that waits."""
+    """Match results to samples: the one that is named, that of `delay` days ago, or the likeliest that waits."""
     waiting: dict[int, list[int]] = defaultdict(list)
     for entry in entries:
         if entry.event == "tested":
@@ -137,14 +137,14 @@ def _samples(entries: list[Entry], delay: int) -> list[Sample]:
 
 
 def _likeliest_sample(waiting: list[int], day: int) -> int | None:
-    """The oldest within a lab's usual time; else the newest, so that one lost sample shifts no later result."""
+    """Return the oldest sample within a lab's usual time, or else the newest: a lost one then shifts no other."""
     possible = waiting[bisect_left(waiting, day - LONGEST_WAIT) : bisect_right(waiting, day)]
     usual = [taken for taken in possible if taken >= day - USUAL_WAIT]
     return usual[0] if usual else max(possible, default=None)
 
 
 def usual_symptom_days(task: Task) -> int:
-    """The model's median."""
+    """Return the median number of days with symptoms under the task's model."""
     return max(int(np.searchsorted(course_of(task.model).symptom_days.cumsum(), 0.5)), 1)
 
 
@@ -188,7 +188,7 @@ def _all_moves(
     spells: list[Spell],
     today: int,
 ) -> dict[int, list[_Move]]:
-    """By person. A roster's leaver without a date left after their last sample or onset."""
+    """Return each person's moves. A leaver without a date left after their last sample or onset."""
     found = defaultdict(list)
     for entry in entries:
         if entry.event in MOVES:
@@ -214,7 +214,7 @@ def _all_moves(
 
 
 def _absences(moves: dict[int, list[_Move]], samples: list[Sample], spells: list[Spell]) -> list[Absence]:
-    """Someone who is absent is also back once a later sample is taken."""
+    """Return the times away. Someone who is absent is also back once a later sample is taken."""
     sampled, ill = defaultdict(list), defaultdict(list)
     for sample in samples if moves else ():
         sampled[sample.person].append(sample.taken)

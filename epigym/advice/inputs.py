@@ -1,4 +1,4 @@
-"""Reading a community together with its log, as each bears on the other."""
+"""This module reads a community together with its log, as each bears on the other."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""The flags that settle what a community's file or a log leaves in doubt."""
+"""These flags settle what a community's file or a log leaves in doubt."""
 
 from dataclasses import asdict, dataclass
 from datetime import date

@@ -1,1 +1,1 @@
-"""Readers and writers of communities and logs."""
+"""This package reads and writes communities and logs."""

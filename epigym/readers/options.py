@@ -1,4 +1,4 @@
-"""The user's answers to what a file leaves ambiguous."""
+"""These options are the user's answers to what a file leaves ambiguous."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field

@@ -1,4 +1,4 @@
-"""What a roster says about people besides their groups: other names, and when they came and went."""
+"""A register holds what a roster says of people besides their groups: other names, comings and goings."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -26,7 +26,7 @@ class Register:
 
 
 class Read(NamedTuple):
-    """What a reader returns."""
+    """A reader returns a community with its notes and whatever else the source gave."""
 
     community: Community
     notes: list[str]

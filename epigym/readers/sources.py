@@ -1,4 +1,4 @@
-"""From whatever the user calls SCENARIO to a scenario, a task or a community."""
+"""This module turns whatever the user calls SCENARIO into a scenario, a task or a community."""
 
 import re
 import warnings
@@ -49,7 +49,7 @@ def load_scenario(source: ScenarioSource, options: ReadOptions | None = None) ->
 
 
 def load_task(source: ScenarioSource | Task, **settings: Any) -> Task:
-    """The task of a scenario under the env's arguments, which are the fields of `Settings`."""
+    """Return the task of a scenario under the env's arguments, which are the fields of `Settings`."""
     if not isinstance(source, Task):
         chosen = Settings.parse(settings)  # first, as reading a community can be slow
         task = Task.of(load_scenario(source), chosen)
@@ -95,7 +95,7 @@ def load_community(
 
 
 class TaskSpec(Settings):
-    """A scenario and the env's arguments, as a study or a training config lists them."""
+    """This is a scenario with the env's arguments, as a study or a training config lists them."""
 
     scenario: str = "single-school"
 

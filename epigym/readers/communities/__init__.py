@@ -1,1 +1,1 @@
-"""Readers of communities, one per format."""
+"""This package reads communities, with a module for each format."""

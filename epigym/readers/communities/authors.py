@@ -1,4 +1,4 @@
-"""The files of the paper's authors' simulator: a three-line inputs file, a workbook and a YAML file."""
+"""This module reads the inputs file, workbook and YAML file of the simulator by the paper's authors."""
 
 import math
 import re
@@ -41,7 +41,7 @@ _KEYS = (
 
 
 def inputs_lines(text: str) -> list[str] | None:
-    """The workbook, YAML and date of an inputs file, or None if the text is not one."""
+    """Return the workbook, YAML and date of an inputs file, or None if the text is not one."""
     lines = [line.strip().strip('"') for line in text[:10_000].split("\n") if line.strip() and line[0] != "#"]
     fits = (
         len(lines) in (2, 3)
@@ -56,7 +56,7 @@ def is_authors_workbook(sheets: dict[str, Rows]) -> bool:
 
 
 class _Config:
-    """The authors' YAML, in which each number is a list of one."""
+    """This class reads the authors' YAML, in which each number is a list of one."""
 
     def __init__(self, path: Path | None) -> None:
         self.place, self._content = str(path), read_yaml(path) if path else {}
@@ -90,7 +90,7 @@ class _Config:
         return weights / (weights.sum() or 1)
 
     def settings(self) -> Settings:
-        """Their model, under the rules of `published-code`."""
+        """Return the authors' model, under the rules of `published-code`."""
         model: dict[str, Any] = {"base": "published-code", "f_neg": self._f_neg()}
         for number in range(1, 6):
             names = ("shift", "rate") if number == 4 else ("mean", "sd")
@@ -188,7 +188,7 @@ def read_sheets(
 
 
 def _rows_of(table: Table, kind: str, ids: list[str]) -> list[int]:
-    """The row of each id, which is in the second column."""
+    """Return the row of each id, which is in the second column."""
     rows: dict[int, int] = {}
     for row, owner in enumerate(table.parsed(1, values.Lookup(kind, ids))):
         if rows.setdefault(owner, row) != row:

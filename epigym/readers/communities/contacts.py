@@ -1,4 +1,4 @@
-"""Contact logs, as SocioPatterns writes them: each row `t i j [class_i class_j]` is 20 seconds face to face.
+"""This module reads contact logs. As in SocioPatterns, a row `t i j [class_i class_j]` is 20 seconds of contact.
 
 Pairs in sustained contact become groups of two. The briefer contacts within a class give that
 class's risk, and those between classes the risk of a group of everyone, so no contact time is lost.
@@ -39,7 +39,7 @@ class ContactColumns(NamedTuple):
 
 
 def metadata_beside(log: Path) -> Path | None:
-    """The `*metadata*` file whose other words are in the log's name."""
+    """Return the `*metadata*` file whose other words are in the log's name."""
     fits = {}
     for path in sorted(log.parent.iterdir()):
         if "metadata" in path.name.lower() and path.is_file() and path != log:
@@ -50,7 +50,7 @@ def metadata_beside(log: Path) -> Path | None:
 
 
 class _Classes(dict[str, str]):
-    """Each person's class. The first that is stated holds."""
+    """This mapping keeps the first class that is stated for each person, and notes any other."""
 
     def __init__(self) -> None:
         self._sources: dict[str, str] = {}
@@ -81,7 +81,7 @@ def _read_metadata(path: Path, people: set[str], classes: _Classes, options: Rea
 
 
 def _times(table: Table, column: int, options: ReadOptions, problems: Problems) -> list[int | None]:
-    """In seconds."""
+    """Return each row's time in seconds."""
     cells = table.columns[column]
     written_out = (cell for cell in cells if ":" in cell)
     read_date = DateReader(written_out, options.date_order, options.today)
@@ -99,7 +99,7 @@ def _times(table: Table, column: int, options: ReadOptions, problems: Problems) 
 
 
 def _recorded_days(times: Array) -> int:
-    """Days are cut in the middle of the quietest hours, so the clock's origin does not matter."""
+    """Count the days, cutting them in the quietest hours so that the clock's origin does not matter."""
     since_first = times - times.min()
     hourly = np.bincount(since_first // 3600 % 24, minlength=24)
     quietest = int(np.argmin(sum(np.roll(hourly, shift) * (4 - abs(shift)) for shift in range(-3, 4))))
@@ -107,7 +107,7 @@ def _recorded_days(times: Array) -> int:
 
 
 def _row_seconds(times: Array) -> int:
-    """Phones that scan every five minutes write a row for each scan."""
+    """Return the seconds that a row stands for: a phone that scans every five minutes writes a row for each."""
     steps = np.diff(np.unique(times))
     step = int(np.gcd.reduce(steps)) if len(steps) >= _MANY_TIMES else 0
     return step if ROW_SECONDS < step <= 3600 else ROW_SECONDS

@@ -1,4 +1,4 @@
-"""Recognising a file or folder by its content, and handing it to its reader."""
+"""This module recognises a file or folder by its content, and hands it to its reader."""
 
 import re
 from collections.abc import Callable
@@ -29,7 +29,7 @@ _TABLE_NAME = re.compile(r"(.+?)\.(csv|tsv|txt|xlsx|xls|ods)(\.gz)?")
 
 
 def _expected(cell: str) -> bool:
-    """In the tables of a folder."""
+    """Tell whether a cell reads as a header in the tables of a folder."""
     return key_of(cell) in folder.EXPECTED | school_exports.EXPECTED or roster.is_header(cell)
 
 

@@ -1,4 +1,4 @@
-"""Edge lists: a row for each two people who meet, perhaps with how much."""
+"""This module reads edge lists, which have a row for each two people who meet, perhaps with a weight."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -83,7 +83,7 @@ def read_edges(
     time: int | None = None,
     nodes: Table | None = None,
 ) -> Read:
-    """A group of two for each pair, as intense as the sum of its weights, or as the times that it met.
+    """Make each pair a group of two, as intense as the sum of its weights, or as the times that it met.
 
     The first column of `nodes` lists people, who need have no edge.
     """
@@ -135,7 +135,7 @@ def read_edges(
 
 
 def as_indices(pairs: Pairs, index: dict[str, int]) -> Array:
-    """(contacts, 2), with the lower index first."""
+    """Return the pairs as an array of shape (contacts, 2), with the lower index first."""
     people = np.array([index[person] for pair in pairs.people for person in pair], np.int64)
     return np.sort(people.reshape(-1, 2), axis=1)
 

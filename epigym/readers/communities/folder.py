@@ -1,4 +1,4 @@
-"""The community folder: memberships, and optionally people, groups and scenario.yaml."""
+"""This module reads the community folder: memberships, and optionally people, groups and scenario.yaml."""
 
 from collections.abc import Callable
 from difflib import get_close_matches
@@ -40,7 +40,7 @@ def _id_column(table: Table, kind: str) -> int:
 
 
 class _Owners:
-    """The people or the groups: those that their own table lists, else those that the memberships name."""
+    """This class lists the people or the groups, from their own table or else from the memberships."""
 
     def __init__(self, kind: str, table: Table | None, memberships: Table) -> None:
         self.table = table
@@ -79,7 +79,7 @@ class _Owners:
         return ids
 
     def kinds(self) -> tuple[str, ...] | None:
-        """Of the groups, from a column `kind`."""
+        """Return each group's kind, if there is a column `kind`."""
         if self.table is None or (column := self.table.find("kind")) is None:
             return None
         self._kind_column = column
@@ -135,7 +135,7 @@ class _Owners:
 
 
 def _paper_weights(table: Table, risk: str) -> dict[str, float]:
-    """Columns named as the paper's features need no weights of their own."""
+    """Return the paper's weights for the columns that are named as its features."""
     weights: dict[str, float] = read_yaml(shipped("features")["school"])[risk]["weights"]
     return {name: weight for name, weight in weights.items() if table.find(name) is not None}
 

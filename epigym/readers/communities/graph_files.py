@@ -1,4 +1,4 @@
-"""GraphML, GEXF, GML and Pajek, through networkx, once the file is known to be within the limits."""
+"""This module reads GraphML, GEXF, GML and Pajek through networkx, once a file is within the limits."""
 
 import io
 import re
@@ -36,7 +36,7 @@ def declared_encoding(content: bytes) -> str | None:
 
 
 def _checked_root(content: bytes, place: str) -> str:
-    """The root element's name. This pass builds nothing, so that a refusal costs no memory."""
+    """Return the root element's name. This pass builds nothing, so that a refusal costs no memory."""
     limits.check(len(content), limits.XML_BYTES, "bytes of XML", place)
     opened: list[str] = []
     roots: list[str] = []
@@ -139,7 +139,7 @@ def _xml_graph(text: str, place: str) -> Any:
 
 
 def _table(place: str, headers: list[str], records: list[tuple[Any, ...]]) -> Table:
-    """A row for each record, which is its ids and then its attributes."""
+    """Return a table with a row for each record, which is its ids and then its attributes."""
     names = list(dict.fromkeys(name for record in records for name in record[-1]))
     limits.check(len(names), _MOST_ATTRIBUTES, "attributes", place)
     limits.check(len(names) * len(records), limits.SHEET_CELLS, "attribute values", place)

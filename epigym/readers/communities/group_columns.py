@@ -1,4 +1,4 @@
-"""Which of a roster's columns hold groups, and the groups that their cells name."""
+"""This module finds the columns of a roster that hold groups, and the groups that their cells name."""
 
 import re
 from collections import Counter, defaultdict
@@ -46,7 +46,7 @@ def is_household(header: str) -> bool:
 
 
 def is_ticks(table: Table, column: int) -> bool:
-    """0 and 1 under `floor` are two floors, unless other columns of 0 and 1 show that they are ticks."""
+    """Tell whether a column holds yes and no. 0 and 1 under `class` do only beside other such columns."""
     if not all(map(values.is_flag, table.columns[column])):
         return False
     cells = set(table.columns[column])
@@ -67,7 +67,7 @@ def is_ticks(table: Table, column: int) -> bool:
 
 
 def _refuse_broken_ticks(table: Table, column: int) -> None:
-    """A column of 0 and 1 with a slip in it must not be dropped, or read as groups named 0 and 1."""
+    """Refuse a column of 0 and 1 with a slip in it, which would be dropped or read as groups 0 and 1."""
     if key_of(table.headers[column]).removesuffix("_id") in header_words("numbered"):
         return
     cells = table.columns[column]
@@ -171,13 +171,13 @@ def _repeating(table: Table, person: IdColumn, columns: list[int]) -> list[int]:
 
 
 def _names_a_gathering(header: str) -> bool:
-    """`Chess club` and `School` do; `Free school meals` does not."""
+    """Tell whether a header names something that meets. `Chess club` does, and `Free school meals` does not."""
     words = [word for word in _words(header) if word != "id"]
     return bool(words) and words[-1] in header_words("group" if len(words) == 1 else "gathering")
 
 
 def kind_of(header: str) -> str:
-    """`Club 1` and `Club 2` hold groups of one kind. A column `group` does not say of which."""
+    """Return the kind of a column's groups: `Club` for `Club 2`, and none for `group`."""
     return (
         ""
         if key_of(header) in ("group", "group_id", "group_name")
@@ -197,7 +197,7 @@ def chosen_column(table: Table, name: str) -> int:
 
 
 def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str]]:
-    """(row, group id) for each membership that a column states."""
+    """Yield the row and the group's id of each membership that a column states."""
     header, key, cells = table.headers[column], key_of(table.headers[column]), table.columns[column]
     if is_ticks(table, column) and not (key.removesuffix("_id") in _MAIN_GROUPS and alone):
         yield from ((row, header) for row, cell in enumerate(cells) if values.flag(cell))
@@ -210,7 +210,7 @@ def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str
     named = {cell.casefold(): cell for cell in dict.fromkeys(cells) if cell.lower() not in _NO_GROUP}
 
     def parts_of(cell: str) -> list[str]:
-        """`Oak/Elm` is two groups if both also stand alone in the column, or if the header is a plural."""
+        """Split `Oak/Elm` if both also stand alone in the column, or if the header is a plural."""
         parts = [part.strip() for part in re.split("[;,|]" if is_list else "[;,|/&+]| and ", cell)]
         return parts if is_list or all(part.casefold() in named for part in parts) else [cell]
 
@@ -230,7 +230,7 @@ def groups_in(table: Table, column: int, alone: bool) -> Iterator[tuple[int, str
 
 
 def one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
-    """`3a` and `3A` are one group."""
+    """Return the groups under one spelling each, so that `3a` is `3A`, and a note on that."""
     chosen: dict[str, str] = {}
     spelling = {name: chosen.setdefault(values.folded(name), name) for name in sorted(set(groups))}
     if len(chosen) == len(spelling):
@@ -240,7 +240,7 @@ def one_spelling(groups: list[str]) -> tuple[list[str], list[str]]:
 
 
 def group_warnings(table: Table, columns: list[int]) -> list[str]:
-    """Warnings of groups that are probably not what the roster's keeper meant."""
+    """Return warnings of groups that are probably not what the roster's keeper meant."""
     notes = []
     for column in columns:
         if alike := _near_duplicates(table.columns[column]):

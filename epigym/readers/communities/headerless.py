@@ -1,4 +1,4 @@
-"""Tables without a header: telling that there is none, and what the columns are."""
+"""This module tells that a table has no header, and what its columns then are."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _UNIX_TIME = re.compile(r"[0-9]{9,13}([.,][0-9]*)?")
 
 
 def header_is_data(table: Table) -> bool:
-    """Whether the top row is like the others: a value of it comes again, or it is numbered as they are."""
+    """Tell whether the top row is like the others: a value of it comes again, or it is numbered as they are."""
     headers, columns = table.headers, [cells[:_SAMPLE] for cells in table.columns]
     if (
         len(headers) < 2
@@ -72,7 +72,7 @@ def _is_unix_time(cells: Sequence[str]) -> bool:
 
 
 def _are_times(first: Sequence[str], second: Sequence[str]) -> bool:
-    """Where contacts run between two sets of people, such as staff and patients, only their times show them."""
+    """Tell whether the first column holds times, all that shows contacts between two sets of people."""
     times = [int(cell) for cell in first[:_SAMPLE] if cell.isascii() and cell.isdigit() and len(cell) < 14]
     different = set(times)
     if len(different) > 2 and not any((time - times[0]) % 20 for time in different):
@@ -82,7 +82,7 @@ def _are_times(first: Sequence[str], second: Sequence[str]) -> bool:
 
 
 def _guess_layout(table: Table) -> Layout:
-    """`t i j`, `i j weight` or `person group`, by which two columns name the same people."""
+    """Choose `t i j`, `i j weight` or `person group`, by which two columns name the same people."""
     first, second, *rest = table.columns
     if rest and _mostly_whole(first):
         all_numbers = _mostly_whole(second) and _mostly_whole(rest[0]) and not _is_unix_time(rest[0])

@@ -1,4 +1,4 @@
-"""The Hypergraph Interchange Format: nodes are people and edges are groups."""
+"""This module reads and writes the Hypergraph Interchange Format: nodes are people and edges are groups."""
 
 import json
 import re
@@ -146,7 +146,7 @@ def _weight(record: dict[str, Any]) -> dict[str, Any]:
 def _community(
     nodes: Attributes, edges: Attributes, members: dict[str, set[str]], place: str
 ) -> tuple[Community, list[str]]:
-    """Edges with the same nodes and days, and no risk, become one group, as intense as their weights' sum."""
+    """Build the community. Edges with the same nodes and days, and no risk, add their weights as one group."""
     first: dict[object, str] = {}
     intensity: dict[str, float] = defaultdict(float)
     days = _column(edges, "meets", "meets", GROUP_COLUMNS["meets"], place).get(

@@ -1,4 +1,4 @@
-"""Adjacency matrices: a row and a column for each person."""
+"""This module reads adjacency matrices, which have a row and a column for each person."""
 
 import re
 
@@ -20,7 +20,7 @@ def _is_zero(cell: str) -> bool:
 
 
 def named_matrix(table: Table) -> Read | None:
-    """If the header names the first column's people, and nobody meets themselves."""
+    """Read the table as a matrix if its header names the first column's people, and nobody meets themselves."""
     if (
         len(table.headers) < 3
         or table.headers[0].isdigit()
@@ -47,7 +47,7 @@ def named_matrix(table: Table) -> Read | None:
 
 
 def bare_matrix(table: Table) -> Read | None:
-    """If a table without a header is square, and nobody meets themselves. People are numbered from 1."""
+    """Read a square table without a header as a matrix of people from 1, if nobody meets themselves."""
     size = len(table.row_numbers)
     if size < _FEWEST_UNNAMED or size != len(table.columns):
         return None

@@ -1,4 +1,4 @@
-"""Collecting who is in which group by id, and the columns that describe people and groups."""
+"""This module collects who is in which group by id, and reads the columns that describe people and groups."""
 
 import re
 from collections import Counter
@@ -33,7 +33,7 @@ SPELLINGS = {"group_risk": ("risk", "group_risk"), "meets": ("meets", "days")}
 def from_ids(
     place: str, people: Iterable[str], pair_people: Sequence[str], pair_groups: Sequence[str]
 ) -> tuple[Community, list[str]]:
-    """The community of (person, group) pairs, with ids in natural order, and remarks on them."""
+    """Return the community of (person, group) pairs, with ids in natural order, and remarks on them."""
     distinct = set(people)
     limits.check(len(distinct), limits.PEOPLE, "people", place)
     if not distinct:
@@ -73,7 +73,7 @@ def known_columns(table: Table, parsers: dict[str, Parser]) -> dict[str, int]:
 
 
 def column_by_owner(table: Table, column: int, parse: Parser, owners: Sequence[int], size: int) -> Floats:
-    """One value for each of `size` owners, NaN where there is none. An owner's rows must agree."""
+    """Return one value for each of `size` owners, or NaN where there is none. An owner's rows must agree."""
     if parse is values.probability and "%" in table.headers[column]:
         parse = values.percentage
     result, source = [np.nan] * size, [0] * size
@@ -91,7 +91,7 @@ def column_by_owner(table: Table, column: int, parse: Parser, owners: Sequence[i
 
 
 def read_columns(table: Table, columns: dict[str, int], owners: Sequence[int], size: int) -> dict[str, Any]:
-    """The named person or group columns, ready for `defaults.with_risks`."""
+    """Return the named columns of people or groups, ready for `with_risks`."""
     parsers, blanks = PERSON_COLUMNS | GROUP_COLUMNS, {"vaccinated": 0, "status": 0, "meets": 127}
     return {
         name: np.nan_to_num(

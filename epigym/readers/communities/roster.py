@@ -1,4 +1,4 @@
-"""One table of people and groups: long form, a 0/1 column per group, columns such as class, or a rota."""
+"""This module reads a roster: a row per membership or per person, a 0/1 column per group, or a rota."""
 
 from typing import Any, NamedTuple
 
@@ -30,7 +30,7 @@ from epigym.readers.tables.vocabulary import header_words, key_of
 
 
 def is_header(cell: str) -> bool:
-    """`Room` and `Student ID` are, but `Room 1` and `Student 1` are values."""
+    """Tell whether a cell reads as a roster's header. `Room` and `Student ID` do, but `Room 1` is a value."""
     key = key_of(cell)
     if key.removesuffix("_id").removesuffix("_name") in header_words("group") | header_words("groups"):
         return True
@@ -39,7 +39,7 @@ def is_header(cell: str) -> bool:
 
 
 class _Groups(NamedTuple):
-    """A roster's memberships, before any risk is assumed."""
+    """These are a roster's memberships, before any risk is assumed."""
 
     community: Community
     columns: list[int]  # that they came from
@@ -150,7 +150,7 @@ def _rota_groups(table: Table, people: list[str], new_weeks: list[int], rota: ro
 def _listed_groups(
     table: Table, meanings: Meanings, people: list[str], found: list[int], details: dict[str, int]
 ) -> _Groups:
-    """With the groups' own columns, such as a risk or a kind, where each row is one membership."""
+    """Return the memberships and, where each row is one, the groups' own columns such as a risk or a kind."""
     has_kinds = any(group_columns.kind_of(table.headers[column]) for column in found)
     kind_column = None if has_kinds else meanings.best("group_kind")
     rows, groups, kinds = [], [], []

@@ -1,4 +1,4 @@
-"""Rosters laid out to be printed: empty beds, a heading above each wing, or a wing's name written only once."""
+"""This module tidies rosters that were laid out for printing: empty beds, headings, and names written once."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -25,7 +25,7 @@ def _is_place(header: str) -> bool:
 
 
 def _vacant_rows(table: Table, person: IdColumn) -> list[int]:
-    """A row without a person that holds more than a room is a slip, and is refused later."""
+    """Return the rows of empty beds. One with no person but more than a room is a slip, and is refused later."""
     has_rooms = any(words_of(header) & {"room", "bedroom", "bed"} for header in table.headers)
     others = [
         cells for header, cells in zip(table.headers, table.columns, strict=True) if not _is_place(header)
@@ -62,7 +62,7 @@ def _with_headings(table: Table) -> Table:
 
 
 def _filled_down(table: Table, person_column: int) -> Table:
-    """As merged cells are saved in CSV: a first column with each wing's name once, and blanks below it."""
+    """Fill the blanks below each wing's name in the first column, which is how CSV saves merged cells."""
     header, cells = table.headers[0], table.columns[0]
     if person_column == 0 or not words_of(header) & (header_words("outer_place") | {"class"}):
         return table

@@ -1,4 +1,4 @@
-"""Rotas: those who work one shift on one date are a group, which meets on that weekday."""
+"""This module reads rotas: those who work one shift on one date are a group, which meets on that weekday."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -29,7 +29,7 @@ class Rota:
         self.days[mask].add(day)
 
     def share(self, group: str) -> float:
-        """The model repeats each week, so a rota's four Mondays each count for a quarter."""
+        """Return a shift's share of its risk. The model repeats each week, so four Mondays count a quarter each."""
         return 1 / len(self.days[self.meets[group]])
 
     def note(self) -> str:
@@ -47,7 +47,7 @@ def _is_off(cell: str) -> bool:
 
 
 def day_columns(table: Table, meanings: Meanings) -> list[int]:
-    """Those headed by a date or a weekday, if they hold shifts and neither ticks nor results."""
+    """Return the columns under a date or a weekday, if they hold shifts and neither ticks nor results."""
     columns = [
         column
         for column, header in enumerate(table.headers)
@@ -59,7 +59,7 @@ def day_columns(table: Table, meanings: Meanings) -> list[int]:
 
 
 def header_rows(table: Table, person_column: int) -> list[int]:
-    """Where another week begins, under a header of its own."""
+    """Return the rows at which another week begins, under a header of its own."""
     header = table.headers[person_column].casefold()
     return [row for row, cell in enumerate(table.columns[person_column]) if cell.casefold() == header]
 
@@ -89,7 +89,7 @@ def rota_by_columns(table: Table, columns: list[int], new_weeks: list[int], opti
 def rota_by_rows(
     table: Table, meanings: Meanings, people: list[str], columns: list[int], options: ReadOptions
 ) -> Rota | None:
-    """A row per person and date. Without a column of shifts, someone's groups must differ between dates."""
+    """Read a row per person and date as a rota, if it has shifts or someone's groups differ between dates."""
     dated = meanings.best("date")
     if dated is None or dated in columns or not columns:
         return None

@@ -1,4 +1,4 @@
-"""School Data Sync and OneRoster exports. Only the enrolment files' id columns are read."""
+"""This module reads School Data Sync and OneRoster exports, using only the enrolments' ids and dates."""
 
 from collections.abc import Collection
 
@@ -31,7 +31,7 @@ def is_school_export(names: Collection[str]) -> bool:
 
 
 def enrolment_file(table: Table) -> str | None:
-    """Which of an export's files a table is, whatever it is called."""
+    """Return which of an export's files a table is, whatever it is called."""
     fits = (file for file, *names in _ENROLMENTS if all(table.find(keys[0]) is not None for keys in names))
     return next(fits, None)
 

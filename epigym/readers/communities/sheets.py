@@ -1,4 +1,4 @@
-"""A roster with a sheet for each wing or class, joined into one table."""
+"""This module joins a roster that has a sheet for each wing or class into one table."""
 
 import re
 
@@ -17,7 +17,7 @@ SHEET = "sheet"
 
 
 def joined_sheets(tables: dict[str, Table], place: str, options: ReadOptions) -> Table:
-    """Sheets that list mostly the same people, such as two terms, are not parts of one roster."""
+    """Join the sheets, but refuse those that list mostly the same people, such as two terms."""
     if options.person_column and not all(table.has(options.person_column) for table in tables.values()):
         raise several_sheets(place, tables)
     people = {name: guess_id(table, Meanings(table), options) for name, table in tables.items()}
@@ -35,7 +35,7 @@ def joined_sheets(tables: dict[str, Table], place: str, options: ReadOptions) ->
 
 
 def _stacked(tables: dict[str, Table], people: dict[str, IdColumn], place: str) -> Table:
-    """Columns are matched by name, but `Resident` and `Staff ID` are both the person's."""
+    """Stack the tables, matching columns by name. `Resident` and `Staff ID` are both the person's."""
     numbers = [number for table in tables.values() for number in table.row_numbers]
     first_name, first = next(iter(people.items()))
     person_header = tables[first_name].headers[first.columns[0]] if len(first.columns) == 1 else "name"
@@ -60,7 +60,7 @@ def _stacked(tables: dict[str, Table], people: dict[str, IdColumn], place: str) 
 
 
 def _names_are_groups(tables: dict[str, Table]) -> bool:
-    """`Ash` is a group, unless a column says so already. `Sheet1` and `Residents` are not."""
+    """Tell whether the sheets are named after groups that no column gives: `Ash` is, and `Sheet1` is not."""
     roles = header_words("role") | header_words("other_role") | {"children", "people"}
     for name, table in tables.items():
         words = key_of(name).split("_")

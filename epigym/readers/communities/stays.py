@@ -1,4 +1,4 @@
-"""Who has left, joined or is away, by a roster's status and its start and end dates."""
+"""This module finds who has left, joined or is away, by a roster's status and its start and end dates."""
 
 from collections import defaultdict
 from collections.abc import Collection
@@ -50,7 +50,7 @@ def _end(starts: list[date], ends: list[date], are_stays: bool) -> date | None:
 
 
 def _statuses(table: Table, meanings: Meanings, columns: list[int], notes: list[str]) -> list[str | None]:
-    """`left`, `absent` or None for each row."""
+    """Return `left`, `absent` or None for each row."""
     statuses: list[str | None] = [None] * len(table.row_numbers)
     for column in columns:
         meaning, said = meanings.of(column), {}
@@ -74,7 +74,7 @@ def _statuses(table: Table, meanings: Meanings, columns: list[int], notes: list[
 def read_stays(
     table: Table, meanings: Meanings, people: list[str], taken: Collection[int], options: ReadOptions
 ) -> Stays:
-    """A row that has ended is left out, and a person has left once all of theirs have."""
+    """Find the rows that have not ended. A person has left once all of theirs have."""
     status_columns, end_columns, start_columns = (
         [column for column in meanings.all(*names) if column not in taken]
         for names in (("status", "active", "gone"), ("left_date",), ("joined_date",))

@@ -1,4 +1,4 @@
-"""Whether a table is a roster, an edge list or a contact log."""
+"""This module decides whether a table is a roster, an edge list or a contact log."""
 
 import re
 from pathlib import Path

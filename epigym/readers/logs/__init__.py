@@ -1,1 +1,1 @@
-"""Readers of what happened to whom and when."""
+"""This package reads logs, which say what happened to whom and when."""

@@ -1,4 +1,4 @@
-"""The checks that a log's reading must pass: nothing that decides a case is unused or taken for a day."""
+"""A log's reading must pass these checks: nothing that decides a case is unused, and no code is a day."""
 
 import math
 from collections import Counter

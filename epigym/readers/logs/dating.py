@@ -1,4 +1,4 @@
-"""A log's columns of dates: reading them, and which of them goes with a column of results."""
+"""This module reads a log's columns of dates, and finds the one that goes with a column of results."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -28,7 +28,7 @@ Dates = Sequence[date | None]
 
 
 def first_given(*columns: Dates) -> Dates:
-    """For each row, the date in the first column that has one."""
+    """Return, for each row, the date in the first column that has one."""
     dates = columns[0]
     for column in columns[1:]:
         dates = [ours or theirs for ours, theirs in zip(dates, column, strict=True)]
@@ -36,7 +36,7 @@ def first_given(*columns: Dates) -> Dates:
 
 
 class Dating:
-    """Reads each column once, when it is first needed."""
+    """This class reads each column of dates once, when it is first needed."""
 
     def __init__(
         self, table: Table, meanings: Meanings, options: LogOptions, words: Words, problems: Problems
@@ -59,7 +59,7 @@ class Dating:
         return f"row {min(rows, default=table.header_row)}"
 
     def of(self, column: int | None, role: str = "") -> Dates:
-        """Where an event's date is a remark, such as `ask GP`, the rest of its row is still of use."""
+        """Return a column's dates. Where an event's date is a remark such as `ask GP`, its row is still of use."""
         if column is None or column in self._dates:
             return self._dates[column]
         allows_remarks, remarks = self._meanings.of(column) in DATED_EVENTS, []
@@ -82,7 +82,7 @@ class Dating:
         return self._dates[column]
 
     def column_for(self, column: int, meaning: str, tests: list[int]) -> int | None:
-        """The column of that meaning that goes with one of `tests`: `PCR 2 date` with `PCR 2 result`."""
+        """Return the column of that meaning that goes with one of `tests`: `PCR 2 date` with `PCR 2 result`."""
         candidates, headers = self._meanings.all(meaning), self._table.headers
         if len(candidates) < 2 or len(tests) < 2 or column not in tests:
             return self._meanings.best(meaning)
@@ -97,7 +97,7 @@ class Dating:
         return max(candidates, key=closeness)
 
     def filled_in(self, meaning: str, role: str, needed: Sequence[object]) -> Dates:
-        """The best column of that meaning. The next best fills its blanks, in the rows that are `needed`."""
+        """Return the best column's dates. The next best fills its blanks, in the rows that are `needed`."""
         columns = sorted(self._meanings.all(meaning), key=self._meanings.rank)
         dates = self.of(next(iter(columns), None), role)
         for column in columns[1:]:
@@ -108,5 +108,5 @@ class Dating:
         return dates
 
     def latest(self, row: int) -> date | None:
-        """Of the columns that have been read so far."""
+        """Return a row's last date in the columns that have been read so far."""
         return max(filter(None, (dates[row] for dates in self._dates.values())), default=None)

@@ -1,4 +1,4 @@
-"""A log as it is used: what happened to whom, and when."""
+"""This module defines a log as it is used: what happened to whom, and when."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -25,7 +25,7 @@ class Log:
     other_entries: list[Entry] = field(default_factory=list)  # theirs; `person` is a place in `other_ids`
 
     def renumbered(self, old_ids: Sequence[str], new_ids: Sequence[str]) -> "Log":
-        """For a community that has the old one's people, and some of the others too."""
+        """Return the log for a community that has the old one's people, and some of the others too."""
         index = {person: number for number, person in enumerate(new_ids)}
         entries = [entry._replace(person=index[old_ids[entry.person]]) for entry in self.entries]
         still_others = []

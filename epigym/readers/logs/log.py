@@ -1,4 +1,4 @@
-"""Reading logs: lab exports, line lists, a column per day, or rows of date, person and event."""
+"""This module reads logs: lab exports, line lists, a column per day, or rows of date, person and event."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ def read_log(
     options: LogOptions | None = None,
     register: Register | None = None,
 ) -> Log:
-    """The entries of one or several files. The `register` knows the roster's leavers and other names."""
+    """Read the entries of one or several files. The `register` knows the roster's leavers and other names."""
     options, register = options or LogOptions(), register or Register()
     people, problems = People(person_ids, register, options.allow_unknown_people), Problems()
     files = [_tables(path, options) for path in ([paths] if isinstance(paths, Path) else paths)]
@@ -88,7 +88,7 @@ def _tables(path: Path, options: LogOptions) -> list[Table]:
 
 
 def _check_headers(tables: list[Table], options: LogOptions) -> None:
-    """With several tables, a flag need fit only one of them."""
+    """Refuse a flag that fits none of the tables."""
     for header in _named_headers(options):
         if tables and not any(table.has(header) for table in tables):
             tables[0].chosen_parts(header)
@@ -197,7 +197,7 @@ def _several_results_note(table: Table, used: dict[int, str]) -> list[str]:
 
 
 def _settled(entries: list[Entry], people: People, notes: list[str]) -> list[Entry]:
-    """Of one day's samples from a person or pool, a positive outweighs a negative."""
+    """Let a positive outweigh a negative from the same person or pool on the same day."""
 
     def test_of(entry: Entry) -> tuple[date, object]:
         return entry.sampled or entry.when, entry.pool or entry.person

@@ -1,4 +1,4 @@
-"""Finding a log's people on the roster, and telling a slip from someone who is no longer on it."""
+"""This module finds a log's people on the roster, and tells a slip from someone who is no longer on it."""
 
 import re
 from collections import defaultdict
@@ -39,12 +39,12 @@ def _number(text: str) -> int:
 
 
 def _as_mistyped(text: str) -> str:
-    """What `R01`, `RO1` and `R1` have in common."""
+    """Return what `R01`, `RO1` and `R1` have in common."""
     return re.sub(r"(?<![0-9])0+", "", loosely(text).translate(_LOOK_ALIKE))
 
 
 class People:
-    """Numbers people as the community does. Anyone else gets a number after those, and is in `others`."""
+    """This class numbers people as the community does. Anyone else comes after those, and is in `others`."""
 
     def __init__(self, ids: Sequence[str], register: Register, allow_unknown: bool) -> None:
         self.ids, self.others = ids, list(register.leavers)
@@ -63,7 +63,7 @@ class People:
         return dict(found)
 
     def fits(self, cell: str) -> set[int]:
-        """Those on the roster whom a cell could name."""
+        """Return those on the roster whom a cell could name."""
         if cell in self._exact:
             return {self._exact[cell]}
         text = identifier(cell)
@@ -105,7 +105,7 @@ class People:
 
     @cached_property
     def _numbering(self) -> dict[str, list[int]]:
-        """The numbers in use, in order, by the shape of the id."""
+        """Return the numbers in use, in order, by the shape of the id."""
         numbers = defaultdict(list)
         for text, _ in self._names:
             if _shape(text) != loosely(text) or "0" in text:
@@ -117,7 +117,7 @@ class People:
         return {_as_mistyped(text): text for text, _ in self._names}
 
     def _slip_for(self, text: str) -> str | None:
-        """The id that was probably meant. R20 between R19 and R21 is no slip, but a leaver."""
+        """Return the id that was probably meant. R20 between R19 and R21 is no slip, but a leaver."""
         if used := self._numbering.get(_shape(text)):
             margin = 2 + len(used) // 5
             if used[0] - margin <= _number(text) <= used[-1] + margin:

@@ -1,4 +1,4 @@
-"""Results that a log writes as codes or as Ct values, rewritten as the words positive and negative."""
+"""This module rewrites results that a log gives as codes or Ct values as the words positive and negative."""
 
 import re
 from dataclasses import replace

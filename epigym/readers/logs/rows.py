@@ -1,4 +1,4 @@
-"""One table's rows as entries, whatever its layout.
+"""This module turns one table's rows into entries, whatever its layout.
 
 Each column that states something is read with the column that dates it: a result with its sample's and
 its own date, an onset date by itself, and a column that is headed by a date with that header.
@@ -50,7 +50,7 @@ class LogRows:
         return sorted(found)
 
     def _status_columns(self) -> list[int]:
-        """Without results, a case's status may say `confirmed`. A date of confirmation says more."""
+        """Return the columns in which, without results or their dates, a case's status may say `confirmed`."""
         if self.meanings.all(*DATED_RESULTS):
             return []
         statuses = self.meanings.all("status", "classification")
@@ -59,7 +59,7 @@ class LogRows:
         return confirming or (self.meanings.all("status") if is_dated else [])
 
     def is_log(self) -> bool:
-        """Whether anything is stated and dated."""
+        """Tell whether anything is stated and dated."""
         if self.meanings.all(DAY, *DATED_EVENTS, *DATED_RESULTS, "sample_date"):
             return True
         return bool(
@@ -95,7 +95,7 @@ class LogRows:
         return self._say.ticked_result if self.meanings.of(column) == "positive" else self._say.result
 
     def _words(self, column: int) -> Iterator[Stated]:
-        """A column of results or events."""
+        """Yield what a column of results or events states."""
         self.used[column] = "result" if column in self.tests else "event"
         said = self.table.attempted(column, self._parser(column), self._problems)
         sample_column, result_column = (self._dating(column, each) for each in ("sample_date", "result_date"))
@@ -116,7 +116,7 @@ class LogRows:
         yield from self._dated_words(column, said, whens, samples, waiting)
 
     def _is_arrival(self, sample_column: int | None, result_column: int | None) -> bool:
-        """A lone `test date` is the row's date, which --result-delay may say is after the sample."""
+        """Tell whether a lone `test date` is the row's date, which --result-delay may say is after the sample."""
         if sample_column is None or result_column is not None or self.meanings.all("date"):
             return False
         return words_of(self.table.headers[sample_column]) == {"test", "date"}
@@ -144,7 +144,7 @@ class LogRows:
         yield from self._undated(column, undated, said, onsets)
 
     def _states_more(self, row: int, column: int) -> bool:
-        """Then a blank result is no sample at the lab: the row's date belongs to something else."""
+        """Tell whether a row's date belongs to something else, so that a blank result is no sample at the lab."""
         own = self._dating(column, "sample_date")
         others = [
             each for each in self.stating if each != column and self._dating(each, "sample_date") == own
@@ -154,7 +154,7 @@ class LogRows:
         return any(self.table.columns[other][row] for other in others)
 
     def _undated(self, column: int, rows: list[int], said: Said, onsets: Dates) -> Iterator[Stated]:
-        """A line list often dates a case by its onset alone."""
+        """Date results without a date at the onset, as a line list often has no other."""
         at_onset, skipped = [], []
         for row in rows:
             events, onset = said[row] or (), onsets[row]
@@ -172,7 +172,7 @@ class LogRows:
         self._note_undated(column, "is not used", skipped)
 
     def _dated_results(self) -> Iterator[Stated]:
-        """Without a column of results: `Date positive`, or samples that all await theirs."""
+        """Yield the results of a log without a column of them: `Date positive`, or samples that await theirs."""
         columns = self.meanings.all(*DATED_RESULTS)
         for column in columns:
             event = DATED_RESULTS[self.meanings.of(column) or ""]
@@ -189,7 +189,7 @@ class LogRows:
             yield from ((row, when, "tested", None) for row, when in samples if when)
 
     def _symptoms(self) -> Iterator[Stated]:
-        """Columns that say whether there are symptoms on the row's date. An onset date knows better."""
+        """Yield the symptoms that columns state for the row's date, unless the row has an onset."""
         columns = self.meanings.all("symptoms")
         dating = [self.meanings.best(meaning) for meaning in ("date", "sample_date", "result_date")]
         if not columns or dating == [None] * 3:
@@ -213,7 +213,7 @@ class LogRows:
             self.notes.append(f"Warning: taken as symptoms: {texts}. If not, pass --words WORD=ignore.")
 
     def _outcome(self, column: int) -> Iterator[Stated]:
-        """Without a date, someone died or went away after all else in their row, and a recovery is not used."""
+        """Yield the outcomes. Without a date, someone left after all else in their row, and a recovery is unused."""
 
         def parse(cell: str) -> tuple[tuple[str, ...], date | None]:
             if self.meanings.of(column) == "gone":
@@ -247,7 +247,7 @@ class LogRows:
             )
 
     def _days(self) -> Iterator[Stated]:
-        """A column per day. Where negatives are spelled out, a dash is a day without a test."""
+        """Yield the events of a column per day. Where negatives are spelled out, a dash is a day without a test."""
         table, columns = self.table, self.meanings.all(DAY)
         cells = set(chain.from_iterable(table.columns[column] for column in columns))
         dashes = cells & values.MISSING

@@ -1,4 +1,4 @@
-"""Leaving out what a lab's export holds besides this outbreak: other diseases' tests, and withdrawn results."""
+"""This module leaves out what a lab's export holds besides this outbreak: other diseases, and withdrawn rows."""
 
 import re
 from collections import defaultdict
@@ -22,7 +22,7 @@ _NOTHING = "n/a"  # in place of a cell's results, as a blank would be a sample t
 
 
 def without_withdrawn(table: Table, meanings: Meanings) -> Table:
-    """Rows that the lab marks as removed or entered in error."""
+    """Leave out the rows that the lab marks as removed or entered in error."""
     for column in meanings.all("result_status", "status"):
         cells = table.columns[column]
         words = set(filter(is_withdrawn, set(cells)))
@@ -32,7 +32,7 @@ def without_withdrawn(table: Table, meanings: Meanings) -> Table:
 
 
 def of_one_disease(table: Table, meanings: Meanings, options: LogOptions) -> Table:
-    """A disease may be named by a column of tests, by a result column's header, or within a result."""
+    """Keep one disease's results. A column of tests, a header or a result itself may name the disease."""
     if options.disease and options.disease not in disease_names():
         raise InputError(f"--disease: {unknown('disease', options.disease, disease_names())}")
     results = meanings.all("result") if "result" in options.columns else meanings.all(*_RESULT_COLUMNS)
@@ -79,7 +79,7 @@ def of_one_disease(table: Table, meanings: Meanings, options: LogOptions) -> Tab
 
 
 def _likeliest(named: set[str], table: Table, options: LogOptions) -> str | None:
-    """The only one, or else the model's."""
+    """Return the only disease that is named, or else the model's."""
     if len(named) == 1 and options.usual_disease not in named:
         table.notes.append(
             f"Warning: {table.place} has results for {min(named)}, which are taken to be this outbreak's. "
@@ -93,7 +93,7 @@ def _likeliest(named: set[str], table: Table, options: LogOptions) -> str | None
 
 
 def _of_one_test(table: Table, tests: list[int], results: list[int], disease: str | None) -> Table:
-    """A test that never has a result we know, such as a temperature, is left out. Other doubts are warned of."""
+    """Leave out a test that never has a result we know, such as a temperature, and warn of other doubts."""
     for column in tests if results else ():
         cells = table.columns[column]
         kinds = set(cells) - {""}

@@ -1,4 +1,4 @@
-"""What a log's cells say, by our vocabulary and the user's own words. A word that neither has is a ValueError."""
+"""This module reads a log's cells by our words and the user's. A word that neither has is a ValueError."""
 
 import re
 from collections.abc import Mapping
@@ -37,7 +37,7 @@ class Words:
         return self._event(cell) is None
 
     def events(self, cell: str) -> tuple[str, ...]:
-        """A cell may list several."""
+        """Return the events that a cell lists."""
         cell = cell[:_LONGEST]
         event = None if ";" in cell and spelling(cell) not in self._own else self._event(cell)
         event = event or (None if ";" in cell else self._result_with_remark(cell))
@@ -52,7 +52,7 @@ class Words:
         return _STANDS_FOR.get(event, (event,))
 
     def _result_with_remark(self, cell: str) -> str | None:
-        """`Detected. Please isolate`, if the remark names no other result and takes nothing back."""
+        """Read `Detected. Please isolate`, if the remark names no other result and takes nothing back."""
         first, *remark = re.split(r"\.\s| [-\u2013] |[*:]", cell, maxsplit=1)
         event = self._event(first) if remark else None
         if event not in RESULTS or {event_of(word) for word in remark[0].split()} & {*RESULTS} - {event}:
@@ -60,7 +60,7 @@ class Words:
         return None if event == "positive" and has_symptoms(remark[0]) is False else event
 
     def result(self, cell: str) -> tuple[str, ...]:
-        """In a column of results, where the bare name of a disease says that it was found."""
+        """Read a cell in a column of results, where the bare name of a disease says that it was found."""
         if diseases_in(cell) and only_names_a_test(cell) and self.is_unknown(cell):
             words = key_of(cell).split("_")
             if not {*words} & header_words("kind_of_test"):
@@ -68,13 +68,13 @@ class Words:
         return self.events(cell)
 
     def ticked_result(self, cell: str) -> tuple[str, ...]:
-        """In a column such as `Positive?`."""
+        """Read a cell in a column such as `Positive?`."""
         if cell.lower() in values.MISSING or not values.is_flag(cell):
             return self.events(cell)
         return ("positive",) if values.flag(cell) else ("negative",)
 
     def has_symptoms(self, cell: str) -> bool | None:
-        """In a column of symptoms. None if the cell does not say."""
+        """Read a cell in a column of symptoms, and return None if it does not say."""
         own = self._own.get(spelling(cell))
         if own or not cell:
             return None if own in (None, "ignore") else own == "symptoms"
@@ -91,7 +91,7 @@ class Words:
         return True
 
     def is_no_date(self, cell: str) -> bool:
-        """In a column of dates: a blank, or a word such as `asymptomatic` or `not tested`."""
+        """Tell whether a cell among dates is a blank, or a word such as `asymptomatic` or `not tested`."""
         if cell[:1].isdigit():
             return False
         return (

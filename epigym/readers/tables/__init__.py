@@ -1,1 +1,1 @@
-"""Tables as people save them: text files, workbooks, archives and the values in their cells."""
+"""This package reads tables as people save them: text files, workbooks, archives and their cells."""

@@ -1,4 +1,4 @@
-"""Zip files, refused before unpacking if they would be too large."""
+"""This module opens zip files, and refuses before unpacking one that would be too large."""
 
 import io
 import re
@@ -19,7 +19,7 @@ def is_zip(content: bytes) -> bool:
 
 
 class Archive:
-    """The files of a zip, by their lower-case path. Nothing is written to disk."""
+    """An archive holds the files of a zip, by their lower-case path. Nothing is written to disk."""
 
     def __init__(self, content: bytes, place: str) -> None:
         self.place = place
@@ -39,7 +39,7 @@ class Archive:
             return file.read(self.entries[name].file_size)
 
     def by_file_name(self) -> dict[str, str]:
-        """Each file's path by its bare name, as exports are often zipped inside a folder."""
+        """Return each file's path by its bare name, as exports are often zipped inside a folder."""
         paths: dict[str, str] = {}
         for path in self.entries:
             if paths.setdefault(PurePosixPath(path).name, path) != path:

@@ -1,4 +1,4 @@
-"""Dates in their usual spellings. Where day and month could be either way round, we ask."""
+"""This module reads dates in their usual spellings, and asks where the day or the month could be first."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -23,7 +23,7 @@ _LEAP_YEAR = date(2024, 7, 1)
 
 
 class _EitherOrderError(ValueError):
-    """It is a date, but one of two."""
+    """A cell is a date, but its day and month could be either way round."""
 
 
 def _bare(cell: str) -> str:
@@ -31,7 +31,7 @@ def _bare(cell: str) -> str:
 
 
 def parse_date(cell: str, order: Order | None = None, near: date | None = None) -> date:
-    """A date without a year is allowed if there is a day that it is `near`."""
+    """Read a date. One without a year is allowed if there is a day that it is `near`."""
     try:
         return _parse(_bare(cell), order, near)
     except _EitherOrderError:
@@ -97,7 +97,7 @@ def _implied_order(text: str) -> Order | None:
 
 
 def order_stated_in(headers: Iterable[str]) -> Order | None:
-    """By a header such as `Test date (DD/MM/YYYY)`."""
+    """Return the order of day and month that a header such as `Test date (DD/MM/YYYY)` states."""
     for header in headers:
         if stated := re.search(r"\b(?:(dd?[-/.]mm?)|mm?[-/.]dd?)\b", re.sub(r"y+[-/.]m", "", header.lower())):
             return "dmy" if stated[1] else "mdy"
@@ -105,7 +105,7 @@ def order_stated_in(headers: Iterable[str]) -> Order | None:
 
 
 def looks_like_date(cell: str) -> bool:
-    """In either order, with or without a year. A decimal such as 3.5 does not."""
+    """Tell whether a cell is a date in either order, with or without a year. A decimal such as 3.5 is not."""
     if re.fullmatch(r"\d{1,2}\.\d{1,2}", cell):
         return False
     text = _bare(cell)
@@ -116,7 +116,7 @@ def looks_like_date(cell: str) -> bool:
 
 
 class DateReader:
-    """Reads the dates of one file. One such as 25/03 settles the order for all of them."""
+    """This class reads the dates of one file. One such as 25/03 settles the order for all of them."""
 
     def __init__(
         self,
@@ -127,7 +127,7 @@ class DateReader:
         locate: Callable[[str], str] = brief,
         stated: Order | None = None,
     ) -> None:
-        """`order` is the user's. The one `stated` in a header holds only if no date shows otherwise."""
+        """Take the user's `order`. The one `stated` in a header holds only if no date shows otherwise."""
         self._order, self._near, self._day_zero = order or stated, near, day_zero
         self._example, self._locate = "", locate
         self._known: dict[str, date] = {}

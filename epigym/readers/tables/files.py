@@ -1,4 +1,4 @@
-"""Tables as people save them: any separator, a title above the header, blank and repeated header rows."""
+"""This module reads tables as people save them: any separator, a title, blank and repeated header rows."""
 
 import csv
 import io
@@ -40,7 +40,7 @@ def header_keys(names: Iterable[str | None]) -> set[str]:
 
 
 def read_table(content: bytes, place: str, expected: Expected, options: TableOptions) -> Table:
-    """The table in a text file or workbook. Its header is the row whose cells are `expected`."""
+    """Read the table in a text file or workbook. Its header is the row whose cells are `expected`."""
     if is_workbook(content, place):
         tables = sheet_tables(read_workbook(content, place), place, expected, options)
         if len(tables) > 1:
@@ -117,7 +117,7 @@ def _csv_rows(text: str, separator: str, place: str) -> Iterator[list[str]]:
 
 
 def _separator(sample: str, expected: Expected) -> str:
-    """The one that gives a header we know, then the most rows of one width."""
+    """Return the separator that gives a header we know, or else the most rows of one width."""
     sample = _COMMENT.sub("", sample).strip("\n") or sample
 
     def fit(separator: str) -> tuple[int, int]:
@@ -131,7 +131,7 @@ def _separator(sample: str, expected: Expected) -> str:
 
 
 def _recognised(row: list[str], expected: Expected) -> int:
-    """How many of its cells read as headers. Beside one that does, a run of dates counts as another."""
+    """Count the cells that read as headers. Beside one that does, a run of dates counts as another."""
     # A cell full of separators is a row that was split at the wrong one.
     cells = {cell[:200].strip() for cell in row[:200] if cell and len(re.findall("[,;\t|]", cell[:200])) < 2}
     named = sum(map(expected, cells))
@@ -139,7 +139,7 @@ def _recognised(row: list[str], expected: Expected) -> int:
 
 
 def _cleaned(rows: Iterable[list[str]]) -> Iterator[tuple[int, list[str], int]]:
-    """Each row that is not blank: its number, its cells up to the last filled one, and its full length."""
+    """Yield each row that is not blank: its number, its cells up to the last filled one, and its full length."""
     for number, row in enumerate(rows, start=1):
         cells = list(map(str.strip if "".join(row).isascii() else _plain, row))
         while cells and not cells[-1]:
@@ -153,7 +153,7 @@ def _plain(cell: str) -> str:
 
 
 def _header_position(first: list[list[str]], expected: Expected) -> int:
-    """The earliest row that is about as wide as the data, preferring the one that names most columns."""
+    """Return the earliest row that is about as wide as the data, preferring one that names most columns."""
     if len(first) > 2 and first[0][:3] == ["", first[1][0], first[2][0]]:
         return 0  # a matrix, whose columns are named as its rows are
     widths = [sum(map(bool, cells)) for cells in first]
@@ -247,7 +247,7 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Expected, is_spa
 
 
 def _fitted(table: Table, number: int, cells: list[str], room: int) -> list[str]:
-    """A short row is padded. A long one adds unnamed columns, if the header row has `room` for them."""
+    """Pad a short row. A long one adds unnamed columns, if the header row has `room` for them."""
     if len(cells) > room:
         raise InputError(
             f"{table.place}, row {number}: {len(cells)} cells under {len(table.headers)} headers; "
@@ -263,14 +263,14 @@ def _fitted(table: Table, number: int, cells: list[str], room: int) -> list[str]
 
 
 def _is_total(cells: list[str]) -> bool:
-    """Such as `Subtotal, 12`: a label, then nothing but numbers."""
+    """Tell whether a row is one such as `Subtotal, 12`: a label, then nothing but numbers."""
     if not _TOTAL.match(cells[0] or next(filter(None, cells))):
         return False
     return sum(bool(re.search(r"[^\W\d]", cell)) for cell in cells) == 1
 
 
 def _tidied(table: Table, skipped: list[int]) -> Table:
-    """Without empty columns, or a remark that stands apart below the table."""
+    """Drop the empty columns, and any remark that stands apart below the table."""
     numbers = table.row_numbers
     while len(numbers) > 1 and len(table.headers) > 1 and numbers[-1] - numbers[-2] > 1:
         last = [column[-1] for column in table.columns if column[-1]]

@@ -1,4 +1,4 @@
-"""What a table's columns mean. Rosters, networks and logs all ask here; configs/vocabulary/ has the words."""
+"""This module says what a table's columns mean, for rosters, networks and logs, by configs/vocabulary/."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -58,7 +58,7 @@ def _known_words() -> frozenset[str]:
 
 @lru_cache(maxsize=4096)
 def words_of(header: str) -> frozenset[str]:
-    """`Date of 1st swab` has date and swab, and `patientid` has patient and id."""
+    """Return a header's words: `Date of 1st swab` has date and swab, and `patientid` has patient and id."""
     words: set[str] = set()
     for word in re.split(r"_|\d+(?:st|nd|rd|th)?", key_of(header[:200])):
         joined = re.fullmatch(r"(.+)(date|name|result|id)", word)
@@ -81,17 +81,17 @@ def header_has(header: str, *sets: str) -> bool:
 
 
 def may_mean(header: str, *meanings: str) -> bool:
-    """By the header alone."""
+    """Tell whether a header could have one of these meanings, whatever its cells."""
     return any(phrase.meaning in meanings for phrase in _fitting(header))
 
 
 def sample_of(cells: Sequence[str]) -> list[str]:
-    """The first cells that say something."""
+    """Return the first cells that say something."""
     return list(islice((cell for cell in cells if cell and cell.lower() not in MISSING), _SAMPLE))
 
 
 def holds_dates(cells: Sequence[str]) -> bool:
-    """A few slips are allowed, so that they are reported and the column is not dropped."""
+    """Tell whether most cells are dates, so that a slip is reported and does not drop the column."""
     sample = sample_of(cells)
     return bool(sample) and 2 * sum(map(looks_like_date, sample)) >= len(sample)
 
@@ -110,7 +110,7 @@ def holds_results(cells: Sequence[str]) -> bool:
 
 
 class Meanings:
-    """The meaning of each column that has one. `chosen` has the user's own, as headers by meaning."""
+    """This class holds the meaning of each column that has one. `chosen` has the user's own, by meaning."""
 
     def __init__(
         self, table: Table, chosen: Mapping[str, Sequence[str]] | None = None, numbered_days: bool = False
@@ -127,7 +127,7 @@ class Meanings:
             self._found |= {table.chosen(header): (meaning, 0) for header in headers}
 
     def _find_shifts(self) -> None:
-        """A start and an end on one day are those of a shift, and not of a stay."""
+        """Take a start and an end on one day for those of a shift, and not of a stay."""
         start, end = self.best("joined_date"), self.best("left_date")
         if start is not None and end is not None:
             rows = list(
@@ -138,7 +138,7 @@ class Meanings:
                 self._found |= {start: ("date", 0), end: ("other_date", 0)}
 
     def guess_from_cells(self) -> None:
-        """For a log whose headers name no result, or no date: the cells may show which column it is."""
+        """Find a log's column of results, or of dates, by its cells if no header names it."""
         columns = self._table.columns
         unknown = [column for column in range(len(columns)) if self.of(column) in (None, "time")]
         has_results = self.all("result", "result_code", "positive", "event", DAY) or any(
@@ -158,7 +158,7 @@ class Meanings:
                 self._found[dated[0]] = ("date", 0)
 
     def _is_plainly_dated(self, column: int) -> bool:
-        """A bare number may be a spreadsheet's date, but is more often an id."""
+        """Tell whether a column holds dates. A bare number may be a spreadsheet's, but is more often an id."""
         header, sample = self._table.headers[column], sample_of(self._table.columns[column])
         if all(map(str.isdigit, sample)) and not words_of(header) & header_words("when"):
             return False
@@ -189,18 +189,18 @@ class Meanings:
         return self._found[column][0] if column in self._found else None
 
     def rank(self, column: int) -> int:
-        """0 for the best fit."""
+        """Return how well a column's header fits its meaning, with 0 for the best."""
         return self._found[column][1]
 
     def all(self, *meanings: str) -> list[int]:
-        """The columns with any of these meanings, from left to right."""
+        """Return the columns with any of these meanings, from left to right."""
         return sorted(column for column, (meaning, _) in self._found.items() if meaning in meanings)
 
     def best(self, meaning: str) -> int | None:
         return min(self.all(meaning), key=self.rank, default=None)
 
     def pair(self) -> tuple[int, int] | None:
-        """The two columns that name the people of a contact."""
+        """Return the two columns that name the people of a contact."""
         keys = [key_of(header) for header in self._table.headers]
         for first, second in map(str.split, vocabulary("columns")["pairs"]):
             if first in keys and second in keys:
@@ -230,7 +230,7 @@ def mostly_results(cells: Sequence[str]) -> bool:
 
 
 def names_column(cell: str) -> bool:
-    """Whether a cell reads as a log's header. `Positive` and `Resident 12` are more often values."""
+    """Tell whether a cell reads as a log's header. `Positive` and `Resident 12` are more often values."""
     if len(cell) > 60 or cell[-1:].isdigit() or event_of(cell) not in (None, "symptoms"):
         return False
     return any(phrase.meaning != "maybe_result" for phrase in _fitting(cell))

@@ -1,4 +1,4 @@
-"""Codes for a missing value, such as 99: applying those that the user names, and spotting others."""
+"""This module applies the codes for a missing value that the user names, such as 99, and spots others."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence

@@ -1,4 +1,4 @@
-"""The columns that name a person, in a roster or a log."""
+"""This module finds the columns that name a person, in a roster or a log."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""Bad rows, gathered so that one run reports them all."""
+"""This module gathers bad rows, so that one run reports them all."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""The refusal of a table whose reading is in doubt: its first rows, the doubts, and the flags that answer."""
+"""This module words the refusal of a table in doubt: its first rows, the doubts, and the flags that answer."""
 
 import shlex
 from collections.abc import Iterable, Mapping

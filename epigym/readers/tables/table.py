@@ -1,4 +1,4 @@
-"""A table of text cells, and errors that name a cell's place."""
+"""A table holds cells as text, and its errors name a cell's place."""
 
 import re
 from collections.abc import Callable, Collection, Sequence
@@ -25,7 +25,7 @@ class Table:
     is_spaced: bool = False  # its cells stand between spaces, as programs write networks
 
     def find(self, *keys: str) -> int | None:
-        """The column named by the first of `keys` that names one."""
+        """Return the column named by the first of `keys` that names one."""
         own = [key_of(header).replace("_", "") for header in self.headers]
         for key in (key.replace("_", "") for key in keys):
             if own.count(key) > 1:
@@ -88,14 +88,14 @@ class Table:
         )
 
     def parsed(self, column: int, parse: Callable[[str], T]) -> list[T]:
-        """Each cell through `parse`. Its ValueErrors are reported together, each with its place."""
+        """Parse each cell of a column. The ValueErrors are reported together, each with its place."""
         problems = Problems()
         values = self.attempted(column, parse, problems)
         problems.report()
         return cast(list[T], values)
 
     def attempted(self, column: int, parse: Callable[[str], T], problems: Problems) -> list[T | None]:
-        """Each cell through `parse`, or None where that adds to the `problems`."""
+        """Parse each cell of a column, with None where that adds to the `problems`."""
         cells = self.columns[column]
         values: dict[str, T | None] = dict.fromkeys(cells)
         causes = {}
@@ -116,7 +116,7 @@ class Table:
         problems.add(self.place, self.row_numbers[row], self.headers[column], cause)
 
     def only(self, rows: Sequence[int]) -> "Table":
-        """The table with just those rows."""
+        """Return the table with just those rows."""
         columns = [[cells[row] for row in rows] for cells in self.columns]
         numbers = [self.row_numbers[row] for row in rows]
         return replace(self, headers=list(self.headers), columns=columns, row_numbers=numbers)
@@ -136,6 +136,6 @@ class Table:
         return len(self.headers) - 1
 
     def unused(self, used: Collection[int | None]) -> str:
-        """The other columns' headers, for a note."""
+        """Return the other columns' headers, for a note."""
         others = (header for column, header in enumerate(self.headers) if column not in used)
         return listed(brief(header) if header else "one without a header" for header in others)

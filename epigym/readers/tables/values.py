@@ -1,4 +1,4 @@
-"""Cells as people type them: ids, numbers, ticks and states. Each parser raises ValueError with the cause."""
+"""This module parses cells as people type them. Each parser raises ValueError with the cause."""
 
 import math
 import re
@@ -35,7 +35,7 @@ def is_missing(cell: str) -> bool:
 
 
 def identifier(cell: str) -> str:
-    """Ids are text, so `007` stays; but Excel's `7.0` is `7`, and its `="007"` is `007`."""
+    """Read an id as text, so that `007` stays; but Excel's `7.0` is `7`, and its `="007"` is `007`."""
     if not cell:
         raise ValueError("the id is empty")
     if "\n" in cell or len(cell) > 500:
@@ -50,7 +50,7 @@ def identifier(cell: str) -> str:
 
 
 def number(cell: str) -> float:
-    """With a decimal point or comma, or as a percentage. A blank is NaN."""
+    """Read a number with a decimal point or comma, or as a percentage. A blank is NaN."""
     if cell.lower() in MISSING:
         return math.nan
     text = unicodedata.normalize("NFKC", cell).lstrip("'").replace(" ", "").replace("\u2212", "-")
@@ -78,7 +78,7 @@ def age(cell: str) -> float:
 
 
 def percentage(cell: str) -> float:
-    """A probability in a column whose header says %."""
+    """Read a probability in a column whose header says %."""
     return probability(cell if cell.lower() in MISSING or cell.endswith("%") else f"{cell}%")
 
 
@@ -108,7 +108,7 @@ def state(cell: str) -> State:
 
 
 def in_natural_order(ids: Iterable[str]) -> list[str]:
-    """Sorted with `p2` before `p10`, so that the order of a file's rows changes nothing."""
+    """Sort ids with `p2` before `p10`, so that the order of a file's rows changes nothing."""
     digits = re.compile("[0-9]+")
     return sorted(ids, key=lambda text: f"{digits.sub(lambda run: run[0].zfill(12), text)}\0{text}")
 
@@ -130,17 +130,17 @@ def shape(cell: str) -> str:
 
 
 def folded(text: str) -> str:
-    """Without case, double spaces or full-width letters."""
+    """Return the text without case, double spaces or full-width letters."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
 
 
 def loosely(text: str) -> str:
-    """What survives retyping and a trip through a spreadsheet: `folded`, without leading zeros."""
+    """Return what survives retyping and a spreadsheet: the `folded` text, without leading zeros."""
     return (text.lstrip("0") or "0") if text.isdigit() else folded(text)
 
 
 class Lookup:
-    """Finds an id in a list, exactly or else loosely if only one fits."""
+    """A lookup finds an id in a list, exactly or else loosely if only one fits."""
 
     def __init__(self, kind: str, ids: Sequence[str], source: str = "the community") -> None:
         self._kind, self._ids, self._source = kind, ids, source

@@ -1,4 +1,4 @@
-"""The words that tables use, from configs/vocabulary/."""
+"""This module looks up the words that tables use, from configs/vocabulary/."""
 
 import re
 import unicodedata
@@ -11,7 +11,7 @@ from epigym.support.shipped import shipped
 
 @lru_cache(maxsize=4096)
 def key_of(header: str) -> str:
-    """A column's name without case, accents, spacing or a remark in brackets: `Risk (%)` is `risk`."""
+    """Return a header without case, accents, spacing or a remark in brackets: `Risk (%)` is `risk`."""
     words = re.sub(r"(?<=[a-z])(?=[A-Z][a-zD])", " ", re.sub(r"\s[(\[][^()\[\]]*[)\]]$", "", header))
     plain = words.casefold()
     if not plain.isascii():
@@ -21,13 +21,13 @@ def key_of(header: str) -> str:
 
 @cache
 def vocabulary(name: str) -> dict[str, Any]:
-    """`columns` or `words`."""
+    """Return the content of columns.yaml or words.yaml."""
     return read_yaml(shipped("vocabulary")[name])
 
 
 @cache
 def header_words(name: str) -> frozenset[str]:
-    """One of the sets of columns.yaml."""
+    """Return one of the sets of columns.yaml."""
     return frozenset(vocabulary("columns")["sets"][name].split())
 
 
@@ -38,7 +38,7 @@ def cell_words(name: str) -> frozenset[str]:
 
 
 def spelling(cell: str) -> str:
-    """A cell as it is looked up. A sign in front is kept, as it is all that tells `+ve` from `-ve`."""
+    """Return a cell as it is looked up. A sign in front is kept, as it alone tells `+ve` from `-ve`."""
     bare = cell.strip().lstrip("'").lower().replace("\u2212", "-").replace("\u2013", "-")
     if re.fullmatch(r"\d+[.,]0+", bare):
         return re.split("[.,]", bare)[0]
@@ -60,7 +60,7 @@ def event_names() -> list[str]:
 
 
 def _telling_words(text: str) -> list[str]:
-    """Those that name neither the test nor the disease."""
+    """Return the words that name neither the test nor the disease."""
     words = [word for word in text.split("_") if word not in cell_words("fillers")]
     if not diseases_in(text):
         return words
@@ -72,7 +72,7 @@ def only_names_a_test(cell: str) -> bool:
 
 
 def event_of(cell: str) -> str | None:
-    """The event that a word stands for, `ignore` if it says nothing, or None if we do not know it."""
+    """Return the event that a word stands for, `ignore` if it says nothing, or None if we do not know it."""
     word = spelling(cell.split("^")[0])  # HL7 writes code^text^system
     if word in _events():
         return _events()[word]
@@ -93,7 +93,7 @@ def disease_names() -> list[str]:
 
 
 def diseases_in(text: str) -> set[str]:
-    """`SARS-CoV-2 / Flu A` names covid and influenza."""
+    """Return the diseases that a text names: `SARS-CoV-2 / Flu A` names covid and influenza."""
     return {_diseases()[word] for word in re.findall("[a-z]+", text[:300].lower()) if word in _diseases()}
 
 
@@ -106,7 +106,7 @@ def is_vacancy(cell: str) -> bool:
 
 
 def has_symptoms(cell: str) -> bool | None:
-    """What free text such as `cough, no fever` says, or None if we cannot tell."""
+    """Tell whether free text such as `cough, no fever` names symptoms, or return None if we cannot tell."""
     denied = False
     for clause in re.split(r"[,;.]|\bbut\b", cell.lower()):
         words = set(key_of(clause).split("_"))

@@ -1,4 +1,4 @@
-"""Spreadsheets (xlsx, ods, xls) as rows of text."""
+"""This module reads spreadsheets (xlsx, ods, xls) as rows of text."""
 
 import datetime
 import io
@@ -72,7 +72,7 @@ def _damage_reported(place: str) -> Iterator[None]:
 
 
 def _check_extent(archive: Archive) -> None:
-    """One far-off cell makes the reader allocate the whole rectangle, so measure that first."""
+    """Measure the sheets first, as one far-off cell makes the reader allocate the whole rectangle."""
     for name in archive.entries:
         if name == "content.xml":
             cells = _ods_cells(archive.read(name))
@@ -97,7 +97,7 @@ def _xlsx_cells(xml: bytes) -> int:
 
 
 def _ods_filled_cells(xml: bytes) -> Iterator[tuple[int, int, int, bytes]]:
-    """For each cell with a value: its sheet, the rows and columns up to its last repeat, and its attributes."""
+    """Yield each filled cell's sheet, the rows and columns up to its last repeat, and its attributes."""
     sheet, rows, columns = -1, 0, 0
     for tag in re.finditer(rb"<table:(table|table-row|(?:covered-)?table-cell)(?=[\s/>])([^<>]*)>", xml):
         repeated = re.search(rb"number-(?:rows|columns)-repeated=[\"'](\d{1,18})", tag[2])
@@ -121,7 +121,7 @@ def _ods_cells(xml: bytes) -> int:
 
 
 def _ods_spans(xml: bytes) -> dict[int, list[Span]]:
-    """By sheet. Calamine reports merged cells for xlsx and xls only."""
+    """Return the merged cells of each sheet, which Calamine reports for xlsx and xls only."""
     spans: dict[int, list[Span]] = {}
     for sheet, rows, columns, attributes in _ods_filled_cells(xml):
         if spanned := re.search(rb"number-rows-spanned=[\"'](\d{1,18})", attributes):
