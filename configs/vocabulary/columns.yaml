@@ -4,8 +4,7 @@
 # each of the phrase's terms, in any order, and no other word. A closing "..." allows other words, a|b is
 # either word, and $name is any word of that set. The first meaning that fits is the column's, and an
 # earlier phrase is the better fit; those joined by / are as good as each other.
-# `unless` lists words that rule a meaning out. `holds: dates` asks for
-# dates in the cells.
+# `unless` lists words that rule a meaning out. `holds` asks for dates or numbers in the cells.
 format: 1
 fillers: of the a an at to in on for de du des del la s
 sets:
@@ -55,6 +54,7 @@ sets:
   kind_of_test: test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab
   test: >-
     test tested testing pcr lfd lft rat antigen rapid naat swab swabbed lab covid sars flu flua flub influenza rsv norovirus
+    qpcr culture
   pair: id node vertex person user student individual actor name ind participant agent member tag numeric p v n
   contact: contact contacts friend partner neighbour neighbor peer infector met
   kind: status role type c
@@ -146,15 +146,18 @@ meanings:
     phrases: [$symptom ..., ill|sick|unwell]
   event: [event, event type|name, action]
   outcome: [outcome]
-  ct:
-    unless: date control ic rnase rnasep rp ms cutoff cut
-    phrases: [ct|cq|ctt|ctvalue|ctval ..., cycle|cycles threshold ...]
-  viral_load: [viral|virus load ..., copies|vl ...]
   result:
     unless: date time status id code units unit ct flag value comment comments note notes by days
     phrases: [result|results|befund|ergebnis|resultat|resultado ..., $test outcome ..., interpretation|finding ...]
   result_code: [result|results code|value ...]
   result_status: [result|results|test|correction|report status ...]
+  ct:
+    holds: numbers
+    unless: date control ic rnase rnasep rp ms cutoff cut
+    phrases: [ct|cq|ctt|ctvalue|ctval|gene|orf|rdrp ..., cycle|cycles threshold ...]
+  viral_load:
+    holds: numbers
+    phrases: [viral|virus load ..., copies|vl ...]
   positive: [positive|confirmed|detected, positive|pos|confirmed|detected $test|case|pathogen|organism]
   test_name:
     - test|assay|analyte|target|pathogen|organism|virus|condition|disease|component|description

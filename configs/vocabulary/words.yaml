@@ -5,7 +5,7 @@ format: 1
 fillers: >-
   sars cov cov2 2 sarscov2 covid covid19 19 coronavirus influenza flu rsv norovirus virus rna antigen ag pcr rt
   lfd lft rat rapid lateral flow naat test tested result results swab sample specimen for is was has home self
-  by poc molecular nasal saliva x2
+  by poc qpcr culture molecular nasal saliva x2
 
 # The words that name each disease, for logs with tests of several. Beside one, its type is dropped too.
 diseases:

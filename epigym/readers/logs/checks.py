@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from contextlib import suppress
 
 from epigym.errors import InputError
+from epigym.readers.communities.group_columns import is_ticks
 from epigym.readers.logs.dating import DATED_EVENTS, DATED_RESULTS, ROW_DATES
 from epigym.readers.logs.results import ct_columns, cycles
 from epigym.readers.logs.rows import LogRows
@@ -13,6 +15,7 @@ from epigym.readers.tables.meanings import holds_dates, mostly_results, sample_o
 from epigym.readers.tables.missing import NO_OTHER, Codes, code_doubts, likely_codes, with_code_answers
 from epigym.readers.tables.questions import Answer, question
 from epigym.readers.tables.vocabulary import only_names_a_test
+from epigym.support import limits
 
 _USUAL_CUTOFFS = ("35", "40")
 
@@ -39,7 +42,8 @@ def _unread_results(rows: LogRows, options: LogOptions) -> tuple[list[str], list
     elif not (is_chosen or rows.stating or rows.meanings.all(*DATED_RESULTS)):
         unread = [column for column in range(len(table.headers)) if _may_hold_results(rows, column)]
         doubt = f"{table.named(*unread)} may hold results, and is not used."
-        answers = [("those results", {"result_column": table.name_of(column)}) for column in unread]
+        names = [table.name_of(column) for column in unread if rows.meanings.of(column) != "viral_load"]
+        answers = [("those results", {"result_column": name}) for name in (",".join(names), *names) if name]
     if not unread:
         return [], []
     if rows.is_log() and not {*unread} & {*rows.stating}:
@@ -51,7 +55,7 @@ def _unread_results(rows: LogRows, options: LogOptions) -> tuple[list[str], list
 
 def _decides(rows: LogRows, column: int, has_chosen_results: bool) -> bool:
     """Tell whether a column of Ct values is all that some row says of its sample."""
-    if rows.meanings.of(column) not in ("ct", "maybe_result") or column in rows.stating:
+    if rows.meanings.of(column) not in (None, "ct", "maybe_result") or column in rows.stating:
         return True
     cells = (rows.table.columns[k] for k in (column, *rows.stating, *rows.meanings.all(*DATED_RESULTS)))
     return not has_chosen_results and any(
@@ -64,6 +68,8 @@ def _may_hold_results(rows: LogRows, column: int) -> bool:
     header, cells, meaning = rows.table.headers[column], rows.table.columns[column], rows.meanings.of(column)
     if meaning == "maybe_result" and only_names_a_test(header):
         return bool(sample_of(cells) and words_of(header) - {"test", "tested", "swab", "swabbed"})
+    if words_of(header) & {"infected", "inf", "case"} and not rows.meanings.all("onset_date"):
+        return is_ticks(rows.table, column) and any(cells)
     return bool(sample_of(cells)) if meaning == "viral_load" else meaning is None and mostly_results(cells)
 
 
@@ -72,11 +78,33 @@ def _codes_among_dates(rows: LogRows) -> Codes:
     found = []
     for column in rows.meanings.all(*DATED_EVENTS, *DATED_RESULTS, *ROW_DATES):
         counts = Counter(rows.table.columns[column])
-        ratio = 3.0 if counts[""] or counts["NA"] else 1.0  # where the well have a blank, they need no code
+        ratio = 3 if counts[""] or counts["NA"] else 0.5  # where the well have a blank, they need no code
         if rows.meanings.of(column) in ROW_DATES:
             ratio = math.inf  # everyone may be sampled on day 0
         found += [(column, code) for code in likely_codes(counts, ratio, fewest=1, fewest_others=1)]
+        found += [(column, cell) for cell in _far_dates(rows, column, counts) if (column, cell) not in found]
     return found
+
+
+def _far_dates(rows: LogRows, column: int, counts: Counter[str]) -> list[str]:
+    """Return a date such as 1900-01-01, or an onset after the study's end that is given to all who stayed well."""
+    days = {}
+    for cell in (
+        counts
+        if rows.meanings.of(column) not in (*ROW_DATES, "joined_date", "left_date", "vaccinated_date")
+        else ()
+    ):
+        with suppress(ValueError):
+            days[cell] = rows.dating.read(cell).toordinal()
+    cells = sorted(days, key=days.__getitem__)
+    if len(cells) < 3:
+        return []
+    first, second, last_but_one, last = (days[cells[place]] for place in (0, 1, -2, -1))
+    is_for_the_well = rows.meanings.of(column) == "onset_date" and counts[cells[-1]] >= max(
+        counts.total() / 3, 3
+    )
+    most_days = last_but_one - first + 10 if is_for_the_well else limits.DAYS
+    return [cells[0]] * (second - first > limits.DAYS) + [cells[-1]] * (last - last_but_one > most_days)
 
 
 def not_a_log(rows: LogRows) -> InputError:

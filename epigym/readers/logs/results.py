@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from epigym.errors import brief, listed
 from epigym.readers.logs.words import Words
-from epigym.readers.tables.meanings import DAY, Meanings, sample_of, words_of
+from epigym.readers.tables.meanings import DAY, Meanings, holds_measurements, sample_of, words_of
 from epigym.readers.tables.table import Table
 from epigym.readers.tables.vocabulary import cell_words, only_names_a_test, spelling
 
 _CODES = (("1", "0"), ("true", "false"), ("yes", "no"), ("y", "n"), ("p", "n"))  # positive, then negative
 _CT = re.compile(r"(>?) ?=? ?(\d{1,2}(?:[.,]\d+)?)")
-_FEWEST_CYCLES, _MOST_CYCLES = 5, 60
+_FEWEST_CYCLES, _MOST_CYCLES = 10, 60  # in a column of Ct values, some lie between these
 
 
 def with_codes_spelled_out(table: Table, meanings: Meanings, words: Words) -> Table:
@@ -52,15 +52,17 @@ def ct_columns(table: Table, meanings: Meanings, words: Words) -> list[int]:
     """Return the columns of Ct values: those so named, and those of results that hold such numbers."""
 
     def holds_cycles(column: int) -> bool:
-        cells = list(filter(words.is_unknown, sample_of(list(dict.fromkeys(table.columns[column])))))
-        return any(_FEWEST_CYCLES < (cycles(cell) or 0) <= _MOST_CYCLES for cell in cells)
+        header, cells, meaning = table.headers[column], table.columns[column], meanings.of(column)
+        if meaning is None:  # only the negatives, at the run's last cycle or never, show what it is
+            negatives = sum(spelling(cell) in ("40", "45", "undetermined") for cell in sample_of(cells))
+            return holds_measurements(cells) and 5 * negatives >= len(sample_of(cells))
+        if meaning == "maybe_result" and not (only_names_a_test(header) or words_of(header) == {"value"}):
+            return False
+        unknown = filter(words.is_unknown, sample_of(list(dict.fromkeys(cells))))
+        return any(_FEWEST_CYCLES < (cycles(cell) or 0) <= _MOST_CYCLES for cell in unknown)
 
-    tests = [
-        k
-        for k in meanings.all("maybe_result")
-        if only_names_a_test(table.headers[k].lower().replace("value", ""))
-    ]
-    return list(filter(holds_cycles, sorted([*meanings.all("ct", "result", "result_code", DAY), *tests])))
+    meant = (None, "ct", "result", "result_code", "maybe_result", DAY)
+    return [k for k in range(len(table.headers)) if meanings.of(k) in meant and holds_cycles(k)]
 
 
 def with_cutoff(table: Table, meanings: Meanings, words: Words, cutoff: float) -> Table:

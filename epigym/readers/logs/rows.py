@@ -29,8 +29,8 @@ class LogRows:
     def __init__(self, table: Table, meanings: Meanings, options: LogOptions, problems: Problems) -> None:
         self.table, self.meanings, self._problems = table, meanings, problems
         self._say = Words(options.words)
-        self._dates = Dating(table, meanings, options, self._say, problems)
-        self.used, self.notes = self._dates.used, self._dates.notes
+        self.dating = Dating(table, meanings, options, self._say, problems)
+        self.used, self.notes = self.dating.used, self.dating.notes
         self.tests = self._result_columns()
         # On a line list, an outcome is how the illness ended. Elsewhere it is the row's event.
         outcomes = meanings.all("outcome")
@@ -73,21 +73,21 @@ class LogRows:
             yield from self._dated_results()
         for column in self.meanings.all(*DATED_EVENTS):
             event = DATED_EVENTS[self.meanings.of(column) or ""]
-            dates = self._dates.of(column, "onset" if event == "symptoms" else event)
+            dates = self.dating.of(column, "onset" if event == "symptoms" else event)
             yield from ((row, when, event, None) for row, when in enumerate(dates) if when)
         yield from self._symptoms()
         yield from self._days()
         for column in self._outcomes + self.meanings.all("gone"):
             yield from self._outcome(column)
 
-    def _dating(self, column: int, meaning: str) -> int | None:
-        return self._dates.column_for(column, meaning, self.tests)
+    def _date_column(self, column: int, meaning: str) -> int | None:
+        return self.dating.column_for(column, meaning, self.tests)
 
     def _test_dates(self, column: int, meaning: str, said: Said) -> Dates:
         role = meaning.replace("_", " ")
         if len(self.tests) > 1:
-            return self._dates.of(self._dating(column, meaning), role)
-        return self._dates.filled_in(meaning, role, said)
+            return self.dating.of(self._date_column(column, meaning), role)
+        return self.dating.filled_in(meaning, role, said)
 
     def _parser(self, column: int) -> Callable[[str], tuple[str, ...]]:
         if column not in self.tests:
@@ -98,18 +98,20 @@ class LogRows:
         """Yield what a column of results or events states."""
         self.used[column] = "result" if column in self.tests else "event"
         said = self.table.attempted(column, self._parser(column), self._problems)
-        sample_column, result_column = (self._dating(column, each) for each in ("sample_date", "result_date"))
+        sample_column, result_column = (
+            self._date_column(column, each) for each in ("sample_date", "result_date")
+        )
         samples, results, plain = (
             self._test_dates(column, each, said) for each in ("sample_date", "result_date", "date")
         )
         if sample_column is None and result_column is not None:
             samples = plain  # beside a result's date, the row's own is the sample's
         elif self._is_arrival(sample_column, result_column):
-            results, samples = samples, self._dates.of(None)
-        confirmed = self._dates.of(self.meanings.best("positive_date"), "date of a positive")
+            results, samples = samples, self.dating.of(None)
+        confirmed = self.dating.of(self.meanings.best("positive_date"), "date of a positive")
         whens = first_given(results, samples, plain, confirmed)
         if self.meanings.of(column) == "outcome":
-            whens = first_given(self._dates.of(self.meanings.best("outcome_date"), "date"), whens)
+            whens = first_given(self.dating.of(self.meanings.best("outcome_date"), "date"), whens)
         waiting = samples
         if sample_column is None and column in self.tests:
             waiting = first_given(samples, plain)
@@ -125,7 +127,7 @@ class LogRows:
         self, column: int, said: Said, whens: Dates, samples: Dates, waiting: Dates
     ) -> Iterator[Stated]:
         cells, undated = self.table.columns[column], []
-        onsets = self._dates.of(self.meanings.best("onset_date"), "onset")
+        onsets = self.dating.of(self.meanings.best("onset_date"), "onset")
         for row, (events, when, sampled) in enumerate(zip(said, whens, samples, strict=True)):
             if not events:
                 if not cells[row] and (sent := waiting[row]) and not self._states_more(row, column):
@@ -145,9 +147,9 @@ class LogRows:
 
     def _states_more(self, row: int, column: int) -> bool:
         """Tell whether a row's date belongs to something else, so that a blank result is no sample at the lab."""
-        own = self._dating(column, "sample_date")
+        own = self._date_column(column, "sample_date")
         others = [
-            each for each in self.stating if each != column and self._dating(each, "sample_date") == own
+            each for each in self.stating if each != column and self._date_column(each, "sample_date") == own
         ]
         if own is None:
             others += self.meanings.all("symptoms", *DATED_EVENTS)
@@ -177,7 +179,7 @@ class LogRows:
         for column in columns:
             event = DATED_RESULTS[self.meanings.of(column) or ""]
             yield from (
-                (row, when, event, None) for row, when in enumerate(self._dates.of(column, event)) if when
+                (row, when, event, None) for row, when in enumerate(self.dating.of(column, event)) if when
             )
         column_of_samples = self.meanings.best("sample_date")
         if not columns and not self.stating and column_of_samples is not None:
@@ -185,7 +187,7 @@ class LogRows:
                 f"Warning: {self.table.place}: no column of results was found, so its samples are taken to await "
                 "theirs. If there is one, name it with --result-column."
             )
-            samples = enumerate(self._dates.of(column_of_samples, "sample date"))
+            samples = enumerate(self.dating.of(column_of_samples, "sample date"))
             yield from ((row, when, "tested", None) for row, when in samples if when)
 
     def _symptoms(self) -> Iterator[Stated]:
@@ -194,8 +196,8 @@ class LogRows:
         dating = [self.meanings.best(meaning) for meaning in ("date", "sample_date", "result_date")]
         if not columns or dating == [None] * 3:
             return
-        whens = first_given(*(self._dates.of(column, "date") for column in dating))
-        onsets = self._dates.of(self.meanings.best("onset_date"), "onset")
+        whens = first_given(*(self.dating.of(column, "date") for column in dating))
+        onsets = self.dating.of(self.meanings.best("onset_date"), "onset")
         self.used |= dict.fromkeys(columns, "symptoms")
         open_rows = [row for row, onset in enumerate(onsets) if onset is None]
         rest = self.table.only(open_rows)
@@ -219,19 +221,19 @@ class LogRows:
             if self.meanings.of(column) == "gone":
                 return ("left",) if values.is_flag(cell) and values.flag(cell) else (), None
             if own := _OWN_DATE.search(cell[:100]):
-                return self._say.events(cell[: own.start()].strip()), self._dates.read(own[1])
+                return self._say.events(cell[: own.start()].strip()), self.dating.read(own[1])
             return self._say.events(cell), None
 
         self.used[column] = "outcome"
-        dates, assumed, skipped = self._dates.of(self.meanings.best("outcome_date"), "date"), [], []
+        dates, assumed, skipped = self.dating.of(self.meanings.best("outcome_date"), "date"), [], []
         for row, said in enumerate(self.table.attempted(column, parse, self._problems)):
             events, own_date = said or ((), None)
             for event in events:
                 if when := own_date or dates[row]:
                     yield row, when, event, None
-                elif any(self._dates.of(each)[row] for each in self.meanings.all(f"{event}_date")):
+                elif any(self.dating.of(each)[row] for each in self.meanings.all(f"{event}_date")):
                     continue
-                elif event in MOVES and (when := self._dates.latest(row)):
+                elif event in MOVES and (when := self.dating.latest(row)):
                     assumed.append(self.table.row_numbers[row])
                     yield row, when, event, None
                 else:
@@ -261,7 +263,7 @@ class LogRows:
         for column in columns:
             self.used[column] = DAY
             try:
-                when = self._dates.read(table.headers[column])
+                when = self.dating.read(table.headers[column])
             except ValueError as error:
                 self._problems.add(table.place, table.header_row, table.headers[column], str(error))
                 continue

@@ -21,7 +21,7 @@ class _Phrase(NamedTuple):
     terms: list[frozenset[str]]
     allows_others: bool
     unless: frozenset[str]
-    needs_dates: bool
+    holds: str | None  # dates or numbers, if the cells must
 
     def fits(self, words: frozenset[str]) -> bool:
         if words & self.unless or not all(words & term for term in self.terms):
@@ -43,11 +43,11 @@ def _phrases() -> list[_Phrase]:
     phrases = []
     for meaning, entry in vocabulary("columns")["meanings"].items():
         spec = entry if isinstance(entry, dict) else {"phrases": entry}
-        unless, needs_dates = _alternatives(spec.get("unless", "")), spec.get("holds") == "dates"
+        unless, holds = _alternatives(spec.get("unless", "")), spec.get("holds")
         for rank, equals in enumerate(spec["phrases"]):
             for text in equals.split(" / "):
                 terms = [_alternatives(term) for term in text.removesuffix("...").split()]
-                phrases.append(_Phrase(meaning, rank, terms, text.endswith("..."), unless, needs_dates))
+                phrases.append(_Phrase(meaning, rank, terms, text.endswith("..."), unless, holds))
     return phrases
 
 
@@ -169,13 +169,17 @@ class Meanings:
         if looks_like_date(header):
             yield DAY, 0
         for phrase in _fitting(header):
-            if not phrase.needs_dates or self._is_dated(header, cells):
+            if phrase.holds == "numbers" and not any(
+                cell[0].isdigit() for cell in sample_of(list(dict.fromkeys(cells)))
+            ):
+                continue
+            if phrase.holds != "dates" or self._is_dated(header, cells):
                 yield phrase.meaning, phrase.rank
 
     def _is_dated(self, header: str, cells: Sequence[str]) -> bool:
         sample = sample_of(cells)
         if self._numbered_days and sample and all(re.fullmatch(r"-?\d{1,4}", cell) for cell in sample):
-            return bool(words_of(header) & {"day", "date", "onset"})
+            return bool(words_of(header) & {"day", "date", "onset", "start"})
         sample = sample_of([cell for cell in cells[:5000] if cell not in cell_words("codes")]) or sample
         return holds_dates(sample) if sample else bool(words_of(header) & {"date", "onset"})
 

@@ -53,7 +53,7 @@ def likely_codes(counts: Counter[str], ratio: float, fewest: int = 2, fewest_oth
     if not codes:
         return []
     others = counts.keys() - cell_words("codes") - {"", "NA"}
-    numbers = [int(value) for value in others if value.isdecimal() and len(value) < 19]
+    numbers = [int(value) for value in others if value.removeprefix("-").isdecimal() and len(value) < 19]
     low, high = min(numbers, default=0), max(numbers, default=0)
     most = max((counts[value] for value in others), default=0)
 
@@ -61,7 +61,7 @@ def likely_codes(counts: Counter[str], ratio: float, fewest: int = 2, fewest_oth
         if not numbers:
             return bool(others)
         is_apart = max(low - int(code), int(code) - high) > high - low + 10
-        is_apart |= int(code) < -1 <= low or (code == "-1" and low > 0 and not counts["0"])
+        is_apart |= not all(counts[str(between)] for between in range(int(code) + 1, 1))  # unlike day -2
         return is_apart or (len(others) >= fewest_others and counts[code] >= max(ratio * most, 3))
 
     return list(filter(is_likely, codes))

@@ -148,6 +148,7 @@ LAYOUTS = {
         "K03,2026-05-03,Norovirus GII\n",
         "3 K01 positive; 3 K02 negative; 3 K03 positive",
     ),
+    "a gene": ("id,date,SARS-CoV-2 N gene\nK01,2026-05-03,Detected\n", "3 K01 positive"),
     "1 and 0": ("id,date,result\nK01,2026-05-03,1\nK02,2026-05-03,0\n", "3 K01 positive; 3 K02 negative"),
     "P and N among days off": ("id,13 May,14 May,15 May\nK01,N,A/L,P\n", "13 K01 negative; 15 K01 positive"),
     "a withdrawn result": (
