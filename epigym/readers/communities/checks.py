@@ -165,13 +165,12 @@ def group_doubts(reading: Reading) -> Iterator[str]:
     if not reading.groups:
         yield "No column is known to hold groups (--group-columns)."
         return
-    for column in reading.groups:
+    for column in (column for column in reading.groups if not is_ticks(table, column)):
         key, cells = key_of(table.headers[column]), table.columns[column]
+        is_each_persons_own = len(cells) > 3 and table.is_unique(column)
         if holds_written_dates(cells) and key != "group":
             yield f"The groups of {table.named(column)} are dates."
-        elif not names_a_group(key) and (
-            holds_measurements(cells) or (len(cells) > 3 and table.is_unique(column))
-        ):
+        elif not names_a_group(key) and (holds_measurements(cells) or is_each_persons_own):
             yield f"{table.named(column)} holds measurements, or differs for everyone, as no groups do."
         elif are_several and not table.has_header and values.are_numbers(cells):
             yield f"The numbers in {table.named(column)} may be groups, ages or days."

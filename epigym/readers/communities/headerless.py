@@ -49,9 +49,11 @@ def with_header_settled(table: Table, options: ReadOptions) -> Table:
     if header_is_data(table):
         return without_header(table)
     meanings = Meanings(table)
-    if meanings.pair() or not table.row_numbers:
+    if meanings.pair():
         return table
     is_known = any(map(is_header, table.headers)) or meanings.all("person")
+    if not table.row_numbers:
+        return table if is_known else without_header(table)
     is_timed = key_of(table.headers[0]) in ("t", "time", "timestamp") and len(table.headers) in (3, 5)
     if sum(map(_mostly_whole, table.columns[:3])) >= 2 and (is_timed or (table.is_spaced and not is_known)):
         return without_header(table, top_is_data=False)

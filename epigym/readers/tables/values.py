@@ -11,7 +11,19 @@ from epigym.errors import brief, unknown
 from epigym.support.files import unguarded
 
 MISSING = frozenset(("", "-", "--", "\u2013", "\u2014", "n/a", "na", "#n/a", "none", "null"))
-_NOBODY = MISSING | {"nan", "<na>", "nat", "?", ".", "unknown", "missing", "not known"}
+_NOBODY = MISSING | {
+    "nan",
+    "<na>",
+    "nat",
+    "?",
+    ".",
+    "unknown",
+    "missing",
+    "not known",
+    "#ref!",
+    "#value!",
+    "#div/0!",
+}
 NOBODY_MET = ("", "NA", "-1", "-2")  # proximity sensors log a scan that found nobody as -1 or -2
 WHOLE_NUMBER = re.compile(r"[0-9]{1,13}([.,]0*)?")
 _FLAGS = {

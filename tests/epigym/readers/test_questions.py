@@ -55,6 +55,8 @@ def events(saved):
             "patient_code,role,Place_0,ward_0,In_0\na,patient,x,Elm,13/01/2026\nb,patient,y,Elm,14/01/2026\n",
             {"Elm": ["a", "b"]},
         ),
+        ("id,Choir\na,1E+00\nb,0E+00\n", {"Choir": ["a"]}),
+        ("k1,Oak\n", {"Oak": ["k1"]}),
         ("id,room\n1E+00,1.01E+02\n2,101\n", {"101": ["1", "2"]}),
         ('"id" "class"\n"1" "a" "Oak"\n"2" "b" "Oak"\n"3" "c" "Elm"\n', {"Elm": ["c"], "Oak": ["a", "b"]}),
         ("a,b,weight\nUna,Vic,1\nUna,Wyn,0\nVic,Wyn,0\n", {"(Una + Vic)": ["Una", "Vic"]}),
