@@ -139,9 +139,9 @@ def _meetings(task: Task) -> str:
     else:
         days = "and a day absent is one on which a person misses a group that meets"
     if at_home.any():
-        home = f"{at_home.sum():,} of the groups are households, which go on meeting at home"
+        home = f"{at_home.sum():,} of the groups are homes, whose members go on meeting there"
     else:
-        home = "No group is a household, so people at home meet nobody"
+        home = "No group is a home, so people at home meet nobody"
     return f"{size}, {days} (--meets). {home} (--home-groups)."
 
 

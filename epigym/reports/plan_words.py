@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 from epigym.advice.plan_study import Comparison, Target
 from epigym.studies.statistics import Estimate
@@ -113,6 +114,8 @@ def order(comparison: Comparison) -> str:
     if reversals:
         more = f"; {counted(len(reversals) - 2, 'more pair')} change places" if len(reversals) > 2 else ""
         verdict = f"The order does not hold: {'; '.join(reversals[:2])}{more}."
+    elif not any(outcomes.is_clearly_ahead(*pair) for pair in combinations(outcomes.ranked(), 2)):
+        verdict = "These runs cannot tell the plans apart, so there is no order to check (see --episodes)."
     elif all(other.ranked() == outcomes.ranked() for other in others):
         verdict = f"The order holds {where}."
     else:

@@ -70,6 +70,7 @@ def test_the_words_follow_the_numbers():
     assert "though that may be chance" in plan_words.answer(replace(comparison, outcomes=close))
     assert plan_words.order(comparison) == "The order holds at R0 1."
     assert "too close to tell apart" in plan_words.order(replace(comparison, other_r0s=[same, close]))
+    assert "no order to check" in plan_words.order(replace(comparison, outcomes=close))
     swapped = replace(comparison, other_r0s=[at(3, [50, 60, 70], [40, 51, 59])])
     assert plan_words.order(swapped) == (
         "The order does not hold: at R0 3, test-to-stay leaves fewer infections than group-closure."
