@@ -19,7 +19,7 @@ from epigym.policies.registry import is_protocol
 from epigym.support.shipped import shipped
 from epigym.support.text import counted
 
-from .plan_words import joined
+from .plan_words import figure, joined
 
 _POLICIES = {
     "none": "Nothing is done, not even when someone has symptoms.",
@@ -56,7 +56,7 @@ def _protocol(protocol: Any) -> Iterator[str]:
             steps.append(
                 f"are tested on day{'s' * (len(rule.test_on) > 1)} {joined(list(map(str, rule.test_on)))}"
             )
-        groups = joined(rule.groups) if rule.groups else "groups"
+        groups = joined(rule.groups) if rule.groups else "any group"
         size = f" of up to {rule.max_size}" if rule.max_size else ""
         yield f"A case's contacts in {groups}{size} {joined(steps)}."
     if protocol.test is not None:
@@ -79,10 +79,11 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
     """Yield what was assumed, each with the flag that changes it."""
     task = comparison.task
     yield _disease(task)
-    source = "fitted to an outbreak" if task.scenario.fitted else "assumed, not measured"
+    is_fitted = task.scenario.fitted and task.settings.r0 is None and task.settings.introductions is None
+    source = "fitted to an outbreak" if is_fitted else "assumed, not measured"
     yield (
         f"If nothing is done, one case infects {comparison.outcomes.r0:.2g} others (--r0), and"
-        f" {weekly_introductions(task.community):.2g} people a week are infected outside (--introductions)."
+        f" {figure(weekly_introductions(task.community))} people a week are infected outside (--introductions)."
         f" These risks are {source}."
     )
     yield (
@@ -91,9 +92,10 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
     )
     yield _isolation(task)
     yield _meetings(task)
-    if any(
-        getattr(getattr(plan.policy.agent, "on_case", None), "max_size", None) for plan in comparison.plans
-    ):
+    if task.varies:
+        yield "This scenario is drawn anew for each run, so the figures above describe only a typical one."
+    rules = (plan.policy.agent.on_case for plan in comparison.plans if is_protocol(plan.policy.agent))
+    if any(rule and rule.max_size for rule in rules):
         yield "Where the roster has no groups as small as a plan asks for, a case's smallest group counts."
     yield _behaviour(task)
     if task.severity_by_person and (ages := task.community.age) is not None:

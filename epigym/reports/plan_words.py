@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from epigym.advice.plan_study import Comparison, Target
+from epigym.data.configs import is_covid
 from epigym.studies.statistics import Estimate
 from epigym.support.text import counted
 
@@ -125,7 +126,14 @@ def order(comparison: Comparison) -> str:
 
 def warnings(comparison: Comparison) -> Iterator[str]:
     """Yield what a reader must know before trusting the order of the plans."""
-    yield from (note for note in comparison.task.scenario.notes if note.startswith("Warning"))
+    task = comparison.task
+    yield from (note for note in task.scenario.notes if note.startswith("Warning"))
+    has_default_risks = any(note.startswith("Assumed by default") for note in task.scenario.notes)
+    if has_default_risks and task.settings.r0 is None and not is_covid(task.model):
+        yield (
+            f"The default risks suit COVID-19, and with this disease one case infects {comparison.outcomes.r0:.2g}"
+            " others. Say how contagious it really is with --r0."
+        )
     if warning := release_warning(comparison.outcomes.episodes):
         yield warning
     for plan, episodes in comparison.outcomes.episodes.items():

@@ -112,7 +112,9 @@ def test_ages_give_severe_cases_and_deaths_and_other_ages_are_not_served_from_a_
     assert (row.severe_cases, row.deaths) == pytest.approx(
         (0.2457 * row.infections, 0.08292 * row.infections)
     )
-    assert "deaths" not in epigym.plan("home.csv", "symptom", model="norovirus", **QUICK).summary
+    other = epigym.plan("home.csv", "symptom", model="norovirus", **QUICK)
+    assert "deaths" not in other.summary
+    assert "default risks suit COVID-19" in repr(other)
     write_files(tmp_path, {"home.csv": home.replace("85", "15")})
     assert "other settings: ages" in cli("plan", "home.csv", *FLAGS, "--out=out", code=2).err
 
