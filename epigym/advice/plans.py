@@ -49,6 +49,10 @@ class Plan:
 def planning_task(scenario: Scenario, settings: Settings) -> Task:
     """Return the scenario's task, with the defaults for plans wherever it and the settings are silent."""
     chosen = settings.over(scenario.settings).over(DEFAULT_SETTINGS)
+    if chosen.world not in (None, "epigym"):
+        raise InputError(
+            f"world: plans are checked at other R0s, which {chosen.world} cannot set; use compare"
+        )
     task = Task.of(scenario, chosen)
     if chosen.test is None and chosen.test_errors is None and _has_error_free_test(task):
         return Task.of(scenario, Settings(test=REALISTIC_TEST).over(chosen))

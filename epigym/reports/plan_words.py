@@ -71,9 +71,10 @@ def answer(comparison: Comparison) -> str:
 def _lead(comparison: Comparison, best: str, rival: str) -> str:
     """Say how far the best plan is ahead of its rival, and which plans it is not clearly ahead of."""
     outcomes = comparison.outcomes
-    lead = (
-        f"{_with_interval(outcomes.difference(rival, best))} fewer than with {_PLAIN_NAMES.get(rival, rival)}"
-    )
+    gap, name = outcomes.difference(rival, best), _PLAIN_NAMES.get(rival, rival)
+    if gap.value == 0:
+        return f"as many as with {name}"
+    lead = f"{_with_interval(gap)} fewer than with {name}"
     close = [plan for plan in outcomes.ranked()[1:] if not outcomes.is_clearly_ahead(best, plan)]
     if not close:
         return lead

@@ -135,6 +135,7 @@ def test_an_r0_out_of_reach_is_reported_and_one_episode_has_no_interval():
         ("--plans=,", "at least one"),
         ("--plans=symptom --budgets=5", "no plan uses them"),
         ("--budgets=few", "whole number of tests"),
+        ("--world=covasim", "use compare"),
         ("--target=nan", "above 0"),
         ("--episodes=0", "episodes: expected"),
         ("--seed=-1", "seed: expected"),
