@@ -129,9 +129,8 @@ def _past_tables(model: Model) -> dict[str, Array]:
     # After a short latent period, a case may itself have infected those who were infected just before it was
     # found. Counting them as its source too would feed back, so a case's source is looked for earlier.
     latent_days = min(int(np.count_nonzero(reached[1:] < 0.5)), OLDEST)
-    days_earlier = {0: 2, 1: 1, 2: 1}.get(
-        latent_days, 0
-    )  # what calibrates the care home and the schools best
+    # These shifts calibrate the care home and the schools best.
+    days_earlier = {0: 2, 1: 1, 2: 1}.get(latent_days, 0)
     earlier = np.pad(found_after, (days_earlier, 0))[: HISTORY - 1]
     found_after = np.column_stack([found_after / found_after.sum(), earlier / earlier.sum()])
     # A long illness leaves the cohorts within a few days of its contagious ones, which are then beyond revision.

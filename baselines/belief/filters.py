@@ -89,11 +89,11 @@ class BatchFilter:
     def reproduction_numbers(self) -> Array:
         """Return, for each env, how many a new case would now infect if nobody found them."""
         reach = self.estimates[:, REACH]
-        exposure = (
-            reach * self.estimates[:, SUSCEPTIBLE]
-        )  # those who meet many are the likelier to be a new case
-        daily: Array = (exposure * reach).sum(axis=1) / (exposure.sum(axis=1) + 1e-9)
-        return daily * self._state.diseases["contagious_days"]
+        # Those who meet many are the likelier to be a new case.
+        exposure = reach * self.estimates[:, SUSCEPTIBLE]
+        daily = (exposure * reach).sum(axis=1) / (exposure.sum(axis=1) + 1e-9)
+        numbers: Array = daily * self._state.diseases["contagious_days"]
+        return numbers
 
     def infection_ages(self, env: int) -> InfectionAges:
         """Return one environment's whole belief about when each person was infected, as of this morning."""

@@ -204,9 +204,8 @@ def infection_ages(state: FilterState, env: int) -> InfectionAges:
         return values
 
     prior = np.tile(field("scale"), (COHORTS, 1))
-    escapes = np.cumprod(1 - field("hazard")[::-1], axis=0)[
-        ::-1
-    ]  # of each cohort's day, and of all before it
+    # These are the chances of an escape on each cohort's day and on all the days before it.
+    escapes = np.cumprod(1 - field("hazard")[::-1], axis=0)[::-1]
     prior[:REVISED] *= field("hazard")
     prior[: REVISED - 1] *= escapes[1:]
     line = state.diseases[env]["silent"]
