@@ -39,7 +39,8 @@ def timed(roster: Path, out: Path, *flags: str) -> tuple[float, float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--jobs", default="2")
-    jobs, seconds = parser.parse_args().jobs, []
+    jobs = parser.parse_args().jobs
+    seconds: list[float] = []
     with tempfile.TemporaryDirectory() as scratch:
         for people in SIZES:
             write_school(roster := Path(scratch, f"school-{people}.csv"), people)
