@@ -230,10 +230,11 @@ def _network_doubts(reading: Reading, partner: IdColumn) -> Iterator[str]:
         return
     if reading.layout == "contacts" and not _begins_with_times(table, first, second):
         yield "The first column may hold ids or groups rather than times."
-    if alone and _counts_up_within(second, first, 3):
-        yield "The second number begins again for each first one, as the members of households do."
+    is_no_slip = len(alone) >= max(2, len(first) / 20) and 2 * len(set(alone)) <= len({*first, *second})
+    if is_no_slip or (alone and _counts_up_within(second, first, 3)):
+        yield "Some pairs are one number twice, as a household's and a member's or a class's can be."
     fewer, more = sorted((set(first), set(second)), key=len)
-    is_lopsided = 3 * len(fewer) <= len(more) or values.overlap(first, second) < 0.2
+    is_lopsided = 3 * len(fewer) <= len(more) or values.overlap(first, second) < 0.3
     # So is a star or a tree, but its inner people are at both ends, and nobody meets themselves.
     may_be_classes = fewer != set(first) and 1 < len(fewer) ** 2 <= 2 * len(more)
     if reading.layout == "edges" and is_lopsided and (alone or len(fewer - more) > 1 or may_be_classes):

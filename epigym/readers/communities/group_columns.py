@@ -119,7 +119,7 @@ def possible_groups(table: Table, meanings: Meanings, person: IdColumn) -> list[
     taken = known_columns(table, PERSON_COLUMNS | GROUP_COLUMNS).values()
     columns = [k for k in _candidates(table, meanings, person) if meanings.of(k) in (None, "shift")]
     columns = [k for k in columns if k not in taken and not _describes_a_group(table.headers[k])]
-    return list(filter(is_shared, columns))
+    return list(filter(is_shared, columns[:30]))
 
 
 def find_groups(

@@ -88,7 +88,8 @@ def confirm(guess: Reading, options: ReadOptions) -> None:
     answers = []
     for each in readings:
         answer, codes = _answer(each, options, says_layout), checks.suspected_codes(each, options)
-        answers += with_code_answers(answer, table, codes, options.missing)
+        joined = each.person.columns if each.person.is_joined() else ()
+        answers += with_code_answers(answer, table, codes, options.missing, joined)
     raise question(table, doubts, answers)
 
 

@@ -193,11 +193,16 @@ def _has_number(cells: list[str]) -> bool:
     return any(cell[:1].isdigit() for cell in cells)
 
 
-def _is_short_row(above: list[str], cells: list[str], expected: Expected) -> bool:
-    """Tell whether, in a table without a header, the row above is data that ends in blanks, and no title."""
-    is_alike = len(above) > 1 and (above[0] == cells[0] or "0" in shape(above[0]) == shape(cells[0]))
-    is_alike |= not above[0] and len(above) == len(cells) and _has_number(above)
-    return is_alike and not _recognised(cells, expected)
+def _is_short_row(above: list[str], later: list[list[str]], expected: Expected) -> bool:
+    """Tell whether, in a table without a header, the row above is data that has blanks, and no title."""
+    cells = later[0]
+    if _recognised(cells, expected):
+        return False
+    if not above[0]:
+        return len(above) == len(cells) and _has_number(above)
+    return any(above[0] == row[0] for row in later) or (
+        len(above) > 1 and "0" in shape(above[0]) == shape(cells[0])
+    )
 
 
 def _spaced_header_position(first: list[list[str]]) -> int:
@@ -221,11 +226,12 @@ def rows_table(rows: Iterable[list[str]], place: str, expected: Expected, is_spa
     position = _header_position(top, expected)
     if is_spaced and _recognised(top[position], expected) < max(len(top[position]), len(top[-1])):
         position = _spaced_header_position(top)
-    while position and _is_short_row(top[position - 1], top[position], expected):
+    while position and _is_short_row(top[position - 1], top[position:], expected):
         position -= 1
     header_row, headers, room = first[position]
     # Without a header, rows may differ in length, and the first may come again.
-    is_named = _recognised(headers, expected) > 0 or not _has_number(headers)
+    comes_again = any(cells[0] == headers[0] and cells != headers for cells in top[position:])
+    is_named = _recognised(headers, expected) > 0 or not (_has_number(headers) or comes_again)
     table = Table(place, list(headers), [[] for _ in headers], [], [], header_row, is_spaced=is_spaced)
     skipped = [number for number, _, _ in first[:position]]
     for number, cells, _ in chain(first[position + 1 :], filled):

@@ -75,14 +75,17 @@ def code_doubts(table: Table, codes: Codes) -> list[str]:
     ]
 
 
-def with_code_answers(answer: Answer, table: Table, codes: Codes, given: Collection[str]) -> list[Answer]:
+def with_code_answers(
+    answer: Answer, table: Table, codes: Codes, given: Collection[str], ids: Collection[int] = ()
+) -> list[Answer]:
     """Return an answer as it is or, if there may be codes, twice: they all are codes, or none is."""
     if not codes:
         return [answer]
     entries = []
     for column, code in codes:
         others = (cells for other, cells in enumerate(table.columns) if (other, code) not in codes)
-        entries.append(f"{table.name_of(column)}={code}" if any(code in cells for cells in others) else code)
+        needs_column = column in ids or any(code in cells for cells in others)
+        entries.append(f"{table.name_of(column)}={code}" if needs_column else code)
     (words, flags), names = answer, listed(dict.fromkeys(brief(code) for _, code in codes))
     return [
         (

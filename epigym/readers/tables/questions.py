@@ -7,13 +7,13 @@ from epigym.errors import InputError, printable
 from epigym.readers.tables.table import ROW_NUMBER, Table
 
 Answer = tuple[str, Mapping[str, str]]  # a reading in words, and its flags, spelled as keywords
-_ROWS, _COLUMNS, _CHARACTERS = 5, 12, 18  # that are shown
+_ROWS, _COLUMNS, _CHARACTERS, _DOUBTS = 5, 12, 18, 8  # that are shown
 
 
-def question(table: Table, doubts: Iterable[str], answers: Iterable[Answer]) -> InputError:
+def question(table: Table, doubts: list[str], answers: Iterable[Answer]) -> InputError:
     """Return the error that asks the user how a table is to be read."""
     lines = [f"{table.place}: not read, as its meaning is in doubt. It begins:", *_first_rows(table)]
-    lines += ["In doubt:", *(f"  - {doubt}" for doubt in doubts)]
+    lines += ["In doubt:", *(f"  - {doubt}" for doubt in doubts[:_DOUBTS])]
     choices = {" ".join(map(_flag, flags, flags.values())): words for words, flags in answers if flags}
     if choices:
         lines.append("Add the flags of the right reading, or name other columns in the same way:")

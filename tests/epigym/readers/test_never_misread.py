@@ -77,7 +77,8 @@ def row_per_person(rng, path, id_kind):
     labels = rng.choice([[1, 2, 3, 4], ["Oak", "Elm", "Ash"], ["1A", "1B", "2A"]])
     classes = [labels[person % len(labels)] for person in range(len(people))]
     rng.shuffle(classes)
-    code = rng.choice([None, None, "", "NA", 99, -9, 999])
+    blank = "NA" if id_kind == "none" else ""  # without an id, a row of blanks is nobody
+    code = rng.choice([None, None, blank, "NA", 99, -9, 999])
     for person in rng.sample(range(len(people)), 3) if code is not None else ():
         classes[person] = None
     columns = {"id": ids_for(rng, len(people))} if id_kind == "own" else {}
@@ -243,6 +244,11 @@ OUTCOMES = dict.fromkeys(LAYOUTS, community_outcome) | dict.fromkeys(["onsets", 
 def test_a_table_is_read_rightly_or_asked_about(layout, tmp_path):
     outcomes = Counter(OUTCOMES[layout](layout, seed, tmp_path) for seed in range(40))
     assert outcomes["read"] >= (0 if layout == "Ct" else 10)
+
+
+@pytest.mark.parametrize("seed", [1006, 1093, 1137, 2008])
+def test_small_tables_with_neither_header_nor_ids_are_asked_about(seed, tmp_path):
+    assert community_outcome("no id", seed, tmp_path) == "asked"
 
 
 if __name__ == "__main__":
