@@ -110,9 +110,10 @@ def _answer(reading: Reading, options: ReadOptions, says_layout: bool) -> Answer
 
 def _other_readings(guess: Reading, options: ReadOptions) -> Iterator[Reading]:
     """Yield the readings that keep what the user chose, and in which nobody is merged with anyone else."""
-    if not (options.layout or options.person_column or options.group_columns):
-        yield from (each for each in _networks(guess) if not checks.doubts_about(each, options))
     is_sure = not guess.partner and (options.person_column or not any(checks.id_doubts(guess)))
+    is_chosen = options.layout or options.person_column or options.group_columns
+    if not is_chosen and not (is_sure and guess.person.is_unique()):
+        yield from (each for each in _networks(guess) if not checks.doubts_about(each, options))
     roster = guess._replace(layout="roster", partner=None) if guess.partner else guess
     for person in [guess.person] if is_sure else _possible_ids(guess):
         reading = roster._replace(person=person)
