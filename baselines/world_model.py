@@ -96,7 +96,9 @@ class WorldModel:
         ages = np.concatenate([[0], cohorts, cohorts, cohorts, [2 * len(cohorts)]])
         sums = chances.cumsum(axis=0)
         draws = rng.random((n, chances.shape[1])) * sums[-1]
-        rows = sum(row <= draws for row in sums[:-1])  # a row at a time, which keeps memory to n x N
+        rows = np.zeros(draws.shape, int)
+        for row in sums[:-1]:  # one at a time, which keeps memory to n x N
+            rows += row <= draws
         table = (rows - 1) // len(cohorts)
         return Histories(ages[rows], table == 0, (table == 1) & (self._records.obs["symptomatic"] > 0))
 
@@ -109,7 +111,7 @@ def _as_observed(told: Briefing, obs: Observation) -> Briefing:
     risks = {key: obs[key] for key in ("risk_ext", "risk_int")}
     if all(np.array_equal(getattr(told.community, key).astype(np.float32), risks[key]) for key in risks):
         return told
-    return replace(told, community=told.community.updated(**risks))
+    return replace(told, community=told.community.updated(gaps=False, **risks))
 
 
 def _without_padding(community: Community) -> Community:
@@ -127,7 +129,8 @@ def _task_of(told: Briefing, obs: Observation) -> Task:
         community = community.updated(vaccinated=False)
     if "member_person" in obs:
         redraw = _OneLevel((community,), len(obs["group_risk"]), len(obs["member_person"]), "weekday" in obs)
-    facts = {field.name: getattr(told, field.name) for field in fields(Briefing)} | {"community": community}
+    facts: dict[str, Any] = {field.name: getattr(told, field.name) for field in fields(Briefing)}
+    facts["community"] = community
     scenario = Scenario("world model", community, redraw=redraw)
     return Task(**facts, scenario=scenario, settings=Settings(), roster=community)
 
