@@ -108,6 +108,10 @@ def caveats(results: Results, label: str) -> list[str]:
             f"Another revision of {', '.join(outdated)} played these episodes. A command that names a policy"
             " plays it again."
         )
+    if files := [policy for policy in results.protocols(label) if policy not in BUILT_IN]:
+        words.append(
+            f"A test, delay or release rule that is set in {', '.join(files)} replaces the setup's own."
+        )
     if results.protocols(label) and not results.is_control(label):
         words.append(
             "Some episodes are from a release that did not count days absent. To compare those, use a new --out."

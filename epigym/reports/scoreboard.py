@@ -118,7 +118,7 @@ def scores_figure(title: str, scores: pd.DataFrame, formats: tuple[str, ...]) ->
 
     def panel(track: str) -> Chart:
         own = scores[scores["track"] == track].dropna(subset="score")
-        left = float(np.clip(own[["score", "low"]].min(axis=None), _LOWEST_DRAWN, 0)) if len(own) else 0
+        left = max(float(np.nanmin(own[["score", "low"]].to_numpy(float), initial=0)), _LOWEST_DRAWN)
 
         def chart(axes: Axes) -> None:
             for place, row in enumerate(own.to_dict("records")):

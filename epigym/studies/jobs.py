@@ -137,9 +137,10 @@ def _play(job: Job) -> Row | Failure:
         spec.wrappers or spec.env_arguments or core.hidden_state_read
     ):  # then no user's code has touched it
         job.spare_envs[:] = [core]
+    lacked = getattr(player, LACKED, None)
     return {
         **dict(zip(KEYS, job.key, strict=True)),
-        "metrics": tally.metrics | ({LACKED: int(player.tests_lacked)} if hasattr(player, LACKED) else {}),
+        "metrics": tally.metrics | ({} if lacked is None else {LACKED: int(lacked)}),
         "seconds": round(time.perf_counter() - start, 6),
         "curves": {"ill": tally.ill, "infected": tally.infected},
         **({"saw_hidden_state": True} if core.hidden_state_read and not spec.certain else {}),

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -118,7 +118,8 @@ def _episode(env: EpiTestEnv, spec: PolicySpec, seed: int, flat: bool = False) -
         observations.append(obs)
         infos.append(info)
         rewards.append(float(reward))
-    stacked = {key: np.stack([each[key] for each in observations]) for key in env.observation_space}
+    keys = cast(gymnasium.spaces.Dict, env.observation_space).keys()  # in the order that flattening takes
+    stacked = {key: np.stack([each[key] for each in observations]) for key in keys}
     return {
         "seed": seed,
         "observations": np.hstack(list(stacked.values())) if flat else stacked,
