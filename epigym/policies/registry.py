@@ -31,7 +31,7 @@ POLICIES = {
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
 PROTOCOLS = ("weekly-screening", "outbreak-testing", "group-closure", "contact-quarantine", "test-to-stay")
-SHIPPED_AGENTS = ("ppo", "gnn")
+SHIPPED_AGENTS = ("ppo", "gnn", "ppo-raw")
 CLAIRVOYANT = "clairvoyant"
 Name = str | PathLike[str] | PolicyFactory
 

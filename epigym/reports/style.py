@@ -18,6 +18,7 @@ _LOOKS = {
     "optimization-published": ("#0072B2", "d", "--"),
     "belief": ("#009E73", "o", "-"),
     "ppo": ("#D55E00", "*", "-"),
+    "ppo-raw": ("#D55E00", ".", ":"),
     "gnn": ("#882255", "h", "-"),
     "weekly-screening": ("#999933", "<", "-"),
     "outbreak-testing": ("#44AA99", ">", "-"),

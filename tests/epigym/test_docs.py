@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from stable_baselines3 import PPO
 
 import epigym
 from epigym.agents.settings import TrainingSettings
@@ -42,7 +43,11 @@ def test_the_tutorial(cli, checkout):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page, checkout):
+def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page, checkout, monkeypatch):
+    learn = PPO.learn
+    monkeypatch.setattr(
+        PPO, "learn", lambda model, steps: learn(model, steps if steps < 100 else 0)
+    )  # no long runs
     text = page.read_text(encoding="utf-8")
     if page.name != "ten-minutes.md":  # it trains an agent, so `.ci/run wheel` runs it
         for code in blocks(page, "python"):

@@ -1,0 +1,29 @@
+# The shipped agent ppo-raw:  epigym train --config raw --out runs/raw
+# It keeps the rules of the division `scratch`: no filter, no labels, and only infections as the reward.
+# Its communities are small, since that is cheap and no weight depends on their size.
+format: 1
+tasks:
+  # Told everything.
+  - {scenario: "single-school:60", budget: 2, days: 50, r0: 4, envs: 32}
+  - {scenario: "unknown:60", budget: 2, days: 50, knowledge: full, model: paper, introductions: 1.5, envs: 48}
+  - {scenario: "unknown:60", budget: 3, days: 50, knowledge: full, model: paper, introductions: 1.5, test_errors: true, envs: 48}
+  # Told only the roster.
+  - {scenario: "unknown:60", budget: 3, days: 50, model: paper, introductions: 1, envs: 64}
+  - {scenario: "town:60", budget: 3, days: 50, knowledge: roster, r0: 4, introductions: 1.5, test_errors: true, frictions: {result_delay: 1}, envs: 48}
+validation:
+  - {scenario: random, days: 70}
+  - {scenario: care-home, days: 70, introductions: 6, knowledge: roster}
+features: groups
+hidden: [16, 16]
+reward: internal
+steps: 3600000
+gamma: 0.88
+gae_lambda: 1     # a critic takes a case that is found for bad news, and would teach the agent not to look
+rollout_days: 50  # whole episodes, for the same reason
+batch_size: 600
+epochs: 1
+learning_rate: 0.003
+evaluate_every: 300000
+validation_episodes: 30
+keep: last
+baselines: [trace, belief]
