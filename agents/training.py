@@ -40,7 +40,9 @@ def starting_point(settings: TrainingSettings) -> tuple[TrainingSettings, Agent 
     if settings.init is None:
         return settings, None
     if (folder := agent_folder(settings.init)) is None:
-        raise InputError(f"init: expected gnn, ppo or an agent's folder, got {brief(settings.init)}")
+        raise InputError(
+            f"init: expected a shipped agent, such as gnn, or an agent's folder, got {brief(settings.init)}"
+        )
     network = read_card(folder).model_dump(include={"features", "memory", "hidden"})
     changed = settings.merged(network)
     for name in settings.model_fields_set & network.keys():

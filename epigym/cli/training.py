@@ -33,9 +33,9 @@ def train(
     scenario
         What to train on, in place of the config's tasks (by default single-school).
     config
-        default, gnn or ppo (the shipped agents'), fine-tune (the default with --init) or a YAML file.
+        default; raw, control, gnn or ppo (the shipped agents'), fine-tune (the default with --init) or a YAML file.
     init
-        An agent to fine-tune: gnn, ppo or a folder.
+        An agent to fine-tune: a shipped one, such as gnn or ppo, or a folder.
     budget
         Tests a day.
     steps

@@ -31,7 +31,7 @@ POLICIES = {
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
 PROTOCOLS = ("weekly-screening", "outbreak-testing", "group-closure", "contact-quarantine", "test-to-stay")
-SHIPPED_AGENTS = ("ppo", "gnn", "ppo-raw")
+SHIPPED_AGENTS = ("ppo", "gnn", "ppo-raw", "ppo-control")
 CLAIRVOYANT = "clairvoyant"
 Name = str | PathLike[str] | PolicyFactory
 

@@ -19,6 +19,7 @@ _LOOKS = {
     "belief": ("#009E73", "o", "-"),
     "ppo": ("#D55E00", "*", "-"),
     "ppo-raw": ("#D55E00", ".", ":"),
+    "ppo-control": ("#D55E00", "P", "--"),
     "gnn": ("#882255", "h", "-"),
     "weekly-screening": ("#999933", "<", "-"),
     "outbreak-testing": ("#44AA99", ">", "-"),

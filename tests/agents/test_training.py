@@ -14,7 +14,7 @@ from epigym.agents.checkpoints import Checkpoints
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import Agent
 from epigym.agents.training import Trainer
-from epigym.policies.registry import agent_folder
+from epigym.policies.registry import SHIPPED_AGENTS, agent_folder
 from helpers import DATA, make, metrics_of, needs_data, write_files
 
 TINY = """tasks: [{scenario: "random:40", days: 20, envs: 2}, {scenario: "town:30", days: 15}]
@@ -90,13 +90,13 @@ def test_a_damaged_agent_is_refused(tmp_path, name, content, message):
         epigym.make_policy(write_files(tmp_path / "agent", {name: content}), make())
 
 
-@pytest.mark.parametrize("name", ["ppo", "gnn"])
+@pytest.mark.parametrize("name", SHIPPED_AGENTS)
 def test_a_shipped_agent_is_small_and_made_by_its_config(name):
     folder = agent_folder(name)
     assert sum(path.stat().st_size for path in folder.iterdir()) < 1e6
     training = {key: value for key, value in read_card(folder).training.items() if key != "communities"}
-    assert TrainingSettings.parse(training) == TrainingSettings.read(name)
-    settings = TrainingSettings.read(name)
+    settings = TrainingSettings.read(name.removeprefix("ppo-"))
+    assert TrainingSettings.parse(training) == settings
     for spec in (*settings.tasks, *settings.search.tasks, *settings.validation):
         task = spec.load()
         assert (task.world, task.model == epigym.load_model("influenza")) == ("epigym", False)

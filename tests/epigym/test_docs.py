@@ -44,10 +44,8 @@ def test_the_tutorial(cli, checkout):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_pages_code_runs_its_commands_parse_and_its_links_lead_somewhere(page, checkout, monkeypatch):
-    learn = PPO.learn
-    monkeypatch.setattr(
-        PPO, "learn", lambda model, steps: learn(model, steps if steps < 100 else 0)
-    )  # no long runs
+    learn = PPO.learn  # a long run is skipped
+    monkeypatch.setattr(PPO, "learn", lambda model, steps: learn(model, steps if steps < 100 else 0))
     text = page.read_text(encoding="utf-8")
     if page.name != "ten-minutes.md":  # it trains an agent, so `.ci/run wheel` runs it
         for code in blocks(page, "python"):
