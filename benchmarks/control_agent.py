@@ -39,6 +39,7 @@ def chart(title: str, curves: dict[str, Array]) -> Chart:
         for policy, curve in curves.items():
             axes.plot(curve, color=look(policy)["color"], gid=policy)
         axes.set(title=title, xlabel="Day", yscale="symlog" if "home" in title else "linear", ylim=(0, None))
+        axes.yaxis.set_major_formatter("{x:,g}")
 
     return draw
 
