@@ -1,10 +1,10 @@
 # The benchmark's tasks, each named TRACK-NAME. Scores compare only within one version, so any change here needs
 # a new one.
 #
-# - An episode ends once 95% of a longer one's internal infections have happened, under the slowest of `rand`,
-#   `trace` and `belief`. `endemic` never ends, and is cut once its wave has passed; under `control` it lasts its year.
-# - Where introductions are rare, an episode mostly measures when the first one came. Those tasks get about three
-#   times their scenario's.
+# - An episode ends when its epidemic has nearly run its course, also under `trace` and `belief`, which slow it.
+#   `endemic` never ends. It is cut once its wave has passed, and under `control` it lasts its year.
+# - Where introductions are rare, an episode mostly measures when the first one came. Those tasks get 6 a
+#   week, three or four times their scenario's.
 # - Noisy, short tasks get more episodes, and none gets fewer than 30.
 # - Budgets leave every built-in policy well below a score of 90.
 format: 1
