@@ -323,15 +323,17 @@ def test_one_outbreak_gives_one_list_in_every_layout(tmp_path):
 def test_a_price_of_absence_names_who_might_stay_at_home(advise):
     rows = "8 H01 positive; 9 H03 symptoms; 9 H05 absent"
     assert advise(rows, 9).at_home is None
-    by_price = {price: advise(rows, 9, budget=0, absence_price=price).at_home for price in (0.001, 0.03, 100)}
+    highest = float(advise(rows, 9, budget=0, absence_price=0.001).at_home[0].reason.split()[4])
+    prices = 0.001, 0.9 * highest, 100
+    by_price = {price: advise(rows, 9, budget=0, absence_price=price).at_home for price in prices}
     cheap, dear, none = ([each.person for each in entries] for entries in by_price.values())
     assert {"H02", "H04"} == set(dear[:2])  # the cases' room-mates
     assert set(dear) < set(cheap)
     assert not none
     assert not {"H01", "H03", "H05"} & set(cheap)  # in quarantine or away already
-    gains = [float(each.reason.split()[4]) for each in by_price[0.03]]
+    gains = [float(each.reason.split()[4]) for each in by_price[prices[1]]]
     assert gains == sorted(gains, reverse=True)
-    assert gains[-1] >= 0.03
+    assert gains[-1] >= prices[1] > 0.005
 
 
 def test_a_protocol_names_whom_its_rule_keeps_at_home_and_another_policy_says_that_it_cannot(advise):

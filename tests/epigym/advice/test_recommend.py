@@ -41,7 +41,9 @@ def test_replaying_a_runs_log_gives_its_observations_and_picks(tmp_path, name, p
     env, player = set_up(task, find_policy(policy))
     history = history_of(task, log.entries, start + timedelta(39))
     fitted = task_for_log(task, history, start.toordinal())
-    again = list(replayed(Simulator(fitted), Schedule(fitted, history, start.toordinal())))
+    simulator = Simulator(fitted)
+    simulator.reset({0: 0})
+    again = list(replayed(simulator, Schedule(fitted, history, start.toordinal())))
     assert len(again) == 40
     tested = []
     for day, obs in enumerate(rollout(env, player, 0)):

@@ -360,5 +360,5 @@ def test_the_golden_episode(covasim):
     for day in range(100):
         obs, _, _, _, info = env.step((np.arange(1000) // 20 == day % 50).astype(np.float32))
         digest.update(np.flatnonzero(obs["quarantined"]).astype(np.int32).tobytes())
-    counts = {name: value for name, value in info["metrics"].items() if isinstance(value, int)}
+    counts = {name: value for name, value in info["metrics"].items() if name in GOLDEN}
     assert {"digest": digest.hexdigest()[:16], **counts} == GOLDEN

@@ -33,6 +33,9 @@ def test_metrics_of_a_found_and_a_missed_case():
             "peak_ill": 2,
             "tests": 2,
             "retests": 3,
+            "days_absent": 0,  # nobody has a group to miss
+            "burden": 0,
+            "infected_after_release": 0,
         }
     )
 
