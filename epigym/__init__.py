@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 if TYPE_CHECKING:
-    from epigym.baselines.world_model import WorldModel
+    from epigym.baselines.world_model import WorldModel  # type: ignore[import-not-found]
     from epigym.data.community import Community
     from epigym.data.configs import load_model
     from epigym.data.task import Briefing

@@ -24,7 +24,8 @@ def inspect(
 
     task = flags.load(scenario)
     homes = compress(task.community.group_ids, task.home_groups)
-    facts = describe(task) | {"home_groups": list(homes)}
+    facts = describe(task)
+    facts["home_groups"] = list(homes)
     if json:
         print(
             json_module.dumps(

@@ -208,7 +208,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             action = spaces.as_scores(action, (self.task.community.n_people,), self.task.stay_home)
         obs, ended = simulator.step(action), days_left == 1
         # `tested` is a list, because Gymnasium's vector envs cannot stack arrays of different lengths.
-        info = self._fixed_info(ended) if self.fixed_info else {"tested": simulator.tested()}
+        info: dict[str, Any] = self._fixed_info(ended) if self.fixed_info else {"tested": simulator.tested()}
         if ended and not self.fixed_info:
             info["metrics"] = simulator.metrics()
         if self.render_mode:
