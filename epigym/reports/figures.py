@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 
 from epigym.errors import printable
 from epigym.studies.results import Results
@@ -159,8 +159,9 @@ def tradeoff_chart(
         axes.set_xscale(
             "symlog", linthresh=100
         )  # closing groups costs tens of times what isolating cases does
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_locator(SymmetricalLogLocator(subs=(1, 3), linthresh=100, base=10))
         axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.tick_params(axis="x", labelsize=8)
         axes.set(xlabel="Days absent (log scale)", ylabel="Infected inside", ylim=(0, None))
 
     return chart

@@ -13,7 +13,7 @@ from epigym.studies.store import JOURNAL
 from epigym.studies.study import Block, Study
 
 PRICES_FOLDER, POLICY = "prices", "belief"
-PRICES = (0.002, 0.006, 0.02, 0.06, 0.2)  # infections that one day absent is worth
+PRICES = (0.002, 0.004, 0.008, 0.02, 0.2)  # infections that one day absent is worth
 
 
 def _label(setup: str, price: float) -> str:
