@@ -18,20 +18,6 @@ def clear_groups(groups: Array) -> None:
 
 
 @kernel
-def _weigh_cohort(disease: Record, people: Record, cohort: int, work: Record) -> None:
-    """Turn one cohort's likelihoods into decayed probabilities of being ill and recovered."""
-    spent = disease.spent[cohort]
-    for lane in range(BLOCK):
-        prior, decayed = work.prior[cohort, lane] * people.scale[lane], work.weight[lane]
-        ill = at_least(prior * work.ill[cohort, lane], NEGLIGIBLE)
-        recovered = at_least(prior * people.recovered[cohort, lane], NEGLIGIBLE)
-        work.mass[lane] += (ill + recovered) * spent
-        work.ill_now[lane] += ill
-        work.ill[cohort, lane], work.recovered[cohort, lane] = ill * decayed, recovered * decayed
-        work.weight[lane] = decayed * people.decay[lane]
-
-
-@kernel
 def past_contagiousness(disease: Record, people: Record, work: Record) -> None:
     """Put in `work.history` how contagious each person was on each recent day. Call `normalise` first.
 
@@ -41,7 +27,15 @@ def past_contagiousness(disease: Record, people: Record, work: Record) -> None:
         work.weight[lane], work.ill_now[lane] = ONE, ZERO
         work.mass[lane] = people.immune[lane] * people.scale[lane]  # of illness before these days
     for cohort in range(COHORTS):
-        _weigh_cohort(disease, people, cohort, work)
+        spent = disease.spent[cohort]
+        for lane in range(BLOCK):
+            prior, decayed = work.prior[cohort, lane] * people.scale[lane], work.weight[lane]
+            ill = at_least(prior * work.ill[cohort, lane], NEGLIGIBLE)
+            recovered = at_least(prior * people.recovered[cohort, lane], NEGLIGIBLE)
+            work.mass[lane] += (ill + recovered) * spent
+            work.ill_now[lane] += ill
+            work.ill[cohort, lane], work.recovered[cohort, lane] = ill * decayed, recovered * decayed
+            work.weight[lane] = decayed * people.decay[lane]
     for ago in range(HISTORY):
         for lane in range(BLOCK):
             work.total[lane] = ZERO

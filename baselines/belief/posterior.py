@@ -25,7 +25,8 @@ def _add_cohort(disease: Record, people: Record, cohort: int, n_weighed: int, wo
         ill = silent + people.symptomatic[cohort, lane]
         likelihood = ill + people.recovered[cohort, lane]
         work.ill[cohort, lane], work.weight[lane] = ill, likelihood
-        work.total[lane] += work.prior[cohort, lane] * likelihood
+    for lane in range(BLOCK):  # as part of the loop above, neither would be vectorised
+        work.total[lane] += work.prior[cohort, lane] * work.weight[lane]
     if cohort < n_weighed:
         for lane in range(BLOCK):
             difference = work.weight[lane] - work.mass[lane]
