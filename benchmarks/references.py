@@ -18,7 +18,7 @@ from epigym.studies.jobs import Failure, Job, Row
 from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
 from epigym.studies.references import References
 
-POLICIES = [name for name in BUILT_IN if name != "optimization-published"]  # slow, and on no leaderboard
+POLICIES = list(BUILT_IN)
 CONTROL_ONLY = [name for name in BUILT_IN if name == "ppo-control" or is_protocol(find_policy(name))]
 
 
