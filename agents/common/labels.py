@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from epigym.data.model import State
+from epigym.data.model import are_ill
 from epigym.env.vector import EpiTestVectorEnv
 from epigym.support.arrays import Array
 
@@ -20,5 +20,4 @@ class Labels(NamedTuple):
 def true_labels(envs: EpiTestVectorEnv) -> Labels:
     state = envs.state()
     today, tomorrow, later = state["averted"], envs.state(1)["averted"], envs.state(2)["averted"]
-    ill = (state["stage"] != State.SUSCEPTIBLE) & (state["stage"] != State.RECOVERED)
-    return Labels(today - tomorrow, today, tomorrow - later, ill, state["p_positive"])
+    return Labels(today - tomorrow, today, tomorrow - later, are_ill(state["stage"]), state["p_positive"])

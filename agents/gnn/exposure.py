@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epigym.data.model import State
+from epigym.data.model import State, are_contagious
 from epigym.env.vector import EpiTestVectorEnv
 from epigym.support.arrays import Array, Observation
 
@@ -35,7 +35,7 @@ def true_exposure(envs: EpiTestVectorEnv, obs: Observation, graph: Graph) -> Exp
     waned = frictions.f_pos(days).take(state["days_since_infection"].astype(int), mode="clip")
     susceptibility = np.where(stage == State.RECOVERED, waned, stage == State.SUSCEPTIBLE) * free  # Eq. 3
     susceptibility *= 1 - frictions.vaccine_efficacy * obs.get("vaccinated", 0)
-    shedding = state["spread"] * (stage >= State.PRESYMPTOMATIC) * (stage < State.RECOVERED) * free
+    shedding = state["spread"] * are_contagious(stage) * free
     openness, mean_spread = susceptibility * state["risk_int"], state["spread"].mean(axis=1, keepdims=True)
 
     targets, sources = graph.pass_messages([openness, shedding]).clip(0)

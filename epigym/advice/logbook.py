@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from epigym.advice.history import DAILY_ROWS
-from epigym.data.model import State
+from epigym.data.model import State, are_ill
 from epigym.data.task import Task
 from epigym.env.rewards import DayOutcome
 from epigym.sim.simulator import Records
@@ -101,7 +101,7 @@ def write_logs(task: Task, factory: Any, seed: int, folder: Path) -> None:
         ["person", *dates],
         ([p, *days.tolist()] for p, days in zip(ids, flags, strict=True)),
     )
-    ill = community.incidence.T @ ((by_person != State.SUSCEPTIBLE) & (by_person != State.RECOVERED))
+    ill = community.incidence.T @ are_ill(by_person)
     curves = zip(community.group_ids, ill.astype(int), strict=True)
     write_csv(folder / GROUP_CURVES, ["group", *dates], ([group, *days.tolist()] for group, days in curves))
     columns = 4 if task.frictions.pool_size > 1 else 3

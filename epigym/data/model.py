@@ -18,7 +18,7 @@ from pydantic import (
 from epigym.data import periods
 from epigym.data.periods import Days, PlainPeriod
 from epigym.data.severity import Severity
-from epigym.support.arrays import Floats
+from epigym.support.arrays import Array, Floats
 from epigym.support.schema import Probability, Schema
 
 LONGEST_STATE = periods.LONGEST_STATE
@@ -35,6 +35,16 @@ class State(IntEnum):
     ASYMPTOMATIC = 4
     SYMPTOMATIC = 5
     RECOVERED = 6
+
+
+def are_ill(states: Array) -> Array:
+    ill: Array = (states >= State.INFECTED) & (states < State.RECOVERED)
+    return ill
+
+
+def are_contagious(states: Array) -> Array:
+    contagious: Array = (states >= State.PRESYMPTOMATIC) & (states < State.RECOVERED)
+    return contagious
 
 
 class Normal(Schema):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from epigym.data.community import Community
-from epigym.data.model import State
+from epigym.data.model import State, are_ill
 from epigym.errors import printable
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array
@@ -46,7 +46,7 @@ class Viewer:
     def record(self, simulator: Simulator) -> None:
         state, visible = simulator.stages(), simulator.records()
         del self._curves[int(visible.day[0]) :]
-        ill = np.count_nonzero((state != State.SUSCEPTIBLE) & (state != State.RECOVERED))
+        ill = np.count_nonzero(are_ill(state))
         self._curves.append((int(ill), int(np.count_nonzero(visible.quarantined))))
 
     def _status(self, simulator: Simulator) -> str:

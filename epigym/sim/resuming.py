@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from epigym.data.model import are_ill
 from epigym.data.task import Task
 from epigym.sim.backends.native.future import redraw_epidemic
 from epigym.sim.interventions.observed import ObservedRecords
@@ -114,8 +115,7 @@ def _draw_result(
     ages = sample_day - hidden.infected_on[:, members]
     stages = np.where(ages > 0, hidden.state[:, members], SUSCEPTIBLE)
     chances = hidden.positive[0][stages, ages.clip(0, hidden.positive.shape[-1] - 1)]
-    is_ill = (stages != SUSCEPTIBLE) & (stages != RECOVERED)
-    chance = np.where(is_ill, chances * task.frictions.dilution()[len(members)], chances).max(
+    chance = np.where(are_ill(stages), chances * task.frictions.dilution()[len(members)], chances).max(
         axis=1, keepdims=True
     )
     slot = sample_day % (task.frictions.result_delay + 1)

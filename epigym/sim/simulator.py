@@ -7,6 +7,7 @@ from pkgutil import resolve_name
 import numpy as np
 
 from epigym.data.community import Community
+from epigym.data.model import are_ill
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
 from epigym.sim import layout
@@ -27,10 +28,8 @@ from epigym.sim.types import (
     INTERNAL,
     NEVER,
     OBSERVE,
-    RECOVERED,
     RESET,
     STEP,
-    SUSCEPTIBLE,
     Batch,
     Graph,
     Hidden,
@@ -230,7 +229,7 @@ class Simulator:
     def undiscovered(self, env: Envs = 0) -> Array:
         """Return who is ill and has no positive result on its way."""
         stages, lab = self.stages(env), self.batch.hidden.lab[_index(env)]
-        undiscovered: Array = (stages != SUSCEPTIBLE) & (stages != RECOVERED) & ~(lab > 0).any(axis=-2)
+        undiscovered: Array = are_ill(stages) & ~(lab > 0).any(axis=-2)
         return undiscovered
 
     def positive_chances(self, env: Envs = 0) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from epigym.data.model import are_contagious, are_ill
 from epigym.data.task import Task
 from epigym.errors import InputError
 from epigym.sim.backends.protocol import Backend
@@ -21,7 +22,6 @@ from epigym.sim.types import (
     INTERNAL,
     MORNING,
     OBSERVE,
-    PRESYMPTOMATIC,
     RECOVERED,
     SUSCEPTIBLE,
     Environment,
@@ -108,12 +108,11 @@ class SteppedDays:
         health = self.backends[env].morning(day)
         if np.min(health.stages) < SUSCEPTIBLE or np.max(health.stages) > RECOVERED:  # kernels index by them
             raise InputError(f"{self._backend_class.__name__}.morning gave a stage outside 0 to {RECOVERED}")
-        is_contagious = (health.stages >= PRESYMPTOMATIC) & (health.stages < RECOVERED)
-        was_contagious = (hidden.state >= PRESYMPTOMATIC) & (hidden.state < RECOVERED)
+        is_contagious, was_contagious = are_contagious(health.stages), are_contagious(hidden.state)
         hidden.contagious_from[is_contagious & ~was_contagious] = day
         hidden.state[:], hidden.reports[:], hidden.spread[:] = health
         if day == 0:  # those who start ill count as infected from outside
-            ill = (hidden.state != SUSCEPTIBLE) & (hidden.state != RECOVERED)
+            ill = are_ill(hidden.state)
             hidden.infections[:], hidden.infected_on[ill] = hidden.state != SUSCEPTIBLE, -1
             hidden.totals[EXTERNAL] = np.count_nonzero(ill)
         self._run(_REPORT, env)

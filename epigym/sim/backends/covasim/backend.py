@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epigym.data.model import State
+from epigym.data.model import State, are_contagious
 from epigym.data.task import Task
 from epigym.sim.backends.covasim.contacts import RosterContacts
 from epigym.sim.backends.covasim.outbreak import Outbreak
@@ -45,7 +45,7 @@ class CovasimBackend:
         external = np.flatnonzero(hit & ~isolated)
         self.outbreak.infect_from_outside(external)
 
-        contagious = (self._stages >= State.PRESYMPTOMATIC) & (self._stages < State.RECOVERED)
+        contagious = are_contagious(self._stages)
         cases = np.flatnonzero(contagious & ~isolated)
         contacts = self._contacts.of(cases, day, self._draws(_CONTACTS, day), whereabouts == AT_HOME)
         return Infections(external, *self.outbreak.transmit(contacts, isolated))
