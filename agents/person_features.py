@@ -15,9 +15,10 @@ from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
 from .common.scales import places_column
-from .control_features import CONTROL_FEATURES, ControlFeatures
+from .control_features import ControlFeatures
+from .group_features import GroupFeatures
 from .hand_features import BELIEF_FEATURES, GRAPH_FEATURES, HandFeatures
-from .raw_features import MESSAGES, RAW, RawFeatures
+from .raw_features import RawFeatures
 
 
 class BatchFeatures(Protocol):
@@ -38,11 +39,11 @@ FeatureMaker = Callable[[Sequence[Briefing]], BatchFeatures]
 Kind = Literal["raw", "groups", "graph", "belief", "control"]
 # Each kind's names of features, and what computes them.
 KINDS: dict[str, tuple[tuple[str, ...], FeatureMaker]] = {
-    "raw": (tuple(RAW), partial(RawFeatures, messages=False)),
-    "groups": ((*RAW, *MESSAGES), partial(RawFeatures, messages=True)),
+    "raw": (RawFeatures.names, RawFeatures),
+    "groups": (GroupFeatures.names, GroupFeatures),
     "graph": (GRAPH_FEATURES, partial(HandFeatures, reads_filter=False)),
     "belief": (GRAPH_FEATURES + BELIEF_FEATURES, HandFeatures),
-    "control": (CONTROL_FEATURES, ControlFeatures),
+    "control": (ControlFeatures.names, ControlFeatures),
 }
 
 

@@ -11,6 +11,16 @@ from epigym.data.r0 import meeting_risk
 from epigym.support.arrays import Array
 
 Matrix = csr_array  # of ones
+N_ROLES = 5
+_LARGEST_CLOSE_GROUP = 5
+
+
+def roles_in(community: Community) -> Array:
+    """Give each person a role by their number of large groups, since a roster names no jobs."""
+    is_large = (community.group_sizes > _LARGEST_CLOSE_GROUP)[community.member_groups]
+    counts = np.bincount(community.members[is_large], minlength=community.n_people)
+    roles: Array = np.minimum(counts, N_ROLES - 1)
+    return roles
 
 
 def _rows_of(starts: Array, columns: Array, n_columns: int) -> Matrix:

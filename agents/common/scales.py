@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import places_of
+from epigym.env.spaces import in_days, places_of
 from epigym.support.arrays import Array, Observation
 
 BOUND = 10.0  # features lie within this, either way
@@ -25,6 +25,32 @@ def log_scale(values: Array | float, typical: Array | float) -> Array:
     ratio = np.asarray(values, np.float32) / np.asarray(typical, np.float32)
     scaled: Array = 0.5 * np.log(ratio + np.float32(1e-3))
     return scaled
+
+
+def community_mean(values: Array) -> Array:
+    """Return each environment's mean over its people, as a column."""
+    means: Array = values.mean(axis=1, keepdims=True, dtype=np.float32)
+    return means
+
+
+def since_sample(obs: Observation) -> Array:
+    """Return the time since each person's last sample, even one that is still at the lab."""
+    if "since_sample" in obs:
+        return obs["since_sample"]
+    times: Array = np.minimum(obs["since_negative"], obs["since_positive"])
+    return times
+
+
+def since_case(obs: Observation) -> Array:
+    """Return the time since each person's last positive result or onset of symptoms."""
+    times: Array = np.minimum(obs["since_positive"], obs["since_symptoms"])
+    return times
+
+
+def fading(times: Array, days: float) -> Array:
+    """Turn one of the observation's times into a weight: 1 for today, 1/e after so many days, and 0 for never."""
+    weights: Array = np.exp(in_days(times) / -days, dtype=np.float32)
+    return weights
 
 
 def is_newly_quarantined(obs: Observation) -> Array:

@@ -13,22 +13,13 @@ from epigym.data.community import Community
 from epigym.support.arrays import Array, Observation
 
 from ..common.filtering import rows
+from ..common.graph import N_ROLES, roles_in
 from ..common.scales import is_new_case, log_scale
 
-N_ROLES = 5
-_LARGEST_CLOSE_GROUP = 5
 _DAILY_ONSET = 0.05  # about the share of the contagious whose symptoms begin on a day
 _KEPT_DAILY = np.float32(0.99)  # of a count
 _KEPT_OF_LATELY = np.float32(0.85)  # of what stands for the last week
 _FOUND, _EXPECTED = slice(0, 2), slice(2, 4)  # each for all cases, then for those that nothing explains
-
-
-def roles_in(community: Community) -> Array:
-    """Give each person a role by their number of large groups, since a roster names no jobs."""
-    is_large = (community.group_sizes > _LARGEST_CLOSE_GROUP)[community.member_groups]
-    counts = np.bincount(community.members[is_large], minlength=community.n_people)
-    roles: Array = np.minimum(counts, N_ROLES - 1)
-    return roles
 
 
 class CountFeatures(NamedTuple):

@@ -17,9 +17,9 @@ from epigym.env.spaces import testable
 from epigym.support.arrays import Array, Observation
 
 from ..common.filtering import BatchFilter, rows
-from ..common.graph import Graph
+from ..common.graph import Graph, roles_in
 from ..common.scales import even_budget, is_new_case, log_scale
-from .case_counts import CaseCounts, roles_in
+from .case_counts import CaseCounts
 from .network import N_COMMUNITY_INPUTS, N_OUTPUTS, N_PERSON_INPUTS, OUTPUTS, Architecture, Levels
 
 _AS_THEY_ARE = ("quarantined", "symptomatic", "quarantine_time", "contact_cases", "contacts")

@@ -5,6 +5,7 @@ import pytest
 import epigym
 from epigym.agents import FeatureObservation, MemoryObservation
 from epigym.agents.hand_features import HandFeatures
+from epigym.agents.person_features import batch_features
 from epigym.policies.registry import find_policy
 from helpers import SUITE, make
 
@@ -74,19 +75,61 @@ def test_changed_observations_are_refused(below):
         FeatureObservation(below(make()))
 
 
-def test_messages_reach_colleagues_and_then_theirs():
-    """A chain 0 - 1 - 2 - 3, in which 0 has just tested positive."""
-    community = epigym.Community.from_groups([[0, 1], [1, 2], [2, 3]], 0, 0.5, 0.4)
-    env = FeatureObservation(make(community), "groups")
+@pytest.mark.parametrize("kind", ["groups", "control"])
+@pytest.mark.parametrize("name", SUITE)
+def test_a_restart_gives_the_features_of_a_new_batch(name, kind):
+    envs = gym.make_vec(name, 2, days=8)
+    obs, _ = envs.reset(seed=0)
+    used = batch_features(envs.briefings, kind)
+    used(obs)
+    obs, _ = envs.reset(seed=2)
+    for env, briefing in enumerate(envs.briefings):
+        used.restart(env, briefing)
+    new = batch_features(envs.briefings, kind)
+    for _ in range(8):
+        table = new(obs)
+        assert table.shape[-1] == len(new.names) and np.isfinite(table).all()
+        np.testing.assert_allclose(used(obs), table, atol=1e-5)
+        obs = envs.step(np.ones(envs.action_space.shape, np.float32))[0]
+
+
+def features_of(community, kind, **news):
+    """Returns each feature by its name, on day 1 with these keys of the observation changed."""
+    env = FeatureObservation(make(community), kind)
     env.reset(seed=0)
-    obs = env.unwrapped.reset(seed=0)[0] | {
-        "day": np.float32([1 / 150]),
-        "since_positive": np.float32([0, 1, 1, 1]),
+    obs = env.unwrapped.reset(seed=0)[0] | {"day": np.float32([1 / 150])}
+    obs |= {key: np.float32(values) for key, values in news.items()}
+    return dict(zip(env.feature_names, env.observation(obs)["people"].T, strict=True))
+
+
+def unlogged(column, typical, floor):
+    return typical * (np.exp(2 * column) - 1e-3) - floor
+
+
+def test_messages_reach_colleagues_and_then_theirs():
+    """A chain 0 - 1 - 2 - 3, in which 0 tested positive yesterday, and is on day 1 of a quarantine."""
+    community = epigym.Community.from_groups([[0, 1], [1, 2], [2, 3]], 0, 0.5, 0.4)
+    news = {
+        "since_positive": [1 / 8, 1, 1, 1],
+        "quarantined": [1, 0, 0, 0],
+        "quarantine_time": [1 / 8, 0, 0, 0],
     }
-    value = dict(zip(env.feature_names, np.exp(2 * env.observation(obs)["people"].T) - 1e-3, strict=True))
-    assert value["reach"] - 0.02 == pytest.approx([0.2, 0.2, 0.4, 0.2], abs=1e-3)
-    assert 0.05 * value["positives_nearby"] - 0.003 == pytest.approx([0, 0.4, 0, 0], abs=1e-3)
-    assert 0.1 * value["cases_further"] - 0.003 == pytest.approx([0.08, 0, 0.08, 0], abs=1e-3)
+    value = features_of(community, "groups", **news)
+    case = 0.4 * np.exp(-1 / 10)
+    passed_on = case * 0.5 * 0.1 * 0.4  # 1 has gone a tenth of an illness without a test
+    assert unlogged(value["reach"], 1, 0.02) == pytest.approx([0.2, 0.2, 0.4, 0.2], abs=1e-4)
+    assert unlogged(value["cases_nearby"], 0.1, 0.003) == pytest.approx([0, case, 0, 0], abs=1e-4)
+    assert unlogged(value["cases_further"], 0.1, 0.003) == pytest.approx(
+        [passed_on, 0, passed_on, 0], abs=1e-4
+    )
+    assert value["immune_nearby"] == pytest.approx([-1, 1, -1, -1], abs=0.01)
+
+
+def test_the_control_features_tell_roles_apart_by_their_large_groups():
+    """Half of the people are in both groups: the counts have a standard deviation of a half."""
+    community = epigym.Community.from_groups([range(12), range(6), [0, 11]])
+    value = features_of(community, "control")
+    assert value["large_groups"] == pytest.approx([0.5 / 0.7] * 6 + [-0.5 / 0.7] * 6)
 
 
 def test_only_an_agent_with_a_memory_can_lend_it():

@@ -6,8 +6,9 @@ import pytest
 
 import epigym
 from epigym.agents.common.filtering import BatchFilter
+from epigym.agents.common.graph import roles_in
 from epigym.agents.common.labels import true_labels
-from epigym.agents.gnn.case_counts import CaseCounts, roles_in
+from epigym.agents.gnn.case_counts import CaseCounts
 from epigym.agents.gnn.exposure import true_exposure, true_graph
 from helpers import CLOCKWORK, SUITE
 
