@@ -45,10 +45,9 @@ CONTACTS = {
 CONTACT_EPISODES = 50
 # `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
 LISTED = [name for name in POLICIES if name != "none" and not name.endswith("-published")]
-SCRATCH, MARK = (
-    ("ppo-raw",),
-    "belief",
-)  # the entries of the division `scratch`, and what is known to be reachable
+SCRATCH = ("ppo-raw",)  # the built-in entries of the division `scratch`
+MARKS = ("belief", "trace")  # stand beside them
+STOCK_SCORES = ROOT / "docs/leaderboard-stock.csv"  # from stock_policy.py
 
 
 def with_whole_references(tasks: list[BenchmarkTask]) -> list[str]:
@@ -160,7 +159,9 @@ def main() -> None:
     ranked = best_first(scores)
 
     fill(PAGE, "open", scores_by_track(scores, [name for name in ranked if name not in SCRATCH]))
-    fill(PAGE, "scratch", scores_by_track(scores, [name for name in ranked if name in (MARK, *SCRATCH)]))
+    stock = pd.read_csv(STOCK_SCORES)
+    ladder = [*(name for name in ranked if name in (*MARKS, *SCRATCH)), *stock["policy"].unique()]
+    fill(PAGE, "scratch", scores_by_track(pd.concat([scores, stock]), ladder))
     fill("docs/covasim.md", "policies", in_covasim(episodes))
     shown = scores[~scores["policy"].isin([FLOOR, CEILING])]
     shown = pd.concat(
