@@ -35,14 +35,8 @@ class GroupFeatures(RawFeatures):
     names = (
         *RawFeatures.names,
         *("susceptible", "days_at_risk", "outside_exposure", "reach", "outside_exposure_nearby"),
-        *(
-            "onsets_nearby",
-            "new_cases_nearby",
-            "cases_nearby",
-            "cases_further",
-            "tested_nearby",
-            "immune_nearby",
-        ),
+        *("onsets_nearby", "new_cases_nearby", "cases_nearby", "cases_further"),
+        *("tested_nearby", "immune_nearby"),
     )
 
     def __init__(self, briefings: Sequence[Briefing]) -> None:

@@ -15,12 +15,13 @@ from typing import TYPE_CHECKING, Any
 import gymnasium as gym
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter
 from pages import ROOT, fill
 from stable_baselines3 import PPO
 
 import epigym
-from epigym.reports.figures import drawn
-from epigym.reports.style import OTHER_COLOURS, look
+from epigym.reports.figures import Chart, drawn
+from epigym.reports.style import look
 from epigym.reports.text_table import TextTable
 from epigym.studies.statistics import mean
 from epigym.support.files import write_file
@@ -89,20 +90,22 @@ def saved(path: Path, measure: Callable[[], Any]) -> Any:
     return json.loads(path.read_text())
 
 
-def write_plot(curves: dict[str, list[Curve]], rivals: dict[str, list[float]]) -> None:
+def chart(name: str, runs: list[Curve], rivals: dict[str, list[float]]) -> Chart:
     def draw(axes: Axes) -> None:
-        for (name, runs), colour in zip(curves.items(), OTHER_COLOURS[1:], strict=False):
-            for seed, run in enumerate(runs):
-                steps, played = zip(*run, strict=True)
-                axes.plot(
-                    steps, np.mean(played, axis=1), color=colour, marker=".", gid=None if seed else name
-                )
-        for name, played in rivals.items():
-            axes.axhline(np.mean(played), color=look(name)["color"], linestyle="--", gid=name)
-        axes.set_xscale("symlog", linthresh=10_000, linscale=0.3)
-        axes.set(xlabel="Steps", ylabel="Internal infections", xlim=(0, None), ylim=(0, None))
+        for run in runs:
+            steps, played = zip(*run, strict=True)
+            axes.plot(steps, np.mean(played, axis=1), color=look("ppo")["color"], marker=".")
+        for rival, episodes in rivals.items():
+            axes.axhline(np.mean(episodes), color=look(rival)["color"], linestyle="--", gid=rival)
+        axes.set(title=name, xlabel="Steps", ylabel="Internal infections", xlim=(0, None), ylim=(0, 70))
+        axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
-    image = drawn("PPO on single-school: a line for each training seed", [draw], ("png",))
+    return draw
+
+
+def write_plot(curves: dict[str, list[Curve]], rivals: dict[str, list[float]]) -> None:
+    charts = [chart(name, runs, rivals) for name, runs in curves.items()]
+    image = drawn("PPO on single-school: a line for each training seed", charts, ("png",), columns=2)
     write_file(ROOT / "docs/images/learning.png", image["png"])
 
 

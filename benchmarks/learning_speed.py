@@ -71,9 +71,8 @@ def main() -> None:
         speed, passed = timed_run(seed, trace)
         rows.append([str(seed), f"{speed:,.0f}", f"{speed / yardstick:.1f}", passed])
     headers = ["Training seed", "Steps a second", "Ratio", "First beats `trace` after"]
-    fill(
-        "docs/performance.md", "training", f"{TextTable('', headers, rows).markdown()}\n\n{shares_of_time()}"
-    )
+    table = TextTable("", headers, rows).markdown()
+    fill("docs/performance.md", "training", f"{table}\n\n{shares_of_time()}")
 
 
 if __name__ == "__main__":
