@@ -50,7 +50,7 @@ class GroupFeatures(RawFeatures):
     def columns(self, obs: Observation) -> list[Column]:
         if self._graph is None:
             self._graph = Graph([briefing.community for briefing in self.briefings])
-        day = obs["day"] * np.float32([[briefing.days] for briefing in self.briefings])
+        day = obs["day"] * np.array([[briefing.days] for briefing in self.briefings], np.float32)
         days_at_risk = np.minimum(in_days(since_sample(obs)), day, dtype=np.float32)
         susceptible = _susceptibility(obs, days_at_risk)
         unchecked = susceptible * (days_at_risk / _ILLNESS_DAYS).clip(0, 1)

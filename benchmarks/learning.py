@@ -28,10 +28,12 @@ from epigym.support.files import write_file
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
     from agents import EpiTestVecEnv, TopBPolicy
-    from agents.training import Trainer, TrainingSettings
+    from agents.settings import TrainingSettings
+    from agents.training import Trainer
 else:
     from epigym.agents import EpiTestVecEnv, TopBPolicy
-    from epigym.agents.training import Trainer, TrainingSettings
+    from epigym.agents.settings import TrainingSettings
+    from epigym.agents.training import Trainer
 
 DAYS, ENVS, EPISODES, SEEDS = 60, 64, 200, 3
 ROLLOUTS = (0, 2, 5, 10, 20, 35, 53)  # after which a model is played; the last ends `learn(200_000)`
@@ -96,7 +98,7 @@ def chart(name: str, runs: list[Curve], rivals: dict[str, list[float]]) -> Chart
             steps, played = zip(*run, strict=True)
             axes.plot(steps, np.mean(played, axis=1), color=look("ppo")["color"], marker=".")
         for rival, episodes in rivals.items():
-            axes.axhline(np.mean(episodes), color=look(rival)["color"], linestyle="--", gid=rival)
+            axes.axhline(mean(episodes).value, color=look(rival)["color"], linestyle="--", gid=rival)
         axes.set(title=name, xlabel="Steps", ylabel="Internal infections", xlim=(0, None), ylim=(0, 70))
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
