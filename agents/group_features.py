@@ -8,11 +8,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import in_days
+from epigym.env.spaces import in_days, since_sample
 from epigym.support.arrays import Array, Observation
 
 from .common.graph import Graph
-from .common.scales import Column, fading, log_scale, since_case, since_sample
+from .common.scales import Column, fading, log_scale, since_case
 from .raw_features import RawFeatures
 
 _ILLNESS_DAYS = 10  # about how long an infection is worth finding

@@ -14,7 +14,15 @@ from epigym.support.arrays import Array, Observation
 
 from .common.filtering import PATIENCE, BatchFilter, rows
 from .common.graph import Graph
-from .common.scales import Column, as_table, is_newly_quarantined, log_scale, lowest_picked, places_column
+from .common.scales import (
+    Column,
+    as_table,
+    community_mean,
+    is_newly_quarantined,
+    log_scale,
+    lowest_picked,
+    places_column,
+)
 
 GRAPH_FEATURES = (
     *("testable", "risk_ext", "risk_int", "weighted_contacts", "contact_cases", "group_positives"),
@@ -125,7 +133,7 @@ class HandFeatures:
             *(0.5 * np.log1p(counts[4:])),
             np.arcsinh(20 * received[-1]),
             log_scale(cut_off, 0.005),
-            log_scale(estimates[rows.ILL].mean(axis=1, keepdims=True), 0.03),
+            log_scale(community_mean(estimates[rows.ILL]), 0.03),
         ]
 
     def _trace_news(self, obs: Observation, ill: Array, detected: Array) -> None:

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import testable
+from epigym.env.spaces import since_sample, testable
 from epigym.support.arrays import Array, Observation
 
-from .common.scales import Column, as_table, community_mean, even_budget, log_scale, since_case, since_sample
+from .common.scales import Column, as_table, community_mean, even_budget, log_scale, since_case
 
 
 def _days(times: Array) -> Array:

@@ -5,13 +5,12 @@ import numpy as np
 from epigym.data.calendar import parse_weekdays
 from epigym.data.group_patterns import groups_matching
 from epigym.data.task import Briefing
-from epigym.env.spaces import check_observation, day_of, places_today, testable
+from epigym.env.spaces import check_observation, day_of, places_today, since_sample, testable
 from epigym.policies.policy import Policy, ranked_action
 from epigym.sim.keys import HALF_DAYS
 from epigym.support.arrays import Array, Observation
 
 from .protocol_file import OnCase, ProtocolFile, Screen
-from .tracing import since_sample
 
 LONG_AGO = -(10**6)
 FEW = 0.1  # a roster in which a smaller share of people is in a small group does not record close contacts

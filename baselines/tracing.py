@@ -8,22 +8,13 @@ import numpy as np
 from epigym.data.meetings import meeting_calendar
 from epigym.data.model import State
 from epigym.data.task import Briefing
-from epigym.env.spaces import check_observation, day_of, in_days
+from epigym.env.spaces import check_observation, day_of, in_days, since_sample
 from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Floats, Observation
 
 from .known_cases import KnownCases
 
 WEEK = 7
-
-
-def since_sample(obs: Observation) -> Array:
-    """Return the time since each person's last sample, on the observation's scale from 0 to 1."""
-    return (
-        obs["since_sample"]
-        if "since_sample" in obs
-        else np.minimum(obs["since_negative"], obs["since_positive"])
-    )
 
 
 def days_untested(obs: Observation) -> Floats:

@@ -33,14 +33,6 @@ def community_mean(values: Array) -> Array:
     return means
 
 
-def since_sample(obs: Observation) -> Array:
-    """Return the time since each person's last sample, even one that is still at the lab."""
-    if "since_sample" in obs:
-        return obs["since_sample"]
-    times: Array = np.minimum(obs["since_negative"], obs["since_positive"])
-    return times
-
-
 def since_case(obs: Observation) -> Array:
     """Return the time since each person's last positive result or onset of symptoms."""
     times: Array = np.minimum(obs["since_positive"], obs["since_symptoms"])

@@ -105,6 +105,14 @@ def _even_share(briefing: Briefing, elapsed: float, left: float) -> int:
     return max(round(stock * so_far) - round(stock * (1 - left)), 0)
 
 
+def since_sample(obs: Observation) -> Array:
+    """Return the time since each person's last sample, even one that is still at the lab."""
+    if "since_sample" in obs:
+        return obs["since_sample"]
+    times: Array = np.minimum(obs["since_negative"], obs["since_positive"])
+    return times
+
+
 def testable(obs: Observation) -> Array:
     """Return whom the action can pick: the free, but for those already owed a test."""
     free: Array = obs["quarantined"] == 0
