@@ -8,7 +8,7 @@ import hashlib
 import inspect
 import logging
 import os
-import shutil
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 _SIM = Path(__file__).parent
+_HASH = "[0-9a-f]{20}"  # what `_hash` returns
 _KEPT_SECONDS = 30 * 24 * 3600  # since a folder's last use
 _LONGEST_WAIT_SECONDS = 300  # for another process, which may have been suspended
 
@@ -90,7 +91,7 @@ def checked_folder(entry: Callable[..., Any], variant: object) -> Iterator[Path 
             held.enter_context(FileLock(f"{folder}.lock", timeout=_LONGEST_WAIT_SECONDS))
         if (stated := _stated_checksum(folder)) != _checksum(folder):
             say_once("compiling for this machine, which takes some seconds. Later runs reuse it.")
-            shutil.rmtree(folder, ignore_errors=True)
+            _remove_our_files(folder)
             _remove_unused(place)
         yield folder
         with suppress(OSError):
@@ -112,7 +113,29 @@ def _stated_checksum(folder: Path) -> str | None:
 
 
 def _remove_unused(place: Path) -> None:
-    for path in place.iterdir():
+    """Remove the kernels of other sources that have not been used for a month."""
+    for folder in place.iterdir():
         with suppress(OSError):
-            if path.stat().st_mtime < time.time() - _KEPT_SECONDS:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            is_old = folder.stat().st_mtime < time.time() - _KEPT_SECONDS
+            if is_old and re.fullmatch(_HASH, folder.name) and not folder.is_symlink():
+                _remove_sources_folder(folder)
+
+
+def _remove_sources_folder(folder: Path) -> None:
+    for path in folder.iterdir():
+        if re.fullmatch(rf"\w+-{_HASH}\.lock", path.name):
+            path.unlink()
+        elif re.fullmatch(rf"\w+-{_HASH}", path.name) and not path.is_symlink():
+            _remove_our_files(path)
+    folder.rmdir()
+
+
+def _remove_our_files(folder: Path) -> None:
+    """Empty one kernel's folder. The cache may lie among a user's files, so anything else in it stays."""
+    for place, _, names in os.walk(folder, topdown=False):
+        for name in names:
+            if name == "checksum" or re.search(r"\.nb[ic](\.tmp\.\w+)?$", name):
+                with suppress(OSError):
+                    Path(place, name).unlink()
+        with suppress(OSError):
+            os.rmdir(place)

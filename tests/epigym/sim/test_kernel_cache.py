@@ -1,6 +1,7 @@
 """The cache, tried with tiny kernels."""
 
 import os
+import shutil
 import subprocess
 import sys
 
@@ -96,12 +97,24 @@ def test_bounds_checks_have_their_own_files(folder, cache, monkeypatch):
     assert run(folder) == (121, True)
 
 
-def test_what_was_not_used_for_a_month_is_removed(folder, cache):
-    for name in ("old", "recent"):
-        (cache / name).mkdir(parents=True)
-    os.utime(cache / "old", (0, 0))
+def test_only_our_own_kernels_are_removed_after_a_month_without_use(folder, cache, tmp_path):
     run(folder)
-    assert [(cache / name).exists() for name in ("old", "recent")] == [False, True]
+    (used,) = cache.iterdir()
+    old, recent, shared = (shutil.copytree(used, cache / (digit * 20)) for digit in "012")
+    elsewhere = shutil.copytree(used, tmp_path / "elsewhere")
+    (link := cache / ("3" * 20)).symlink_to(elsewhere)
+    users = [cache / "notes.txt", cache / "results/checksum", cache / ("4" * 20) / "a.nbi", shared / "mine"]
+    users.append(next(shared.glob("*/checksum")).with_name("mine.csv"))
+    for path in users:
+        path.parent.mkdir(exist_ok=True)
+        path.write_text("mine")
+    for path in set(cache.iterdir()) - {used, recent}:
+        os.utime(path, (0, 0))
+    write_files(folder, {"tables.py": SOURCES["tables.py"].replace("20", "30")})
+    run(folder)
+    assert all(path.read_text() == "mine" for path in users)
+    assert not old.exists() and not list(shared.rglob("*.nbc"))
+    assert list(recent.rglob("*.nbc")) and list(elsewhere.rglob("*.nbc")) and link.exists()
 
 
 def test_of_workers_that_start_together_one_compiles_and_says_so(folder, cache):
