@@ -9,10 +9,12 @@ import torch
 from safetensors.numpy import save
 
 import epigym
+from epigym.data.community import Community
 from epigym.errors import InputError
 from epigym.studies.store import differences
 from epigym.support.arrays import Array
-from epigym.support.files import is_empty, staged, write_file
+from epigym.support.digest import digest_of
+from epigym.support.files import is_empty, write_file
 
 from .card import CARD, WEIGHTS, AgentCard, MemoryAgentCard, read_card, read_tensors
 from .settings import TrainingSettings
@@ -40,7 +42,7 @@ def load_weights(network: torch.nn.Module, weights: dict[str, Array], prefix: st
 
 class Checkpoints:
     def __init__(
-        self, folder: Path, settings: TrainingSettings, communities: list[str], resume: bool
+        self, folder: Path, settings: TrainingSettings, communities: list[Community], resume: bool
     ) -> None:
         """Claim a new folder, or check that `folder` holds the same run. Only `steps` may change."""
         self.folder, self.steps, self.best = folder, 0, np.inf
@@ -54,7 +56,7 @@ class Checkpoints:
         shared: dict[str, Any] = {
             "epigym": epigym.__version__,
             "hidden": settings.hidden,
-            "training": settings.record() | {"communities": communities},
+            "training": settings.record() | {"communities": list(map(digest_of, communities))},
         }
         card: AgentCard | MemoryAgentCard
         if settings.features == "memory":
@@ -87,10 +89,10 @@ class Checkpoints:
             for number, moments in learner.optimizer.state_dict()["state"].items():
                 for name, value in moments.items():
                     tensors[f"{learner.optimizer_prefix}{number}.{name}"] = value.cpu().numpy()
-        with staged(self.folder, overwrite=True) as place:
-            write_file(place / LATEST, save(tensors))
-            if is_kept:
-                write_file(place / WEIGHTS, save(agent.weights))
+        # The agent comes first: a checkpoint must never name a best score whose weights were not written.
+        if is_kept:
+            write_file(self.folder / WEIGHTS, save(agent.weights))
+        write_file(self.folder / LATEST, save(tensors))
 
 
 def _load_moments(learner: Learner, stored: dict[str, Array]) -> None:
@@ -102,10 +104,15 @@ def _load_moments(learner: Learner, stored: dict[str, Array]) -> None:
     learner.optimizer.load_state_dict(learner.optimizer.state_dict() | {"state": moments})
 
 
-def _check_same_run(folder: Path, settings: TrainingSettings, communities: list[str]) -> None:
+def _check_same_run(folder: Path, settings: TrainingSettings, communities: list[Community]) -> None:
     begun, old_communities = TrainingSettings.of_run(folder), read_card(folder).training.get("communities")
     assert begun  # or there would be no card to read
     old = begun.model_dump(mode="json") | {"steps": settings.steps}
     new = settings.model_dump(mode="json")
-    if changed := differences(old | {"communities": old_communities}, new | {"communities": communities}):
+    digests = list(map(digest_of, communities))
+    if old_communities == [
+        community.digest() for community in communities
+    ]:  # as cards held them before 0.4.0
+        old_communities = digests
+    if changed := differences(old | {"communities": old_communities}, new | {"communities": digests}):
         raise InputError(f"{folder} holds a run with other settings: {changed}")

@@ -10,7 +10,6 @@ import numpy as np
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of
 from epigym.errors import InputError, unknown
-from epigym.policies.briefings import observed_briefing
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import BatchFilter
@@ -101,7 +100,7 @@ class PersonFeatures:
         if day == self._day > 0:
             return self._table.copy()
         if day <= self._day or self._day < 0:
-            self._begin(obs)
+            self._begin()
         if day > self._day + 1:
             gymnasium.logger.warn("an agent was not shown every day's observation, and will play less well")
         self._table, self._day = self.batch(_as_batch(obs))[0], day
@@ -111,9 +110,7 @@ class PersonFeatures:
         """Return `limits_of` this morning."""
         return {key: values[0] for key, values in limits_of(self.batch, _as_batch(obs)).items()}
 
-    def _begin(self, obs: Observation) -> None:
-        if "member_person" in obs:
-            self.briefing = observed_briefing(self.briefing, obs)
+    def _begin(self) -> None:
         self.batch.restart(0, self.briefing)
         self._day = -1
         if self._prevalence and self.batch.filter:

@@ -11,7 +11,7 @@ from epigym.data.configs import load_model
 from epigym.data.task import Task
 from epigym.errors import InputError
 from epigym.readers.options import ReadOptions
-from epigym.readers.sources import TaskSpec
+from epigym.scenarios.loading import TaskSpec
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Probability, Schema
 from epigym.support.shipped import find_config

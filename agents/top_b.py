@@ -15,8 +15,8 @@ from stable_baselines3.common.type_aliases import PyTorchObs, Schedule
 from torch import Tensor, nn
 
 from epigym.env.episodes import checked_count
-from epigym.errors import InputError, brief, listed
-from epigym.sim.keys import KEYS
+from epigym.errors import InputError, brief, is_number, listed
+from epigym.sim.observation import KEYS
 from epigym.support.arrays import Array
 
 from .common.scales import as_table
@@ -48,9 +48,7 @@ def _layer_sizes(
         sizes = net_arch.get("pi", ()), net_arch.get("vf", ())
     else:
         sizes = net_arch, net_arch
-    if not all(
-        len(layers) and all(isinstance(size, int) and size > 0 for size in layers) for layers in sizes
-    ):
+    if not all(len(layers) and all(is_number(size, int) and size > 0 for size in layers) for layers in sizes):
         raise InputError(
             f"TopBPolicy: expected at least one layer's size for each network, got {brief(sizes)}"
         )

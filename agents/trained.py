@@ -9,7 +9,7 @@ import numpy as np
 
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_morning, testable
-from epigym.errors import InputError, brief
+from epigym.errors import InputError, brief, is_number
 from epigym.policies.policy import Policy, ranked_action
 from epigym.support.arrays import Array, Observation
 
@@ -113,7 +113,11 @@ class TrainedAgent(Policy):
     def __init__(self, briefing: Briefing, agent: Agent) -> None:
         super().__init__(briefing)
         self._agent, self.scores = agent, agent.scores
-        self._features = PersonFeatures(briefing, agent.features)
+        self.update_briefing(briefing)
+
+    def update_briefing(self, briefing: Briefing) -> None:
+        super().update_briefing(briefing)
+        self._features = PersonFeatures(briefing, self._agent.features)
         self.filter = Estimates(self._features.batch)
 
     def reset(self, seed: int | None = None) -> None:
@@ -136,7 +140,7 @@ def load_agent(folder: Path) -> Agent:
     card, weights = read_card(folder), read_tensors(folder / WEIGHTS)
     reads = card.memory if isinstance(card, MemoryAgentCard) else card.features
     sharpness = card.training.get("sharpness", Agent.sharpness)
-    if not isinstance(sharpness, int | float) or not 0 < sharpness < np.inf:
+    if not is_number(sharpness) or not 0 < sharpness < np.inf:
         raise InputError(
             f"{folder / CARD}: training.sharpness: expected a positive number, got {brief(sharpness)}"
         )

@@ -137,9 +137,7 @@ class Trainer:
         """Train into `folder`, and return `metric` per 100 people for the kept agent and the baselines."""
         settings = self.settings
         with resumable(folder / LATEST, "add --resume to go on"):
-            checkpoints = Checkpoints(
-                folder, settings, [task.community.digest() for task in self.tasks], resume
-            )
+            checkpoints = Checkpoints(folder, settings, [task.community for task in self.tasks], resume)
             checkpoints.restore(self._learners)
             progress(checkpoints.steps, checkpoints.best)
             baselines = {

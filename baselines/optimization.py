@@ -8,7 +8,7 @@ from epigym.policies.policy import Policy
 from epigym.support.arrays import Array, Observation
 
 from .coverage import CoverageProgram
-from .weights import Variant, Weights
+from .greedy import Variant, Weights
 
 
 class Optimization(Policy):

@@ -111,18 +111,21 @@ class ProtocolFile(Schema):
     def _frictions(self) -> dict[str, int]:
         return self.model_dump(include={"result_delay", "release_after"}, exclude_none=True)
 
+    def arguments(self) -> dict[str, Any]:
+        """Return the env's arguments that this protocol sets: its test, its frictions, and `stay_home` if needed."""
+        own = {"test": self.test, "frictions": self._frictions(), "stay_home": self.keeps_at_home}
+        return {name: value for name, value in own.items() if value}
+
     def adapt(self, task: Task) -> Task:
         """Return the task with this protocol's own test, delay and release rule, and `stay_home` if it needs it."""
         self._check_patterns(task)
-        frictions = self._frictions()
-        own = Settings(test=self.test, frictions=Frictions.parse(frictions) if frictions else None)
         return replace(
             task,
             model=with_test(task.model, self.test),
             named_model=task.named_model and with_test(task.named_model, self.test),
-            frictions=task.frictions.model_copy(update=frictions),
+            frictions=task.frictions.model_copy(update=self._frictions()),
             stay_home=task.stay_home or self.keeps_at_home,
-            settings=own.over(task.settings),
+            settings=Settings.parse(self.arguments()).over(task.settings),
         )
 
     def check(self, task: Task) -> None:

@@ -7,7 +7,7 @@ from epigym.data.group_patterns import groups_matching
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, places_today, since_sample, testable
 from epigym.policies.policy import Policy, ranked_action
-from epigym.sim.keys import HALF_DAYS
+from epigym.sim.observation import HALF_DAYS
 from epigym.support.arrays import Array, Observation
 
 from .protocol_file import OnCase, ProtocolFile, Screen
@@ -57,7 +57,12 @@ class ProtocolPolicy(Policy):
 
     def __init__(self, briefing: Briefing, protocol: ProtocolFile) -> None:
         super().__init__(briefing)
-        self.protocol, community = protocol, briefing.community
+        self.protocol = protocol
+        self.update_briefing(briefing)
+
+    def update_briefing(self, briefing: Briefing) -> None:
+        super().update_briefing(briefing)
+        protocol, community = self.protocol, briefing.community
         self._screened = np.ones(community.n_people, bool)
         if protocol.screen and protocol.screen.who:
             is_named = groups_matching(community, protocol.screen.who)[community.member_groups]

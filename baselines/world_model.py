@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from epigym.data.community import Community
 from epigym.data.levels import Levels
 from epigym.data.scenario import Scenario, Settings
 from epigym.data.task import Briefing, Task
@@ -13,10 +12,9 @@ from epigym.env.episodes import checked_count, next_seed
 from epigym.env.spaces import check_morning, day_of
 from epigym.env.vector import EpiTestVectorEnv
 from epigym.errors import InputError, listed
-from epigym.policies.briefings import observed_briefing
-from epigym.sim.interventions.observed import ObservedRecords
-from epigym.sim.keys import key_sizes
-from epigym.sim.resuming import Histories
+from epigym.policies.briefings import loses_homes, observed_community
+from epigym.sim.observation import key_sizes
+from epigym.sim.resuming import Histories, ObservedRecords
 from epigym.support.arrays import Observation
 
 from .belief import BeliefFilter
@@ -34,10 +32,15 @@ class WorldModel:
     ```
 
     Each person's history of infection is drawn on its own from the filter, and the worlds go on by the
-    briefing's risks, disease and frictions.
+    briefing's risks, disease and frictions. Where each episode has its own community, pass each one's briefing
+    to `update_briefing`, since an observation leaves out such facts as ages and households.
     """
 
     def __init__(self, briefing: Briefing) -> None:
+        self.update_briefing(briefing)
+
+    def update_briefing(self, briefing: Briefing) -> None:
+        """Take the briefing of an episode whose task or community has changed, before its first `update`."""
         if not isinstance(briefing, Briefing):
             raise InputError("WorldModel is built from a Briefing: pass env.unwrapped.briefing")
         self.briefing = briefing
@@ -104,22 +107,19 @@ class WorldModel:
 
 
 def _as_observed(told: Briefing, obs: Observation) -> Briefing:
-    """Where each episode draws its community or its risks, the observation shows this one's."""
+    """Return the briefing, with the community or the risks that the observation shows if it is out of date."""
     if "member_person" in obs:
-        told = observed_briefing(told, obs)
-        return replace(told, community=_without_padding(told.community))
+        seen = observed_community(obs, told.community)
+        if loses_homes(told, seen):
+            raise InputError(
+                "WorldModel.update: this episode has another community, and its observation does not say which groups"
+                " meet at home. After each reset, call model.update_briefing(env.unwrapped.briefing)"
+            )
+        return replace(told, community=seen)
     risks = {key: obs[key] for key in ("risk_ext", "risk_int")}
     if all(np.array_equal(getattr(told.community, key).astype(np.float32), risks[key]) for key in risks):
         return told
     return replace(told, community=told.community.updated(gaps=False, **risks))
-
-
-def _without_padding(community: Community) -> Community:
-    used = (community.group_sizes > 0) | (community.meets > 0) | (community.group_risk > 0)
-    count = len(np.trim_zeros(used, "b"))
-    names = ("group_risk", "meets", "group_labels", "group_kinds")
-    columns = {name: column[:count] for name in names if (column := getattr(community, name)) is not None}
-    return replace(community, group_start=community.group_start[: count + 1], **columns)
 
 
 def _task_of(told: Briefing, obs: Observation) -> Task:

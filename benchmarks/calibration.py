@@ -17,7 +17,7 @@ from pages import ROOT, fill
 import epigym
 from epigym.baselines.belief import BatchFilter  # type: ignore[import-not-found, unused-ignore]
 from epigym.data.model import State
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.studies.statistics import Estimate, ratio
 from epigym.support.arrays import Array
 

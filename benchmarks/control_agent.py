@@ -9,14 +9,14 @@ from pages import ROOT, fill
 
 from epigym.data.model import State
 from epigym.policies.registry import find_policy
-from epigym.readers.sources import load_task
-from epigym.reports.figures import Chart, drawn
-from epigym.reports.style import CONTROL_METRICS, look
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_task
 from epigym.studies.episode import play, rollout, set_up
+from epigym.studies.reports.style import CONTROL_METRICS, look
 from epigym.studies.statistics import mean, ratio
 from epigym.support.arrays import Array
 from epigym.support.files import write_file
+from epigym.support.plots import Chart, drawn
+from epigym.support.text_table import TextTable
 
 POLICIES, SEEDS = ("ppo-control", "belief", "group-closure"), range(200)
 METRICS = ("burden", "infected_internal", "days_absent", "tests")

@@ -6,7 +6,7 @@ python benchmarks/covasim_scale.py
 import numpy as np
 
 from epigym.policies.registry import find_policy
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.sim.backends.covasim import contacts as covasim_contacts
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean

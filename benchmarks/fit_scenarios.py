@@ -18,12 +18,12 @@ from scipy.optimize import lsq_linear
 from epigym.data.scenario import Settings
 from epigym.data.task import Task
 from epigym.policies.registry import find_policy
-from epigym.reports.text_table import TextTable
 from epigym.scenarios.features import FeatureLaws
 from epigym.scenarios.files import ScenarioFile, generate_scenario
 from epigym.studies.episode import play, set_up
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.shipped import shipped
+from epigym.support.text_table import TextTable
 
 Vector = NDArray[np.float64]
 

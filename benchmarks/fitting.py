@@ -19,9 +19,9 @@ from epigym.data.default_risks import as_bare_roster
 from epigym.data.scenario import Scenario
 from epigym.data.task import Task
 from epigym.readers.logs.entries import Entry, in_order
-from epigym.readers.sources import load_task
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_task
 from epigym.support.arrays import Array
+from epigym.support.text_table import TextTable
 
 PAGE, MONDAY = "docs/fitting.md", date(2026, 1, 5)
 PEOPLE, DAYS, OUTBREAKS, SWEEPS = 600, 84, 50, 800

@@ -18,12 +18,12 @@ from pages import fill
 import epigym
 from epigym.advice.fitting import units
 from epigym.advice.fitting.kinds import kinds_of
+from epigym.advice.fitting.page import check_table, figure
 from epigym.advice.fitting.sizes import size_factors
 from epigym.data.community import Community
 from epigym.readers.options import ReadOptions
-from epigym.readers.sources import load_scenario, load_task
-from epigym.reports.fit_page import check_table, figure
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_scenario, load_task
+from epigym.support.text_table import TextTable
 
 SEASON: dict[str, Any] = {
     "model": "influenza",

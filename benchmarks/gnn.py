@@ -20,12 +20,12 @@ from pages import fill
 from epigym.data.model import State
 from epigym.data.task import Task
 from epigym.policies.registry import agent_folder, find_policy
-from epigym.readers.sources import load_task
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import Estimate, bootstrap, mean, ratio
 from epigym.support.arrays import Array
 from epigym.support.files import write_file
+from epigym.support.text_table import TextTable
 
 PAGE, SEEDS = "docs/gnn.md", range(200)
 PARTS = ("told", "roster", "covasim", "calibration", "contacts")

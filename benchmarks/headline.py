@@ -8,12 +8,12 @@ import argparse
 from leaderboard import LISTED
 from pages import fill
 
-from epigym.reports.style import policy_label
-from epigym.reports.text_table import TextTable
 from epigym.studies.benchmark_tasks import TasksFile
 from epigym.studies.policy_specs import named
 from epigym.studies.references import References
+from epigym.studies.reports.style import policy_label
 from epigym.studies.statistics import Estimate, mean
+from epigym.support.text_table import TextTable
 
 COLUMNS = {
     "told-families": "Told everything",

@@ -17,11 +17,11 @@ from epigym.data.model import Normal, ShiftedExponential
 from epigym.data.task import Briefing, Task
 from epigym.policies.policy import PolicyFactory
 from epigym.policies.registry import find_policy
-from epigym.readers.sources import load_task
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean
 from epigym.support.arrays import Array
+from epigym.support.text_table import TextTable
 
 Alteration = Callable[[Briefing], Briefing]
 SEEDS = range(50)

@@ -18,22 +18,21 @@ from references import CONTROL_ONLY, POLICIES, policy_names, runnable_tasks, tas
 import epigym
 from epigym.data.scenario import Settings
 from epigym.data.task import Task
-from epigym.readers.sources import load_scenario
-from epigym.reports import scoreboard
-from epigym.reports.report import write_frame
-from epigym.reports.style import policy_label
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_scenario
 from epigym.studies.benchmark import CEILING, FLOOR
 from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, scored_metric
 from epigym.studies.executors import Workers
 from epigym.studies.policy_specs import named
 from epigym.studies.references import References
+from epigym.studies.reports import scoreboard
+from epigym.studies.reports.style import policy_label
 from epigym.studies.results import Results
 from epigym.studies.runner import run_study
 from epigym.studies.scores import TaskOutcomes, score_of
 from epigym.studies.statistics import Estimate, mean
 from epigym.studies.study import Block, Study
-from epigym.support.files import locked, write_file
+from epigym.support.files import locked, write_file, write_frame
+from epigym.support.text_table import TextTable
 
 PAGE, TABLE = "docs/leaderboard.md", ROOT / "docs/leaderboard.csv"
 INTERNAL = "infected_internal"

@@ -20,11 +20,11 @@ from pages import ROOT, fill
 from stable_baselines3 import PPO
 
 import epigym
-from epigym.reports.figures import Chart, drawn
-from epigym.reports.style import look
-from epigym.reports.text_table import TextTable
+from epigym.studies.reports.style import look
 from epigym.studies.statistics import mean
 from epigym.support.files import write_file
+from epigym.support.plots import Chart, drawn
+from epigym.support.text_table import TextTable
 
 if TYPE_CHECKING:  # a type checker knows the folder by its own name
     from agents import EpiTestVecEnv, TopBPolicy

@@ -18,8 +18,8 @@ import numpy as np
 from learning import DAYS, ENVS, QUICK, ROLLOUTS, SEEDS, infections, new_model
 from pages import fill
 
-from epigym.reports.text_table import TextTable
 from epigym.studies.statistics import mean
+from epigym.support.text_table import TextTable
 
 RELEASES_SPEED = """
 import pathlib, tempfile, time

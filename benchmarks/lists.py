@@ -12,7 +12,7 @@ import numpy as np
 from pages import fill
 
 from epigym.cli.app import main
-from epigym.reports.text_table import TextTable
+from epigym.support.text_table import TextTable
 
 START = date(2016, 1, 4)
 # People, days, and the days between one person's tests.

@@ -13,14 +13,14 @@ import pandas as pd
 from pages import ROOT, fill
 
 from epigym.policies.registry import find_policy
-from epigym.readers.sources import load_task
-from epigym.reports import figures, findings
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import load_task
 from epigym.studies.claims import BUDGET, FAMILIES, PRESETS, SCENARIOS
 from epigym.studies.episode import play, set_up
+from epigym.studies.reports import figures, findings
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
 from epigym.support.files import write_file
+from epigym.support.text_table import TextTable
 
 PAGE, PUBLISHED = "docs/reproduction.md", f"{FAMILIES}, published-code"
 # Infections, read by eye (to about 5) from the plots that the authors publish.

@@ -9,7 +9,7 @@ from learning import new_model
 from pages import ROOT
 
 import epigym
-from epigym.reports.report import write_frame
+from epigym.support.files import write_frame
 
 TRACK, STEPS = "told", 50_000
 

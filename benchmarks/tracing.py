@@ -20,7 +20,7 @@ from epigym.baselines.tracing import (  # type: ignore[import-not-found, unused-
     days_untested,
 )
 from epigym.data.task import Task
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.studies.episode import play, set_up
 from epigym.studies.statistics import mean
 from epigym.support.arrays import Array, Floats, Observation

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium
 
+from epigym import compat
+
 if TYPE_CHECKING:
     from epigym.baselines.world_model import WorldModel  # type: ignore[import-not-found]
     from epigym.data.community import Community
@@ -28,10 +30,12 @@ if TYPE_CHECKING:
     from epigym.readers.sources import load_community
     from epigym.readers.writers import save_community
     from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
+    from epigym.sim.backends.protocol import Backend, Health, Infections
     from epigym.studies.benchmark_tasks import benchmark_tasks
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
+    "Backend",
     "BenchmarkResult",
     "Briefing",
     "Community",
@@ -40,7 +44,9 @@ __all__ = [
     "Evaluation",
     "Fit",
     "GraphObservation",
+    "Health",
     "IndexActions",
+    "Infections",
     "InputError",
     "OnePickPerStep",
     "PlanResult",
@@ -59,6 +65,7 @@ __all__ = [
     "save_community",
 ]
 _HOMES = {
+    "Backend": "sim.backends.protocol",
     "BenchmarkResult": "scoring",
     "Briefing": "data.task",
     "Community": "data.community",
@@ -67,7 +74,9 @@ _HOMES = {
     "Evaluation": "scoring",
     "Fit": "fitting",
     "GraphObservation": "env.graph",
+    "Health": "sim.backends.protocol",
     "IndexActions": "env.wrappers",
+    "Infections": "sim.backends.protocol",
     "InputError": "errors",
     "OnePickPerStep": "env.wrappers",
     "PlanResult": "planning",
@@ -124,6 +133,8 @@ class _CheckoutFinder:
 
 if not (Path(__file__).parent / "baselines").is_dir():
     sys.meta_path.insert(0, _CheckoutFinder)
+
+sys.meta_path.append(compat.MovedModules())
 
 for _id, _scenario in _SCENARIO_OF_ID.items():
     gymnasium.register(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Real
 
 
 class InputError(ValueError):
@@ -45,3 +46,8 @@ def printable(text: object) -> str:
     """With control characters spelled out, so that a name cannot steer a terminal or break an image."""
     controls = "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
     return re.sub(controls, lambda match: ascii(match[0])[1:-1], str(text))
+
+
+def is_number(value: object, kind: type = Real) -> bool:
+    """Say whether an argument is a number of this kind, such as `Integral`. Python counts True as one; we do not."""
+    return isinstance(value, kind) and not isinstance(value, bool)

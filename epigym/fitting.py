@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import epigym
+from epigym.advice.fitting import page as fit_page
 from epigym.advice.fitting.chain import Progress
 from epigym.advice.fitting.check import Check, compare, simulated_case_days
 from epigym.advice.fitting.estimate import LATE_DAYS, Estimate, Rate, estimate
 from epigym.advice.fitting.inputs import CaseSource, input_paths, read_outbreak
 from epigym.advice.fitting.misfit import lost_clustering
 from epigym.data.scenario import Scenario
-from epigym.errors import InputError, brief, printable
+from epigym.errors import InputError, brief, is_number, printable
 from epigym.readers.options import LogOptions, Order, ReadOptions
-from epigym.readers.sources import ScenarioSource
 from epigym.readers.writers import MEMBERSHIPS, save_scenario
-from epigym.reports import fit_page
+from epigym.scenarios.loading import ScenarioSource
 from epigym.studies.study import check_seed
 from epigym.support.files import staged, write_csv, write_file
 
@@ -119,9 +119,9 @@ def fit(
     check_seed(seed)
     counts = ("sweeps", sweeps, 100, 100_000), ("runs", runs, 10, 100_000), ("late_days", late_days, 0, 7)
     for name, count, least, most in counts:
-        if not (isinstance(count, int) and least <= count <= most) and (name, count) != ("sweeps", None):
+        if not (is_number(count, int) and least <= count <= most) and (name, count) != ("sweeps", None):
             raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {brief(count)}")
-    if size_effect is not None and not (isinstance(size_effect, int | float) and 0 <= size_effect <= 1):
+    if size_effect is not None and not (is_number(size_effect) and 0 <= size_effect <= 1):
         raise InputError(f"size_effect: expected a number from 0 to 1, got {brief(size_effect)}")
     closed, inputs = [closed] if isinstance(closed, str) else closed, input_paths(roster, cases)
     with nullcontext() if out is None else _new_folder(Path(out), overwrite, inputs) as folder:

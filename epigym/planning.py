@@ -8,15 +8,15 @@ from typing import Any
 
 import pandas as pd
 
-from epigym.advice.plan_study import Comparison, PlanStudy
-from epigym.advice.plans import DEFAULT_PLANS, choose_plans, planning_task
+from epigym.advice.planning import page as plan_page
+from epigym.advice.planning import words as plan_words
+from epigym.advice.planning.plans import DEFAULT_PLANS, choose_plans, planning_task
+from epigym.advice.planning.study import Comparison, PlanStudy
 from epigym.data.scenario import Settings
 from epigym.errors import printable
-from epigym.readers.sources import ScenarioSource, load_scenario
-from epigym.reports import plan_page, plan_words
-from epigym.reports.report import write_frame
+from epigym.scenarios.loading import ScenarioSource, load_scenario
 from epigym.studies.executors import Workers
-from epigym.support.files import staged, write_file
+from epigym.support.files import staged, write_file, write_frame
 
 PAGE, SUMMARY = "plan.html", "plans.csv"
 

@@ -12,20 +12,20 @@ import gymnasium
 import pandas as pd
 
 from epigym.errors import InputError, printable
-from epigym.readers.sources import ScenarioSource
-from epigym.reports import findings, scoreboard
-from epigym.reports.report import write_report
-from epigym.reports.text_table import TextTable
+from epigym.scenarios.loading import ScenarioSource
 from epigym.studies.adapters import Player, policy_spec
 from epigym.studies.benchmark import benchmark_study, methods_of
 from epigym.studies.benchmark_tasks import LATEST
 from epigym.studies.evaluation import evaluation_study, summary_of
 from epigym.studies.executors import Workers
+from epigym.studies.reports import findings, scoreboard
+from epigym.studies.reports.report import write_report
 from epigym.studies.results import Results
 from epigym.studies.runner import played
 from epigym.studies.standings import Standings
 from epigym.studies.store import JOURNAL, MANIFEST
 from epigym.support.files import is_empty, staged, write_file
+from epigym.support.text_table import TextTable
 
 
 class Predictor(Protocol):

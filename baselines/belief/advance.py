@@ -5,7 +5,7 @@ prior, which is each past day's hazard. So when a case is found, revising the ha
 back-dates the colleagues' exposure, and their own tests since then still count.
 """
 
-from epigym.sim.compiled import entry
+from epigym.sim._jit.compiled import entry
 from epigym.support.arrays import Array
 
 from . import evidence, home, messages_in, messages_out

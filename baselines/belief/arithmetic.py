@@ -1,13 +1,15 @@
-"""The kernels compute in single precision, which a plain Python float would turn into double."""
+"""Small helpers of the kernels, which compute in single precision. A plain Python float would turn it into double."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from epigym.sim.compiled import compiled_for, inlined, kernel
-from epigym.sim.keys import HALF_DAYS
+from epigym.sim._jit.compiled import compiled_for, inlined, kernel
+from epigym.sim.observation import HALF_DAYS
 from epigym.support.arrays import Array
+
+from .records import BLOCK, HISTORY
 
 F = np.float32
 ZERO, ONE = F(0), F(1)
@@ -50,3 +52,37 @@ def at_most(value: F, ceiling: F) -> F:
 def days_of(time: F) -> F:
     """Return what `epigym.in_days` does, but unrounded, and with about 7,000 for "never"."""
     return F(HALF_DAYS) * time / at_least(ONE - time, F(1e-3))
+
+
+_SIZE = HISTORY * BLOCK
+_QUARTER = _SIZE // 4
+
+
+@kernel
+def _interleave(source: Array, target: Array) -> None:
+    for index in range(_QUARTER):
+        target[4 * index] = source[index]
+        target[4 * index + 1] = source[_QUARTER + index]
+        target[4 * index + 2] = source[2 * _QUARTER + index]
+        target[4 * index + 3] = source[3 * _QUARTER + index]
+
+
+@kernel
+def _deinterleave(source: Array, target: Array) -> None:
+    for index in range(_QUARTER):
+        target[index] = source[4 * index]
+        target[_QUARTER + index] = source[4 * index + 1]
+        target[2 * _QUARTER + index] = source[4 * index + 2]
+        target[3 * _QUARTER + index] = source[4 * index + 3]
+
+
+@kernel
+def by_person(source: Array, target: Array, spare: Array) -> None:
+    _interleave(source.reshape(_SIZE), spare)
+    _interleave(spare, target.reshape(_SIZE))
+
+
+@kernel
+def by_day(source: Array, target: Array, spare: Array) -> None:
+    _deinterleave(source.reshape(_SIZE), spare)
+    _deinterleave(spare, target.reshape(_SIZE))

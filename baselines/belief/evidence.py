@@ -1,6 +1,6 @@
 """These kernels weigh each person's own tests and symptoms, for one block of people."""
 
-from epigym.sim.compiled import inlined, kernel
+from epigym.sim._jit.compiled import inlined, kernel
 
 from .arithmetic import EPSILON, HUGE, ONE, TINY, ZERO, F, at_least, at_most, copy_lanes, days_of
 from .records import BLOCK, COHORTS, HISTORY, LONGEST_SYMPTOMS, OLDEST, REVISED, Record

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from functools import partial
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import gymnasium
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.errors import InputError, brief
+from epigym.errors import InputError, brief, is_number
 from epigym.sim.checks import check_community
 from epigym.support.arrays import Array, Observation
 from epigym.support.threads import run_together, shares, usable_cores
@@ -37,7 +37,7 @@ class BatchFilter:
     def __init__(self, briefings: Sequence[Briefing], threads: int | None = None) -> None:
         if not briefings:
             raise InputError("briefings: expected one for each environment, got none")
-        if threads is not None and (not isinstance(threads, int | np.integer) or threads < 1):
+        if threads is not None and (not is_number(threads, Integral) or threads < 1):
             raise InputError(f"threads: expected a whole number, 1 or more, got {brief(threads)}")
         n_envs, n_people = len(briefings), briefings[0].community.n_people
         useful = max(1, min(usable_cores(), n_envs * n_people // _PEOPLE_PER_THREAD))

@@ -3,7 +3,7 @@
 In the working space, a person's row for those groups lies BLOCK rows after their row for the others.
 """
 
-from epigym.sim.compiled import entry, kernel
+from epigym.sim._jit.compiled import entry, kernel
 from epigym.support.arrays import Array
 
 from .arithmetic import ONE, ZERO, F, at_least

@@ -1,11 +1,10 @@
 """These kernels pass messages from the groups to a block of people, leaving out each person's own."""
 
-from epigym.sim.compiled import kernel
+from epigym.sim._jit.compiled import kernel
 from epigym.support.arrays import Array
 
-from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most
+from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most, by_day
 from .records import BLOCK, COHORTS, HISTORY, WEEK, Record
-from .transpose import by_day
 
 HIGHEST_HAZARD = F(0.9)
 LEAST_RATIO = F(0.3)  # the least that one morning's good news of colleagues multiplies a likelihood by

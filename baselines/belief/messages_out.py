@@ -1,11 +1,10 @@
 """These kernels pass messages from a block of people to their groups, in time linear in memberships."""
 
-from epigym.sim.compiled import kernel
+from epigym.sim._jit.compiled import kernel
 from epigym.support.arrays import Array
 
-from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most
+from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, at_most, by_person
 from .records import BLOCK, COHORTS, HISTORY, SUSCEPTIBLE, Record
-from .transpose import by_person
 
 
 @kernel

@@ -8,7 +8,7 @@ from epigym.data.course import course_of
 from epigym.data.task import Briefing
 from epigym.env.spaces import UNWRAPPED, in_days
 from epigym.errors import InputError
-from epigym.sim.keys import HALF_DAYS
+from epigym.sim.observation import HALF_DAYS
 from epigym.support.arrays import Array, Observation
 
 from .advance import take_row

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from epigym.env.spaces import testable
-from epigym.sim.compiled import entry
-from epigym.sim.interventions.selection import choose_highest, sort_by_keys
+from epigym.sim._jit.compiled import entry
+from epigym.sim.arrays import Scratch
 from epigym.sim.layout import make_scratch
-from epigym.sim.types import Scratch
+from epigym.sim.testing import choose_highest, sort_by_keys
 from epigym.support.arrays import Array, Observation
 
 from .arithmetic import compiled_once

@@ -1,6 +1,6 @@
 """These kernels turn a block's hazards and likelihoods into probabilities."""
 
-from epigym.sim.compiled import kernel
+from epigym.sim._jit.compiled import kernel
 
 from . import records as rows
 from .arithmetic import NEGLIGIBLE, ONE, ZERO, F, at_least, days_of

@@ -1,6 +1,6 @@
 """This kernel lets immunity wane."""
 
-from epigym.sim.compiled import kernel
+from epigym.sim._jit.compiled import kernel
 from epigym.support.arrays import Array
 
 from .arithmetic import EPSILON, ONE, TINY, ZERO, at_least

@@ -12,8 +12,8 @@ from epigym.readers.logs.entries import Log
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions, ReadOptions, as_names
 from epigym.readers.register import register_of
-from epigym.readers.sources import TaskSpec
 from epigym.readers.tables.dates import parse_date
+from epigym.scenarios.loading import TaskSpec
 
 # The flags of a log, spelled as keywords: those that name a column, those of another name, and all of them.
 _MEANINGS = {

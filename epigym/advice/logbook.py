@@ -13,13 +13,13 @@ from epigym.data.task import Task
 from epigym.env.rewards import DayOutcome
 from epigym.sim.simulator import Records
 from epigym.studies.episode import rollout, set_up
+from epigym.studies.store import GROUP_CURVES
 from epigym.support import limits
 from epigym.support.arrays import Array
 from epigym.support.files import write_csv
 
 A_MONDAY = date(2024, 1, 1)
 _COUNTS = DayOutcome._fields[:-1]  # all but `averted`
-GROUP_CURVES = "groups_daily.csv"
 Event = tuple[int, int, str, int]  # day, person, event, pool
 
 

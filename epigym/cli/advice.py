@@ -54,13 +54,13 @@ def recommend(
     import datetime
     from dataclasses import replace
 
-    from epigym.advice import recommend as advisor
     from epigym.advice.inputs import read_inputs
+    from epigym.advice.today import recommend as advisor
+    from epigym.advice.today.page import DayFiles, day_page, day_tables
     from epigym.readers.register import register_of
-    from epigym.readers.sources import TaskSpec
-    from epigym.reports.day_page import DayFiles, day_page, day_tables
-    from epigym.reports.pages import CAUTION
+    from epigym.scenarios.loading import TaskSpec
     from epigym.studies.study import check_seed
+    from epigym.support.pages import CAUTION
 
     check_seed(seed)
     today = flags.reading.date_of(date, "--date") or datetime.date.today()
@@ -121,10 +121,10 @@ def plan(
         The folder for plan.html and plans.csv, by default under runs/. The same command resumes or extends it.
     """
     from epigym import planning
-    from epigym.advice.plan_study import PlanStudy
-    from epigym.advice.plans import DEFAULT_PLANS, choose_plans, planning_task
+    from epigym.advice.planning.plans import DEFAULT_PLANS, choose_plans, planning_task
+    from epigym.advice.planning.study import PlanStudy
     from epigym.data.scenario import Settings
-    from epigym.readers.sources import load_scenario
+    from epigym.scenarios.loading import load_scenario
     from epigym.studies.executors import Workers
 
     settings = Settings.parse(flags.settings())

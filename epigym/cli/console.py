@@ -7,10 +7,10 @@ from rich.table import Table
 from rich.text import Text
 
 from epigym.errors import printable
-from epigym.support.terminal import err, new_console, progress_bar, remark
+from epigym.support.terminal import error_console, new_console, progress_bar, remark
 
 if TYPE_CHECKING:
-    from epigym.reports.text_table import TextTable
+    from epigym.support.text_table import TextTable
 
 __all__ = ["complain", "progress_bar", "remark", "say", "show"]
 _NARROWEST_TEXT = 12
@@ -22,7 +22,7 @@ def say(text: object) -> None:
 
 
 def complain(text: object) -> None:
-    err.print(f"error: {printable(text)}", style="red", soft_wrap=True)
+    error_console().print(f"error: {printable(text)}", style="red", soft_wrap=True)
 
 
 def show(content: "TextTable") -> None:

@@ -95,7 +95,7 @@ def fit(
         The new community folder, with fit.csv and fit.html.
     """
     from epigym import fitting
-    from epigym.reports.fit_page import findings, rates_table
+    from epigym.advice.fitting.page import findings, rates_table
 
     given = {name: value for name, value in asdict(options).items() if value is not None}
     given |= {"reading": reading.options(), "log_reading": log_flags.options(reading), **rules.settings()}

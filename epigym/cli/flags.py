@@ -86,7 +86,7 @@ class EnvFlags:
     knowledge: str | None = None
     "What policies are told: full, or roster (memberships and rules, but no true risk)."
     world: str | None = None
-    "Whose simulator decides who is infected: epigym or covasim."
+    "Whose simulator decides who is infected: epigym, covasim, or your own as module:Class."
     stay_home: bool | None = None
     "Let policies keep people at home."
     absence_price: float | None = None
@@ -108,7 +108,7 @@ class TaskFlags:
 
     def load(self, scenario: str | Path, budget: str | None = None) -> "Task":
         """The task, after telling the user what was read and assumed."""
-        from epigym.readers.sources import TaskSpec
+        from epigym.scenarios.loading import TaskSpec
 
         from .console import remark
 

@@ -275,9 +275,9 @@ def _carry_out(
 
 
 def _present(folder: Path) -> None:
-    from epigym.reports import findings, scoreboard
-    from epigym.reports.paired_setups import paired_setups
-    from epigym.reports.report import write_report
+    from epigym.studies.reports import findings, scoreboard
+    from epigym.studies.reports.paired_setups import paired_setups
+    from epigym.studies.reports.report import write_report
     from epigym.studies.results import Results
     from epigym.studies.standings import Standings
 

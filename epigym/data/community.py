@@ -6,7 +6,7 @@ import hashlib
 import json
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,10 @@ DEFAULT_RISK_EXT = 0.001
 DEFAULT_RISK_INT = 0.1
 DEFAULT_GROUP_RISK = 0.5
 OLDEST_AGE = 130
+_DIGESTED = (
+    *("group_start", "members", "risk_ext", "risk_int", "group_risk", "meets"),
+    *("spread", "status", "p_symp", "vaccinated"),
+)
 
 
 @dataclass(frozen=True)
@@ -213,9 +217,12 @@ class Community:
         return replace(self, spread=None, status=None)
 
     def digest(self) -> str:
-        """Return a hash of everything that bears on an epidemic."""
+        """Return a hash of the memberships, risks and other columns that decide an epidemic.
+
+        Stored results hold it, so it never changes. To tell two communities apart by every field, use `digest_of`.
+        """
         digest = hashlib.sha256()
-        for name in (each.name for each in fields(self) if each.name != "age"):
+        for name in _DIGESTED:
             if isinstance(column := getattr(self, name), np.ndarray):
                 digest.update(json.dumps([name, len(column)]).encode() + column.tobytes())
         return digest.hexdigest()

@@ -2,6 +2,7 @@
 
 from epigym.data.configs import load_model
 from epigym.data.frictions import Frictions
+from epigym.data.levels import communities_of
 from epigym.data.scenario import Scenario, Settings
 from epigym.errors import InputError
 
@@ -25,8 +26,8 @@ def covasim_settings(chosen: Settings, scenario: Scenario) -> Settings:
     if frictions.immunity_days is not None or frictions.immunity_fade:
         raise _refusal("immunity_days or immunity_fade", "has its own waning immunity")
     for column, reason in _OWN_COLUMNS.items():
-        values = getattr(scenario.community, column)
-        if values is not None and (column != "status" or values.any()):
+        given = [values for each in communities_of(scenario) if (values := getattr(each, column)) is not None]
+        if any(column != "status" or values.any() for values in given):
             raise _refusal(f"the community's column {column}", reason)
     return chosen.model_copy(update={"knowledge": "roster", "model": TOLD_MODEL})
 

@@ -1,17 +1,17 @@
 """A scenario that is a list of communities, one of which is played in each episode."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from numbers import Integral
 from typing import Any, ClassVar
-
-import numpy as np
 
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.group_patterns import group_names
 from epigym.data.model import Model
 from epigym.data.scenario import Scenario, Settings, Truth
-from epigym.errors import InputError, brief, listed
+from epigym.errors import InputError, brief, is_number, listed
+from epigym.support.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,7 @@ class Levels:
     """This is the `Redraw` of a list of communities. Seed s plays level s modulo their number."""
 
     communities: tuple[Community, ...]
+    roles: tuple[Array | None, ...] = field(default=(), kw_only=True)  # of each level, as in `Scenario`
     draws_disease: ClassVar[bool] = False
 
     @property
@@ -39,12 +40,12 @@ class Levels:
 
     def draw(self, seed: int, named: Model) -> Truth:
         level = seed % len(self.communities)
-        return Truth(self.communities[level], level=level)
+        return Truth(self.communities[level], level=level, roles=self.roles[level] if self.roles else None)
 
     def checked(self, level: Any) -> int:
         """Refuse what is not the index of a level."""
         last = len(self.communities) - 1
-        if isinstance(level, bool) or not isinstance(level, int | np.integer) or not 0 <= level <= last:
+        if not is_number(level, Integral) or not 0 <= level <= last:
             raise InputError(f"level: expected a whole number from 0 to {last}, got {brief(level)}")
         return int(level)
 
@@ -74,6 +75,11 @@ def scenario_of_levels(scenarios: Sequence[Scenario]) -> Scenario:
             each.updated(vaccinated=False) if each.vaccinated is None else each for each in communities
         ]
     notes = tuple(dict.fromkeys(note for each in scenarios for note in each.notes))
-    return Scenario(
-        f"{len(scenarios)} levels", communities[0], first.settings, notes, Levels(tuple(communities))
-    )
+    levels = Levels(tuple(communities), roles=tuple(each.roles for each in scenarios))
+    fitted = any(each.fitted for each in scenarios)
+    return Scenario(f"{len(scenarios)} levels", communities[0], first.settings, notes, levels, fitted=fitted)
+
+
+def communities_of(scenario: Scenario) -> tuple[Community, ...]:
+    """Return each community of a list, or else the scenario's own."""
+    return scenario.redraw.communities if isinstance(scenario.redraw, Levels) else (scenario.named_community,)

@@ -1,6 +1,5 @@
-"""Which groups a pattern names, and on which days each group meets."""
+"""On which days each group meets."""
 
-from fnmatch import fnmatchcase
 from typing import NamedTuple
 
 import numpy as np
@@ -8,16 +7,8 @@ import numpy as np
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.frictions import Frictions
-from epigym.errors import InputError, brief
+from epigym.data.group_patterns import groups_by_id
 from epigym.support.arrays import Array
-
-
-def matching_groups(community: Community, pattern: str, setting: str) -> Array:
-    """Return which groups have the id `pattern`, or one that it matches as a shell would."""
-    matches = np.array([name == pattern or fnmatchcase(name, pattern) for name in community.group_ids], bool)
-    if not matches.any():
-        raise InputError(f"{setting}: no group's id matches {brief(pattern)}")
-    return matches
 
 
 class Calendar(NamedTuple):
@@ -32,12 +23,13 @@ def meeting_calendar(community: Community, frictions: Frictions, days: int) -> C
     weekdays = (np.arange(days + 1) + frictions.first_weekday) % 7
     is_open = (np.arange(EVERY_DAY + 1)[:, None] >> weekdays & 1).astype(np.uint8)
     row_of_group = community.meets.astype(np.int32)
-    for pattern, periods in frictions.closed.items():
-        shut = matching_groups(community, pattern, "closed")
-        old_rows, which = np.unique(row_of_group[shut], return_inverse=True)
-        new_rows = is_open[old_rows]
-        for first, last in periods:
-            new_rows[:, first : last + 1] = 0
-        row_of_group[shut] = len(is_open) + which
-        is_open = np.concatenate([is_open, new_rows])
-    return Calendar(row_of_group, is_open)
+    added: list[Array] = []
+    for pattern, groups in groups_by_id(community, frictions.closed).items():
+        old_rows, which = np.unique(row_of_group[groups], return_inverse=True)
+        row_of_group[groups] = len(is_open) + len(added) + which
+        for old in old_rows.tolist():
+            row = (is_open[old] if old < len(is_open) else added[old - len(is_open)]).copy()
+            for first, last in frictions.closed[pattern]:
+                row[first : last + 1] = 0
+            added.append(row)
+    return Calendar(row_of_group, np.vstack([is_open, *added]))

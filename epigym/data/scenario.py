@@ -11,8 +11,8 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from epigym.data.community import Community
 from epigym.data.frictions import Frictions
 from epigym.data.model import Model
-from epigym.data.worlds import BACKENDS
-from epigym.errors import brief, unknown
+from epigym.data.worlds import World
+from epigym.errors import brief
 from epigym.support import limits
 from epigym.support.arrays import Array
 from epigym.support.schema import NonNegative, Schema
@@ -37,14 +37,7 @@ def _lower_case(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _world(name: str) -> str:
-    if name not in BACKENDS:
-        raise ValueError(unknown("world", name, BACKENDS))
-    return name
-
-
 Knowledge = Literal["full", "roster"]  # what a policy is told
-World = Annotated[str, BeforeValidator(_lower_case), AfterValidator(_world)]  # who decides who is infected
 Budget = Annotated[Any, AfterValidator(_budget)]
 RetestDay = Annotated[int, Field(ge=1, le=limits.DAYS)]
 
@@ -92,6 +85,7 @@ class Truth(NamedTuple):
     model: Model | None = None
     frictions: Mapping[str, float] = {}
     level: int | None = None  # in a list of communities
+    roles: Array | None = None  # as in `Scenario`
 
 
 class Redraw(Protocol):

@@ -1,7 +1,6 @@
 """A task: a scenario with every setting decided. And the part of it that a policy may know."""
 
 import hashlib
-from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -15,14 +14,15 @@ from epigym.data.course import mean_positive_rates
 from epigym.data.covasim_settings import covasim_settings
 from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
-from epigym.data.group_patterns import check_patterns, group_names, home_groups
-from epigym.data.meetings import matching_groups
+from epigym.data.group_patterns import check_ids, check_patterns, group_names, groups_by_id, home_groups
+from epigym.data.levels import Levels, communities_of
 from epigym.data.model import Model
 from epigym.data.r0 import with_introductions, with_r0
-from epigym.data.scenario import Knowledge, Scenario, Settings, World, tests_per_day
-from epigym.data.worlds import BACKENDS, OWN_BACKEND
+from epigym.data.scenario import Knowledge, Scenario, Settings, Truth, tests_per_day
+from epigym.data.worlds import BUILT_IN_WORLDS, backend_of, name_of
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Floats
+from epigym.support.digest import digest_of
 
 ABSENCE_PRICE = 0.02
 _RISK_DRAWS = 0x7269  # sets the draw of risks apart from every other use of a seed
@@ -45,9 +45,7 @@ class Briefing:
     frictions: Frictions
     knowledge: Knowledge = field(default="full", kw_only=True)
     stay_home: bool = field(default=False, kw_only=True)  # whether the action can keep people at home
-    absence_price: float = field(
-        default=ABSENCE_PRICE, kw_only=True
-    )  # the infections that a day absent is worth
+    absence_price: float = field(default=ABSENCE_PRICE, kw_only=True)  # infections that a day absent is worth
 
     @cached_property
     def home_groups(self) -> Array:
@@ -81,8 +79,7 @@ class Task(Briefing):
 
     scenario: Scenario
     settings: Settings  # as given, over the scenario's
-    world: World = "epigym"
-    backend: str = OWN_BACKEND  # the world's, so that another process needs no entry in `BACKENDS`
+    world: str | type = "epigym"  # a user's own is its class, which a worker process can then import
     named_model: Model | None = None  # what `roster` tells, where each episode's true model is drawn
     redraw_risks: bool = False
     level: int | None = None  # of an episode, where the scenario is a list of communities
@@ -96,13 +93,7 @@ class Task(Briefing):
         model, n_people = load_model(chosen.model or "paper"), scenario.community.n_people
         budget = max(1, (n_people + 25) // 50) if chosen.budget is None else chosen.budget
         frictions = chosen.frictions or Frictions()
-        if frictions.closed and scenario.redraw:
-            raise InputError("closed: it names groups, but this scenario draws new ones for each episode")
-        for pattern in frictions.closed:
-            matching_groups(scenario.community, pattern, "closed")
-        if frictions.home_groups:
-            names = scenario.redraw.group_names if scenario.redraw else group_names(scenario.named_community)
-            check_patterns(frictions.home_groups, names, "home_groups")
+        _check_patterns(frictions, scenario)
         own_model = load_model(scenario.settings.model or "paper")
         if scenario.fitted and not same_disease(model, own_model):
             scenario = _with_warning_of_another_disease(scenario)
@@ -110,6 +101,7 @@ class Task(Briefing):
         draws_disease = scenario.redraw is not None and scenario.redraw.draws_disease and model == own_model
         chosen = chosen.model_copy(update={"test": plain_test(chosen.test)})
         model = with_test(model, chosen.test)
+        world = chosen.world or "epigym"
         return cls(
             community=_adjusted(scenario.named_community, chosen, model),
             budget=tests_per_day(budget, n_people),
@@ -125,13 +117,16 @@ class Task(Briefing):
             redraw_risks=bool(chosen.redraw_risks),
             scenario=scenario,
             settings=chosen,
-            world=chosen.world or "epigym",
-            backend=BACKENDS[chosen.world or "epigym"],
+            world=world if world in BUILT_IN_WORLDS else backend_of(world),
             named_model=model if draws_disease else None,
         )
 
     def briefing(self) -> Briefing:
-        """Return what a policy is told."""
+        """Return what a policy is told. It is the same object every time."""
+        return self._briefing
+
+    @cached_property
+    def _briefing(self) -> Briefing:
         if self.knowledge == "full":
             community, model, frictions = self.community.public(), self.model, self.frictions
         else:
@@ -164,6 +159,27 @@ class Task(Briefing):
         return {"severe_cases": severe, "deaths": death}
 
     @cached_property
+    def severity_metrics(self) -> tuple[str, ...]:
+        """The names of the metrics of severity, which every episode has if any of a list's communities has ages."""
+        tasks = (replace(self, community=community) for community in communities_of(self.scenario))
+        return tuple(next(filter(None, (task.severity_by_person for task in tasks)), ()))
+
+    @property
+    def has_own_world(self) -> bool:
+        """Whether a user's class runs the epidemic."""
+        return self.world not in BUILT_IN_WORLDS
+
+    @property
+    def backend(self) -> type:
+        """The class that runs the epidemic."""
+        return backend_of(self.world)
+
+    @property
+    def world_name(self) -> str:
+        """The world as results name it: as it was given, or for a class as `module:Class`."""
+        return name_of(self.settings.world if self.has_own_world and self.settings.world else self.world)
+
+    @cached_property
     def _bare_roster(self) -> Community:
         return self.roster or as_bare_roster(self.community)
 
@@ -179,12 +195,17 @@ class Task(Briefing):
 
     def episode(self, seed: int, level: int | None = None) -> "Task":
         """Return the task with all that is drawn for this seed. `level` picks from a list of communities."""
-        episode = self._with_drawn_truth(seed if level is None else level)
-        return episode._with_shuffled_risks(seed) if self.redraw_risks else episode
+        episode, roles = self, self.scenario.roles
+        if self.scenario.redraw:
+            truth = self.scenario.redraw.draw(
+                seed if level is None else level, self.named_model or self.model
+            )
+            episode, roles = self._with_truth(truth), truth.roles
+        return episode._with_shuffled_risks(seed, roles) if self.redraw_risks else episode
 
-    def _with_shuffled_risks(self, seed: int) -> "Task":
+    def _with_shuffled_risks(self, seed: int, roles: Array | None) -> "Task":
         """Deal the outside risks, and then the inside ones, anew among the people of each role."""
-        community, roles = self.community, self.scenario.roles
+        community = self.community
         roles = np.zeros(community.n_people) if roles is None else roles
         draws = np.random.Generator(np.random.PCG64([seed, _RISK_DRAWS])).random((2, community.n_people))
         by_role, risks = np.argsort(roles, kind="stable"), {}
@@ -194,11 +215,8 @@ class Task(Briefing):
         roster = self._bare_roster if self.knowledge == "roster" else None
         return replace(self, community=community.updated(gaps=False, **risks), roster=roster)
 
-    def _with_drawn_truth(self, seed: int) -> "Task":
-        """A friction that was given is not drawn."""
-        if self.scenario.redraw is None:
-            return self
-        truth = self.scenario.redraw.draw(seed, self.named_model or self.model)
+    def _with_truth(self, truth: Truth) -> "Task":
+        """Return the task with what was drawn. A friction that was given is not drawn."""
         model = with_test(truth.model, self.settings.test) if truth.model and self.named_model else self.model
         given = self.settings.frictions.model_fields_set if self.settings.frictions else set()
         drawn = {name: value for name, value in truth.frictions.items() if name not in given}
@@ -214,8 +232,15 @@ class Task(Briefing):
         """Return the community of the episode with this seed."""
         return self.episode(seed).community
 
+    def details(self) -> str:
+        """Return a digest of every field of the community, or of each in a list, such as its ages and names."""
+        redraw = self.scenario.redraw
+        return digest_of(
+            [self.community, self.scenario.roles, redraw if isinstance(redraw, Levels) else None]
+        )
+
     def record(self) -> dict[str, Any]:
-        """Return everything but the budget that decides an episode's outcome, as plain data."""
+        """Return what decides an episode's outcome, besides the budget and the `details`, as plain data."""
         redraw = self.scenario.redraw
         # Where a friction may be drawn, giving its default is a choice too.
         drawn = redraw is not None and redraw.draws_disease
@@ -233,7 +258,7 @@ class Task(Briefing):
                 mode="json", exclude_unset=drawn, exclude_defaults=not drawn
             ),
             "knowledge": self.knowledge,
-            "world": self.world,
+            "world": self.world_name,
         }
         # These are left out where they are off, so that results stored without them still match.
         if self.stay_home:
@@ -245,6 +270,17 @@ class Task(Briefing):
         if self.named_model and self.settings.test is not None:  # otherwise the model shows it
             record["test"] = self.settings.test
         return record
+
+
+def _check_patterns(frictions: Frictions, scenario: Scenario) -> None:
+    """Refuse a friction that names groups which the scenario does not have."""
+    if frictions.closed and scenario.redraw and not isinstance(scenario.redraw, Levels):
+        raise InputError("closed: it names groups, but this scenario draws new ones for each episode")
+    check_ids(communities_of(scenario), frictions.closed, "closed")
+    check_ids(communities_of(scenario), frictions.meets, "meets")
+    if frictions.home_groups:
+        names = scenario.redraw.group_names if scenario.redraw else group_names(scenario.named_community)
+        check_patterns(frictions.home_groups, names, "home_groups")
 
 
 def _with_warning_of_another_disease(scenario: Scenario) -> Scenario:
@@ -260,10 +296,11 @@ def _adjusted(community: Community, settings: Settings, model: Model, is_drawn: 
 
     One episode's draw is never refused, as that would stop a run halfway: it comes as near to them as it can.
     """
-    for pattern, weekdays in (settings.frictions.meets if settings.frictions else {}).items():
-        with suppress(InputError) if is_drawn else nullcontext():
-            matches = matching_groups(community, pattern, "meets")
-            community = community.updated(meets=np.where(matches, parse_weekdays(weekdays), community.meets))
+    if settings.frictions and settings.frictions.meets:
+        meets = community.meets.copy()
+        for pattern, groups in groups_by_id(community, settings.frictions.meets).items():
+            meets[groups] = parse_weekdays(settings.frictions.meets[pattern])
+        community = community.updated(meets=meets)
     if settings.r0 is not None:
         community = with_r0(community, model, settings.r0, or_nearest=is_drawn)
     if settings.introductions is not None:

@@ -1,19 +1,32 @@
-"""What the single env and the batch share: seeds, reset options and fixed infos."""
+"""What the env does between episodes, singly or in a batch: seeds, reset options, briefings and fixed infos."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from epigym.data.levels import Levels
-from epigym.data.task import Task
-from epigym.errors import InputError, brief, listed
-from epigym.readers.sources import load_task
+from epigym.data.model import Model
+from epigym.data.task import Briefing, Task
+from epigym.errors import InputError, brief, is_number, listed
+from epigym.scenarios.loading import load_task
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array
 
 OPTIONS = ("budget", "r0", "introductions", "test_errors", "frictions")
 _RESEEDING = 0x7265  # sets `reseed(s)` apart from `reset(seed=s)`
+
+
+class Noticeboard:
+    """Where an env posts the present episode's briefing. A policy reads this, and so never holds the env itself."""
+
+    briefing: Briefing | None = None
+    named_model: Model | None = None  # the scenario's, where each episode's own disease is drawn and told
+
+    def post(self, episode: Task) -> None:
+        self.briefing = episode.briefing()
+        self.named_model = episode.named_model if episode.knowledge == "full" else None
 
 
 def next_seed(rng: np.random.Generator) -> int:
@@ -22,7 +35,7 @@ def next_seed(rng: np.random.Generator) -> int:
 
 
 def checked_count(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+    if not is_number(value, Integral) or value < least:
         raise InputError(f"{name}: expected a whole number, {least} or more, got {brief(value)}")
     return int(value)
 

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from epigym.data.community import Community
 from epigym.errors import InputError
-from epigym.sim.keys import KEYS
+from epigym.sim.observation import KEYS
 from epigym.support.arrays import Array, Observation
 
 TO_GROUP, TO_PERSON = 0, 1  # an edge's kind

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
 
-from epigym.errors import InputError, brief, unknown
+from epigym.data.task import Task
+from epigym.errors import InputError, brief, is_number, unknown
+from epigym.sim.backends.protocol import has_method, require_method
 from epigym.support.arrays import Array
 
 
@@ -95,8 +96,35 @@ REWARDS: dict[str, Reward] = {
 }
 
 
-def find_reward(reward: Any, absence_price: float) -> Reward:
+class _OutcomeWithoutAverted(DayOutcome):
+    @property
+    def averted(self) -> float:  # type: ignore[override]
+        raise InputError("day.averted needs the method onward_infections, which this world does not have")
+
+
+@dataclass(frozen=True)
+class _WithoutAverted:
+    """A user's reward in a world that cannot count `averted`. It works unless it asks for that."""
+
+    reward: Reward
+
+    def __call__(self, day: DayOutcome) -> Any:
+        shown = _OutcomeWithoutAverted._make([*day[:-1], math.nan])
+        shown.days_absent = day.days_absent
+        return self.reward(shown)
+
+
+def find_reward(reward: Any, task: Task) -> Reward:
     """Return the function that the env's argument `reward` stands for."""
+    function = _function_of(reward, task.absence_price)
+    if function is averted:
+        require_method(task, "onward_infections", "the reward averted")
+    elif needs_averted(function) and task.has_own_world and not has_method(task.backend, "onward_infections"):
+        return _WithoutAverted(function)
+    return function
+
+
+def _function_of(reward: Any, absence_price: float) -> Reward:
     if callable(reward):
         function: Reward = reward
         return function
@@ -113,7 +141,7 @@ def _cost(weights: Mapping[str, Any]) -> Cost:
     for name, weight in weights.items():
         if name not in names:
             raise InputError(f"reward: {unknown('weight', name, names)}")
-        if not isinstance(weight, Real) or not math.isfinite(weight):
+        if not is_number(weight) or not math.isfinite(weight):
             raise InputError(f"reward: {name}: expected a number, got {brief(weight)}")
     return Cost(**weights)
 
@@ -127,6 +155,8 @@ def checked_cost(cost: Any) -> str | None:
 
 def reward_space(reward: Reward) -> spaces.Box | None:
     """Return the space of a reward that is an array. A user's function may have it as an attribute."""
+    if isinstance(reward, _WithoutAverted):
+        reward = reward.reward
     return spaces.Box(-np.inf, 0, (3,)) if reward is vector else getattr(reward, "reward_space", None)
 
 
@@ -136,4 +166,4 @@ def is_built_in(reward: Reward) -> bool:
 
 
 def needs_averted(reward: Reward) -> bool:
-    return reward is averted or not is_built_in(reward)
+    return reward is averted or not (is_built_in(reward) or isinstance(reward, _WithoutAverted))

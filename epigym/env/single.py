@@ -13,9 +13,8 @@ from epigym.env import episodes, rewards, spaces
 from epigym.env.rewards import Reward
 from epigym.env.specs import HasJsonSpec
 from epigym.env.state import hidden_state, state_space
-from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError, unknown
-from epigym.readers.sources import ScenarioSource, load_task
+from epigym.scenarios.loading import ScenarioSource, load_task
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 
@@ -75,7 +74,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
       infections a week.
     - `frictions`: a mapping such as `{"result_delay": 2}`; see docs/frictions.md.
     - `knowledge`: `"full"`, or `"roster"` to show default risks in place of the true ones (`"full"`).
-    - `world`: whose simulator decides who is infected, `"epigym"` or `"covasim"` (`"epigym"`).
+    - `world`: whose simulator decides who is infected, `"epigym"`, `"covasim"`, or your own `Backend` as a
+      class or as `"module:Class"` (`"epigym"`).
     - `stay_home`: let the action keep people at home (False).
     - `absence_price`: the infections that one day absent is worth, in `burden` (0.02).
     - `redraw_risks`: draw the people's risks anew in each episode (False).
@@ -137,7 +137,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         )
         self.render_mode = render_mode
         self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)
-        self._reward, self._cost = rewards.find_reward(reward, task.absence_price), rewards.checked_cost(cost)
+        self._reward, self._cost = rewards.find_reward(reward, task), rewards.checked_cost(cost)
         if (space := rewards.reward_space(self._reward)) is not None:
             self.reward_space, self.reward_dim = space, space.shape[0]
         self.simulator = Simulator(task, averted=rewards.needs_averted(self._reward))
@@ -146,7 +146,14 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         self._shape = (task.action_size,)
         self._blank_metrics = episodes.blank_metrics(self.simulator) if fixed_info else {}
         self._viewer: Viewer | None = None
-        self.subscribers = Subscribers()
+        self.noticeboard = episodes.Noticeboard()
+        self.noticeboard.post(task)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "subscribers" in state:  # what the noticeboard was called in a pickle from 0.3.0
+            self.noticeboard = vars(self).pop("subscribers")
+            self.noticeboard.post(self.simulator.episodes[0])
 
     @property
     def task(self) -> Task:
@@ -191,8 +198,7 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         obs = self.simulator.reset(
             {0: episodes.next_seed(self.np_random) if seed is None else seed}, levels=levels
         )
-        if self.subscribers and (changes or self.task.varies):
-            self.subscribers.notify(self.briefing)
+        self.noticeboard.post(self.simulator.episodes[0])
         if self.render_mode:
             self._show()
         if not self.fixed_info:

@@ -6,12 +6,10 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from epigym.data.calendar import EVERY_DAY
-from epigym.data.community import Community, assemble
 from epigym.data.task import Briefing
 from epigym.errors import InputError
-from epigym.sim.keys import KEYS
-from epigym.sim.keys import in_days as in_days  # exported from here
+from epigym.sim.observation import KEYS
+from epigym.sim.observation import in_days as in_days
 from epigym.support.arrays import Array, Observation
 
 UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
@@ -117,16 +115,3 @@ def testable(obs: Observation) -> Array:
     """Return whom the action can pick: the free, but for those already owed a test."""
     free: Array = obs["quarantined"] == 0
     return free & (obs["follow_up"] == 0) if "follow_up" in obs else free
-
-
-def observed_community(obs: Observation) -> Community:
-    """Rebuild the public community of a task that draws a new one for each episode."""
-    n_people, room, used = len(obs["risk_ext"]), len(obs["group_risk"]), obs["member_person"] > 0
-    person = np.rint(obs["member_person"][used].astype(float) * n_people) - 1
-    group = np.rint(obs["member_group"][used].astype(float) * room) - 1
-    return assemble(person, group, n_people, room).updated(
-        risk_ext=obs["risk_ext"],
-        risk_int=obs["risk_int"],
-        group_risk=obs["group_risk"],
-        meets=np.rint(obs["group_meets"] * EVERY_DAY),
-    )

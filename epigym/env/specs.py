@@ -10,12 +10,14 @@ import numpy as np
 from gymnasium.envs.registration import EnvSpec
 
 from epigym.data.model import Model
+from epigym.data.worlds import name_of
 from epigym.env.rewards import REWARDS, Cost
 from epigym.errors import InputError, brief
 from epigym.support.schema import Schema
 
 _ADVICE = {
     "scenario": "write it with epigym.save_community, and pass that path",
+    "world": "define the class at the top of a module other than __main__",
     "reward": "use a reward's name or an epigym.Cost",
 }
 
@@ -59,6 +61,8 @@ def _plain(argument: str, value: Any) -> Any:
         value = value.model_dump(mode="json", exclude_unset=not isinstance(value, Model))
     elif isinstance(value, os.PathLike):
         value = os.fspath(value)
+    elif argument == "world" and isinstance(value, type) and _is_importable(value):
+        value = name_of(value)
     elif type(value) is Cost:
         value = asdict(value)
     if isinstance(value, Mapping):
@@ -72,3 +76,8 @@ def _plain(argument: str, value: Any) -> Any:
             return name
     advice = _ADVICE.get(argument, "pass plain numbers, text, lists and mappings")
     raise NotJsonError(f"{argument}: JSON cannot hold {brief(value)}; {advice}")
+
+
+def _is_importable(kind: type) -> bool:
+    """Say whether another program would find the class by its name."""
+    return kind.__module__ != "__main__" and "<locals>" not in kind.__qualname__

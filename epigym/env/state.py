@@ -7,7 +7,8 @@ from gymnasium import spaces
 
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.sim.keys import capacity
+from epigym.sim.backends.protocol import require_method
+from epigym.sim.observation import capacity
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 
@@ -32,6 +33,7 @@ def state_space(task: Task) -> spaces.Space[Any]:
 def hidden_state(simulator: Simulator, days_late: int) -> Observation:
     """Return the state of every environment, along a first axis."""
     task, communities = simulator.task, simulator.communities
+    require_method(task, "onward_infections", "state()")
     group_risk = np.zeros((len(communities), capacity(task)[0]))
     for row, community in zip(group_risk, communities, strict=True):
         row[: community.n_groups] = community.group_risk

@@ -17,7 +17,7 @@ from epigym.env.rewards import Reward
 from epigym.env.specs import HasJsonSpec
 from epigym.env.state import hidden_state, state_space
 from epigym.errors import InputError, unknown
-from epigym.readers.sources import ScenarioSource, load_task
+from epigym.scenarios.loading import ScenarioSource, load_task
 from epigym.sim.simulator import Simulator
 from epigym.support.arrays import Array, Observation
 from epigym.support.threads import usable_cores
@@ -78,7 +78,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         if threads is None:
             threads = max(1, min(usable_cores(), self.num_envs * n_people // _PEOPLE_PER_THREAD))
         threads = min(episodes.checked_count("threads", threads, 1), self.num_envs)
-        self._reward = rewards.find_reward(reward, task.absence_price)
+        self._reward = rewards.find_reward(reward, task)
         self._reward_shape: tuple[int, ...] = ()  # of the last one that a user's function gave
         if (space := rewards.reward_space(self._reward)) is not None:
             self.reward_space, self.reward_dim = space, space.shape[0]

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from epigym.data.task import Briefing
 from epigym.env.spaces import places_today, testable
 from epigym.errors import InputError, brief
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.support.arrays import Array, Observation
 
 Env = gymnasium.Env[Observation, Array]

@@ -11,8 +11,8 @@ from gymnasium.vector import VectorEnv
 from epigym.data.task import Briefing, Task
 from epigym.env.spaces import as_scores, check_morning
 from epigym.errors import InputError, brief
-from epigym.policies.briefings import observed_briefing, rebriefed, restart, same_briefing
-from epigym.policies.policy import PolicyFactory, seeded_generator
+from epigym.policies.briefings import Follower, briefing_for, same_briefing
+from epigym.policies.policy import PolicyFactory
 from epigym.support.arrays import Array, Observation
 
 
@@ -79,10 +79,9 @@ class BatchPolicy(ABC):
         starting = [env for env, begun in enumerate(self._has_begun) if elapsed[env] == 0 or not begun]
         told = self._envs.briefings() if starting else []
         for env in starting:
-            if "member_person" in obs:
-                self.briefings[env] = observed_briefing(told[env], observation_of(obs, env))
-            elif not same_briefing(told[env], self.briefings[env]):
-                self.briefings[env] = told[env]
+            briefing = briefing_for(told[env], observation_of(obs, env))
+            if not same_briefing(briefing, self.briefings[env]):
+                self.briefings[env] = briefing
             self.begin_episode(env, self.briefings[env])
             self._has_begun[env] = True
         return self.act_on_all(obs)
@@ -109,28 +108,26 @@ class PolicyPerEnv(BatchPolicy):
 
     def __init__(self, envs: Environments, factories: Sequence[PolicyFactory]) -> None:
         super().__init__(envs)
-        self._factories, self._built_for = factories, list(self.briefings)
-        self.policies = [build(briefing) for build, briefing in zip(factories, self.briefings, strict=True)]
+        self._followers = [Follower(*pair) for pair in zip(factories, self.briefings, strict=True)]
+        self.policies = [follower.policy for follower in self._followers]
         self.reset()
 
     def reseed(self, seeds: list[int | None]) -> None:
-        self._seeds, self._generators = seeds, [seeded_generator(seed) for seed in seeds]
+        self._seeds = seeds
 
     def begin_episode(self, env: int, briefing: Briefing) -> None:
-        rng = getattr(self.policies[env], "rng", None)
-        if briefing is not self._built_for[env]:
-            self.policies[env] = rebriefed(self.policies[env], briefing, self._factories[env])
-            self._built_for[env] = briefing
-        if self._has_begun[env]:
-            restart(self.policies[env], rng, int(self._generators[env].integers(2**31)))
-        else:
-            self.policies[env].reset(seed=self._seeds[env])
+        follower = self._followers[env]
+        was_reset = follower.brief(briefing)
+        if not self._has_begun[env]:
+            follower.reset(self._seeds[env])
+        elif not was_reset:
+            follower.restart(getattr(follower.policy, "rng", None))
 
     def act_on_all(self, obs: Observation) -> Array:
         n_people, stay_home = obs["quarantined"].shape[-1], self.briefings[0].stay_home
         actions = np.zeros((len(self.policies), 2 * n_people if stay_home else n_people), np.float32)
-        for env, policy in enumerate(self.policies):
+        for env, follower in enumerate(self._followers):
             if obs["day"][env, 0] < 1:  # an episode's last observation needs no action
-                action = as_scores(policy.act(observation_of(obs, env)), (n_people,), stay_home)
+                action = as_scores(follower.act(observation_of(obs, env)), (n_people,), stay_home)
                 actions[env, : len(action)] = action
         return actions

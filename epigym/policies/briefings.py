@@ -1,7 +1,12 @@
-"""A policy's briefing is kept true when its env changes task, or draws a new community for each episode."""
+"""How a policy gets a new briefing when its env changes task, or draws a new community for an episode.
 
-from copy import deepcopy
+There is one way. As an episode begins, the policy's `Follower` takes the env's briefing and passes it on.
+"""
+
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import fields, replace
+from functools import partial
 from inspect import isfunction
 from typing import Any
 
@@ -9,153 +14,250 @@ import gymnasium
 import numpy as np
 from gymnasium.vector.utils import CloudpickleWrapper
 
-from epigym.data.community import Community
-from epigym.data.task import Briefing, Task
-from epigym.env.spaces import check_morning, observed_community
-from epigym.env.subscribers import Subscribers
-from epigym.policies.policy import Policy, PolicyFactory
+from epigym import compat
+from epigym.data.calendar import EVERY_DAY
+from epigym.data.community import Community, assemble
+from epigym.data.model import Model
+from epigym.data.task import Briefing
+from epigym.env.episodes import Noticeboard
+from epigym.env.spaces import check_morning
+from epigym.policies.policy import Policy, PolicyFactory, seeded_generator
 from epigym.support.arrays import Array, Observation
+from epigym.support.digest import digest_of
+
+
+class Follower:
+    """Plays a policy, and keeps its briefing true.
+
+    In a single env it reads the `noticeboard` itself. In a batch, `BatchPolicy` calls `brief`.
+    """
+
+    def __init__(self, factory: PolicyFactory, briefing: Briefing, policy: Policy | None = None) -> None:
+        policy = factory(briefing) if policy is None else policy
+        if not _can_follow(policy, factory):
+            sendable = (
+                CloudpickleWrapper(factory) if isfunction(factory) else factory
+            )  # so that a lambda pickles
+            policy, factory = Holder(briefing, sendable, policy), partial(Holder, factory=sendable)
+        self.policy, self.briefing = policy, briefing
+        self.noticeboard = Noticeboard()
+        self._posted = briefing  # what the noticeboard said when it was last read
+        self._factory = None if _takes_updates(policy) else factory
+        self._seed: int | None = None
+        self._is_fresh = True  # it has not acted since it was built or reset
+        self._has_acted = False
+        self._seeds = seeded_generator(None)  # for the episodes that its user does not seed
+
+    def reset(self, seed: int | None = None) -> None:
+        self._seed, self._seeds, self._is_fresh = seed, seeded_generator(seed), True
+        posted = self.noticeboard.briefing
+        is_news = posted is not None and posted is not self._posted
+        self._posted = posted or self._posted
+        if not (is_news and self.brief(self._posted)):
+            type(self.policy).reset(self.policy, seed=seed)
+
+    def act(self, obs: Observation) -> Array:
+        posted = self.noticeboard.briefing
+        if posted is not None and (self._is_fresh or _may_be_day_0(obs)):
+            self._posted = posted
+            self.brief(briefing_for(posted, obs, self.noticeboard.named_model))
+        self._is_fresh, self._has_acted = False, True
+        return type(self.policy).act(self.policy, obs)
+
+    def brief(self, briefing: Briefing) -> bool:
+        """Pass a briefing that has changed to the policy's `update_briefing`, or else build the policy anew.
+
+        Return whether it was built anew, which resets it too.
+        """
+        if same_briefing(briefing, self.briefing):
+            return False
+        self.briefing = briefing
+        if self._factory is None:
+            self.policy.update_briefing(briefing)
+            return False
+        self._build_anew(briefing)
+        return True
+
+    def _build_anew(self, briefing: Briefing) -> None:
+        """Run `__init__` again, since the policy's user holds this very object."""
+        policy, rng = self.policy, getattr(self.policy, "rng", None)
+        if self._has_acted:
+            _warn_of_lost_state(policy)
+        was_attached = follower_of(policy) is self
+        vars(policy).clear()
+        _initialise(policy, self._factory, briefing)
+        if was_attached:
+            self.attach(self.noticeboard)
+        if self._is_fresh:
+            type(policy).reset(policy, seed=self._seed)
+        else:
+            self.restart(rng)
+
+    def restart(self, rng: np.random.Generator | None) -> None:
+        """Reset the policy for an episode that its user has not seeded, and let it go on drawing from `rng`."""
+        type(self.policy).reset(self.policy, seed=int(self._seeds.integers(2**31)))
+        if rng is not None:
+            self.policy.rng = rng
+
+    def copied_for(self, twin: Policy) -> Policy:
+        """Attach a follower of its own to a shallow copy of the policy, and return that copy."""
+        follower = copy(self)
+        follower.policy = twin
+        return follower.attach(self.noticeboard)
+
+    def attach(self, noticeboard: Noticeboard) -> Policy:
+        """Return the policy itself, with its `reset` and `act` going through this follower."""
+        self.noticeboard = noticeboard
+        vars(self.policy).update(reset=self.reset, act=self.act)
+        return self.policy
+
+
+def follower_of(policy: object) -> Follower | None:
+    """Return the follower of a policy that came from `make_policy`, and otherwise None."""
+    follower = getattr(getattr(policy, "__dict__", {}).get("act"), "__self__", None)
+    return follower if isinstance(follower, Follower) else None
 
 
 def same_briefing(first: Briefing, second: Briefing) -> bool:
-    """Say whether two briefings hold the same facts, since `env.briefing` is a new object each time."""
+    """Say whether two briefings hold the same facts, in every field."""
+    if first is second:
+        return True
     names = [each.name for each in fields(Briefing) if each.name != "community"]
     if any(getattr(first, name) != getattr(second, name) for name in names):
         return False
-    columns = [each.name for each in fields(Community) if each.name != "features"]
-    if all(getattr(first.community, name) is getattr(second.community, name) for name in columns):
-        return True
-    return first.community.digest() == second.community.digest()
+    return same_community(first.community, second.community)
 
 
-def observed_briefing(told: Briefing, obs: Observation) -> Briefing:
-    """Return the briefing with the community that the observation shows, where each episode draws one."""
-    seen, named = observed_community(obs), told.community
-    if np.array_equal(
-        seen.members, named.members
-    ):  # the env's present episode, whose groups' names are known
-        spare = ("",) * (seen.n_groups - named.n_groups)
-        kinds, labels = (names and names + spare for names in (named.group_kinds, named.group_labels))
-        seen = replace(seen, group_kinds=kinds, group_labels=labels)
-    return replace(told, community=seen)
+def same_community(first: Community, second: Community) -> bool:
+    """Say whether two communities agree in every field. Most that differ do so in their risks, which is quick."""
+    return np.array_equal(first.risk_ext, second.risk_ext) and digest_of(first) == digest_of(second)
 
 
-def takes_updates(policy_or_class: object) -> bool:
-    """Say whether a policy, or its class, has an `update_briefing` of its own."""
-    kind = policy_or_class if isinstance(policy_or_class, type) else type(policy_or_class)
-    return getattr(kind, "update_briefing", Policy.update_briefing) is not Policy.update_briefing
+def _may_be_day_0(obs: Any) -> bool:
+    """A wrapper may have hidden the day. Reading the noticeboard too often does no harm."""
+    return not (isinstance(obs, Mapping) and "day" in obs and obs["day"][0] > 0)
 
 
-def rebriefed(policy: Policy | None, briefing: Briefing, factory: PolicyFactory) -> Policy:
-    """Return the policy after its `update_briefing`, or a new one if there is no such policy or method."""
-    if policy is not None and takes_updates(policy):
-        policy.update_briefing(briefing)
-        return policy
-    has_state = getattr(policy, "__dict__", {}).keys() - {"briefing", "rng", "_subscription"}
-    if has_state and not type(policy).__module__.startswith("epigym."):  # ours learn nothing across episodes
+def _takes_updates(policy: object) -> bool:
+    return getattr(type(policy), "update_briefing", Policy.update_briefing) is not Policy.update_briefing
+
+
+def _can_follow(policy: object, factory: Any) -> bool:
+    """Say whether the object itself can be given a new briefing, and can have a follower attached."""
+    is_plain = hasattr(policy, "__dict__") and not vars(policy).keys() & {"reset", "act"}
+    return is_plain and (_takes_updates(policy) or getattr(factory, "func", factory) is type(policy))
+
+
+def _initialise(policy: Policy, factory: Any, briefing: Briefing) -> None:
+    """Run `__init__` with the arguments that the factory, a class or a partial of one, would give it."""
+    arguments, named = (factory.args, factory.keywords) if isinstance(factory, partial) else ((), {})
+    type(policy).__init__(policy, *arguments, briefing, **named)
+
+
+def _warn_of_lost_state(policy: Policy) -> None:
+    own = policy.held if isinstance(policy, Holder) else policy
+    has_state = getattr(own, "__dict__", {}).keys() - {"briefing", "rng", "reset", "act"}
+    if has_state and not type(own).__module__.startswith("epigym."):  # ours learn nothing across episodes
         gymnasium.logger.warn(
-            f"the briefing has changed, so {type(policy).__name__} is built anew and loses what it has learned. "
+            f"the briefing has changed, so {type(own).__name__} is built anew and loses what it has learned. "
             "To keep that, give it the method update_briefing(self, briefing)"
         )
-    return factory(briefing)
 
 
-def restart(policy: Policy, rng: np.random.Generator | None, seed: int) -> None:
-    """Reset a policy for an episode that its user has not seeded, and let it go on drawing from `rng`."""
-    policy.reset(seed=seed)
-    if rng is not None:
-        policy.rng = rng
+class Holder(Policy):
+    """Stands in for a policy whose `__init__` we cannot run again, such as one that a function builds."""
 
+    held: Policy
 
-def subscribed(core: Any, factory: PolicyFactory) -> Policy:
-    """Build the policy for a single env, and have the env send it each new briefing."""
-    briefing = core.briefing
-    if core.task.scenario.redraw and not takes_updates(getattr(factory, "func", factory)):
-        policy: Policy = PerCommunity(core.task, briefing, factory)
-    else:
-        policy = factory(briefing)
-    if hasattr(policy, "__dict__") and hasattr(core, "subscribers"):
-        vars(policy)["_subscription"] = Subscription(core.subscribers, policy, briefing, factory)
-    return policy
-
-
-class Subscription:
-    """Passes an env's new briefings on to a policy. It lives as long as the policy, and is copied with it."""
-
-    def __init__(
-        self, subscribers: Subscribers, policy: Policy, briefing: Briefing, factory: PolicyFactory
-    ) -> None:
-        self._subscribers, self._policy, self._briefing = subscribers, policy, briefing
-        self._factory: Any = CloudpickleWrapper(factory) if isfunction(factory) else factory  # a lambda too
-        subscribers.add(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._subscribers.add(self)
-
-    def notify(self, briefing: Briefing) -> None:
-        if same_briefing(briefing, self._briefing):
-            return
-        self._briefing = briefing
-        factory: Any = self._factory.fn if isinstance(self._factory, CloudpickleWrapper) else self._factory
-        policy, rebuilt = self._policy, rebriefed(self._policy, briefing, factory)
-        if rebuilt is not policy:
-            # The user holds the old object, and may have seeded it already, so its generators go on.
-            generators = {
-                key: each for key, each in vars(policy).items() if type(each) is np.random.Generator
-            }
-            seeds = deepcopy(next(iter(generators.values()), np.random.default_rng(0)))
-            vars(policy).update(vars(rebuilt))
-            policy.reset(seed=int(seeds.integers(2**31)))
-            vars(policy).update(generators)
-
-
-class PerCommunity(Policy):
-    """Builds a policy anew from each episode's first observation, where each episode has its own community.
-
-    So it can act on recorded episodes too. Only a disease that is drawn and told must come from the env.
-    """
-
-    def __init__(self, task: Task, briefing: Briefing, factory: PolicyFactory) -> None:
-        super().__init__(briefing)
-        self._factory, self._told = factory, briefing
-        self._named_model = task.named_model if task.knowledge == "full" else None
-        self._policy: Policy | None = None
-        self._seed: int | None = None
-        self._has_acted = False  # since the last reset
-
-    def update_briefing(self, briefing: Briefing) -> None:
-        self._told = briefing
+    def __init__(self, briefing: Briefing, factory: Any, built: Policy | None = None) -> None:
+        build = factory.fn if isinstance(factory, CloudpickleWrapper) else factory
+        vars(self)["held"] = build(briefing) if built is None else built
 
     def reset(self, seed: int | None = None) -> None:
-        super().reset(seed)
-        self._seed, self._has_acted = seed, False
+        self.held.reset(seed)
 
     def act(self, obs: Observation) -> Array:
-        if self._policy is not None and self._has_acted and obs["day"][0] > 0:
-            return self._policy.act(obs)
-        check_morning(obs)
-        earlier, self.briefing = self._policy, self._briefing_of(obs)
-        policy = rebriefed(earlier, self.briefing, self._factory)
-        if self._has_acted:
-            restart(policy, getattr(earlier, "rng", None), int(self.rng.integers(2**31)))
-        else:
-            policy.reset(seed=self._seed)
-        self._policy, self._has_acted = policy, True
-        return policy.act(obs)
-
-    def _briefing_of(self, obs: Observation) -> Briefing:
-        told = self._told
-        if self._named_model and not np.array_equal(told.community.risk_ext.astype("f4"), obs["risk_ext"]):
-            gymnasium.logger.warn(
-                "this observation is not from the env's present episode, so its disease is not known: "
-                "the policy assumes the scenario's named one"
-            )
-            told = replace(told, model=self._named_model)
-        return observed_briefing(told, obs)
+        return self.held.act(obs)
 
     def __getattr__(self, name: str) -> Any:
-        """Look other attributes, such as `filter`, up in this episode's policy."""
-        if name.startswith("_") or self._policy is None:
-            raise AttributeError(f"{name}: this policy is built anew from each episode's first observation")
-        return getattr(self._policy, name)
+        if name == "held" or name.startswith("__"):  # while it is being copied
+            raise AttributeError(name)
+        return getattr(self.held, name)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        setattr(self.held, name, value)
+
+
+# Observations that are not the env's own, such as those of a recorded episode
+
+
+def briefing_for(told: Briefing, obs: Any, named_model: Model | None = None) -> Briefing:
+    """Return the env's briefing, unless an episode's first observation shows another community.
+
+    Such an observation was recorded, or comes from a second env. It tells only memberships, risks and weekdays.
+    """
+    if not isinstance(obs, Mapping) or "member_person" not in obs or _shows(obs, told.community):
+        return told
+    check_morning(obs)
+    unknown = "this observation is not from the env's present episode, so its"
+    if named_model:
+        gymnasium.logger.warn(f"{unknown} disease is not known: the policy assumes the scenario's named one")
+    seen = observed_community(obs, told.community)
+    if loses_homes(told, seen):
+        gymnasium.logger.warn(
+            f"{unknown} home groups are not known: make the policy for the env that it plays"
+        )
+    return replace(told, community=seen, model=named_model or told.model)
+
+
+def loses_homes(told: Briefing, seen: Community) -> bool:
+    """Say whether groups go on meeting at home, while the observed community cannot name them."""
+    return told.stay_home and bool(told.home_groups.any()) and not (seen.group_labels or seen.group_kinds)
+
+
+def _memberships(obs: Observation) -> tuple[Array, Array]:
+    used = obs["member_person"] > 0
+    people = np.rint(obs["member_person"][used].astype(float) * len(obs["risk_ext"])) - 1
+    groups = np.rint(obs["member_group"][used].astype(float) * len(obs["group_risk"])) - 1
+    return people, groups
+
+
+def _has_groups_of(obs: Observation, community: Community) -> bool:
+    people, groups = _memberships(obs)
+    return np.array_equal(people, community.members) and np.array_equal(groups, community.member_groups)
+
+
+def _observed_columns(obs: Observation, n_groups: int) -> dict[str, Array]:
+    meets = np.rint(obs["group_meets"][:n_groups] * EVERY_DAY)
+    return {
+        "risk_ext": obs["risk_ext"],
+        "risk_int": obs["risk_int"],
+        "group_risk": obs["group_risk"][:n_groups],
+        "meets": meets,
+    }
+
+
+def _shows(obs: Observation, community: Community) -> bool:
+    columns = _observed_columns(obs, community.n_groups).items()
+    is_alike = all(
+        np.array_equal(getattr(community, name).astype(np.float32), seen) for name, seen in columns
+    )
+    return is_alike and _has_groups_of(obs, community)
+
+
+def observed_community(obs: Observation, known: Community) -> Community:
+    """Rebuild a community from its observation. If the memberships are those of `known`, it keeps the rest of that."""
+    if _shows(obs, known):
+        return known
+    if len(obs["risk_ext"]) != known.n_people or not _has_groups_of(obs, known):
+        people, groups = _memberships(obs)
+        is_used = (obs["group_size"] > 0) | (obs["group_meets"] > 0) | (obs["group_risk"] > 0)
+        known = assemble(people, groups, len(obs["risk_ext"]), len(np.trim_zeros(is_used, "b")))
+    return known.updated(gaps=False, **_observed_columns(obs, known.n_groups))
+
+
+def __getattr__(name: str) -> Any:
+    """Find the classes that pickles from earlier releases look for here."""
+    if name not in ("Subscription", "PerCommunity"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(compat, name)

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -36,6 +36,15 @@ class Policy(ABC):
             raise InputError("a policy is built from a Briefing: use epigym.make_policy(YourClass, env)")
         self.briefing = briefing
         self.rng = np.random.default_rng()
+
+    def __copy__(self) -> Self:
+        """Make a shallow copy. That of a policy from `make_policy` must not share the original's follower."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        follower = getattr(vars(self).get("act"), "__self__", None)
+        if follower is not None and hasattr(follower, "copied_for"):
+            follower.copied_for(twin)
+        return twin
 
     def reset(self, seed: int | None = None) -> None:
         """Forget the last episode and seed `rng`."""

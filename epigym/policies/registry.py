@@ -1,6 +1,5 @@
 """The registry finds policies by name. It is the only way that epigym reaches baselines/ and agents/."""
 
-import sys
 from functools import partial
 from importlib import import_module
 from os import PathLike
@@ -10,11 +9,13 @@ from typing import Any, overload
 import gymnasium
 from gymnasium.vector import VectorEnv
 
-from epigym.data.task import Briefing
+from epigym.data.task import Briefing, Task
 from epigym.errors import InputError, unknown
 from epigym.policies.batch_policy import BatchPolicy, Environments, PolicyPerEnv
-from epigym.policies.briefings import subscribed
+from epigym.policies.briefings import Follower
 from epigym.policies.policy import Policy, PolicyFactory
+from epigym.sim.backends.protocol import require_method
+from epigym.support.imports import users_object
 from epigym.support.shipped import exists, find_config
 
 POLICIES = {
@@ -79,12 +80,12 @@ def _warn_of_rule_sq(name: Name, factory: Any, briefing: Briefing) -> None:
 
 def build_policy(factory: Any, core: Any) -> Policy:
     """Build the policy for an unwrapped, single env."""
+    _check_task(factory, core.task)
     if reads_hidden_state(factory):
         factory = partial(factory, simulator=core.simulator)
         core.hidden_state_read = True  # scoring labels an agent whose wrappers do this
-    if is_protocol(factory):
-        factory.check(core.task)
-    return subscribed(core, factory)
+    follower = Follower(factory, core.briefing)
+    return follower.attach(getattr(core, "noticeboard", follower.noticeboard))
 
 
 def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
@@ -92,12 +93,18 @@ def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
     if batched := getattr(factory, "__dict__", {}).get("batched"):
         policy: BatchPolicy = batched(envs)
         return policy
-    if is_protocol(factory):
-        factory.check(envs.task())
+    _check_task(factory, envs.task())
     n_envs = len(envs.briefings())
     if reads_hidden_state(factory):
         return PolicyPerEnv(envs, [partial(factory, simulator=envs.simulator(env)) for env in range(n_envs)])
     return PolicyPerEnv(envs, [factory] * n_envs)
+
+
+def _check_task(factory: Any, task: Task) -> None:
+    if is_protocol(factory):
+        factory.check(task)
+    if reads_hidden_state(factory):
+        require_method(task, "onward_infections", CLAIRVOYANT)
 
 
 def reads_hidden_state(factory: Any) -> bool:
@@ -121,12 +128,7 @@ def find_policy(name: str | PathLike[str]) -> Any:
     if ":" not in text:
         message = unknown("policy", text, [*POLICIES, *SHIPPED_AGENTS, *PROTOCOLS])
         raise InputError(f"{message} (or a protocol's YAML file, an agent's folder, or module:Class)")
-    if str(Path.cwd()) not in sys.path:  # a console script does not look there; worker processes inherit this
-        sys.path.append(str(Path.cwd()))
-    try:
-        factory = _imported(text)
-    except Exception as error:  # importing runs the user's code
-        raise InputError(f"policy {text!r}: cannot import it: {error}") from error
+    factory = users_object(text, "policy")
     if not all(callable(getattr(factory, method, None)) for method in ("reset", "act")):
         raise InputError(
             f"policy {text!r}: expected a class with reset(seed) and act(obs), like epigym.Policy"

@@ -33,6 +33,10 @@ class ScenarioFile(Settings):
     @classmethod
     def read(cls, path: Path) -> "ScenarioFile":
         file = cls.parse(read_yaml(path), path)
+        if ":" in (file.world or ""):  # opening someone's community must never run code that they chose
+            raise InputError(
+                f"{path}: world: a scenario's file cannot name a class; pass it as world= or --world"
+            )
         try:
             model = None if file.model is None else load_model(file.model, path.parent)
             return file.model_copy(update={"model": model, "test": plain_test(file.test, path.parent)})

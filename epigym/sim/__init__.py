@@ -1,1 +1,1 @@
-"""The compiled simulator. It knows nothing of Gymnasium, files or plots."""
+"""The simulator, which knows nothing of Gymnasium, files or plots. Start reading at `day.py`."""

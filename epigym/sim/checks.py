@@ -1,4 +1,7 @@
-"""Kernels do not check bounds, so a community that was built or edited by hand is checked before they see it."""
+"""Checks of a task before it is played. Kernels check no bounds, and a community may have been edited by hand."""
+
+import inspect
+import warnings
 
 import numpy as np
 
@@ -6,8 +9,9 @@ from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
 from epigym.data.model import State
 from epigym.data.task import Task
-from epigym.errors import InputError
-from epigym.sim.keys import capacity
+from epigym.errors import InputError, listed
+from epigym.sim.backends.protocol import EPIDEMIC_FRICTIONS, require_method
+from epigym.sim.observation import capacity
 from epigym.support import limits
 
 _OPTIONAL = ("spread", "status", "p_symp", "vaccinated")
@@ -63,3 +67,25 @@ def _check_column(community: Community, name: str, size: int, highest: int) -> N
     if not allowed.all():
         place = allowed.argmin()
         raise InputError(f"community: {name}[{place}] is {column[place]}, outside [0, {highest:d}]")
+
+
+def check_world(task: Task) -> None:
+    """Refuse a user's class that cannot be a backend, and warn of the frictions that it would ignore."""
+    if not task.has_own_world:
+        return
+    for name in ("morning", "transmit"):
+        require_method(task, name, "world: the env")
+    backend = task.backend
+    try:
+        inspect.signature(backend).bind("task", "seed", "protection")
+    except TypeError:
+        raise InputError(
+            f"world: {backend.__name__}.__init__ must take (self, task, seed, protection)"
+        ) from None
+    given = task.frictions.model_dump(include=set(EPIDEMIC_FRICTIONS), exclude_defaults=True)
+    if ignored := [name for name in given if name not in getattr(backend, "applies", ())]:
+        warnings.warn(
+            f"world: {backend.__name__} does not say that it applies {listed(ignored)}, so that may have no effect."
+            " Read it from task.frictions in your class, and name it in the class's attribute `applies`",
+            stacklevel=2,
+        )

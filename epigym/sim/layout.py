@@ -1,17 +1,18 @@
-"""Turning a task into the arrays of `types.py`."""
+"""Turning a task into the arrays of `arrays.py`."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import TypeVar, get_args, get_type_hints
 
 import numpy as np
 
 from epigym.data.calendar import EVERY_DAY
 from epigym.data.community import Community
+from epigym.data.levels import Levels
 from epigym.data.meetings import meeting_calendar
-from epigym.data.model import LONGEST_CURVE, LONGEST_STATE, State
-from epigym.data.task import Briefing, Task
-from epigym.sim.keys import CONSTANT_KEYS, HALF_CONTACTS, HALF_SIZE, capacity, key_sizes
-from epigym.sim.types import (
-    N_COUNTERS,
+from epigym.data.model import State
+from epigym.data.task import Task
+from epigym.sim.arrays import (
     NONCOMPLIANCE,
     UNREPORTED,
     Batch,
@@ -20,32 +21,80 @@ from epigym.sim.types import (
     Hidden,
     Rules,
     Scratch,
+    Spec,
     Start,
     Visible,
 )
+from epigym.sim.observation import CONSTANT_KEYS, HALF_CONTACTS, HALF_SIZE, capacity, key_sizes
 from epigym.support.arrays import Array, offsets
+
+T = TypeVar("T")
 
 
 def make_batch(task: Task, n_envs: int, counts_averted: bool = False) -> Batch:
     """Lay out that many environments. They share one graph, unless each episode draws its own."""
-    rules, n_people = make_rules(task, counts_averted), task.community.n_people
-    copies = n_envs if task.varies else 1
-    visible = make_visible(rules, n_envs, n_people, capacity(task)[0])
+    rules = make_rules(task, counts_averted)
+    sizes, copies = sizes_of(task, rules), n_envs if task.varies else 1
     batch = Batch(
         rules=rules,
-        graph=make_graphs(task, copies),
-        start=Start._make(np.zeros((copies, n_people), dtype) for dtype in (float, np.int8, np.uint8)),
-        hidden=make_hidden(rules, n_envs, n_people, visible.tested.shape[1]),
-        visible=visible,
+        graph=_allocated(Graph, copies, sizes),
+        start=_allocated(Start, copies, sizes),
+        hidden=_allocated(Hidden, n_envs, sizes),
+        visible=_allocated(Visible, n_envs, sizes),
         commands=np.zeros(n_envs, np.int8),
         spans=key_spans(key_sizes(task), n_envs),
     )
     write_disease(task, batch.hidden)
     write_start(task.community, batch.start)
-    write_graph(task, Graph._make(array[0] for array in batch.graph))
+    write_graph(task, rules, Graph._make(array[0] for array in batch.graph))
     for array in batch.graph:
         array[1:] = array[0]
     return batch
+
+
+def sizes_of(task: Task, rules: Rules) -> dict[str, int]:
+    """Return the sizes that the shapes in `arrays.py` name."""
+    (n_groups, n_memberships), n_people = capacity(task), task.community.n_people
+    most_testees = min(int(rules.budgets.max()) * rules.pool_size, n_people)
+    return {
+        "people": n_people,
+        "people + 1": n_people + 1,
+        "groups": n_groups,
+        "groups + 1": n_groups + 1,
+        "memberships": n_memberships,
+        "testees + 1": most_testees + 1,
+        "delay + 1": rules.delay + 1,
+        "constants": sum(size for name, size in key_sizes(task).items() if name in CONSTANT_KEYS),
+    }
+
+
+@cache
+def _specs(arrays: type) -> list[Spec]:
+    hints = get_type_hints(arrays, include_extras=True)
+    return [get_args(hint)[1] for hint in hints.values()]
+
+
+def _allocated(arrays: Callable[..., T], copies: int, sizes: dict[str, int]) -> T:
+    """Make a named tuple's arrays as they are declared, each with a leading axis of `copies`."""
+    made = []
+    for spec in _specs(arrays):
+        shape = [sizes[axis] if isinstance(axis, str) else axis for axis in spec.shape]
+        made.append(np.zeros((copies, *shape), spec.dtype))
+    return arrays(*made)
+
+
+def clear(arrays: Hidden | Visible) -> None:
+    """Give the arrays of one environment, or of a whole batch, their values at a reset."""
+    for array, spec in zip(arrays, _specs(type(arrays)), strict=True):
+        if spec.at_reset is not None:
+            array.fill(spec.at_reset)
+
+
+def restore(arrays: Hidden | Visible, stored: Mapping[str, Array]) -> None:
+    """Write stored arrays over a batch's. One that was added since has its value at a reset."""
+    clear(arrays)
+    for name, values in stored.items():
+        getattr(arrays, name)[...] = values
 
 
 def key_spans(sizes: dict[str, int], n_envs: int) -> Array:
@@ -55,10 +104,10 @@ def key_spans(sizes: dict[str, int], n_envs: int) -> Array:
     return np.stack([starts, starts + widths], axis=-1)
 
 
-def make_rules(task: Briefing, counts_averted: bool) -> Rules:
+def make_rules(task: Task, counts_averted: bool) -> Rules:
     model, frictions = task.model, task.frictions
     return Rules(
-        is_open=meeting_calendar(task.community, frictions, task.days).is_open,
+        is_open=_meeting_days(task),
         f_pos=frictions.f_pos(task.days),
         budgets=frictions.daily_budgets(task.budget, task.days)
         .clip(0, task.community.n_people)
@@ -91,37 +140,29 @@ def make_rules(task: Briefing, counts_averted: bool) -> Rules:
     )
 
 
+def _meeting_days(task: Task) -> Array:
+    """Return `Rules.is_open`. Where groups close in a list of communities, each level has equally many rows."""
+    if not (task.frictions.closed and isinstance(task.scenario.redraw, Levels)):
+        return meeting_calendar(task.community, task.frictions, task.days).is_open
+    levels = (task.episode(0, level) for level in range(len(task.scenario.redraw.communities)))
+    tables = [meeting_calendar(level.community, task.frictions, task.days).is_open for level in levels]
+    n_rows = max(map(len, tables))
+    return np.concatenate([np.pad(table, ((0, n_rows - len(table)), (0, 0))) for table in tables])
+
+
+def _calendar_rows(task: Task, rules: Rules) -> Array:
+    """Return each group's row of `Rules.is_open`."""
+    if not task.frictions.closed:
+        return task.community.meets
+    rows = meeting_calendar(task.community, task.frictions, task.days).row_of_group
+    if task.level and isinstance(task.scenario.redraw, Levels):
+        rows += task.level * (len(rules.is_open) // len(task.scenario.redraw.communities))
+    return rows
+
+
 def extras_of(rules: Rules) -> Extras:
     uses = rules.delay, rules.pool_size > 1, rules.release_after, rules.other_illness, rules.counts_averted
     return True if any(uses) or rules.stay_home else None
-
-
-def make_graphs(task: Task, copies: int) -> Graph:
-    """Make room for that many of the task's graphs, along a leading axis."""
-    (n_groups, n_memberships), n_people = capacity(task), task.community.n_people
-    sizes = key_sizes(task)
-
-    def each(size: int, dtype: Any = float) -> Array:
-        return np.zeros((copies, size), dtype)
-
-    return Graph(
-        group_start=each(n_groups + 1, np.int32),
-        members=each(n_memberships, np.int32),
-        person_start=each(n_people + 1, np.int32),
-        groups=each(n_memberships, np.int32),
-        risk_int=each(n_people),
-        group_risk=each(n_groups),
-        top_risk_int=each(n_groups),
-        inverse_size=each(n_groups),
-        meets=each(n_groups, np.uint8),
-        calendar=each(n_groups, np.int32),
-        is_home=each(n_groups, np.uint8),
-        weekdays_out=each(n_people, np.uint8),
-        p_symp=each(n_people),
-        exposed=each(n_people + 1, np.int32),
-        exposed_risk=each(n_people),
-        constants=each(sum(sizes[name] for name in CONSTANT_KEYS), np.float32),
-    )
 
 
 def _put(target: Array, values: Array, padding: int = 0) -> None:
@@ -129,22 +170,18 @@ def _put(target: Array, values: Array, padding: int = 0) -> None:
     target[len(values) :] = padding
 
 
-def write_graph(task: Task, graph: Graph) -> None:
+def write_graph(task: Task, rules: Rules, graph: Graph) -> None:
     """Write the task's community over one environment's graph."""
     community = task.community
     members, groups = community.members.astype(np.intp), community.member_groups.astype(np.intp)
     _put(graph.group_start, community.group_start, padding=len(members))
     _put(graph.members, members)
     graph.person_start[:] = offsets(members, community.n_people)
-    _put(
-        graph.groups, np.sort(members << 32 | groups) & 0xFFFFFFFF
-    )  # by person; quicker than a stable argsort
+    by_person = np.sort(members << 32 | groups)  # quicker than a stable argsort
+    _put(graph.groups, by_person & 0xFFFFFFFF)
     _put(graph.inverse_size, 1 / np.maximum(community.group_sizes, 1))
     _put(graph.meets, community.meets)
-    if task.frictions.closed:
-        _put(graph.calendar, meeting_calendar(community, task.frictions, task.days).row_of_group)
-    else:
-        _put(graph.calendar, community.meets)
+    _put(graph.calendar, _calendar_rows(task, rules))
     _put(graph.is_home, task.home_groups)
     graph.weekdays_out.fill(0)
     np.bitwise_or.at(graph.weekdays_out, members, (graph.meets * (1 - graph.is_home))[groups])
@@ -204,60 +241,6 @@ def write_start(community: Community, start: Start) -> None:
     start.spread[:] = np.nan if community.spread is None else community.spread
     start.status[:] = 0 if community.status is None else community.status
     start.vaccinated[:] = 0 if community.vaccinated is None else community.vaccinated
-
-
-def make_hidden(rules: Rules, n_envs: int, n_people: int, n_testees: int) -> Hidden:
-    def each(dtype: Any, *shape: int) -> Array:
-        return np.zeros((n_envs, *(shape or (n_people,))), dtype)
-
-    return Hidden(
-        seed=each(np.uint64, 1),
-        duration_cdfs=each(float, len(State), LONGEST_STATE + 1),
-        positive=each(float, len(State), LONGEST_CURVE + 2),
-        behaviour=each(float, 2),
-        state=each(np.int8),
-        due=each(np.int32),
-        changed=each(np.int32),
-        infected_on=each(np.int32),
-        infections=each(np.int16),
-        contagious_from=each(np.int32),
-        sources=each(np.int32),
-        drawn_days=each(np.uint8, n_people, len(State)),
-        spread=each(float),
-        whereabouts=each(np.uint8),
-        protected=each(np.uint8),
-        find_waits=each(np.int8, n_testees),
-        defies=each(np.uint8),
-        reports=each(np.uint8),
-        unwell_until=each(np.int32),
-        lab=each(np.int8, rules.delay + 1, n_people),
-        lab_pool=each(np.int32, rules.delay + 1, n_people),
-        lab_chance=each(np.float32, rules.delay + 1, n_people),
-        both_days=each(np.int16),
-        either_days=each(np.int16),
-        was_contagious=each(np.uint8),
-        today=each(float, N_COUNTERS),
-        totals=each(float, N_COUNTERS),
-        peaks=each(float, N_COUNTERS),
-    )
-
-
-def make_visible(rules: Rules, n_envs: int, n_people: int, n_groups: int) -> Visible:
-    most_testees = min(int(rules.budgets.max()) * rules.pool_size, n_people)
-    sizes = {
-        "day": 1,
-        "stock": 1,
-        "group_positives": n_groups,
-        "group_change": n_groups,
-        "tested": most_testees + 1,
-    }
-    dtypes: dict[str, Any] = dict.fromkeys(
-        ("symptomatic", "quarantined", "vaccinated", "recent", "at_home", "was_at_home"), np.uint8
-    )
-    dtypes |= {"day": np.int64, "stock": np.int64, "result": np.int8, "pending": np.int16}
-    return Visible._make(
-        np.zeros((n_envs, sizes.get(name, n_people)), dtypes.get(name, np.int32)) for name in Visible._fields
-    )
 
 
 def make_scratch(n_people: int, n_groups: int) -> Scratch:

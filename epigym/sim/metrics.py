@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from epigym.sim.compiled import as_int64, inlined, kernel
-from epigym.sim.scan import marked
-from epigym.sim.stages import is_contagious, is_ill
-from epigym.sim.types import (
+from epigym.sim._jit.compiled import as_int64, inlined, kernel
+from epigym.sim.arrays import (
     ABSENT,
     AFTER_RELEASE,
     CAUGHT,
@@ -23,6 +21,9 @@ from epigym.sim.types import (
     Rules,
     Scratch,
     Visible,
+    is_contagious,
+    is_ill,
+    marked,
 )
 
 EPSILON = 2.22e-16

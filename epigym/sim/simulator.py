@@ -1,28 +1,19 @@
 """The simulator as a Python object: a batch of episodes of one task. A single env is a batch of one."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from operator import itemgetter
-from pkgutil import resolve_name
+from typing import Any
 
 import numpy as np
 
+from epigym import compat
 from epigym.data.community import Community
 from epigym.data.model import are_ill
 from epigym.data.task import Task
 from epigym.errors import InputError, listed
-from epigym.sim import layout
-from epigym.sim.checks import check_batch_size, check_community
-from epigym.sim.fused import FusedDays
-from epigym.sim.interventions.isolation import redraw_compliance
-from epigym.sim.interventions.logged_steps import apply_steps
-from epigym.sim.interventions.observed import ObservedRecords
-from epigym.sim.interventions.testing import redraw_results
-from epigym.sim.keys import key_sizes
-from epigym.sim.launcher import Launcher
-from epigym.sim.metrics import episode_metrics
-from epigym.sim.resuming import Histories, resume
-from epigym.sim.stepped import SteppedDays
-from epigym.sim.types import (
+from epigym.sim import day, layout, replay
+from epigym.sim._jit.launcher import Launcher
+from epigym.sim.arrays import (
     ABSENT,
     EXTERNAL,
     INTERNAL,
@@ -35,6 +26,14 @@ from epigym.sim.types import (
     Hidden,
     Visible,
 )
+from epigym.sim.backends.native.disease import redraw_epidemic
+from epigym.sim.backends.protocol import require_method
+from epigym.sim.backends.stepped import SteppedDays
+from epigym.sim.checks import check_batch_size, check_community, check_world
+from epigym.sim.metrics import episode_metrics
+from epigym.sim.observation import key_sizes
+from epigym.sim.resuming import Histories, ObservedRecords, resume
+from epigym.sim.testing import redraw_results
 from epigym.support.arrays import Array, Floats, Observation
 
 Records = Visible  # what the manager knows, as `Simulator.records` returns it
@@ -43,26 +42,50 @@ _NO_ACTIONS = np.zeros(0, np.float32)
 
 
 class Simulator:
-    """Code outside `sim/` uses these methods, which return copies, and never `batch` or its views."""
+    """A batch of episodes. Code outside `sim/` uses these methods, which return copies, and never the arrays."""
 
     def __init__(
         self, task: Task, n_envs: int | None = None, threads: int = 1, averted: bool = False
     ) -> None:
         """With `n_envs`, observations have a leading axis. `averted` turns on that counter."""
         check_community(task.community)
+        check_world(task)
         check_batch_size(task, n_envs or 1)
         self.task, self.threads = task, threads
         self.episodes = [task] * (n_envs or 1)  # each environment's task, with what was drawn for its episode
         self.key_sizes = {name: size for name, size in key_sizes(task).items() if size}
         self._launcher = Launcher(layout.make_batch(task, n_envs or 1, averted), threads)
-        self.days: FusedDays | SteppedDays = FusedDays(self._launcher)
-        if task.world != "epigym":
-            self.days = SteppedDays(self._launcher, resolve_name(task.backend))
+        # Our own epidemic is compiled into the day. Any other is called from Python, between the day's parts.
+        self.stepped = None if task.world == "epigym" else SteppedDays(self._launcher, task.backend)
         spans = self.batch.spans
         whole_keys = zip(spans[0, :, 0].tolist(), spans[-1, :, 1].tolist(), strict=True)
         self._split = itemgetter(*(slice(start, end) for start, end in whole_keys if end > start))
         self._n_envs, self._buffer_size = n_envs, int(spans.max())
         self._stepping = bytes([STEP]) * len(self.episodes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Keep the arrays by name, and leave out all that follows from the task."""
+        return {
+            "format": 1,
+            "arguments": (self.task, self._n_envs, self.threads, self.batch.rules.counts_averted),
+            "episodes": self.episodes,
+            "hidden": self.batch.hidden._asdict(),
+            "visible": self.batch.visible._asdict(),
+            "commands": self.batch.commands,
+            "backends": self.stepped.backends if self.stepped else {},
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "format" not in state:
+            state = compat.simulator_state(state)
+        Simulator.__init__(self, *state["arguments"])
+        for env, episode in enumerate(state["episodes"]):
+            self._write_episode(env, episode)
+        layout.restore(self.batch.hidden, state["hidden"])
+        layout.restore(self.batch.visible, state["visible"])
+        self.batch.commands[:] = state["commands"]
+        if self.stepped:
+            self.stepped.backends = dict(state["backends"])
 
     def change_task(self, task: Task) -> None:
         """Play another task with the same spaces. Every environment then needs a reset."""
@@ -82,28 +105,52 @@ class Simulator:
         commands = np.full(len(self.episodes), OBSERVE if actions is None else STEP)
         commands[list(seeds)] = RESET
         self.batch.commands[:] = commands  # if the rest is interrupted, `is_under_way` sees this
+        self._clear(seeds)
         for env, seed in seeds.items():
-            self._prepare_episode(env, seed % 2**64, (levels or {}).get(env))
-        obs = self.step(_NO_ACTIONS if actions is None else actions)
+            self.batch.hidden.seed[env] = seed % 2**64
+            if self.task.varies:
+                self._write_episode(env, self.task.episode(seed % 2**64, (levels or {}).get(env)))
+        # A key that nothing writes then shows as NaN, which is outside its space, and not as old memory.
+        out = np.full(self._buffer_size, np.nan, np.float32)
+        obs = self._play(_NO_ACTIONS if actions is None else actions, out)
         self.batch.commands.fill(STEP)
         return obs
 
-    def _prepare_episode(self, env: int, seed: int, level: int | None) -> None:
-        self.batch.hidden.seed[env] = seed
-        if self.task.varies:
-            episode = self.episodes[env] = self.task.episode(seed, level)
-            layout.write_graph(episode, self.graph(env))
-            if self.task.scenario.redraw:
-                layout.write_disease(episode, self.hidden(env))
-                layout.write_start(episode.community, self._launcher.envs[env].start)
-        self.days.begin(env, self.episodes[env])
+    def _clear(self, envs: Collection[int]) -> None:
+        is_everyone = len(envs) == len(self.episodes)
+        for each in [self.batch] if is_everyone else [self._launcher.envs[env] for env in envs]:
+            layout.clear(each.hidden)
+            layout.clear(each.visible)
+
+    def _write_episode(self, env: int, episode: Task) -> None:
+        """Give an environment the community and the disease that were drawn for it."""
+        if episode is self.episodes[env]:
+            return
+        own, self.episodes[env] = self._launcher.envs[env], episode
+        layout.write_graph(episode, own.rules, own.graph)
+        if self.task.scenario.redraw:
+            layout.write_disease(episode, own.hidden)
+            layout.write_start(episode.community, own.start)
 
     def step(self, actions: Array) -> Observation:
         """Play a day in every environment, or in none. `actions` holds their actions end to end."""
-        actions, out = np.ascontiguousarray(actions, np.float32), np.empty(self._buffer_size, np.float32)
+        return self._play(actions, np.empty(self._buffer_size, np.float32))
+
+    def _play(self, actions: Array, out: Array) -> Observation:
+        """Carry out each environment's command, and return the observations, which are written into `out`."""
+        actions, n_envs = np.ascontiguousarray(actions, np.float32), len(self.episodes)
         if actions.ndim > 1:
             actions = actions.ravel()
-        if (unplayable := self.days.run(len(actions) // len(self.episodes), actions, out)) >= 0:
+        width = len(actions) // n_envs
+        if self.stepped:
+            unplayable = self.stepped.play(self.episodes, width, actions, out)
+        elif self.threads == 1:
+            unplayable = self._launcher.call(day.play, 0, n_envs, n_envs, width, actions, out)
+        else:  # check every action first, and only then let the threads play
+            unplayable = self._launcher.call(day.play, 0, 0, n_envs, width, actions, out)
+            if unplayable < 0:
+                self._launcher.call_on_threads(day.play, 0, width, actions, out)
+        if unplayable >= 0:
             raise self._refusal(unplayable, actions)
         if self._n_envs:
             parts = zip(self.key_sizes, self._split(out), strict=True)
@@ -123,8 +170,10 @@ class Simulator:
         return InputError(f"the episode of environment {env} is over: call reset() first")
 
     def replay(self, steps: Array) -> Observation:
-        """Apply a real log's steps (see `logged_steps.py`) in place of a simulated day."""
-        self._launcher.call(apply_steps, np.ascontiguousarray(steps, np.int64))
+        """Apply a real log's steps (see `replay.py`) in place of a simulated day."""
+        if len(steps) and steps[0, 0] == replay.BEGIN:
+            layout.clear(self.visible())
+        self._launcher.call(replay.apply_steps, np.ascontiguousarray(steps, np.int64))
         return self.reset({})  # which only observes
 
     def resume(self, records: ObservedRecords, histories: Histories, rng: np.random.Generator) -> Observation:
@@ -134,10 +183,14 @@ class Simulator:
 
     def reseed(self, env: int, rng: np.random.Generator) -> None:
         """Keep the environment's present, and draw its future from `rng`."""
-        hidden = self.hidden(env)
-        hidden.seed[0] = rng.integers(2**63, dtype=np.uint64)
-        self.days.reseed(env, rng)
-        redraw_compliance(hidden, self.visible(env), rng)
+        hidden, seed = self.hidden(env), int(rng.integers(2**63, dtype=np.uint64))
+        if self.stepped:
+            require_method(self.task, "reseed", "reseed()")
+            self.stepped.reseed(env, seed, rng)
+        else:
+            redraw_epidemic(self._launcher.envs[env], self.day(env), rng)
+        hidden.seed[0] = seed
+        day.redraw_compliance(hidden, self.visible(env), rng)
         redraw_results(hidden, rng)
 
     # What the manager knows
@@ -147,8 +200,8 @@ class Simulator:
         return self._launcher.batch.commands.tobytes() == self._stepping
 
     def day(self, env: int = 0) -> int:
-        day: int = self._launcher.batch.visible.day.item(env)
-        return day
+        today: int = self._launcher.batch.visible.day.item(env)
+        return today
 
     def days_left(self) -> int:
         """Return the days that the first environment can still play, which are 0 if no episode is under way."""
@@ -201,8 +254,8 @@ class Simulator:
 
     def metrics(self, env: int = 0) -> dict[str, float]:
         metrics = episode_metrics(self.hidden(env), self.day(env), self.task.absence_price)
-        for name in self.task.severity_by_person:
-            chances = self.episodes[env].severity_by_person.get(name, np.nan)  # another level may lack ages
+        for name in self.task.severity_metrics:
+            chances = self.episodes[env].severity_by_person.get(name, np.nan)  # this level may lack ages
             metrics[name] = float((chances * self.times_infected(env)).sum())
         return metrics
 
@@ -249,7 +302,11 @@ class Simulator:
         envs = range(len(self.episodes))
         if env is not None:
             envs = range(envs[env], envs[env] + 1)
-        onward = self.days.onward_infections(envs, int(wait))
+        if self.stepped:
+            onward = self.stepped.onward_infections(envs, int(wait))
+        else:
+            onward = np.zeros((len(envs), self.task.community.n_people))
+            self._launcher.call(day.write_onward, envs.start, int(wait), onward)
         return np.where(self.batch.hidden.defies[_index(env)], 0.0, onward if env is None else onward[0])
 
     # The arrays themselves, for `sim/` and its tests

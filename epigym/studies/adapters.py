@@ -1,13 +1,15 @@
 """Adapters by which a `Policy`, a function or a model plays under its wrappers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from os import PathLike
 from typing import Any, Protocol
 
 from epigym.data.task import Briefing, Task
+from epigym.env.episodes import Noticeboard
 from epigym.errors import InputError, brief
-from epigym.policies.briefings import PerCommunity
+from epigym.policies.briefings import Follower, follower_of
 from epigym.policies.registry import build_policy
 from epigym.studies import sb3
 from epigym.studies.policy_specs import (
@@ -15,10 +17,10 @@ from epigym.studies.policy_specs import (
     PolicySpec,
     labelled,
     named,
-    source_fingerprint,
     unwrapped,
     usual_name,
 )
+from epigym.support.digest import source_digest
 
 
 class Player(Protocol):
@@ -69,7 +71,7 @@ def _from_code(agent: Any) -> PolicySpec:
             f" with predict(), got {brief(agent)}"
         )
     return PolicySpec(
-        _own_name(inner), agent, is_factory=isinstance(inner, type), fingerprint=source_fingerprint(inner)
+        _own_name(inner), agent, is_factory=isinstance(inner, type), fingerprint=source_digest(inner)
     )
 
 
@@ -102,8 +104,34 @@ def player_for(spec: PolicySpec, core: Any, env: Any) -> Player:
     if _is_policy(spec.agent):
         _check_briefing(spec.agent, core.task)
         policy: Player = spec.agent
-        return policy
+        return _Borrowed(follower, core.noticeboard) if (follower := follower_of(policy)) else policy
     return _FunctionPlayer(spec.agent)
+
+
+class _Borrowed:
+    """A policy that was made for one env and plays in another, whose briefings it follows for the time being."""
+
+    def __init__(self, follower: Follower, noticeboard: Noticeboard) -> None:
+        self._follower, self._noticeboard = follower, noticeboard
+
+    def reset(self, seed: int | None = None) -> None:
+        with self._reading_ours():
+            self._follower.reset(seed)
+
+    def act(self, obs: Any) -> Any:
+        with self._reading_ours():
+            return self._follower.act(obs)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._follower.policy, name)
+
+    @contextmanager
+    def _reading_ours(self) -> Iterator[None]:
+        its_own, self._follower.noticeboard = self._follower.noticeboard, self._noticeboard
+        try:
+            yield
+        finally:
+            self._follower.noticeboard = its_own
 
 
 class _FunctionPlayer:
@@ -126,14 +154,13 @@ def _check_briefing(policy: Any, task: Task) -> None:
         each.name for each in fields(Briefing) if each.name not in ("community", "quarantine_symptomatic")
     ]
     differing = [name for name in settings if getattr(its, name) != getattr(ours, name)]
-    if task.scenario.redraw:
-        follows_episodes = isinstance(policy, PerCommunity)  # as `make_policy` returns it
-        same_community = follows_episodes and its.community.n_people == ours.community.n_people
-    elif task.redraw_risks and task.knowledge == "full":
-        same_community = False  # it could not be told each episode's risks
+    if task.varies and follower_of(policy):  # it is then told each episode's community
+        fits = its.community.n_people == ours.community.n_people
+    elif task.scenario.redraw or (task.redraw_risks and task.knowledge == "full"):
+        fits = False
     else:
-        same_community = its.community.digest() == ours.community.digest()
-    if not same_community:
+        fits = its.community.digest() == ours.community.digest()
+    if not fits:
         differing.insert(0, "community")
     if differing:
         raise InputError(

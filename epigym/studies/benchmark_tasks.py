@@ -9,7 +9,7 @@ from typing import Any, Literal
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.errors import InputError, brief, listed, unknown
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 from epigym.support.shipped import shipped

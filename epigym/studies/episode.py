@@ -4,12 +4,18 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from epigym.data.community import Community
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.policies.policy import Policy, policy_seed
-from epigym.policies.registry import build_policy, is_protocol
+from epigym.policies.registry import build_policy, find_policy, is_protocol
 from epigym.studies.policy_specs import unwrapped
 from epigym.support.arrays import Observation
+from epigym.support.digest import digest_of, source_digest
+from epigym.support.global_generators import seeded_globally
+from epigym.support.terminal import remark
 
 
 def task_for(task: Task, policy: Any, own_settings: bool = True) -> Task:
@@ -23,6 +29,16 @@ def task_for(task: Task, policy: Any, own_settings: bool = True) -> Task:
     if not getattr(policy, "quarantine_symptomatic", True):
         return replace(task, quarantine_symptomatic=False)
     return task
+
+
+def arguments_for(arguments: dict[str, Any], policy: Any) -> dict[str, Any]:
+    """Do as `task_for` does, to the arguments of `gym.make`."""
+    own = policy.arguments() if is_protocol(policy) else {}
+    if "frictions" in own:
+        own["frictions"] = arguments.get("frictions", {}) | own["frictions"]
+    if not getattr(policy, "quarantine_symptomatic", True):
+        own["quarantine_symptomatic"] = False
+    return arguments | own
 
 
 def set_up(task: Task, factory: Callable[..., Policy]) -> tuple[EpiTestEnv, Policy]:
@@ -46,3 +62,33 @@ def play(env: EpiTestEnv, policy: Policy, seed: int) -> dict[str, Any]:
     for _ in rollout(env, policy, seed):
         pass
     return env.simulator.metrics()
+
+
+def compile_the_filter() -> None:
+    """Let `belief` act on a blank observation. A real one would have to wait for the simulator to compile."""
+    env = EpiTestEnv(Community.from_groups([[0, 1]]))
+    blank = {key: np.zeros_like(values) for key, values in env.observation_space.sample().items()}
+    find_policy("belief")(env.briefing).act(blank)
+
+
+def world_digest(task: Task) -> str:
+    """Hash a user's backend by its source and by one episode, which also shows edits to what the class calls."""
+    sources = [
+        source_digest(each) for each in task.backend.__mro__ if not each.__module__.startswith("epigym.")
+    ]
+    first, second = _sample_episode(task), _sample_episode(task)
+    if first != second:
+        remark(
+            f"Warning: {task.world_name} does not draw from its seed, so policies do not meet the same epidemics."
+        )
+    return digest_of([sources, first if first == second else None])
+
+
+def _sample_episode(task: Task) -> str:
+    env, rng, days = EpiTestEnv(task), np.random.default_rng(0), []
+    with seeded_globally(0):
+        env.reset(seed=0)
+        for _ in range(task.days):
+            env.step(rng.uniform(-1, 0.1, task.action_size))
+            days.append(digest_of([env.simulator.stages(), env.simulator.spreads(), env.simulator.counts()]))
+    return digest_of(days)

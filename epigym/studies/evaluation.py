@@ -9,7 +9,7 @@ import pandas as pd
 
 from epigym.data.task import Task
 from epigym.errors import InputError, unknown
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.studies.policy_specs import PolicySpec, marked, sees_hidden_state
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean_over_runs
@@ -70,8 +70,8 @@ def evaluation_study(
 
 def compared_metric(results: Results) -> str:
     """Choose what an agent is judged on. It is never all infections, as no test prevents those from outside."""
-    (setup,) = results.manifest.setups.values()
-    return "burden" if setup.settings.get("stay_home") else "infected_internal"
+    (label,) = results.labels
+    return "burden" if results.is_control(label) else "infected_internal"
 
 
 def summary_of(results: Results, name: str | None = None, n_runs: int = 1) -> pd.DataFrame:

@@ -18,12 +18,13 @@ from typing import Any
 
 import cloudpickle
 
-from epigym.errors import InputError, brief, missing_extra
+from epigym.errors import InputError, brief, is_number, missing_extra
 from epigym.studies.jobs import Failure, Job, Row, run_job
-from epigym.studies.policy_specs import PolicySpec, unwrapped
+from epigym.studies.policy_specs import unwrapped
 from epigym.support.terminal import remark
 
 CONNECT_SECONDS, WORKER_SECONDS, RESTARTS = 5, 120, 3
+_MOST_ON_WINDOWS = 61  # `ProcessPoolExecutor` refuses more
 _LIBRARIES = (
     "epigym",
     "gymnasium",
@@ -44,7 +45,7 @@ class Workers:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.jobs, int) or self.jobs < 1:
+        if not is_number(self.jobs, int) or self.jobs < 1:
             raise InputError(f"jobs: expected 1 or more, got {brief(self.jobs)}")
         if self.scheduler and self.jobs != 1:
             remark(f"jobs={self.jobs} is not used: the episodes run on the workers of the scheduler.")
@@ -54,10 +55,17 @@ class Workers:
     def pool(self) -> AbstractContextManager[Pool]:
         if self.scheduler:
             return _cluster(self.scheduler)
-        return _here() if self.jobs == 1 else _processes(self.jobs)
+        return _here() if self.jobs == 1 else _processes(_allowed(self.jobs))
 
 
 IN_PROCESS = Workers()
+
+
+def _allowed(jobs: int) -> int:
+    if sys.platform == "win32" and jobs > _MOST_ON_WINDOWS:
+        remark(f"Windows allows {_MOST_ON_WINDOWS} worker processes, so that many play instead of {jobs}.")
+        return _MOST_ON_WINDOWS
+    return jobs
 
 
 def results(workers: Workers, jobs: Iterable[Job]) -> Generator[Row | Failure, None, None]:
@@ -186,7 +194,7 @@ class _SendingSource(Executor):
 
     def submit(self, fn: Callable[..., Any], /, *jobs: Any, **kwargs: Any) -> Future[Any]:
         job: Job = jobs[0]
-        modules = _users_modules(job.spec) if self._whole_modules else set()
+        modules = _users_modules(job) if self._whole_modules else set()
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
@@ -199,8 +207,9 @@ class _SendingSource(Executor):
         return self._workers.submit(_call_sent, call)
 
 
-def _users_modules(spec: PolicySpec) -> set[ModuleType]:
-    parts = [getattr(spec.agent, "predictor", spec.agent), *spec.wrappers]
+def _users_modules(job: Job) -> set[ModuleType]:
+    worlds = job.task.backend.__mro__ if job.task.has_own_world else ()
+    parts = [getattr(job.spec.agent, "predictor", job.spec.agent), *job.spec.wrappers, *worlds]
     names = {getattr(unwrapped(part), "__module__", None) or "builtins" for part in parts}
     return {
         sys.modules[name] for name in names if name in sys.modules and name.split(".")[0] not in _LIBRARIES

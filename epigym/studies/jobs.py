@@ -11,10 +11,9 @@ import gymnasium
 import epigym
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
-from epigym.env.subscribers import Subscribers
 from epigym.errors import InputError
 from epigym.policies.policy import policy_seed
-from epigym.sim.types import EXTERNAL, ILL, INTERNAL
+from epigym.sim.arrays import EXTERNAL, ILL, INTERNAL
 from epigym.studies.adapters import player_for, wrapped
 from epigym.studies.policy_specs import PolicySpec
 from epigym.support.arrays import Array, Observation
@@ -100,7 +99,8 @@ def run_job(job: Job) -> Row | Failure:
     """Play the job's episode. The policy is built anew, so that the order of jobs cannot change a result."""
     if job.version != epigym.__version__:
         return Failure(job.key, 0, f"the worker has epigym {epigym.__version__}, not {job.version}")
-    with nullcontext() if job.spec.certain else seeded_globally(policy_seed(job.key[3])):
+    is_ours = job.spec.certain and not job.task.has_own_world
+    with nullcontext() if is_ours else seeded_globally(policy_seed(job.key[3])):
         return _play(job)
 
 
@@ -109,7 +109,6 @@ def _env_for(job: Job) -> _WatchedEnv:
     with suppress(IndexError):
         spare = job.spare_envs.pop()
         if spare.task is job.task and not job.spec.env_arguments:
-            spare.subscribers = Subscribers()
             return spare
     return _WatchedEnv(job.task, **job.spec.env_arguments)
 
@@ -133,9 +132,8 @@ def _play(job: Job) -> Row | Failure:
             )
     except (Exception, SystemExit) as error:  # whatever a user's policy does, the other episodes go on
         return _failure(job.key, len(tally.ill) if tally else 0, error)
-    if not (
-        spec.wrappers or spec.env_arguments or core.hidden_state_read
-    ):  # then no user's code has touched it
+    is_untouched = not (spec.wrappers or spec.env_arguments or core.hidden_state_read)  # by a user's code
+    if is_untouched:
         job.spare_envs[:] = [core]
     lacked = getattr(player, LACKED, None)
     return {

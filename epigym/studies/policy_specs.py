@@ -1,9 +1,8 @@
 """A policy under the name that tables give it, with what tells whether it has changed."""
 
 import hashlib
-import inspect
+import json
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from os import PathLike
@@ -19,7 +18,8 @@ from epigym.policies.registry import (
     find_policy,
     is_protocol,
 )
-from epigym.support.text import read_bytes
+from epigym.support.digest import source_digest
+from epigym.support.text import decode, read_bytes
 
 # Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results
 # folders and the benchmark's reference episodes then play it again. Agents' folders follow `belief`, whose
@@ -58,7 +58,7 @@ def named(name: str | PathLike[str]) -> PolicySpec:
         return PolicySpec(usual, factory, fingerprint=factory.fingerprint, certain=True)
     if usual in POLICIES:
         return PolicySpec(usual, factory, fingerprint=revision_of(usual), certain=True)
-    return PolicySpec(labelled(usual, factory), factory, fingerprint=source_fingerprint(factory))
+    return PolicySpec(labelled(usual, factory), factory, fingerprint=source_digest(factory))
 
 
 def usual_name(name: str) -> str:
@@ -92,12 +92,6 @@ def revision_of(name: str) -> str:
     return f"revision {REVISIONS.get(name, 1)}"
 
 
-def source_fingerprint(agent: Any) -> str | None:
-    with suppress(OSError, TypeError):  # not everything has a source file
-        return hashlib.sha256(inspect.getsource(agent).encode()).hexdigest()
-    return None
-
-
 def _folder_name(name: str | PathLike[str]) -> str:
     if str(name).lower() not in BUILT_IN:
         return str(name)
@@ -106,6 +100,8 @@ def _folder_name(name: str | PathLike[str]) -> str:
 
 def _folder_fingerprint(folder: Path) -> str:
     digest = hashlib.sha256(f"{revision_of('belief')}, {revision_of('agents')}".encode())
-    for file in ("agent.json", "weights.safetensors"):
-        digest.update(read_bytes(folder / file))
+    # The card is hashed as we write it, so that line ends, indents or an editor's byte-order mark change nothing.
+    card, _ = decode(read_bytes(folder / "agent.json"), str(folder))
+    digest.update((json.dumps(json.loads(card), indent=1) + "\n").encode())
+    digest.update(read_bytes(folder / "weights.safetensors"))
     return digest.hexdigest()

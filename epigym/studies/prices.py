@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.studies.results import Results
 from epigym.studies.store import JOURNAL
 from epigym.studies.study import Block, Study

@@ -13,10 +13,13 @@ import gymnasium
 import numpy as np
 
 from epigym.env.single import EpiTestEnv
+from epigym.env.spaces import as_scores
 from epigym.errors import InputError, brief, missing_extra
 from epigym.policies.policy import policy_seed
 from epigym.policies.registry import build_policy
+from epigym.sim.backends.protocol import require_method
 from epigym.studies.benchmark import CEILING, FLOOR
+from epigym.studies.episode import arguments_for
 from epigym.studies.policy_specs import PolicySpec, named
 from epigym.studies.study import check_episodes, check_seed
 from epigym.support.arrays import Array
@@ -51,6 +54,9 @@ def record(
     spec = named(policy)
     env = _recoverable_env(arguments, spec)
     core: Any = env.unwrapped
+    require_method(
+        core.task, "onward_infections", f"record, whose highest reference score is that of {CEILING},"
+    )
     if flat:  # d3rlpy's reader needs a time limit, so it gets one that is never reached
         env = gymnasium.wrappers.FlattenObservation(gymnasium.wrappers.TimeLimit(env, core.task.days + 1))
     if arguments.get("reward") == "vector":
@@ -95,11 +101,9 @@ def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.E
     arguments = arguments | {"fixed_info": True}
     for key, kind in (("scenario", "scenarios"), ("model", "models"), ("test", "tests")):
         given = arguments.get(key)
-        if given and given.lower() not in shipped(kind) and exists(Path(given)):
+        if isinstance(given, str) and given.lower() not in shipped(kind) and exists(Path(given)):
             arguments[key] = str(Path(given).resolve())
-    if not getattr(spec.agent, "quarantine_symptomatic", True):
-        arguments["quarantine_symptomatic"] = False
-    return gymnasium.make("EpiTest-v0", **arguments)
+    return gymnasium.make("EpiTest-v0", **arguments_for(arguments, spec.agent))
 
 
 def _mean_return(env: EpiTestEnv, policy: str, seeds: range) -> float:
@@ -113,7 +117,9 @@ def _episode(env: EpiTestEnv, spec: PolicySpec, seed: int, flat: bool = False) -
     policy.reset(seed=policy_seed(seed))
     observations, infos, actions, rewards, ended = [obs], [info], [], [], False
     while not ended:
-        actions.append(_inside_the_box(policy.act({key: values.copy() for key, values in obs.items()})))
+        scores = _inside_the_box(policy.act({key: values.copy() for key, values in obs.items()}))
+        scores = as_scores(scores, (env.task.community.n_people,), env.task.stay_home)
+        actions.append(np.pad(scores, (0, env.task.action_size - len(scores))))  # so nobody stays at home
         obs, reward, ended, _, info = env.step(actions[-1])
         observations.append(obs)
         infos.append(info)

@@ -14,6 +14,7 @@ from epigym.studies.policy_specs import marked
 from epigym.studies.store import Manifest, saved_rows
 from epigym.support.arrays import Floats
 
+_NOTABLE_SHARE = 0.1  # of the infections inside
 Cell = tuple[str, str, int]  # setup, policy, budget
 
 
@@ -115,3 +116,22 @@ def _mean_curves(rows: Iterable[Row]) -> dict[Cell, dict[str, Floats]]:
         for name, curve in row["curves"].items():
             totals[name] = totals.get(name, 0) + np.array(curve, float)
     return {cell: {name: total / counts[cell] for name, total in sums[cell].items()} for cell in sums}
+
+
+def release_warning(episodes: dict[str, pd.DataFrame]) -> str | None:
+    """Warn if people released while contagious cause much of the spread in any of the named sets of episodes.
+
+    Less than one infection in an episode is never much. Earlier releases did not record the figure.
+    """
+    shares = {
+        name: rows["infected_after_release"].sum() / max(rows["infected_internal"].sum(), 1)
+        for name, rows in episodes.items()
+        if "infected_after_release" in rows and rows["infected_after_release"].mean() >= 1
+    }
+    worst = max(shares, key=lambda name: shares[name], default="")
+    if shares.get(worst, 0) < _NOTABLE_SHARE:
+        return None
+    return (
+        f"The rule for ending isolation matters here: with {worst}, people released while still contagious cause"
+        f" {shares[worst]:.0%} of the infections inside. A longer isolation (--release-after) may change the order."
+    )

@@ -4,20 +4,26 @@ import hashlib
 import json
 import re
 import tempfile
-from collections.abc import Generator, Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from itertools import chain
 from os import PathLike
 from pathlib import Path
 
 import epigym
 from epigym.errors import InputError, listed
+from epigym.policies.registry import agent_folder
+from epigym.sim._jit.warm_up import compiling_beside
+from epigym.studies.episode import compile_the_filter
 from epigym.studies.executors import IN_PROCESS, Workers, results
 from epigym.studies.jobs import Failure, Key, Row, key_of
 from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.store import (
+    DETAILS,
     JOURNAL,
+    MANIFEST,
     SETTINGS_OF_FORMAT_1,
+    WORLD_CODE,
     Journal,
     Manifest,
     Setup,
@@ -27,7 +33,6 @@ from epigym.studies.store import (
 )
 from epigym.studies.structure import describe
 from epigym.studies.study import Study
-from epigym.studies.warm_up import compiling_the_filter
 from epigym.support.files import locked, resumable
 from epigym.support.terminal import progress_bar, remark
 
@@ -67,7 +72,7 @@ def run_study(
             journal.append(row)
         to_play = [key for key in missing if key not in known]
         here = set() if workers.scheduler else {key[1] for key in to_play}
-        with compiling_the_filter(here), closing(_results(study, to_play, workers)) as finished:
+        with _compiling_the_filter(here), closing(_results(study, to_play, workers)) as finished:
             for result in finished:
                 if not isinstance(result, Failure):
                     journal.append(result)
@@ -118,13 +123,28 @@ def _changed(
             changed.append(name)
         elif not resume and not all(spec.certain for spec in specs):
             remark(f"{name} may have changed, so it plays its episodes again (--resume trusts them).")
-            if not _plays_as_saved(study, folder, name, workers):
+            if not _plays_as_saved(
+                study, (row for row in saved_rows(folder) if row["policy"] == name), workers
+            ):
                 changed.append(name)
+    if _may_have_other_details(study, held) and not resume:
+        rows = (
+            row for row in saved_rows(folder) if row["policy"] not in changed and study.can_play(key_of(row))
+        )
+        worst_last = sorted(rows, key=lambda row: row["metrics"]["infections"])
+        one_of_each = {key_of(row)[:2]: row for row in worst_last}
+        if not _plays_as_saved(study, one_of_each.values(), workers):
+            return sorted(have_rows)
     return changed
 
 
-def _plays_as_saved(study: Study, folder: Path, name: str, workers: Workers) -> bool:
-    saved = {key_of(row): row for row in saved_rows(folder) if row["policy"] == name}
+def _may_have_other_details(study: Study, held: Manifest) -> bool:
+    """Say whether the folder is from a release that did not record ages and names, which only playing can check."""
+    return not study.scoring and any(DETAILS not in setup.settings for setup in held.setups.values())
+
+
+def _plays_as_saved(study: Study, rows: Iterable[Row], workers: Workers) -> bool:
+    saved = {key_of(row): row for row in rows}
     if not all(map(study.can_play, saved)):
         return False
     with closing(_results(study, list(saved), workers)) as again:
@@ -139,13 +159,21 @@ def _repeats(new: Row, old: Row) -> bool:
 
 def default_folder(study: Study) -> Path:
     """Name a folder after the settings, so that only the same command finds it again, in any release."""
+    usual = _folder_named_after(study, without=(DETAILS, WORLD_CODE))  # as every release has named it
+    setups = Manifest.read(usual).setups if (usual / MANIFEST).exists() else {}
+    if any(setups[label].differences(study.records[label]) for label in study.records if label in setups):
+        return _folder_named_after(study, without=())
+    return usual
+
+
+def _folder_named_after(study: Study, without: tuple[str, ...]) -> Path:
     records = {
-        block.label: {
+        label: {
             key: value
-            for key, value in block.task.record().items()
-            if key not in SETTINGS_OF_FORMAT_1 or value != SETTINGS_OF_FORMAT_1[key]
+            for key, value in record.items()
+            if key not in without and (key, value) not in SETTINGS_OF_FORMAT_1.items()
         }
-        for block in study.blocks
+        for label, record in study.records.items()
     }
     digest = hashlib.sha256(json.dumps([study.seed, study.fixed, records]).encode()).hexdigest()
     several = "benchmark" if study.scoring else "study"
@@ -169,7 +197,7 @@ def _manifest(study: Study) -> Manifest:
         setups={
             label: Setup(
                 scenario=task.scenario.name,
-                settings=task.record(),
+                settings=study.records[label],
                 notes=task.scenario.notes,
                 structure={} if study.scoring else describe(task),
             )
@@ -178,3 +206,9 @@ def _manifest(study: Study) -> Manifest:
         policies=fingerprints,
         scoring=study.scoring,
     )
+
+
+def _compiling_the_filter(policies: Iterable[str]) -> AbstractContextManager[None]:
+    """On the first run, have the belief filter compiled beside the simulator, if any of the policies reads it."""
+    is_needed = any(name == "belief" or agent_folder(name) for name in policies)
+    return compiling_beside(compile_the_filter) if is_needed else nullcontext()

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
-from scipy.stats import trim_mean
 
 from epigym.studies.statistics import RESAMPLES, Estimate
 from epigym.support.arrays import Array, Floats
@@ -93,8 +92,8 @@ def _average(scores: Floats, trimmed: float) -> Floats:
     flat = scores.reshape(len(scores), -1)
     averages = np.full(len(flat), np.nan)
     whole = np.isfinite(flat).all(axis=1)
-    if whole.any():
-        averages[whole] = trim_mean(flat[whole], trimmed, axis=1)
+    cut = int(trimmed * flat.shape[1])  # as `scipy.stats.trim_mean`, which takes a second to import
+    averages[whole] = np.sort(flat[whole], axis=1)[:, cut : flat.shape[1] - cut].mean(axis=1)
     return averages
 
 

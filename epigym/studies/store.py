@@ -22,15 +22,31 @@ from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
 
 MANIFEST, JOURNAL, SUPERSEDED = "manifest.json", "episodes.jsonl", "superseded"
+GROUP_CURVES = "groups_daily.csv"  # which only `epigym run` writes
 SETTINGS_OF_FORMAT_1 = {"knowledge": "full", "world": "epigym"}  # which it did not record
+DETAILS, WORLD_CODE = (
+    "details",
+    "world_code",
+)  # digests among a setup's settings; before 0.4.0 there were neither
+_DIGESTS = {
+    "community": "the community differs",
+    "communities": "the community differs",
+    DETAILS: "the community differs",
+    WORLD_CODE: "the code of the world's class differs",
+}
 _ROW_KEYS = {"scenario", "policy", "budget", "seed", "metrics", "seconds", "curves"}
 
 
 class Setup(Schema):
     scenario: str
-    settings: dict[str, Any]  # `Task.record()`
+    settings: dict[str, Any]  # as in `Study.records`
     notes: tuple[str, ...]
     structure: dict[str, Any]
+
+    def differences(self, settings: dict[str, Any]) -> str:
+        """Say how other settings differ from these, in all that this setup recorded."""
+        unrecorded = {DETAILS, WORLD_CODE} - self.settings.keys()
+        return differences(self.settings, {key: settings[key] for key in settings if key not in unrecorded})
 
 
 class Runs(Schema):
@@ -113,7 +129,7 @@ class Manifest(Schema):
         changes = [differences(self.fixed, new.fixed)]
         for label, setup in self.setups.items():
             if label in new.setups:
-                changes.append(differences(setup.settings, new.setups[label].settings))
+                changes.append(setup.differences(new.setups[label].settings))
             else:
                 changes.append(f"scenario was {brief(label)}, now {listed(map(brief, new.setups), 3)}")
         if changed := list(dict.fromkeys(filter(None, changes))):
@@ -137,11 +153,8 @@ def differences(old: dict[str, Any], new: dict[str, Any], path: str = "") -> str
         if isinstance(before, dict) and isinstance(after, dict):
             found.append(differences(before, after, f"{path}{key}."))
         elif before != after:
-            hashed = key in ("community", "communities")
-            found.append(
-                "the community differs" if hashed else f"{path}{key} was {brief(before)}, now {brief(after)}"
-            )
-    return "; ".join(filter(None, found))
+            found.append(_DIGESTS.get(key, f"{path}{key} was {brief(before)}, now {brief(after)}"))
+    return "; ".join(dict.fromkeys(filter(None, found)))
 
 
 def held_manifest(folder: Path) -> Manifest | None:

@@ -12,12 +12,12 @@ from pydantic import Field
 from epigym.data.configs import load_model, plain_test
 from epigym.data.scenario import Budget, Settings, tests_per_day
 from epigym.data.task import Task
-from epigym.errors import InputError, brief
-from epigym.readers.sources import load_scenario
-from epigym.studies.episode import task_for
+from epigym.errors import InputError, brief, is_number
+from epigym.scenarios.loading import load_scenario
+from epigym.studies.episode import task_for, world_digest
 from epigym.studies.jobs import Job, Key, Row
 from epigym.studies.policy_specs import PolicySpec, named
-from epigym.studies.store import Scoring
+from epigym.studies.store import DETAILS, WORLD_CODE, Scoring
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 from epigym.support.shipped import exists, find_config, shipped
@@ -27,14 +27,14 @@ Episodes = Annotated[int, Field(ge=1, le=MOST_EPISODES)]
 
 
 def check_episodes(episodes: int) -> None:
-    if not isinstance(episodes, Integral) or not 1 <= episodes <= MOST_EPISODES:
+    if not is_number(episodes, Integral) or not 1 <= episodes <= MOST_EPISODES:
         raise InputError(
             f"episodes: expected a whole number from 1 to {MOST_EPISODES:,}, got {brief(episodes)}"
         )
 
 
 def check_seed(seed: int) -> None:
-    if not isinstance(seed, Integral) or not 0 <= seed < 2**62:
+    if not is_number(seed, Integral) or not 0 <= seed < 2**62:
         raise InputError(f"seed: expected a whole number from 0 to 2**62, got {brief(seed)}")
 
 
@@ -83,6 +83,12 @@ class Study:
             for spec in specs
         }
 
+    @cached_property
+    def records(self) -> dict[str, dict[str, Any]]:
+        """Each setup's settings, as a results folder keeps them. Saved episodes are reused only while these match."""
+        tasks = {block.label: block.task for block in self.blocks}
+        return {label: _record_of(task) for label, task in tasks.items()}
+
     def specs(self) -> dict[str, list[PolicySpec]]:
         """List what plays under each name, setup by setup: a method may bring another agent to each."""
         by_name: dict[str, list[PolicySpec]] = {}
@@ -110,6 +116,11 @@ class Study:
             task = self._tasks.setdefault((label, budget), replace(task, budget=budget))
             self._tasks[key[:3]] = task_for(task, spec.agent, own_settings=not is_benchmark)
         return Job(key, self._tasks[key[:3]], spec, is_benchmark, self._spare_envs)
+
+
+def _record_of(task: Task) -> dict[str, Any]:
+    record = task.record() | {DETAILS: task.details()}
+    return record | {WORLD_CODE: world_digest(task)} if task.has_own_world else record
 
 
 def budgets_for(task: Task, budgets: tuple[int | str, ...]) -> tuple[int, ...]:
@@ -165,7 +176,8 @@ class StudyFile(Schema):
                     blocks.append(Block(label, task, policies, budgets_for(task, budgets), episodes))
         records: dict[str, Any] = {}
         for block in blocks:
-            if records.setdefault(block.label, block.task.record()) != block.task.record():
+            record = block.task.record(), block.task.details()
+            if records.setdefault(block.label, record) != record:
                 raise InputError(
                     f"two different setups are both called {block.label!r}; give each scenario a name"
                 )

@@ -8,8 +8,12 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from epigym.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LOCK = ".lock"
 PARTIAL = ".partial"
@@ -117,6 +121,7 @@ def staged(path: Path, overwrite: bool = False, last: str = "") -> Iterator[Path
     The block writes to the stand-in that it is given. When it ends, the stand-in becomes `path`, and any file
     written beside the stand-in goes beside `path`. A folder that exists keeps its other files. `last` names a
     file without which the folder cannot be read, so that not even a killed process leaves a readable mixture.
+    Every other file is replaced in one step, so a killed process leaves its old content or its new.
     """
     with writing(path):
         target = path.resolve() if path.is_dir() else path.absolute()
@@ -135,8 +140,7 @@ def staged(path: Path, overwrite: bool = False, last: str = "") -> Iterator[Path
                 for each in new.iterdir():
                     require_new(target.parent / each.name, overwrite)
                 moves = sorted(_moves(new, target.parent), key=lambda move: move[0].name == last)
-                present = [place for _, place in reversed(moves) if place.exists()]
-                _move_all([(place, old / str(number)) for number, place in enumerate(present)] + moves)
+                _move_all(moves, old, last)
         except InputError as error:  # the user knows nothing of the stand-in
             error.args = (str(error).replace(str(new), str(target.parent)),)
             raise
@@ -158,15 +162,41 @@ def _moves(source: Path, place: Path) -> Iterator[tuple[Path, Path]]:
         yield source, place
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Rename each in turn. After a failure or Ctrl-C, put back those that were moved."""
+def _move_all(moves: list[tuple[Path, Path]], old: Path, last: str) -> None:
+    """Rename each in turn, keeping what it replaces in `old`. After a failure or Ctrl-C, put all of that back."""
+    kept = {place: old / str(number) for number, (_, place) in enumerate(moves) if place.exists()}
+    for place, copy in kept.items():
+        _keep(place, copy)
     begun = []
     try:
+        for place in kept:
+            if place.name == last:
+                place.unlink()
         for source, place in moves:
             begun.append((source, place))
             source.replace(place)
     except BaseException:
         for source, place in reversed(begun):
-            if not source.exists():
+            if not source.exists() and place not in kept:
                 place.replace(source)
+        for place, copy in kept.items():
+            copy.replace(place)
         raise
+
+
+def _keep(file: Path, copy: Path) -> None:
+    copy.unlink(missing_ok=True)  # a killed process may have left it
+    try:
+        os.link(file, copy, follow_symlinks=False)
+    except (OSError, NotImplementedError):  # this disk has no hard links
+        shutil.copy2(file, copy, follow_symlinks=False)
+
+
+def write_frame(path: Path, frame: "pd.DataFrame") -> None:
+    """Write a table with numbers to six decimals, and an empty cell for a missing one."""
+    write_csv(path, list(frame.columns), frame_rows(frame.round(6)))
+
+
+def frame_rows(frame: "pd.DataFrame") -> Iterator[tuple[object, ...]]:
+    """Return a table's rows, with an empty cell for each missing value."""
+    return iter(frame.astype(object).where(frame.notna(), "").itertuples(index=False))

@@ -3,7 +3,17 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+import numpy as np
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from epigym.errors import InputError, brief, unknown
 
@@ -42,6 +52,15 @@ class Schema(BaseModel):
                 raise ValueError(f"format {brief(given)} is not one this epigym reads; upgrade it")
         return cleaned
 
+    @field_validator("*", mode="wrap")
+    @classmethod
+    def _true_is_no_number(cls, given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        """Refuse `true` for a number, which pydantic would read as 1. `false` plainly means 0."""
+        value = validate(given)
+        if _took_true_for_one(given, value):
+            raise ValueError("expected a number, got true")
+        return value
+
     @classmethod
     def parse(cls, data: Any, place: object = "") -> Self:
         """Validate `data`, raising an `InputError` that begins with `place`."""
@@ -66,6 +85,20 @@ class Schema(BaseModel):
             if name not in state["__dict__"]:
                 state["__dict__"][name] = field.get_default(call_default_factory=True)
         super().__setstate__(state)
+
+
+def _took_true_for_one(given: Any, value: Any) -> bool:
+    if isinstance(given, Mapping) and isinstance(value, dict):
+        given, value = list(given.values()), list(value.values())
+    elif isinstance(given, Mapping) and isinstance(value, tuple):  # a curve, which is kept as sorted pairs
+        return any(map(_is_true, [*given, *given.values()]))
+    if isinstance(given, list | tuple) and isinstance(value, list | tuple):
+        return any(map(_took_true_for_one, given, value))
+    return _is_true(given) and not _is_true(value)
+
+
+def _is_true(value: Any) -> bool:
+    return value is True or value is np.True_
 
 
 def _merge(base: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

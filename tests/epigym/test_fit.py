@@ -12,7 +12,7 @@ from browser import open_page  # noqa: F401
 from plain_outbreak import plain_onsets
 
 import epigym
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from helpers import DATA, ROOT, needs_data
 
 MONDAY = date(2026, 1, 5)

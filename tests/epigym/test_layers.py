@@ -1,7 +1,10 @@
 """Each part of the package uses only those before it, and no modules import each other in a circle."""
 
 import ast
+import os
 import re
+import subprocess
+import sys
 from graphlib import TopologicalSorter
 
 import pytest
@@ -13,18 +16,17 @@ FOLDERS = [
     "data",
     "scenarios",
     "sim",
-    "readers",
     "env",
     "policies",
     "studies",
+    "readers",
     "advice",
-    "reports",
 ]
 # The top-level files that hold the public calls join the folders, and only the commands stand above them.
-ENDS = {"__init__", "__main__", "errors"}
+ENDS = {"__init__", "__main__", "compat", "errors"}
 CALLS = sorted(path.stem for path in ROOT.glob("epigym/*.py") if path.stem not in ENDS)
-LAYERS = ["errors", *FOLDERS, *CALLS, "cli", "__main__"]
-OLD_HOMES = ["epigym.env.policy", "epigym.env.registry"]  # only pickles import these
+LAYERS = ["compat", "errors", *FOLDERS, *CALLS, "cli", "__main__"]
+LOADING = "epigym.scenarios.loading"  # it reaches the readers, but only when it is given a path
 
 
 def module_name(path):
@@ -67,8 +69,9 @@ def test_a_layer_uses_only_those_before_it(layer):
     order = [*LAYERS[:-2], "baselines", "agents"] if layer not in LAYERS else [*LAYERS, "baselines", "agents"]
     allowed = {"", *order[: order.index(layer) + 1], *(CALLS if layer in CALLS else [])}
     for module in MODULES:
-        if layer_of(module) == layer and module not in OLD_HOMES:
-            assert set(map(layer_of, imports_of(module))) <= allowed, module
+        if layer_of(module) == layer:
+            also = {"readers"} if module == LOADING else set()
+            assert set(map(layer_of, imports_of(module))) <= allowed | also, module
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -81,6 +84,43 @@ def test_nothing_outside_sim_reaches_into_its_arrays():
     for module, path in MODULES.items():
         if layer_of(module) != "sim":
             reaches = re.findall(
-                r"simulator\.(?:batch|days|hidden|visible|graph|_\w+)\b", path.read_text("utf-8")
+                r"simulator\.(?:batch|stepped|hidden|visible|graph|_\w+)\b", path.read_text("utf-8")
             )
             assert not reaches, module
+
+
+def test_the_two_wings_do_not_know_of_each_others_pages():
+    for module in MODULES:
+        if layer_of(module) in ("readers", "advice"):
+            assert not [name for name in imports_of(module) if ".studies.reports" in name], module
+
+
+def test_making_a_named_scenario_loads_only_the_core():
+    code = """import sys, gymnasium, epigym
+for scenario in ("care-home", "random:40", ["single-school", "single-school"]):
+    env = gymnasium.make("EpiTest-v0", scenario=scenario)
+    env.reset(seed=0)
+    env.step(env.action_space.sample())
+print(*sys.modules)"""
+    loaded = subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).split()
+    ours = {layer_of(module) for module in loaded if module.startswith("epigym.")}
+    assert ours == {"compat", "errors", "configs", "support", "data", "scenarios", "sim", "env"}
+    assert not {"torch", "pandas", "matplotlib", "covasim"} & set(loaded)
+
+
+def test_a_step_runs_code_in_at_most_twelve_files():
+    code = """import os, sys, gymnasium, epigym
+env = gymnasium.make("EpiTest-v0", days=40, test_errors=True, reward="burden")
+env.reset(seed=0)
+files = set()
+sys.setprofile(lambda frame, *_: files.add(frame.f_code.co_filename))
+for _ in range(40):
+    env.step(env.action_space.sample())
+sys.setprofile(None)
+print(*(file for file in files if file.startswith(os.path.dirname(epigym.__file__))), sep=os.linesep)"""
+    as_python = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    files = subprocess.check_output(
+        [sys.executable, "-c", code], cwd=ROOT, env=as_python, text=True
+    ).splitlines()
+    assert str(ROOT / "epigym/sim/backends/native/disease.py") in files  # so the kernels did run as Python
+    assert len(files) <= 12, files

@@ -3,8 +3,8 @@
 import numpy as np
 
 from epigym.data.model import State
+from epigym.sim.arrays import LEAVING, MIXING
 from epigym.sim.backends.protocol import Health, Infections
-from epigym.sim.types import LEAVING, MIXING
 
 # The stage on each morning after infection. Every second person gets symptoms.
 COURSE = [State.INFECTED] * 2 + [State.PRESYMPTOMATIC] * 4 + [State.ASYMPTOMATIC] * 5 + [State.RECOVERED]

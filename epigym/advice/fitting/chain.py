@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from epigym.sim.compiled import compiled_for
+from epigym.sim._jit.compiled import compiled_for
 from epigym.support.arrays import Array, Floats
 
 from .histories import measure_pressure, sweep

@@ -7,8 +7,8 @@ over groups and days of shedding ** hits * exp(-rate * shedding * at_risk). So n
 
 import math
 
-from epigym.sim import chance
-from epigym.sim.compiled import as_int64, entry, inlined, kernel
+from epigym.sim import draws
+from epigym.sim._jit.compiled import as_int64, entry, inlined, kernel
 from epigym.support.arrays import Array, Floats
 
 from .illness import (
@@ -124,14 +124,14 @@ def _forget_hits(contacts: Contacts, epidemic: Epidemic, person: int) -> None:
 
 
 @kernel
-def _draw_hits(chain: Chain, person: int, key: chance.Key) -> None:
+def _draw_hits(chain: Chain, person: int, key: draws.Key) -> None:
     """Draw the hits on the day of infection, from a Poisson process that is known to hold at least one."""
     contacts, records, _, epidemic = chain
     day = epidemic.histories[person, 0]
     if day == NEVER:
         return
     hazard = _hazard(chain, person, day)
-    arrival, draws = -math.log1p(chance.uniform(key, 0) * math.expm1(-hazard)), 1
+    arrival, n_drawn = -math.log1p(draws.uniform(key, 0) * math.expm1(-hazard)), 1
     while arrival < hazard:
         # The groups' hazards lie end to end; the hit belongs to the one in which it falls.
         left = arrival / records.exposure[person, day]
@@ -142,7 +142,7 @@ def _draw_hits(chain: Chain, person: int, key: chance.Key) -> None:
                 epidemic.own_hits[place] += 1
                 epidemic.hits[group, day] += 1
                 break
-        arrival, draws = arrival - math.log1p(-chance.uniform(key, draws)), draws + 1
+        arrival, n_drawn = arrival - math.log1p(-draws.uniform(key, n_drawn)), n_drawn + 1
 
 
 @inlined
@@ -167,14 +167,14 @@ def _drawn_lateness(disease: Disease, draw: float) -> int:
 
 
 @inlined
-def _proposed(chain: Chain, person: int, move: int, key: chance.Key) -> History:
+def _proposed(chain: Chain, person: int, move: int, key: draws.Key) -> History:
     _, records, disease, epidemic = chain
-    onset, draw = as_int64(NEVER), chance.uniform(key, _DAY)
+    onset, draw = as_int64(NEVER), draws.uniform(key, _DAY)
     if move == _FROM_PRIOR:
         infected = _drawn_infection(chain, person, -math.log1p(-draw))
     elif move == _SHIFT:
         infected = epidemic.histories[person, 0] + int(draw * (2 * _LONGEST_SHIFT + 1)) - _LONGEST_SHIFT
-    elif chance.uniform(key, _CHOICE) < _NEVER_INFECTED:
+    elif draws.uniform(key, _CHOICE) < _NEVER_INFECTED:
         infected = NEVER
     elif records.onset[person] != NEVER:
         onset, infected = records.onset[person] - _drawn_lateness(disease, draw), NEVER
@@ -186,7 +186,7 @@ def _proposed(chain: Chain, person: int, move: int, key: chance.Key) -> History:
 
 
 @kernel
-def _try_move(chain: Chain, person: int, move: int, key: chance.Key) -> None:
+def _try_move(chain: Chain, person: int, move: int, key: draws.Key) -> None:
     _, records, disease, epidemic = chain
     old, new = _stored(epidemic, person), _proposed(chain, person, move, key)
     if new.infected != NEVER and not 0 <= new.infected < epidemic.shedding.shape[1]:
@@ -205,26 +205,26 @@ def _try_move(chain: Chain, person: int, move: int, key: chance.Key) -> None:
         )
     log_ratio += _log_likelihood_of_others(chain, person, new)
     log_ratio -= _log_likelihood_of_others(chain, person, old)
-    if log_ratio >= 0 or chance.uniform(key, _ACCEPTANCE) < math.exp(log_ratio):
+    if log_ratio >= 0 or draws.uniform(key, _ACCEPTANCE) < math.exp(log_ratio):
         _store(chain, person, new)
 
 
 @inlined
-def _stays_well(contacts: Contacts, epidemic: Epidemic, person: int, key: chance.Key) -> bool:
+def _stays_well(contacts: Contacts, epidemic: Epidemic, person: int, key: draws.Key) -> bool:
     """Say whether a move from the prior needs more hazard than the person's groups ever held, as most do."""
     most = 0.0
     for place in range(contacts.first[person], contacts.first[person + 1]):
         group = contacts.group[place]
         most += contacts.weight[place] * epidemic.rate[group] * epidemic.total_shedding[group]
-    return -math.log1p(-chance.uniform(key, _DAY)) >= most
+    return -math.log1p(-draws.uniform(key, _DAY)) >= most
 
 
 @inlined
-def _resample(chain: Chain, person: int, key: chance.Key) -> None:
+def _resample(chain: Chain, person: int, key: draws.Key) -> None:
     contacts, records, _, epidemic = chain
     has_record = min(records.onset[person], records.positive[person]) != NEVER
     is_well = epidemic.histories[person, 0] == NEVER
-    if is_well and not has_record and _stays_well(contacts, epidemic, person, chance.fold(key, _FROM_PRIOR)):
+    if is_well and not has_record and _stays_well(contacts, epidemic, person, draws.fold(key, _FROM_PRIOR)):
         return
     is_certain = records.onset[person] != NEVER and records.other_illness[person] == 0
     _forget_hits(contacts, epidemic, person)
@@ -235,22 +235,22 @@ def _resample(chain: Chain, person: int, key: chance.Key) -> None:
         else:
             applies = not is_certain and (move == _FROM_PRIOR or epidemic.histories[person, 0] != NEVER)
         if applies:
-            _try_move(chain, person, move, chance.fold(key, move))
+            _try_move(chain, person, move, draws.fold(key, move))
     _shed(chain, person, as_int64(1))
-    _draw_hits(chain, person, chance.fold(key, _SHIFT + 1))
+    _draw_hits(chain, person, draws.fold(key, _SHIFT + 1))
 
 
 @entry
 def sweep(chain: Chain, seed: int, number: int) -> None:
     """Propose other histories for everybody, once."""
     people = len(chain.epidemic.histories)
-    of_hits, of_moves = chance.stream(seed, 0, number), chance.stream(seed, 1, number)
+    of_hits, of_moves = draws.stream(seed, 0, number), draws.stream(seed, 1, number)
     for person in range(people):  # the rates have changed
         if chain.epidemic.histories[person, 0] != NEVER:
             _forget_hits(chain.contacts, chain.epidemic, person)
-            _draw_hits(chain, person, chance.fold(of_hits, person))
+            _draw_hits(chain, person, draws.fold(of_hits, person))
     for person in range(people):
-        _resample(chain, person, chance.fold(of_moves, person))
+        _resample(chain, person, draws.fold(of_moves, person))
 
 
 @entry

@@ -2,9 +2,9 @@
 
 import math
 
-from epigym.sim import chance
-from epigym.sim.compiled import inlined, kernel
-from epigym.sim.types import ASYMPTOMATIC, INFECTED, PRESYMPTOMATIC, RECOVERED, SUSCEPTIBLE, SYMPTOMATIC
+from epigym.sim import draws
+from epigym.sim._jit.compiled import inlined, kernel
+from epigym.sim.arrays import ASYMPTOMATIC, INFECTED, PRESYMPTOMATIC, RECOVERED, SUSCEPTIBLE, SYMPTOMATIC
 
 from .types import NEVER, PRESENT, QUARANTINED, REPORTED, SILENT, UNREPORTED, Disease, History, Records
 
@@ -19,22 +19,22 @@ def no_illness() -> History:
 
 
 @inlined
-def _drawn_days(disease: Disease, key: chance.Key, state: int) -> int:
-    draw, days = chance.uniform(key, state), 0
+def _drawn_days(disease: Disease, key: draws.Key, state: int) -> int:
+    draw, days = draws.uniform(key, state), 0
     while disease.duration_cdfs[state, days] <= draw:
         days += 1
     return days
 
 
 @kernel
-def drawn_illness(disease: Disease, key: chance.Key, person: int, infected: int, onset: int) -> History:
+def drawn_illness(disease: Disease, key: draws.Key, person: int, infected: int, onset: int) -> History:
     """Draw an illness caught on the day `infected`, or, if `onset` is a day, one whose symptoms begin then."""
     if onset != NEVER:
         symptoms = REPORTED
-    elif chance.uniform(key, _SYMPTOMS) >= disease.p_symp[person]:
+    elif draws.uniform(key, _SYMPTOMS) >= disease.p_symp[person]:
         symptoms = SILENT
     else:
-        symptoms = UNREPORTED if chance.uniform(key, _REPORTING) < disease.unreported else REPORTED
+        symptoms = UNREPORTED if draws.uniform(key, _REPORTING) < disease.unreported else REPORTED
     undetectable = _drawn_days(disease, key, INFECTED)
     latent = undetectable + _drawn_days(disease, key, DETECTABLE)
     before_fork = _drawn_days(disease, key, PRESYMPTOMATIC)
@@ -45,8 +45,8 @@ def drawn_illness(disease: Disease, key: chance.Key, person: int, infected: int,
         infected = onset - 1 - latent - before_fork
     spread = disease.own_spread[person]
     if spread < 0:
-        spread = disease.spreads[int(chance.uniform(key, _SPREAD) * len(disease.spreads))]
-    defies = 1 if chance.uniform(key, _COMPLIANCE) < disease.noncompliance else 0
+        spread = disease.spreads[int(draws.uniform(key, _SPREAD) * len(disease.spreads))]
+    defies = 1 if draws.uniform(key, _COMPLIANCE) < disease.noncompliance else 0
     contagious = infected + 1 + latent
     fork = contagious + before_fork
     detectable = infected + 1 + undetectable

@@ -19,7 +19,7 @@ from epigym.readers.logs.entries import Entry, Log, in_order
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import FOR_TABLES, LogOptions, Order, ReadOptions, as_names
 from epigym.readers.register import register_of
-from epigym.readers.sources import ScenarioSource, load_scenario
+from epigym.scenarios.loading import ScenarioSource, load_scenario
 
 File: TypeAlias = str | PathLike[str]
 CaseSource: TypeAlias = File | Sequence[File] | Mapping[Any, date | str] | pd.DataFrame

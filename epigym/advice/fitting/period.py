@@ -11,7 +11,7 @@ import numpy as np
 from epigym.data.calendar import parse_periods
 from epigym.data.community import Community
 from epigym.data.course import course_of
-from epigym.data.meetings import matching_groups
+from epigym.data.group_patterns import matching_groups
 from epigym.data.model import Model
 from epigym.errors import InputError, brief, listed
 from epigym.readers.options import Order

@@ -1,1 +1,1 @@
-"""A backend decides who is infected. `protocol.py` says what it must do."""
+"""A backend decides who is infected: ours, Covasim's or a user's own. `protocol.py` says what it must do."""

@@ -11,11 +11,11 @@ from hypothesis import strategies as st
 from epigym.advice.history import usual_symptom_days
 from epigym.advice.inputs import read_inputs
 from epigym.advice.logbook import write_logs
-from epigym.advice.recommend import recommend
+from epigym.advice.today.recommend import recommend
 from epigym.policies.registry import build_policy, find_policy
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions, ReadOptions
-from epigym.readers.sources import TaskSpec, load_task
+from epigym.scenarios.loading import TaskSpec, load_task
 from helpers import CLOCKWORK, write_files
 
 # Three wings of eight; H01 and H02 share a room, as do H03 and H04, and so on.

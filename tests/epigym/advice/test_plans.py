@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epigym
-from epigym.advice.plan_outcomes import Outcomes, large_outbreak_size
-from epigym.advice.plan_study import fewest_enough
+from epigym.advice.planning.outcomes import Outcomes, large_outbreak_size
+from epigym.advice.planning.study import fewest_enough
 from epigym.policies.registry import PROTOCOLS
 from helpers import write_files
 

@@ -6,11 +6,11 @@ import pytest
 
 from epigym.advice.history import history_of
 from epigym.advice.logbook import first_date, write_logs
-from epigym.advice.recommend import recommend
-from epigym.advice.replay import Schedule, replayed, task_for_log
+from epigym.advice.today.recommend import recommend
+from epigym.advice.today.replay import Schedule, replayed, task_for_log
 from epigym.policies.registry import find_policy
 from epigym.readers.logs.log import read_log
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.sim.simulator import Simulator
 from epigym.studies.episode import rollout, set_up
 from helpers import assert_same, write_files

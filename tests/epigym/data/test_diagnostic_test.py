@@ -10,7 +10,7 @@ import pytest
 from gymnasium.envs.registration import EnvSpec
 
 import epigym
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from helpers import ROOT, assert_frequency, make
 
 CURVE = ((2, 0.25), (5, 0.75))

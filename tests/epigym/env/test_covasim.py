@@ -13,7 +13,7 @@ import pytest
 
 import epigym
 from epigym.data.model import State
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from epigym.sim.backends.covasim import contacts as covasim_contacts
 from epigym.sim.backends.covasim.contacts import RosterContacts
 from helpers import ROOT, assert_frequency, assert_same, episode, metrics_of
@@ -62,7 +62,7 @@ def test_our_counts_are_covasims_log_and_nobody_in_quarantine_infects_or_is_infe
         obs, reward, _, _, info = env.step(policy.act(obs))
         rewards.append(reward)
         apart.append((visible.quarantined > 0) & (visible.quarantine_start <= day))
-    log, apart = env.simulator.days.backends[0].outbreak.infection_log(), np.array(apart)
+    log, apart = env.simulator.stepped.backends[0].outbreak.infection_log(), np.array(apart)
     inside = log[log["network"] == "roster"]
     assert info["metrics"]["infected_internal"] == len(inside) > 20
     assert info["metrics"]["infected_external"] == (log["network"] == "importation").sum() > 0
@@ -75,7 +75,7 @@ def test_our_counts_are_covasims_log_and_nobody_in_quarantine_infects_or_is_infe
 def test_states_symptoms_and_results_are_covasims_even_after_deaths(covasim):
     env = crowd(days=45, budget=60, quarantine_symptomatic=False, seeds=40)
     obs, _ = env.reset(seed=1)
-    outbreak = env.simulator.days.backends[0].outbreak
+    outbreak = env.simulator.stepped.backends[0].outbreak
     covid, people = outbreak.covid, outbreak.sim.people
     for column in (covid.symp_prob, covid.severe_prob, covid.crit_prob, covid.death_prob):
         column.raw[:10] = 1
@@ -108,7 +108,7 @@ def test_the_dead_are_never_infected_whatever_memory_held_before(covasim, monkey
     def infections_by_person():
         env = crowd(days=80, budget=0, quarantine_symptomatic=False, seeds=30)
         env.reset(seed=1)
-        outbreak = env.simulator.days.backends[0].outbreak
+        outbreak = env.simulator.stepped.backends[0].outbreak
         covid = outbreak.covid
         for column in (covid.symp_prob, covid.severe_prob, covid.crit_prob, covid.death_prob):
             column.raw[:20] = 1
@@ -152,7 +152,7 @@ def test_the_disease_has_covasims_own_parameters(covasim):
     env = crowd(n_people=2000, seeds=2000, days=1, budget=0)
     env.reset(seed=0)
     env.step(np.zeros(2000))
-    covid = env.simulator.days.backends[0].outbreak.covid
+    covid = env.simulator.stepped.backends[0].outbreak.covid
     assert covid.pars.beta["roster"][0] == pytest.approx(covasim.make_pars()["beta"])
     assert covid.ti_infectious.mean() == pytest.approx(4.5, abs=0.15)
     assert covid.rel_trans_base.mean() == pytest.approx(1, abs=0.15)
@@ -164,7 +164,7 @@ def test_a_persons_illness_has_the_same_course_whenever_it_begins(covasim):
     for pattern in ([1, 0, 0], [0, 0, 1]):
         env = crowd(seeds=60, days=3, frictions={"outside_pattern": pattern})
         episode(env, "symptom")
-        covid = env.simulator.days.backends[0].outbreak.covid
+        covid = env.simulator.stepped.backends[0].outbreak.covid
         dates = [covid.ti_infectious, covid.ti_symptomatic, covid.ti_recovered]
         courses.append([date.values - covid.ti_infected.values for date in dates])
     np.testing.assert_array_equal(*courses)
@@ -219,7 +219,7 @@ def test_reseeding_keeps_the_present_and_changes_the_future(covasim):
         np.testing.assert_array_equal(branch.simulator.hidden().state, env.simulator.hidden().state)
         futures.append([branch.step(np.zeros(60))[1] for _ in range(12)])
         assert branch.simulator.metrics()["infections"] == len(
-            branch.simulator.days.backends[0].outbreak.infection_log()
+            branch.simulator.stepped.backends[0].outbreak.infection_log()
         )
     assert futures[0] == futures[1] != futures[2]
 
@@ -240,7 +240,7 @@ def test_onward_infections_are_those_that_follow(covasim):
     expected = env.simulator.onward_infections(0).sum()
     for _ in range(21):
         env.step(np.zeros(6000))
-    sources = env.simulator.days.backends[0].outbreak.infection_log()["source"].dropna()
+    sources = env.simulator.stepped.backends[0].outbreak.infection_log()["source"].dropna()
     assert (sources % 10 == 0).sum() == pytest.approx(expected, rel=0.25)
     assert expected > 100
 

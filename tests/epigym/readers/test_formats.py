@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epigym
-from epigym.readers.sources import load_scenario, load_task
+from epigym.scenarios.loading import load_scenario, load_task
 from helpers import described, make, members, write_files, zipped
 
 FOLDER = {

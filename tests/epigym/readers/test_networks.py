@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import epigym
-from epigym.readers.sources import load_scenario
+from epigym.scenarios.loading import load_scenario
 from helpers import ROOT, members, write_files, zipped
 
 EDGES = [(21, 22), (21, 23), (22, 23), (23, 24), (24, 25)]

@@ -17,7 +17,7 @@ from epigym.advice.inputs import with_log_flags
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions
 from epigym.readers.register import register_of
-from epigym.readers.sources import load_scenario
+from epigym.scenarios.loading import load_scenario
 
 DAY_0 = date(2026, 3, 1)
 # For each column, headers that the vocabulary knows, and then some that it does not.

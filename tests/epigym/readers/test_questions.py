@@ -12,7 +12,7 @@ from epigym.advice.inputs import with_log_flags
 from epigym.readers.logs.log import read_log
 from epigym.readers.options import LogOptions, ReadOptions
 from epigym.readers.register import register_of
-from epigym.readers.sources import load_scenario
+from epigym.scenarios.loading import load_scenario
 from helpers import members, write_files
 
 HOMES = "hhID,member,age\n7,0,41\n7,1,12\n8,0,66\n8,1,63\n8,2,30\n9,0,25\n9,1,2\n"

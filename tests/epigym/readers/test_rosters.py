@@ -9,7 +9,7 @@ from odf import opendocument, table, text
 import epigym
 from epigym.readers.options import ReadOptions
 from epigym.readers.register import register_of
-from epigym.readers.sources import load_scenario
+from epigym.scenarios.loading import load_scenario
 from helpers import members, write_files
 
 

@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epigym
-from epigym.readers.sources import load_scenario
 from epigym.readers.tables.dates import parse_date
+from epigym.scenarios.loading import load_scenario
 from helpers import described, members, zipped
 
 CLEAN = "person,group,risk_ext\nZoë,Year 1,0.05\n007,Year 1,0.1\n7,Café,0.02\nZoë,Café,0.05\n"

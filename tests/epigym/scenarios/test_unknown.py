@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import epigym
 from epigym.data.course import course_of
 from epigym.data.r0 import reproduction_number
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from helpers import assert_same, make, scripted
 
 

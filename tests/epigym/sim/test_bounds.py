@@ -17,8 +17,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epigym
-from epigym.sim.compiled import entry
-from epigym.sim.references import by_reference
+from epigym.sim._jit.compiled import entry
+from epigym.sim._jit.references import by_reference
 from helpers import assert_same, make
 
 SCORES = st.sampled_from([1.0, 0.5, 0.0, -0.0, -1.0, 1e-45, np.inf, -np.inf])
@@ -127,7 +127,7 @@ def test_a_reward_that_fails_on_the_last_day_still_ends_the_episode(mode):
 
 def interrupted(work, at_line):
     """Run `work` with a Ctrl-C before that line of the env's and the simulator's. Returns whether it came."""
-    watched, lines = ("single.py", "vector.py", "simulator.py", "layout.py", "threads.py", "fused.py"), 0
+    watched, lines = ("single.py", "vector.py", "simulator.py", "layout.py", "threads.py", "launcher.py"), 0
 
     def trace(frame, event, _):
         nonlocal lines

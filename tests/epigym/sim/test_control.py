@@ -206,7 +206,7 @@ def test_covasim_spreads_only_in_home_groups_when_everyone_stays_at_home():
     community = epigym.Community.from_groups(groups, 0.03, 1, 1, group_ids=names)
     env = make(community, world="covasim", stay_home=True, days=25, frictions={"stock": 7}, budget=2)
     metrics = play(env, home=lambda day: range(60), tests=lambda day: [0, 1])[2]
-    log = env.simulator.days.backends[0].outbreak.infection_log().dropna(subset="source")
+    log = env.simulator.stepped.backends[0].outbreak.infection_log().dropna(subset="source")
     assert len(log) == metrics["infected_internal"] > 3
     assert (log["source"] // 2 == log["target"] // 2).all()
     assert (metrics["days_absent"], metrics["tests"]) == (60 * 25, 7)

@@ -8,14 +8,15 @@ import sys
 import numba
 import pytest
 
-from epigym.sim import compiled, kernel_cache
+from epigym.sim._jit import cache as kernel_cache
+from epigym.sim._jit import compiled
 from helpers import ROOT, write_files
 
 SOURCES = {
     "tables.py": "import numpy as np\nSTEP = 1\nWEIGHTS = np.array([10, 20])\n",
-    "steps.py": "import tables\nfrom epigym.sim.compiled import inlined\n"
+    "steps.py": "import tables\nfrom epigym.sim._jit.compiled import inlined\n"
     "@inlined\ndef step(x): return x + tables.STEP\n",
-    "main.py": "from steps import step\nfrom tables import WEIGHTS\nfrom epigym.sim.compiled import entry\n"
+    "main.py": "from steps import step\nfrom tables import WEIGHTS\nfrom epigym.sim._jit.compiled import entry\n"
     "@entry\ndef total(x): return step(x) + WEIGHTS[1]\n",
 }
 

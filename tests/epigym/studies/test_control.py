@@ -8,8 +8,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import epigym
-from epigym.reports import figures
 from epigym.studies.prices import PRICES, price_curve
+from epigym.studies.reports import figures
 from epigym.studies.results import Results
 from helpers import ROOT, make, metrics_of, write_files
 

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from epigym.reports import figures, findings
 from epigym.studies.policy_specs import REVISIONS
+from epigym.studies.reports import figures, findings
 from epigym.studies.results import Results
 from helpers import ROOT, write_files
 

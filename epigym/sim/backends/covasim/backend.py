@@ -4,16 +4,16 @@ import numpy as np
 
 from epigym.data.model import State, are_contagious
 from epigym.data.task import Task
+from epigym.sim.arrays import AT_HOME, LEAVING
 from epigym.sim.backends.covasim.contacts import RosterContacts
 from epigym.sim.backends.covasim.outbreak import Outbreak
-from epigym.sim.backends.protocol import Health, Infections
-from epigym.sim.types import AT_HOME, LEAVING
+from epigym.sim.backends.protocol import Backend, Health, Infections
 from epigym.support.arrays import Array, Floats
 
 _OUTSIDE, _CONTACTS, _REPORTING = range(3)  # what a draw is for
 
 
-class CovasimBackend:
+class CovasimBackend(Backend):
     """Covasim decides each illness and who infects whom. The roster decides who meets, and who is exposed outside."""
 
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:

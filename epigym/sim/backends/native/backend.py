@@ -1,23 +1,23 @@
 """Our own epidemic behind the backend protocol.
 
-The env fuses the same kernels with the interventions (`sim/day.py`), which is far quicker and gives the same
+The env compiles the same kernels into the day (`sim/day.py`), which is far quicker and gives the same
 episodes. Subclass this to change one part of the epidemic.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from epigym.data.task import Task
 from epigym.sim import layout
-from epigym.sim.backends.native.disease import advance_states, begin_epidemic
-from epigym.sim.backends.native.future import redraw_epidemic
+from epigym.sim._jit.compiled import entry
+from epigym.sim._jit.launcher import Launcher
+from epigym.sim.arrays import PRESYMPTOMATIC, Environment, Scratch
+from epigym.sim.backends.native.disease import advance_states, begin_epidemic, redraw_epidemic
 from epigym.sim.backends.native.onward import everyones_onward_infections
-from epigym.sim.backends.native.transmission import infect_from_outside, infect_inside
-from epigym.sim.backends.protocol import Health, Infections
-from epigym.sim.compiled import entry
-from epigym.sim.launcher import Launcher
-from epigym.sim.types import NEVER, PRESYMPTOMATIC, Environment, Scratch
+from epigym.sim.backends.protocol import EPIDEMIC_FRICTIONS, Backend, Health, Infections
+from epigym.sim.day import infect_from_outside, infect_inside
 from epigym.support.arrays import Array, Floats
 
 _BEGIN, _MORNING, _OUTSIDE, _INSIDE, _ONWARD = range(5)
@@ -41,14 +41,24 @@ def run_epidemic(
         everyones_onward_infections(env.rules, env.graph, env.hidden, scratch, day, wait, out)
 
 
-class NativeBackend:
-    """This `Backend` has the paper's disease and transmission."""
+class NativeBackend(Backend):
+    """The paper's disease and transmission."""
+
+    applies = EPIDEMIC_FRICTIONS
 
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:
-        self._launcher = Launcher(layout.make_batch(task, 1))
+        self._task, self._launcher = task, Launcher(layout.make_batch(task, 1))
         hidden = self._env.hidden
-        hidden.seed[0], hidden.protected[:], hidden.infected_on[:] = seed, protection < 1, NEVER
+        layout.clear(hidden)
+        hidden.seed[0], hidden.protected[:] = seed, protection < 1
         self._run(_BEGIN, 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_launcher": self._env.hidden._asdict()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _launcher=Launcher(layout.make_batch(state["_task"], 1)))
+        layout.restore(self._env.hidden, state["_launcher"])
 
     @property
     def _env(self) -> Environment:

@@ -1,10 +1,19 @@
 """The transmission that finding someone would avert. It reads hidden state."""
 
-from epigym.sim.backends.native.disease import duration, next_state, would_report
-from epigym.sim.backends.native.transmission import susceptibility
-from epigym.sim.compiled import as_int64, inlined, kernel
-from epigym.sim.stages import is_contagious, is_ill
-from epigym.sim.types import RECOVERED, SYMPTOMATIC, Graph, Hidden, Rules, Scratch
+from epigym.sim._jit.compiled import as_int64, inlined, kernel
+from epigym.sim.arrays import (
+    AVERTED,
+    RECOVERED,
+    SYMPTOMATIC,
+    Environment,
+    Graph,
+    Hidden,
+    Rules,
+    Scratch,
+    is_contagious,
+    is_ill,
+)
+from epigym.sim.backends.native.disease import duration, next_state, susceptibility, would_report
 from epigym.support.arrays import Array
 
 
@@ -71,3 +80,16 @@ def everyones_onward_infections(
     for person in range(len(hidden.state)):
         if is_ill(hidden.state[person]):
             out[person] = onward_infections(rules, graph, hidden, scratch, person, day, wait)
+
+
+@kernel
+def count_averted(env: Environment, scratch: Scratch) -> None:
+    """Sum the onward infections of the cases that today's tests find."""
+    rules, graph, hidden, visible = env.rules, env.graph, env.hidden, env.visible
+    forget_reach(scratch)
+    for place in range(1, visible.tested[0] + 1):
+        person, wait = as_int64(visible.tested[place]), as_int64(hidden.find_waits[place])
+        if wait >= 0:
+            hidden.today[AVERTED] += onward_infections(
+                rules, graph, hidden, scratch, person, visible.day[0], wait
+            )

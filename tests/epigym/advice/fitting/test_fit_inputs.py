@@ -15,7 +15,7 @@ from epigym.advice.fitting.period import Period, closures
 from epigym.advice.fitting.sizes import size_factors
 from epigym.data.model import State
 from epigym.readers.logs.entries import Entry
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 
 DAY_0 = date(2026, 1, 5)
 PERIOD = Period(DAY_0, DAY_0, DAY_0 + timedelta(11))

@@ -11,7 +11,7 @@ from epigym.advice.fitting.misfit import common_source, missing_people
 from epigym.advice.fitting.period import Period
 from epigym.advice.fitting.types import NEVER
 from epigym.data.scenario import Scenario
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 from helpers import ROOT
 
 PERIOD = Period(date(2026, 1, 1), date(2026, 1, 1), date(2026, 6, 1))

@@ -18,7 +18,7 @@ from epigym.advice.fitting.rates import KIND_SD, OUTSIDE_SD, Infections, Rates
 from epigym.advice.fitting.summary import summarise
 from epigym.advice.fitting.types import NEVER, Chain
 from epigym.readers.logs.entries import Entry
-from epigym.readers.sources import load_task
+from epigym.scenarios.loading import load_task
 
 DAY_0 = date(2026, 1, 5)
 

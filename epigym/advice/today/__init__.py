@@ -1,0 +1,1 @@
+"""Today's list: whom to test this morning, from a site's log, with its page."""
