@@ -67,7 +67,8 @@ class HandFeatures:
         briefings = self.briefings
         self._graph = Graph([briefing.community for briefing in briefings])
         self._risk_int = np.array([briefing.community.risk_int for briefing in briefings], np.float32)
-        self._weighted_contacts = self._graph.pass_messages([self._risk_int])[0]
+        contacts = np.maximum(self._graph.pass_messages([self._risk_int])[0], 0)
+        self._of_people = [log_scale(self._risk_int, 0.06), log_scale(contacts, 1)]
         self._false_positive = np.array([briefing.positive_rates[:1] for briefing in briefings], np.float32)
         self._of_task = np.array([_task_features(briefing) for briefing in briefings], np.float32).T[
             ..., None
@@ -78,19 +79,19 @@ class HandFeatures:
         """Return the features, of shape (environments, N, features)."""
         if not self._prepared:
             self._prepare()
-        columns = self._graph_features(obs)
+        places = places_column(self.briefings, obs)
+        columns = self._graph_features(obs, places)
         if self.filter:
-            columns += self._belief_features(obs, self.filter)
+            columns += self._belief_features(obs, places, self.filter)
         return as_table(columns, self._shape)
 
-    def _graph_features(self, obs: Observation) -> list[Column]:
+    def _graph_features(self, obs: Observation, places: Array) -> list[Column]:
         graph = self._graph
         positives = graph.by_person @ (graph.of_groups(obs["group_positives"]) * graph.risk)
         return [
             testable(obs),
             log_scale(obs["risk_ext"], 0.01),
-            log_scale(self._risk_int, 0.06),
-            log_scale(np.maximum(self._weighted_contacts, 0), 1),
+            *self._of_people,
             2 * obs["contact_cases"],
             log_scale(positives.reshape(self._shape) * self._risk_int + 1e-4, 0.002),
             2 * obs["since_negative"] - 1,
@@ -99,17 +100,17 @@ class HandFeatures:
             np.maximum(2 - 6 * obs["since_negative"], 0),
             1 - obs["since_sample"] if "since_sample" in obs else 0.0,
             obs.get("vaccinated", 0.0),
-            log_scale(places_column(self.briefings, obs) / self._shape[1], 0.02),
+            log_scale(places / self._shape[1], 0.02),
             *self._of_task,
         ]
 
-    def _belief_features(self, obs: Observation, belief: BatchFilter) -> list[Column]:
+    def _belief_features(self, obs: Observation, places: Array, belief: BatchFilter) -> list[Column]:
         self._trace_news(obs, belief.estimates[:, rows.ILL], belief.estimates[:, rows.DETECTED])
         belief.update(obs)
         estimates, free = belief.estimates.swapaxes(0, 1), testable(obs)
         gain_now, gain_tomorrow, reach = estimates[[rows.GAIN_NOW, rows.GAIN_TOMORROW, rows.REACH]]
         scores = (gain_now - PATIENCE * gain_tomorrow) * (reach + 1e-6)  # as `belief` ranks people
-        cut_off = lowest_picked(scores * free, places_column(self.briefings, obs)) + 1e-6
+        cut_off = lowest_picked(scores * free, places) + 1e-6
         exposure = estimates[rows.SUSCEPTIBLE] * self._risk_int * free
         saveable = exposure * np.exp(-30 * obs["risk_ext"])  # not about to be infected from outside anyway
         sent = [saveable, saveable * reach, estimates[rows.ILL] * free, scores * self._risk_int * free]
@@ -144,7 +145,7 @@ class HandFeatures:
         tested = (obs["test_result"] != 0) & (new_case | (obs["since_positive"] == 1))
         self._traces *= _TRACE_FADING
         self._traces[self._traces**2 < 1e-12] = 0
-        self._traces[0] += blame * positive * (1 - self._false_positive / (ill + 0.04)).clip(0)
+        self._traces[0] += blame * positive * np.maximum(1 - self._false_positive / (ill + 0.04), 0)
         self._traces[1] += blame * onset
         self._traces[2] += blame * (onset | positive)
         self._traces[3] += self._risk_int * tested * (positive - detected - self._false_positive)

@@ -66,7 +66,7 @@ class Agent:
             for layer in range(self._n_layers):
                 activations = activations @ weights[f"layers.{layer}.weight"].T
                 activations += weights[f"layers.{layer}.bias"]
-                activations.clip(0, np.inf, out=activations)
+                np.maximum(activations, 0, out=activations)
             outputs: Array = activations @ weights["head.weight"].T + table @ weights["direct.weight"].T
         return (outputs + weights["head.bias"]).reshape(*features.shape[:-1], -1)
 

@@ -61,9 +61,12 @@ class CoverageProgram:
         self._price = 0.0
         self._solver.clearSolver()
 
-    def solve(self, weights: Floats, free: Array, budget: int) -> Floats:
-        """Return the fractional sample s. `weights` are 0 for those who are not `free`."""
-        day = self._day(weights, free, budget)
+    def solve(self, weights: Floats, free: Array, budget: int, n_rows: int = 0) -> Floats:
+        """Return the fractional sample s. `weights` are 0 for those who are not `free`.
+
+        Empty groups fill the LP up to `n_rows`. They change no optimum, but can decide between equal ones.
+        """
+        day = self._day(weights, free, budget, max(n_rows, self._community.n_groups))
         if budget == 0 or not day.heavy.any():
             self.optimum = 0.0
             return np.zeros(len(weights))
@@ -73,9 +76,9 @@ class CoverageProgram:
             self._turn_to_full()
         return self._solve_full(day)
 
-    def _day(self, weights: Floats, free: Array, budget: int) -> _Day:
+    def _day(self, weights: Floats, free: Array, budget: int, n_rows: int) -> _Day:
         members, groups = self._community.members, self._community.member_groups
-        group_weights = np.bincount(groups, weights[members], self._community.n_groups)
+        group_weights = np.bincount(groups, weights[members], n_rows)
         heavy = (group_weights >= weights.sum() / (2 * max(free.sum(), 1))) & (group_weights > 0)  # Eq. 16
         kept = heavy[groups] & (weights[members] > 0)
         people, rows = members[kept], groups[kept]

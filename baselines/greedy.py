@@ -55,7 +55,7 @@ class Weights:
 
 
 def _looked_up(table: Floats, days: Array) -> Floats:
-    values: Floats = table[days.clip(0, len(table) - 1).astype(np.intp)]
+    values: Floats = table.take(np.minimum(days, len(table)).astype(np.intp), mode="clip")
     return values
 
 

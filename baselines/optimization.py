@@ -27,7 +27,7 @@ class Optimization(Policy):
 
     def act(self, obs: Observation) -> Array:
         places = places_today(self.briefing, obs, evenly=True)
-        sample = self.program.solve(self.weights(obs), testable(obs), places)
+        sample = self.program.solve(self.weights(obs), testable(obs), places, n_rows=len(obs["group_risk"]))
         return self.pick(rounding_priorities(sample, self.rng), obs)
 
 

@@ -1,7 +1,7 @@
 """This checkout's speed against another's, timed in turns in one run. Run it on an otherwise idle machine.
 
 git worktree add ../before COMMIT
-python benchmarks/regression.py ../before [--first-run] [--cpu-time]
+python benchmarks/regression.py ../before [--compare] [--first-run] [--cpu-time]
 """
 
 import argparse
@@ -65,17 +65,30 @@ def compare_days(other: Path) -> None:
             report(what, ratios[1:])  # the first round compiles
 
 
-def first_compare(checkout: Path) -> float:
-    """Time `epigym compare` on an empty kernel cache."""
+def compares(checkout: Path, is_first_run: bool) -> list[float]:
+    """Time `epigym compare` on an empty kernel cache, or else compiled and then again with nothing left to play."""
     run(checkout, "-m", "epigym", "--help")  # as pip would, this leaves Python's bytecode
     with tempfile.TemporaryDirectory() as folder:
-        command = start(checkout, "-m", "epigym", "compare", f"--out={folder}/out", cache=folder)
-        return timed(partial(finish, command))
+        arguments, cache = (
+            ("-m", "epigym", "compare", f"--out={folder}/out"),
+            folder if is_first_run else None,
+        )
+        return [
+            timed(partial(finish, start(checkout, *arguments, cache=cache)))
+            for _ in range(1 if is_first_run else 2)
+        ]
+
+
+def compare_commands(other: Path, whats: list[str], rounds: int, is_first_run: bool = False) -> None:
+    ratios = [np.divide(compares(ROOT, is_first_run), compares(other, is_first_run)) for _ in range(rounds)]
+    for what, column in zip(whats, np.transpose(ratios), strict=True):
+        report(what, column.tolist())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("other", type=Path, help="another checkout of epigym")
+    parser.add_argument("--compare", action="store_true", help="also time the command compare")
     parser.add_argument("--first-run", action="store_true", help="also time the first compare, which is slow")
     parser.add_argument("--cpu-time", action="store_true", help="for a busy machine")
     arguments = parser.parse_args()
@@ -85,8 +98,10 @@ def main() -> None:
         os.environ[CLOCK_VARIABLE] = "cpu"
     other = arguments.other.resolve()
     compare_days(other)
+    if arguments.compare:
+        compare_commands(other, ["`compare`, once compiled", "the same with nothing left to play"], rounds=5)
     if arguments.first_run:
-        report("the first `compare`", [first_compare(ROOT) / first_compare(other) for _ in range(2)])
+        compare_commands(other, ["the first `compare`"], rounds=2, is_first_run=True)
 
 
 if __name__ == "__main__":

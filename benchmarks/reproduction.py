@@ -20,6 +20,7 @@ from epigym.studies.reports import figures, findings
 from epigym.studies.results import Results
 from epigym.studies.statistics import mean
 from epigym.support.files import write_file
+from epigym.support.plots import drawn
 from epigym.support.text_table import TextTable
 
 PAGE, PUBLISHED = "docs/reproduction.md", f"{FAMILIES}, published-code"
@@ -97,7 +98,7 @@ def plots(results: Results) -> None:
             for curve in ("ill", "infected")
         ]
         title = f"Preset {preset}. Bottom row: {FAMILIES} at B = {BUDGET}"
-        write_file(ROOT / f"docs/images/{preset}.png", figures.drawn(title, charts, ("png",), 2)["png"])
+        write_file(ROOT / f"docs/images/{preset}.png", drawn(title, charts, ("png",), 2)["png"])
 
 
 def main() -> None:

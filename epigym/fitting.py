@@ -119,7 +119,10 @@ def fit(
     check_seed(seed)
     counts = ("sweeps", sweeps, 100, 100_000), ("runs", runs, 10, 100_000), ("late_days", late_days, 0, 7)
     for name, count, least, most in counts:
-        if not (is_number(count, int) and least <= count <= most) and (name, count) != ("sweeps", None):
+        if not (is_number(count, int) and count in range(least, most + 1)) and (name, count) != (
+            "sweeps",
+            None,
+        ):
             raise InputError(f"{name}: expected a whole number from {least} to {most:,}, got {brief(count)}")
     if size_effect is not None and not (is_number(size_effect) and 0 <= size_effect <= 1):
         raise InputError(f"size_effect: expected a number from 0 to 1, got {brief(size_effect)}")

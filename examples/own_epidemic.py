@@ -30,7 +30,7 @@ class DailyContacts(epigym.Backend):
 
     def ages(self, day: int) -> NDArray[np.int64]:
         """Return the days since each person's infection: 0 for the never infected, and at most `RECOVERY`."""
-        return np.clip(day - self.infected_on, 0, RECOVERY).astype(np.int64)
+        return np.array(np.clip(day - self.infected_on, 0, RECOVERY), np.int64)
 
     def morning(self, day: int) -> epigym.Health:
         ages = self.ages(day)

@@ -80,7 +80,7 @@ class PaperEnv(gymnasium.Env[Observation, Vector]):
 
         self.action_space = spaces.Box(-1, 1, (len(self.people),))
         days_since = spaces.Box(0, np.inf, (len(self.people),))
-        self.observation_space = spaces.Dict(
+        self.observation_space: spaces.Space[Any] = spaces.Dict(
             quarantined=spaces.Box(0, 1, (len(self.people),)),
             t_neg=days_since,
             t_pos=days_since,

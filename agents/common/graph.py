@@ -65,7 +65,7 @@ class Graph:
 
     def pass_messages(self, columns: Sequence[Array]) -> Array:
         """Do as `over_contacts` does, for columns that each have the shape (communities, N)."""
-        sums = self.over_contacts(np.stack(columns, axis=-1).reshape(-1, len(columns)))
+        sums = self.over_contacts(np.array(columns).reshape(len(columns), -1).T)
         return sums.T.reshape(len(columns), *columns[0].shape)
 
     @cached_property

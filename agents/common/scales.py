@@ -9,21 +9,24 @@ from epigym.env.spaces import in_days, places_of
 from epigym.support.arrays import Array, Observation
 
 BOUND = 10.0  # features lie within this, either way
+_HALF, _THOUSANDTH = (
+    np.array(0.5, np.float32),
+    np.array(1e-3, np.float32),
+)  # arrays, as a float is converted each time
 Column = Array | float  # anything that broadcasts to (environments, N)
 
 
 def as_table(columns: Sequence[Column], shape: tuple[int, ...]) -> Array:
     """Stack and clip the columns into an array of shape (environments, N, columns)."""
     table = np.empty((len(columns), *shape), np.float32)
-    for row, column in zip(table, columns, strict=True):
-        row[:] = column
+    for row, column in enumerate(columns):
+        table[row] = column
     return table.clip(-BOUND, BOUND, out=table).transpose(1, 2, 0)
 
 
 def log_scale(values: Array | float, typical: Array | float) -> Array:
     """Map `typical` to 0 and each factor of 7 to about 1. The result is flat below a thousandth of `typical`."""
-    ratio = np.asarray(values, np.float32) / np.asarray(typical, np.float32)
-    scaled: Array = 0.5 * np.log(ratio + np.float32(1e-3))
+    scaled: Array = _HALF * np.log(np.divide(values, typical, dtype=np.float32) + _THOUSANDTH)
     return scaled
 
 
@@ -59,7 +62,7 @@ def is_new_case(obs: Observation) -> Array:
 def places_column(briefings: Sequence[Briefing], obs: Observation, evenly: bool = True) -> Array:
     """Return `places_of` a batch with the shape (environments, 1), and at most N."""
     places = np.array(places_of(briefings, obs, evenly), np.float32)
-    return places.clip(0, obs["quarantined"].shape[1])[:, None]
+    return np.minimum(places, obs["quarantined"].shape[1])[:, None]
 
 
 def even_budget(briefings: Sequence[Briefing], obs: Observation) -> Array:
@@ -74,4 +77,6 @@ def even_budget(briefings: Sequence[Briefing], obs: Observation) -> Array:
 def lowest_picked(scores: Array, places: Array) -> Array:
     """Return the score of the last person whom each environment's places would reach, as a column."""
     counts = np.maximum(places.astype(int), 1)
-    return np.take_along_axis(np.partition(scores, -np.unique(counts), axis=1), -counts, axis=1)
+    ordered = np.partition(scores, [-count for count in set(counts.ravel().tolist())], axis=1)
+    lowest: Array = ordered[np.arange(len(scores))[:, None], -counts]
+    return lowest

@@ -8,6 +8,7 @@ from cyclopts import App, CycloptsError
 
 import epigym
 from epigym.errors import InputError, SolverError
+from epigym.support.garbage import collect_rarely
 
 from . import advice, communities, console, fitting, studies, training
 
@@ -28,6 +29,8 @@ def main(arguments: list[str] | None = None) -> int:
     """Exits 2 on bad input, 1 if a policy or the solver failed, and 130 on Ctrl-C."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
+    if arguments is None:  # the process is ours, so we may tune it
+        collect_rarely()
     try:
         command, bound, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
         return int(command(*bound.args, **bound.kwargs) or 0)

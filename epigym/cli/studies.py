@@ -237,7 +237,7 @@ def report(folder: Path) -> None:
     from epigym.studies.store import Manifest
 
     Manifest.read(folder)
-    _present(folder)
+    _present(folder, redraw=True)
 
 
 def _carry_out(
@@ -251,7 +251,7 @@ def _carry_out(
     from epigym.studies.prices import PRICES_FOLDER, price_study
     from epigym.studies.results import Results
     from epigym.studies.runner import default_folder, run_study
-    from epigym.studies.store import JOURNAL
+    from epigym.studies.store import JOURNAL, has_current_report
 
     pool, folder = Workers(workers.jobs, workers.scheduler), out or default_folder(study)
     for remark in study.remarks:
@@ -265,7 +265,7 @@ def _carry_out(
             with locked(folder / PRICES_FOLDER):
                 failures = run_study(by_price, folder / PRICES_FOLDER, pool)
         try:
-            _present(folder)
+            _present(folder, redraw=bool(then) or not has_current_report(folder))
         finally:
             for failure in failures[:_MOST_FAILURES_SHOWN]:
                 console.complain(failure)
@@ -274,18 +274,23 @@ def _carry_out(
     return 1 if failures else 0
 
 
-def _present(folder: Path) -> None:
-    from epigym.studies.reports import findings, scoreboard
+def _present(folder: Path, redraw: bool) -> None:
+    from epigym.studies.reports import findings
     from epigym.studies.reports.paired_setups import paired_setups
-    from epigym.studies.reports.report import write_report
     from epigym.studies.results import Results
-    from epigym.studies.standings import Standings
+    from epigym.studies.store import REPORT
 
     results = Results.read(folder)
-    with console.progress_bar("Drawing the report"):
-        page = write_report(folder, results)
+    if redraw:
+        with console.progress_bar("Drawing the report"):
+            from epigym.studies.reports.report import write_report  # with Matplotlib, which is slow to load
+
+            write_report(folder, results)
     remarks = [caveat for label in results.labels for caveat in findings.caveats(results, label)]
     if scoring := results.manifest.scoring:
+        from epigym.studies.reports import scoreboard
+        from epigym.studies.standings import Standings
+
         standings = Standings.of(results, scoring)
         for table in scoreboard.leading_tables(results.manifest.title, standings):
             console.show(table)
@@ -303,7 +308,7 @@ def _present(folder: Path) -> None:
         remarks += filter(None, [warning])
     for remark in dict.fromkeys(remarks):
         console.say(remark)
-    console.say(f"Report: {page}")
+    console.say(f"Report: {folder / REPORT}")
 
 
 COMMANDS = (compare, benchmark, run, reproduce, record, report)

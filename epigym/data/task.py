@@ -132,6 +132,8 @@ class Task(Briefing):
         else:
             community, model = self._bare_roster, self.named_model or self.model
             frictions = self.frictions.known_to_a_manager()
+        if self.scenario.redraw and not isinstance(self.scenario.redraw, Levels):
+            community = _in_single_precision(community)
         return Briefing(
             community=community,
             budget=self.budget,
@@ -270,6 +272,15 @@ class Task(Briefing):
         if self.named_model and self.settings.test is not None:  # otherwise the model shows it
             record["test"] = self.settings.test
         return record
+
+
+def _in_single_precision(community: Community) -> Community:
+    """Round a drawn community's risks as its observation does, so that a policy acts alike on a recorded episode."""
+    names = ("risk_ext", "risk_int", "group_risk")
+    risks: dict[str, Any] = {
+        name: getattr(community, name).astype(np.float32).astype(float) for name in names
+    }
+    return replace(community, **risks)
 
 
 def _check_patterns(frictions: Frictions, scenario: Scenario) -> None:

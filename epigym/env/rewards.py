@@ -98,7 +98,7 @@ REWARDS: dict[str, Reward] = {
 
 class _OutcomeWithoutAverted(DayOutcome):
     @property
-    def averted(self) -> float:  # type: ignore[override]
+    def averted(self) -> float:
         raise InputError("day.averted needs the method onward_infections, which this world does not have")
 
 

@@ -12,6 +12,7 @@ from epigym.sim.observation import KEYS
 from epigym.sim.observation import in_days as in_days
 from epigym.support.arrays import Array, Observation
 
+_PER_PERSON = {name for name, key in KEYS.items() if key.per == "person"}
 UNWRAPPED = "a policy needs the env's own observation, without wrappers that change it"
 
 
@@ -45,7 +46,7 @@ def check_observation(briefing: Briefing, obs: Observation) -> None:
     """Compiled code does not check bounds, so it must never get another community's observation."""
     n_people = briefing.community.n_people
     for key, values in obs.items():
-        if key in KEYS and KEYS[key].per == "person" and np.shape(values) != (n_people,):
+        if key in _PER_PERSON and (getattr(values, "shape", None) or np.shape(values)) != (n_people,):
             raise InputError(
                 f"observation: {key} has shape {np.shape(values)}, but this policy's community has {n_people} people"
             )

@@ -3,7 +3,6 @@
 There is one way. As an episode begins, the policy's `Follower` takes the env's briefing and passes it on.
 """
 
-from collections.abc import Mapping
 from copy import copy
 from dataclasses import fields, replace
 from functools import partial
@@ -135,7 +134,7 @@ def same_community(first: Community, second: Community) -> bool:
 
 def _may_be_day_0(obs: Any) -> bool:
     """A wrapper may have hidden the day. Reading the noticeboard too often does no harm."""
-    return not (isinstance(obs, Mapping) and "day" in obs and obs["day"][0] > 0)
+    return not (isinstance(obs, dict) and "day" in obs and obs["day"][0] > 0)
 
 
 def _takes_updates(policy: object) -> bool:
@@ -148,7 +147,7 @@ def _can_follow(policy: object, factory: Any) -> bool:
     return is_plain and (_takes_updates(policy) or getattr(factory, "func", factory) is type(policy))
 
 
-def _initialise(policy: Policy, factory: Any, briefing: Briefing) -> None:
+def _initialise(policy: Any, factory: Any, briefing: Briefing) -> None:
     """Run `__init__` with the arguments that the factory, a class or a partial of one, would give it."""
     arguments, named = (factory.args, factory.keywords) if isinstance(factory, partial) else ((), {})
     type(policy).__init__(policy, *arguments, briefing, **named)
@@ -170,7 +169,7 @@ class Holder(Policy):
     held: Policy
 
     def __init__(self, briefing: Briefing, factory: Any, built: Policy | None = None) -> None:
-        build = factory.fn if isinstance(factory, CloudpickleWrapper) else factory
+        build: Any = factory.fn if isinstance(factory, CloudpickleWrapper) else factory
         vars(self)["held"] = build(briefing) if built is None else built
 
     def reset(self, seed: int | None = None) -> None:
@@ -196,7 +195,7 @@ def briefing_for(told: Briefing, obs: Any, named_model: Model | None = None) -> 
 
     Such an observation was recorded, or comes from a second env. It tells only memberships, risks and weekdays.
     """
-    if not isinstance(obs, Mapping) or "member_person" not in obs or _shows(obs, told.community):
+    if not isinstance(obs, dict) or "member_person" not in obs or _shows(obs, told.community):
         return told
     check_morning(obs)
     unknown = "this observation is not from the env's present episode, so its"

@@ -82,13 +82,17 @@ def ranked_action(priorities: Array, eligible: Array, places: int, rng: np.rando
     if places == 0:
         return action
     priorities = np.where(eligible, priorities, -np.inf)
-    if np.isnan(priorities).any():
+    ordered = priorities.copy()
+    ordered.partition(-places)
+    if np.isnan(ordered[-places:]).any():  # NaN sorts last
         raise ValueError(f"the priority of person {np.isnan(priorities).argmax()} is NaN")
-    cutoff = np.partition(priorities, -places)[-places]
+    cutoff = ordered[-places]
     above = (priorities > cutoff).nonzero()[0]
     tied = ((priorities == cutoff) & eligible).nonzero()[0]
-    # Shuffled first, so that equal priorities above the cutoff are in random order too.
-    chosen = np.concatenate([rng.permutation(above), rng.choice(tied, places - len(above), replace=False)])
-    best_first = chosen[np.argsort(-priorities[chosen], kind="stable")]
+    rng.shuffle(above)  # so that equal priorities above the cutoff are in random order too
+    if len(tied) > 1:
+        tied = tied[rng.choice(len(tied), places - len(above), replace=False)]
+    chosen = np.concatenate([above, tied])
+    best_first = chosen[(-priorities[chosen]).argsort(kind="stable")]
     action[best_first] = np.arange(places, 0, -1) / places
     return action

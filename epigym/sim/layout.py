@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import TypeVar, get_args, get_type_hints
+from typing import Any, TypeVar, get_args, get_type_hints
 
 import numpy as np
 
@@ -85,7 +85,8 @@ def _allocated(arrays: Callable[..., T], copies: int, sizes: dict[str, int]) -> 
 
 def clear(arrays: Hidden | Visible) -> None:
     """Give the arrays of one environment, or of a whole batch, their values at a reset."""
-    for array, spec in zip(arrays, _specs(type(arrays)), strict=True):
+    kind: Any = type(arrays)
+    for array, spec in zip(arrays, _specs(kind), strict=True):
         if spec.at_reset is not None:
             array.fill(spec.at_reset)
 

@@ -19,6 +19,7 @@ def apply_steps(envs: Sequence[Environment], scratches: Sequence[Scratch], steps
     for step in range(len(steps)):
         what, person, value = steps[step, 0], steps[step, 1], steps[step, 2]
         if what == BEGIN:
+            visible.stock[0] = rules.stock
             records.forget_testees(visible)
         elif what == NEXT_DAY:
             visible.day[0] += 1

@@ -21,7 +21,6 @@ from epigym.sim.arrays import (
     OBSERVE,
     RESET,
     STEP,
-    Batch,
     Graph,
     Hidden,
     Visible,
@@ -54,7 +53,8 @@ class Simulator:
         self.task, self.threads = task, threads
         self.episodes = [task] * (n_envs or 1)  # each environment's task, with what was drawn for its episode
         self.key_sizes = {name: size for name, size in key_sizes(task).items() if size}
-        self._launcher = Launcher(layout.make_batch(task, n_envs or 1, averted), threads)
+        self.batch = layout.make_batch(task, n_envs or 1, averted)
+        self._launcher = Launcher(self.batch, threads)
         # Our own epidemic is compiled into the day. Any other is called from Python, between the day's parts.
         self.stepped = None if task.world == "epigym" else SteppedDays(self._launcher, task.backend)
         spans = self.batch.spans
@@ -112,7 +112,7 @@ class Simulator:
                 self._write_episode(env, self.task.episode(seed % 2**64, (levels or {}).get(env)))
         # A key that nothing writes then shows as NaN, which is outside its space, and not as old memory.
         out = np.full(self._buffer_size, np.nan, np.float32)
-        obs = self._play(_NO_ACTIONS if actions is None else actions, out)
+        obs = self.step(_NO_ACTIONS if actions is None else actions, out)
         self.batch.commands.fill(STEP)
         return obs
 
@@ -132,12 +132,13 @@ class Simulator:
             layout.write_disease(episode, own.hidden)
             layout.write_start(episode.community, own.start)
 
-    def step(self, actions: Array) -> Observation:
-        """Play a day in every environment, or in none. `actions` holds their actions end to end."""
-        return self._play(actions, np.empty(self._buffer_size, np.float32))
+    def step(self, actions: Array, out: Array | None = None) -> Observation:
+        """Play a day in every environment, or in none. `actions` holds their actions end to end.
 
-    def _play(self, actions: Array, out: Array) -> Observation:
-        """Carry out each environment's command, and return the observations, which are written into `out`."""
+        The observations are views of `out`, or of a new buffer. `reset` comes here too, with other commands.
+        """
+        if out is None:
+            out = np.empty(self._buffer_size, np.float32)
         actions, n_envs = np.ascontiguousarray(actions, np.float32), len(self.episodes)
         if actions.ndim > 1:
             actions = actions.ravel()
@@ -197,17 +198,16 @@ class Simulator:
 
     def is_under_way(self) -> bool:
         """This is false before the first reset, and after a reset that was interrupted."""
-        return self._launcher.batch.commands.tobytes() == self._stepping
+        return self.batch.commands.tobytes() == self._stepping
 
     def day(self, env: int = 0) -> int:
-        today: int = self._launcher.batch.visible.day.item(env)
+        today: int = self.batch.visible.day.item(env)
         return today
 
     def days_left(self) -> int:
         """Return the days that the first environment can still play, which are 0 if no episode is under way."""
-        batch = self._launcher.batch
-        days_left: int = batch.rules.days - batch.visible.day.item(0)
-        return days_left if batch.commands.item(0) == STEP else 0
+        days_left: int = self.task.days - self.batch.visible.day.item(0)
+        return days_left if self.batch.commands.item(0) == STEP else 0
 
     def all_days(self) -> Array:
         """Return the day that each environment has reached."""
@@ -239,12 +239,12 @@ class Simulator:
 
     def counts(self, env: int = 0) -> list[float]:
         """Return the counts of the last day played, in the order of `DayOutcome`, with the days absent last."""
-        counts: list[float] = self._launcher.batch.hidden.today[env, : ABSENT + 1].tolist()
+        counts: list[float] = self.batch.hidden.today[env, : ABSENT + 1].tolist()
         return counts
 
     def new_infections(self) -> float:
         """Return the infections of the first environment's last day, more quickly than `counts` can."""
-        today = self._launcher.batch.hidden.today
+        today = self.batch.hidden.today
         infections: float = today.item(EXTERNAL) + today.item(INTERNAL)
         return infections
 
@@ -310,10 +310,6 @@ class Simulator:
         return np.where(self.batch.hidden.defies[_index(env)], 0.0, onward if env is None else onward[0])
 
     # The arrays themselves, for `sim/` and its tests
-
-    @property
-    def batch(self) -> Batch:
-        return self._launcher.batch
 
     def graph(self, env: int = 0) -> Graph:
         return self._launcher.envs[env].graph

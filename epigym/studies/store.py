@@ -4,6 +4,7 @@ Episodes are appended to the journal. A line that a crash cut short is ignored, 
 When a policy changes, its lines leave the journal, and the folder as it was is kept under superseded/.
 """
 
+import hashlib
 import json
 import os
 import time
@@ -17,11 +18,13 @@ from epigym.errors import InputError, brief, listed
 from epigym.policies.registry import POLICIES
 from epigym.studies.jobs import Row, key_of
 from epigym.studies.policy_specs import marked, usual_name
+from epigym.support.digest import digest_of
 from epigym.support.files import LOCK, is_empty, staged, write_file, writing
 from epigym.support.schema import Schema
 from epigym.support.text import read_bytes
 
 MANIFEST, JOURNAL, SUPERSEDED = "manifest.json", "episodes.jsonl", "superseded"
+REPORT = "report.html"
 GROUP_CURVES = "groups_daily.csv"  # which only `epigym run` writes
 SETTINGS_OF_FORMAT_1 = {"knowledge": "full", "world": "epigym"}  # which it did not record
 DETAILS, WORLD_CODE = (
@@ -227,3 +230,20 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
+
+
+def report_stamp(folder: Path, drawn: list[str]) -> str:
+    """Return the last line of a report. It names the files drawn with it, and hashes all that they came from."""
+    sources = sorted([folder / MANIFEST, *folder.glob(JOURNAL), *folder.glob(f"*/{JOURNAL}")])
+    contents = [hashlib.sha256(path.read_bytes()).hexdigest() for path in sources]
+    return f"<!-- {digest_of([epigym.__version__, contents])} {' '.join(drawn)} -->"
+
+
+def has_current_report(folder: Path) -> bool:
+    """Say whether the folder's tables, figures and page are all there, and were drawn from its present episodes."""
+    try:
+        last_line = (folder / REPORT).read_text(encoding="utf-8").splitlines()[-1]
+    except (OSError, ValueError, IndexError):
+        return False
+    drawn = last_line.split()[2:-1]
+    return last_line == report_stamp(folder, drawn) and all((folder / name).exists() for name in drawn)

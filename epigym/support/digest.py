@@ -37,6 +37,6 @@ def _parts(value: Any) -> Iterator[bytes]:
 
 def source_digest(code: Any) -> str | None:
     """Hash the source of a class or a function, or return None if it has no source file."""
-    with suppress(OSError, TypeError):
+    with suppress(OSError, TypeError, AttributeError):  # the last where `runpy` was given a Path
         return hashlib.sha256(inspect.getsource(code).encode()).hexdigest()
     return None

@@ -98,3 +98,15 @@ print(epigym.baselines.__file__, epigym.load_community("single-school").n_people
 
 def test_everything_exported_exists():
     assert all(getattr(epigym, name).__name__ == name for name in epigym.__all__)
+
+
+def test_the_table_of_equations_names_functions_that_exist():
+    rows = re.findall(
+        r"(?m)^\| .*? \| (`.*`) \| (`.*`) in `(.*)` \|$", (ROOT / "docs/development.md").read_text()
+    )
+    assert len(rows) >= 19
+    for plain, engine, path in rows:
+        own = ROOT / path if path.startswith("baselines") else ROOT / "epigym" / path
+        for file, cell in ((ROOT / "examples/paper_in_one_file.py", plain), (own, engine)):
+            for name in re.findall(r"(\w+)`", cell):
+                assert re.search(rf"(def|class) {name}\b", file.read_text()), name

@@ -1,12 +1,15 @@
 """What must never change: golden episodes, and samples of each stored format. Add to them; do not edit them."""
 
+import gzip
 import hashlib
+import importlib
 import json
 import pickle
 import shutil
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from gymnasium.envs.registration import EnvSpec
 
@@ -17,7 +20,7 @@ from epigym.agents.person_features import PersonFeatures
 from epigym.agents.trained import load_agent
 from epigym.agents.validation import play_in_batches
 from epigym.policies.registry import find_policy
-from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, scripted
+from helpers import PAPER_SCENARIOS, ROOT, SUITE, described, make, metrics_of, scripted
 
 STORED = ROOT / "tests" / "stored"
 EPISODES = {
@@ -156,3 +159,64 @@ def test_a_folder_that_was_fitted_by_release_0_2_opens_and_plays():
         env = make(STORED / "format-2/fitted", days=5)
     assert env.task.community.n_people == 60
     assert len(scripted(env)[1]) == 5
+
+
+RELEASE_3 = STORED / "release-0.3.0"
+
+
+def test_a_plans_folder_of_format_1_is_reused_whole(cli, tmp_path):
+    shutil.copytree(RELEASE_3, tmp_path, dirs_exist_ok=True)
+    saved, columns = (tmp_path / "plan/episodes.jsonl").read_text(), pd.read_csv("plan/plans.csv")
+    flags = ["--plans=symptom,protocol.yaml,trace", "--budgets=3", "--days=20", "--episodes=2", "--out=plan"]
+    assert "Reusing 18 saved" in cli("plan", "roster.csv", *flags).err
+    assert (tmp_path / "plan/episodes.jsonl").read_text() == saved
+    pd.testing.assert_frame_equal(pd.read_csv("plan/plans.csv")[columns.columns], columns)
+
+
+def test_a_benchmark_folder_of_version_2_opens_with_the_same_scores_and_extends(cli, tmp_path):
+    shutil.copytree(RELEASE_3 / "benchmark", tmp_path / "out")
+    (tmp_path / "out/task_scores.csv").unlink()
+    flags = [
+        "--policies=trace",
+        "--tracks=told,control",
+        "--tasks=told-care-home,control-care-home",
+        "--episodes=2",
+    ]
+    assert "Reusing 12 saved" in cli("benchmark", *flags, "--out=out").err
+    assert (tmp_path / "out/task_scores.csv").read_text() == (
+        RELEASE_3 / "benchmark/task_scores.csv"
+    ).read_text()
+
+
+@pytest.mark.parametrize(
+    ("agent", "arguments", "metric", "at_release"),
+    [
+        ("agent-groups", {}, "infected_internal", 2.1),
+        ("agent-control", {"stay_home": True, "budget": 20, "frictions": {"stock": 200}}, "burden", 5.346),
+    ],
+)
+def test_agents_of_the_kinds_groups_and_control_play_as_they_did(agent, arguments, metric, at_release):
+    """Random testing leaves about 50 on these seeds."""
+    played = metrics_of(make(days=60, **arguments), RELEASE_3 / agent, range(40))
+    assert played[metric].mean() == pytest.approx(at_release, abs=0.5)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["env", "batch", "env-and-policy", "drawn-env-and-policy"])
+def test_an_env_that_was_pickled_on_day_10_goes_on_as_it_would_have(name):
+    stored = pickle.loads(gzip.decompress((RELEASE_3 / f"{name}.pickle.gz").read_bytes()))
+    env, policy, obs = pickle.loads(pickle.dumps(stored))
+    rewards = []
+    for day in range(25):
+        scores = np.random.RandomState(day).rand(*env.action_space.shape).astype("f4") - 0.7
+        obs, reward, *_ = env.step(policy.act(obs) if policy else scores)
+        rewards.append(np.sum(reward))
+    assert rewards == json.loads((RELEASE_3 / "rewards.json").read_text())[name]
+    if policy:
+        policy.act(env.reset(seed=0, options={"budget": 7})[0])
+        assert policy.briefing.budget == 7
+
+
+@pytest.mark.parametrize(("module", "name"), [("env.policy", "Policy"), ("env.registry", "make_policy")])
+def test_exported_names_are_still_where_earlier_pickles_look(module, name):
+    assert getattr(importlib.import_module(f"epigym.{module}"), name) is getattr(epigym, name)

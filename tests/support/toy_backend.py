@@ -1,4 +1,4 @@
-"""A backend written against the protocol alone. docs/development.md points to it as the example."""
+"""A backend with all five methods, which is no subclass of `Backend`."""
 
 import numpy as np
 

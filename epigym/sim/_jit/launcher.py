@@ -48,10 +48,10 @@ class Launcher:
 
     def call(self, entry: Callable[..., Any], *arguments: Any) -> Any:
         """Call the entry on the batch. Its arguments must have the same types in every call."""
-        envs, scratches = self._tables[0]
+        arguments = self._tables[0] + arguments
         if entry not in self._compiled:
-            self._compiled[entry] = compiled_for(entry, envs, scratches, *arguments)
-        return self._compiled[entry](envs, scratches, *arguments)
+            self._compiled[entry] = compiled_for(entry, *arguments)
+        return self._compiled[entry](*arguments)
 
     def call_on_threads(self, entry: Callable[..., Any], *arguments: Any) -> None:
         """Share the environments among the threads, and give each call its first and its end before `arguments`.

@@ -17,7 +17,7 @@ from epigym.studies.reports.style import COUNTERS, METRICS, OTHER_COLOURS
 from epigym.studies.results import Results
 from epigym.studies.standings import Standings
 from epigym.studies.statistics import mean
-from epigym.studies.store import GROUP_CURVES
+from epigym.studies.store import GROUP_CURVES, REPORT, report_stamp
 from epigym.support.arrays import Array
 from epigym.support.files import frame_rows, staged, unguarded, write_csv, write_file, write_frame
 from epigym.support.pages import data_uri, render
@@ -43,7 +43,7 @@ def write_report(folder: Path, results: Results) -> Path:
     """Replace the folder's tables, figures and page, all together. Return the page's path."""
     with staged(folder, overwrite=True) as place:
         _write_files(place, results, folder)
-    return folder / "report.html"
+    return folder / REPORT
 
 
 def _write_files(folder: Path, results: Results, source: Path) -> None:
@@ -60,7 +60,9 @@ def _write_files(folder: Path, results: Results, source: Path) -> None:
         None if scoring else findings.structure_table(results),
         findings.times_table(results),
     ]
-    write_file(folder / "report.html", render(Path(__file__).with_name("report.html.jinja"), **content))
+    page = render(Path(__file__).with_name("report.html.jinja"), **content)
+    drawn_files = sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+    write_file(folder / REPORT, f"{page}\n{report_stamp(source, drawn_files)}\n")
 
 
 def _scores_section(folder: Path, results: Results, standings: Standings) -> dict[str, object]:

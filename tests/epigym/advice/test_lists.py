@@ -60,7 +60,7 @@ def test_gnn_gives_its_list_with_its_own_chances(advise, monkeypatch, more):
         built.append(build_policy(*arguments))
         return built[0]
 
-    monkeypatch.setattr("epigym.advice.recommend.build_policy", build)
+    monkeypatch.setattr("epigym.advice.today.recommend.build_policy", build)
     advice = advise(f"9 H01 positive; 9 H03 symptoms; 9 H20 negative{more}", 9, policy="gnn", budget=5)
     assert len(set(listed(advice)) - {"H01", "H03", "H20"}) == 5
     chances = built[0].filter.ill

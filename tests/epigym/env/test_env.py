@@ -11,6 +11,7 @@ from gymnasium.utils.env_checker import check_env
 from stable_baselines3.common.env_checker import check_env as sb3_check_env
 
 import epigym
+from epigym.sim.observation import KEYS
 from helpers import PAPER_SCENARIOS, SUITE, assert_same, clockwork, episode, make, scripted
 
 EVERY_TASK = [("EpiTest-v0", {"scenario": name}) for name in PAPER_SCENARIOS] + [(name, {}) for name in SUITE]
@@ -199,3 +200,17 @@ def test_unseeded_episodes_never_meet_the_seeds_of_evaluation():
     for _ in range(2):  # the second step resets
         envs.step(np.ones((3, 150)))
     assert min(env.simulator.batch.hidden.seed.min(), envs.simulator.batch.hidden.seed.min()) >= 2**32
+
+
+def test_every_declared_key_is_written_on_every_day(monkeypatch):
+    """The buffer starts as NaN here, so that a key which nothing writes cannot pass on old memory."""
+    frictions = {"result_delay": 1, "pool_size": 2, "vaccinated": 0.5, "stock": 50, "budget_pattern": [1, 2]}
+    everything = make("random:40", days=9, stay_home=True, frictions=frictions)
+    assert everything.observation_space.keys() == KEYS.keys()
+    envs = [everything, *(make(frictions={name: value}, days=9) for name, value in frictions.items())]
+    for env in envs:
+        assert env.reset(seed=0)[0] in env.observation_space
+        with monkeypatch.context() as patch:
+            patch.setattr(np, "empty", lambda size, dtype: np.full(size, np.nan, dtype))
+            observations = [env.step(np.ones(env.action_space.shape))[0] for _ in range(9)]
+        assert all(obs in env.observation_space for obs in observations)

@@ -1,6 +1,7 @@
 """A policy on an env whose briefing changes, and copies of the two."""
 
 import copy
+import functools
 import gc
 import pickle
 import warnings
@@ -104,7 +105,7 @@ def test_a_copy_of_env_and_policy_follows_its_own_options(scenario, name, policy
 def test_a_policy_from_a_lambda_can_be_copied_with_its_env(copier):
     env = make()
     twin_env, twin = copier((env, epigym.make_policy(lambda briefing: Belief(briefing), env)))
-    twin_env.reset(options={"test_errors": True})
+    twin.act(twin_env.reset(options={"test_errors": True})[0])
     assert twin.filter.briefing.test_errors
 
 
@@ -214,3 +215,51 @@ def test_a_policy_is_of_its_own_class_and_its_copies_go_on_alone():
     for each in (pickle.loads(pickle.dumps(policy)), copy.deepcopy(policy), policy):
         for obs, action, _ in steps[1:]:
             np.testing.assert_array_equal(each.act(obs), action)
+
+
+@pytest.mark.filterwarnings("ignore:.*is built anew")
+@pytest.mark.parametrize("scenario", ["single-school", "random"])
+def test_a_policy_that_is_built_anew_keeps_nothing_of_the_old_briefing(scenario):
+    class Cached(epigym.Policy):
+        def __init__(self, briefing):
+            super().__init__(briefing)
+            self.choose = self.total  # a bound method, which must stay bound to the user's object
+
+        @functools.cached_property
+        def risk(self):
+            return self.briefing.community.risk_ext.sum()
+
+        def total(self):
+            return self.risk
+
+        def act(self, obs):
+            return self.choose()
+
+    env = make(scenario)
+    policy = epigym.make_policy(Cached, env)
+    for introductions in (7, 14):
+        assert policy.act(env.reset(seed=0, options={"introductions": introductions})[0]) == pytest.approx(
+            introductions / 7
+        )
+    assert type(policy) is Cached and policy.choose.__self__ is policy
+
+
+def test_a_shallow_copy_and_a_class_with_slots_follow_the_env_too():
+    class Slotted:
+        __slots__ = ("budget",)
+
+        def __init__(self, briefing):
+            self.budget = briefing.budget
+
+        def reset(self, seed=None):
+            pass
+
+        def act(self, obs):
+            return self.budget
+
+    env = make()
+    original, slotted = epigym.make_policy(Learning, env), epigym.make_policy(Slotted, env)
+    twin = copy.copy(original)
+    obs, _ = env.reset(seed=0, options={"budget": 9})
+    twin.act(obs)
+    assert (twin.days_seen, twin.briefing.budget, original.days_seen, slotted.act(obs)) == (1, 9, 0, 9)

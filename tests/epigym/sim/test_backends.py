@@ -82,7 +82,7 @@ def test_a_bad_action_leaves_a_stepped_episode_as_it_was():
 
 def test_a_stage_that_no_kernel_could_index_by_is_refused():
     env = make(world="outofrange")
-    with pytest.raises(epigym.InputError, match=r"OutOfRange\.morning gave a stage"):
+    with pytest.raises(epigym.InputError, match=r"OutOfRange\.morning on day 0: stages"):
         env.reset(seed=0)
     with pytest.raises(gym.error.ResetNeeded):
         env.step(np.ones(150))

@@ -1,5 +1,6 @@
 """The cache, tried with tiny kernels."""
 
+import io
 import os
 import shutil
 import subprocess
@@ -7,9 +8,13 @@ import sys
 
 import numba
 import pytest
+from rich.console import Console
 
 from epigym.sim._jit import cache as kernel_cache
 from epigym.sim._jit import compiled
+from epigym.sim._jit.warm_up import compiling_beside
+from epigym.support import terminal
+from epigym.support.threads import usable_cores
 from helpers import ROOT, write_files
 
 SOURCES = {
@@ -156,3 +161,28 @@ def test_the_cache_stays_out_of_the_package(tmp_path, cache, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     assert not kernel_cache.root().is_relative_to(ROOT)
+
+
+def test_a_terminal_shows_what_is_compiling_beneath_a_progress_bar(folder, cache, monkeypatch):
+    console = Console(file=io.StringIO(), force_terminal=True, width=80)
+    monkeypatch.setattr(terminal, "error_console", lambda: console)
+    with terminal.progress_bar("Episodes"):
+        run(folder)
+    assert "Compiling the simulator" in console.file.getvalue() and "Episodes" in console.file.getvalue()
+    console.file = io.StringIO()
+    run(folder)
+    assert not console.file.getvalue()
+
+
+@pytest.mark.skipif(usable_cores() == 1, reason="it compiles beside the caller only if a core is free")
+def test_a_second_process_compiles_beside_the_caller_only_on_a_cold_cache(folder, cache, monkeypatch):
+    write_files(folder, {"warm.py": "def warm():\n    import main\n    main.total(100)\n"})
+    monkeypatch.syspath_prepend(folder)
+    started, start = [], subprocess.Popen
+    monkeypatch.setattr(
+        subprocess, "Popen", lambda *given, **named: started.append(start(*given, **named)) or started[-1]
+    )
+    for _ in range(2):
+        with compiling_beside(__import__("warm").warm):
+            assert started[-1].wait() == 0
+    assert len(started) == 1 and run(folder) == (121, False)

@@ -4,4 +4,4 @@ import pytest
 @pytest.fixture
 def no_figures(monkeypatch):
     """Drawing takes most of a short command's time."""
-    monkeypatch.setattr("epigym.reports.report._charts", lambda *arguments: [])
+    monkeypatch.setattr("epigym.studies.reports.report._charts", lambda *arguments: [])

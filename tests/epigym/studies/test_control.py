@@ -67,3 +67,16 @@ def test_a_folder_from_before_days_absent_takes_a_protocol_and_says_what_it_lack
     printed = cli("compare", "--policies=rand,group-closure", "--days=10", "--episodes=2", "--out=out").out
     assert "did not count days absent" in printed
     assert pd.read_csv("out/episodes.csv")["days_absent"].isna().tolist() == [True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"agent": "group-closure"}, {"agent": "trace", "frictions": {"stock": 50}}]
+)
+def test_evaluate_judges_on_burden_wherever_compare_does(arguments):
+    agent, rival = epigym.evaluate(**arguments, days=30, episodes=3, against="symptom").summary.to_dict(
+        "records"
+    )
+    assert rival["difference"] == pytest.approx(agent["burden"] - rival["burden"])
+    assert agent["burden"] - rival["burden"] != pytest.approx(
+        agent["infected_internal"] - rival["infected_internal"]
+    )

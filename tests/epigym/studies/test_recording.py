@@ -101,3 +101,23 @@ def test_a_full_disk_is_a_plain_error_and_leaves_nothing(cli, minari):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
     assert not list(Path("data").iterdir())
+
+
+@pytest.mark.filterwarnings("error:.*is meant for")
+@pytest.mark.parametrize("policy", ["trace", "own.yaml"])
+def test_a_protocols_settings_apply_and_every_action_is_in_the_space(cli, tmp_path, monkeypatch, policy):
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "data"))
+    (tmp_path / "own.yaml").write_text(
+        "test: {1: 0.5}\nresult_delay: 2\nscreen: {every: 7}\non_case: {stay_home: 2}"
+    )
+    flags = ["--stay-home"] if policy == "trace" else []
+    cli("record", f"--policy={policy}", "--days=3", "--episodes=1", "--pool-size=2", "--name=a-v0", *flags)
+    data = minari.load_dataset("a-v0")
+    told = data.recover_environment().unwrapped.briefing
+    assert all(action in data.action_space for action in next(iter(data)).actions) and told.stay_home
+    if policy != "trace":
+        assert (told.frictions.result_delay, told.frictions.pool_size, told.model.positive_by_day) == (
+            2,
+            2,
+            ((1, 0.5),),
+        )

@@ -21,8 +21,9 @@ import pytest
 from scipy import stats
 
 import epigym
-from epigym.studies import statistics
+from epigym.studies import executors, statistics
 from epigym.studies.claims import paper_claims, verdict
+from epigym.studies.reports import report
 from epigym.studies.results import Results
 from epigym.studies.runner import run_study
 from epigym.studies.statistics import Estimate
@@ -342,3 +343,31 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, arguments, w
     assert words in message
     assert message.count("error:") == 1
     assert not list(Path().iterdir())
+
+
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, capsys):
+    monkeypatch.setattr(executors.sys, "platform", "win32")
+    monkeypatch.setattr(executors, "_processes", lambda count: count)
+    assert [executors.Workers(jobs).pool() for jobs in (61, 64)] == [61, 61]
+    assert capsys.readouterr().err.count("Windows allows 61") == 1
+
+
+def test_a_report_is_drawn_again_only_if_it_is_out_of_date_or_incomplete(
+    cli, tmp_path, monkeypatch, no_figures
+):
+    drawn, write = [], report.write_report
+    monkeypatch.setattr(report, "write_report", lambda *given: drawn.append(1) or write(*given))
+
+    def draws(*command):
+        drawn.clear()
+        cli(*command)
+        return bool(drawn)
+
+    compare = ["compare", "--policies=rand", "--days=5", "--out=out"]
+    assert [draws(*compare, f"--episodes={count}") for count in (2, 2, 3, 3)] == [True, False, True, False]
+    (tmp_path / "out/summary.csv").unlink()
+    assert [draws(*compare, "--episodes=3"), draws(*compare, "--episodes=3"), draws("report", "out")] == [
+        True,
+        False,
+        True,
+    ]

@@ -99,3 +99,20 @@ def test_ctrl_c_claims_only_work_that_is_saved(tmp_path, work):
     with pytest.raises(KeyboardInterrupt) as raised:
         interrupted()
     assert hasattr(raised.value, "__notes__") == bool(work)
+
+
+def test_no_file_is_ever_missing_while_a_folder_is_replaced(tmp_path, monkeypatch):
+    """A process may be killed after any rename."""
+    for name in "abc":
+        (tmp_path / name).write_text("old")
+    rename, seen = os.replace, []
+
+    def rename_and_look(source, place):
+        rename(source, place)
+        seen.append(sorted((tmp_path / name).read_text() for name in "abc"))
+
+    with staged(tmp_path, overwrite=True) as place:
+        for name in "abc":
+            write_file(place / name, "new")
+        monkeypatch.setattr(os, "replace", rename_and_look)
+    assert seen == [["new"] * done + ["old"] * (3 - done) for done in (1, 2, 3)]
