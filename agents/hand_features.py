@@ -67,8 +67,7 @@ class HandFeatures:
         briefings = self.briefings
         self._graph = Graph([briefing.community for briefing in briefings])
         self._risk_int = np.array([briefing.community.risk_int for briefing in briefings], np.float32)
-        contacts = np.maximum(self._graph.pass_messages([self._risk_int])[0], 0)
-        self._of_people = [log_scale(self._risk_int, 0.06), log_scale(contacts, 1)]
+        self._weighted_contacts = self._graph.pass_messages([self._risk_int])[0]
         self._false_positive = np.array([briefing.positive_rates[:1] for briefing in briefings], np.float32)
         self._of_task = np.array([_task_features(briefing) for briefing in briefings], np.float32).T[
             ..., None
@@ -91,7 +90,8 @@ class HandFeatures:
         return [
             testable(obs),
             log_scale(obs["risk_ext"], 0.01),
-            *self._of_people,
+            log_scale(self._risk_int, 0.06),
+            log_scale(np.maximum(self._weighted_contacts, 0), 1),
             2 * obs["contact_cases"],
             log_scale(positives.reshape(self._shape) * self._risk_int + 1e-4, 0.002),
             2 * obs["since_negative"] - 1,

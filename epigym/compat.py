@@ -86,7 +86,7 @@ def simulator_state(old: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-# A policy from `make_policy`. `epigym.policies.briefings` answers for these two classes.
+# A policy from `make_policy`
 
 
 class Subscription:
@@ -94,22 +94,26 @@ class Subscription:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.noticeboard = state["_subscribers"]
-        if not isinstance(state["_policy"], PerCommunity):
-            follower = import_module("epigym.policies.briefings").Follower
-            follower(
-                getattr(state["_factory"], "fn", state["_factory"]), state["_briefing"], state["_policy"]
-            ).attach(self.noticeboard)
+        if type(state["_policy"]).__name__ != "Holder":
+            _follower(state["_factory"], state["_briefing"], state["_policy"]).attach(self.noticeboard)
 
     def __reduce__(self) -> Any:
         return tuple, ()  # its work is done
 
 
-class PerCommunity:
-    """Becomes a `Holder` of the policy that it had built."""
+def restore_holder(holder: Any, old: dict[str, Any]) -> None:
+    """Fill a `Holder` from the attributes of a `PerCommunity`, whose place it takes."""
+    factory, told = old["_factory"], old["_told"]
+    type(holder).__init__(holder, told, factory, old["_policy"])
+    _follower(partial(type(holder), factory=factory), told, holder).attach(old["_subscription"].noticeboard)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        briefings, told = import_module("epigym.policies.briefings"), state["_told"]
-        self.__class__ = briefings.Holder
-        briefings.Holder.__init__(self, told, state["_factory"], state["_policy"])
-        follower = briefings.Follower(partial(briefings.Holder, factory=state["_factory"]), told, self)
-        follower.attach(state["_subscription"].noticeboard)
+
+def batch_policy_state(old: dict[str, Any]) -> dict[str, Any]:
+    """Give the policies of a `PolicyPerEnv` their followers."""
+    return old | {"_followers": list(map(_follower, old["_factories"], old["_built_for"], old["policies"]))}
+
+
+def _follower(factory: Any, briefing: Any, policy: Any) -> Any:
+    return import_module("epigym.policies.briefings").Follower(
+        getattr(factory, "fn", factory), briefing, policy
+    )

@@ -8,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 from gymnasium.vector import VectorEnv
 
+from epigym import compat
 from epigym.data.task import Briefing, Task
 from epigym.env.spaces import as_scores, check_morning
 from epigym.errors import InputError, brief
@@ -111,6 +112,9 @@ class PolicyPerEnv(BatchPolicy):
         self._followers = [Follower(*pair) for pair in zip(factories, self.briefings, strict=True)]
         self.policies = [follower.policy for follower in self._followers]
         self.reset()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state if "_followers" in state else compat.batch_policy_state(state))
 
     def reseed(self, seeds: list[int | None]) -> None:
         self._seeds = seeds

@@ -178,6 +178,12 @@ class Holder(Policy):
     def act(self, obs: Observation) -> Array:
         return self.held.act(obs)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "held" in state:
+            vars(self).update(state)
+        else:
+            compat.restore_holder(self, state)
+
     def __getattr__(self, name: str) -> Any:
         if name == "held" or name.startswith("__"):  # while it is being copied
             raise AttributeError(name)
@@ -259,4 +265,4 @@ def __getattr__(name: str) -> Any:
     """Find the classes that pickles from earlier releases look for here."""
     if name not in ("Subscription", "PerCommunity"):
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(compat, name)
+    return Holder if name == "PerCommunity" else compat.Subscription
