@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import testable
+from epigym.env.spaces import is_free, testable
 from epigym.support.arrays import Array, Observation
 
 from .common.filtering import PATIENCE, BatchFilter, rows
@@ -107,10 +107,10 @@ class HandFeatures:
     def _belief_features(self, obs: Observation, places: Array, belief: BatchFilter) -> list[Column]:
         self._trace_news(obs, belief.estimates[:, rows.ILL], belief.estimates[:, rows.DETECTED])
         belief.update(obs)
-        estimates, free = belief.estimates.swapaxes(0, 1), testable(obs)
+        estimates, free = belief.estimates.swapaxes(0, 1), is_free(obs)
         gain_now, gain_tomorrow, reach = estimates[[rows.GAIN_NOW, rows.GAIN_TOMORROW, rows.REACH]]
         scores = (gain_now - PATIENCE * gain_tomorrow) * (reach + 1e-6)  # as `belief` ranks people
-        cut_off = lowest_picked(scores * free, places) + 1e-6
+        cut_off = lowest_picked(scores * testable(obs), places) + 1e-6
         exposure = estimates[rows.SUSCEPTIBLE] * self._risk_int * free
         saveable = exposure * np.exp(-30 * obs["risk_ext"])  # not about to be infected from outside anyway
         sent = [saveable, saveable * reach, estimates[rows.ILL] * free, scores * self._risk_int * free]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from epigym.data.task import Briefing
-from epigym.env.spaces import check_morning, testable
+from epigym.env.spaces import check_morning, is_free, testable
 from epigym.errors import InputError, brief, is_number
 from epigym.policies.policy import Policy, ranked_action
 from epigym.support.arrays import Array, Observation
@@ -82,11 +82,11 @@ class Agent:
         return np.where(limits["stock"] > 0, np.minimum(limits["places"], wanted), limits["places"])
 
 
-def with_staying_home(tests: Array, outputs: Array, eligible: Array, briefing: Briefing) -> Array:
+def with_staying_home(tests: Array, outputs: Array, obs: Observation, briefing: Briefing) -> Array:
     """Add the action's second half, where both the task and the agent have one."""
     if not briefing.stay_home or outputs.shape[-1] == 1:
         return tests
-    return np.concatenate([tests, (outputs[..., 1] > 0) & eligible], axis=-1, dtype=np.float32)
+    return np.concatenate([tests, (outputs[..., 1] > 0) & is_free(obs)], axis=-1, dtype=np.float32)
 
 
 class Estimates:
@@ -133,7 +133,7 @@ class TrainedAgent(Policy):
         outputs, eligible = self._agent.outputs(self._features(obs)), testable(obs)
         (n_picks,) = self._agent.n_picks(outputs[:, 0], eligible, self._features.limits(obs))
         tests = ranked_action(outputs[:, 0], eligible, int(n_picks), self.rng)
-        return with_staying_home(tests, outputs, eligible, self.briefing)
+        return with_staying_home(tests, outputs, obs, self.briefing)
 
 
 def load_agent(folder: Path) -> Agent:

@@ -53,7 +53,7 @@ def play_batch(
             outputs[..., : perturbations.shape[1]] += inputs @ perturbations.swapaxes(1, 2)
         n_picks = agent.n_picks(outputs[..., 0], eligible, limits_of(features, obs))
         tests = _best(outputs[..., 0], eligible, n_picks)
-        obs = envs.step(with_staying_home(tests, outputs, eligible, task))[0]
+        obs = envs.step(with_staying_home(tests, outputs, obs, task))[0]
     return [envs.simulator.metrics(env) for env in range(len(seeds))]
 
 

@@ -19,7 +19,8 @@ from epigym.support import limits
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
 
-REVISION = 1  # raise it whenever a protocol's file comes to play differently
+# Raise a number whenever a protocol's file comes to play differently: the first is for those with `on_case`.
+REVISION_ON_CASE, REVISION = 2, 1
 
 
 def _as_text(value: Any) -> Any:
@@ -64,6 +65,10 @@ class OnCase(Schema):
     max_size: Annotated[int, Field(ge=2)] | None = None
     or_smallest: bool = False  # a case who is in no group so small counts their smallest
     home_groups: bool = True  # whether those count too
+    everyone: bool = (
+        False  # a case in any of those groups, but for a home, makes the whole community contacts
+    )
+    unless_vaccinated: bool = False  # the vaccinated are never contacts
     symptom_delay: Days = 0  # from a case's first symptoms until their contacts are told
     stay_home: Days = 0
     test_on: Annotated[tuple[Day, ...], BeforeValidator(_as_list)] = ()
@@ -105,8 +110,26 @@ class ProtocolFile(Schema):
     @property
     def fingerprint(self) -> str:
         """This hash changes whenever the protocol would play differently."""
-        content = f"{REVISION} {self.model_dump_json(exclude_defaults=True)}"
+        content = (
+            f"{REVISION_ON_CASE if self.on_case else REVISION} {self.model_dump_json(exclude_defaults=True)}"
+        )
         return hashlib.sha256(content.encode()).hexdigest()
+
+    def lasting(self, days: int) -> Self:
+        """Return the protocol with each response to a case drawn out to at least so many days."""
+        changes: dict[str, Any] = {}
+        if self.screen and self.screen.until_quiet:
+            changes["screen"] = self.screen.model_copy(
+                update={"until_quiet": max(self.screen.until_quiet, days)}
+            )
+        if rule := self.on_case:
+            later = range(rule.test_on[-1] + 2, days + 1, 2) if rule.test_on else ()  # every second day
+            longer = {
+                "stay_home": rule.stay_home and max(rule.stay_home, days),
+                "test_on": (*rule.test_on, *later),
+            }
+            changes["on_case"] = rule.model_copy(update=longer)
+        return self.model_copy(update=changes)
 
     def _frictions(self) -> dict[str, int]:
         return self.model_dump(include={"result_delay", "release_after"}, exclude_none=True)
@@ -135,6 +158,14 @@ class ProtocolFile(Schema):
             raise InputError("this protocol keeps people at home, so its env needs stay_home=True")
         if self.on_case and not (self.on_case.stay_home or self.on_case.test_on):
             gymnasium.logger.warn("this protocol's on_case does nothing: give it stay_home or test_on")
+        if (
+            self.on_case
+            and self.on_case.unless_vaccinated
+            and not (task.varies or task.vaccine_coverage.any())
+        ):
+            gymnasium.logger.warn(
+                "this protocol spares the vaccinated, but nobody is: see the friction vaccinated"
+            )
         own = self._frictions()
         unmet = [f"{name}={own[name]}" for name in own if getattr(task.frictions, name) != own[name]]
         if with_test(task.model, self.test) != task.model:

@@ -4,6 +4,7 @@ import numpy as np
 
 from epigym.data.calendar import parse_weekdays
 from epigym.data.group_patterns import groups_matching
+from epigym.data.meetings import meeting_calendar
 from epigym.data.task import Briefing
 from epigym.env.spaces import check_observation, day_of, places_today, since_sample, testable
 from epigym.policies.policy import Policy, ranked_action
@@ -35,6 +36,15 @@ def traced_memberships(briefing: Briefing, rule: OnCase) -> Array:
         largest = np.maximum(largest, smallest)
     traced &= sizes <= largest[members]
     return traced
+
+
+def _last_meeting_before_day_0(briefing: Briefing) -> Array:
+    """Return, for each membership, the last weekday before day 0 on which its group meets."""
+    last = np.full(briefing.community.n_groups, LONG_AGO)
+    for day in range(-7, 0):
+        last[briefing.community.meets >> (day + briefing.frictions.first_weekday) % 7 & 1 > 0] = day
+    by_membership: Array = last[briefing.community.member_groups]
+    return by_membership
 
 
 def _more_than(days: int, times: Array) -> Array:
@@ -69,6 +79,8 @@ class ProtocolPolicy(Policy):
             self._screened = np.bincount(community.members[is_named], minlength=community.n_people) > 0
         if protocol.on_case:
             self._traced = traced_memberships(briefing, protocol.on_case)
+            self._is_home = briefing.home_groups[community.member_groups]
+            self._calendar = meeting_calendar(community, briefing.frictions, briefing.days)
             # The last entry stands for those who never met a case.
             self._is_test_day = np.append(np.isin(range(briefing.days + 2), protocol.on_case.test_on), False)
         self._forget()
@@ -81,7 +93,8 @@ class ProtocolPolicy(Policy):
         n_people = self.briefing.community.n_people
         self.tests_lacked, self._day = 0, -1
         self._is_known = np.zeros(n_people, bool)  # in quarantine or with symptoms yesterday
-        self._last_attended = np.full(n_people, -1)
+        self._last_came = _last_meeting_before_day_0(self.briefing)  # by membership
+        self._is_isolated = np.zeros(n_people, bool)  # as of the last morning
         self._last_exposed = np.full(n_people, LONG_AGO)
         self._to_trace: dict[int, Array] = {}  # a mask of cases, by the day on which their contacts are told
         self._last_case = self._round_start = LONG_AGO
@@ -107,7 +120,9 @@ class ProtocolPolicy(Policy):
         symptomatic, positive = obs["symptomatic"] > 0, obs["test_result"] > 0
         cases = (symptomatic | positive) & ~self._is_known
         self._is_known = symptomatic | (obs["quarantined"] > 0)
-        self._last_attended[obs["at_home"] == 0 if "at_home" in obs else ...] = self._day - 1
+        if self.protocol.on_case:
+            self._note_attendance(obs)
+        self._is_isolated = obs["quarantined"] > 0
         if cases.any():
             if not self._is_screening():
                 self._round_start = LONG_AGO
@@ -116,19 +131,37 @@ class ProtocolPolicy(Policy):
                 for delay, found in (0, cases & positive), (rule.symptom_delay, cases & ~positive):
                     self._to_trace[self._day + delay] = self._to_trace.get(self._day + delay, False) | found
         if self._day in self._to_trace:
-            self._trace(self._to_trace.pop(self._day), obs["quarantined"] == 0)
+            self._trace(self._to_trace.pop(self._day), obs)
 
-    def _trace(self, cases: Array, free: Array) -> None:
-        """Note the last day on which each free contact met a case. In a home group, that is yesterday."""
-        community = self.briefing.community
+    def _note_attendance(self, obs: Observation) -> None:
+        """Note who came yesterday to each of their groups that met. Whoever a test then found had come."""
+        if self._day == 0:
+            return
+        community, quarantined = self.briefing.community, obs["quarantined"] > 0
+        isolated = self._is_isolated
+        if not self.briefing.frictions.result_delay:  # then a negative retest freed them that same day
+            isolated = isolated & (quarantined | (obs["test_result"] == 0))
+        met = self._calendar.is_open[self._calendar.row_of_group, self._day - 1] > 0
+        came = met[community.member_groups] & ~isolated[community.members]
+        if "at_home" in obs:
+            came &= self._is_home | (obs["at_home"] == 0)[community.members]
+        self._last_came[came] = self._day - 1
+
+    def _trace(self, cases: Array, obs: Observation) -> None:
+        """Note the last day on which each free contact met one of the cases."""
+        community, rule = self.briefing.community, self.protocol.on_case or OnCase()
         members, groups = community.members, community.member_groups
         of_cases = np.flatnonzero(cases[members] & self._traced)
-        at_home = self.briefing.home_groups[groups[of_cases]]
-        days = np.where(at_home, self._day - 1, self._last_attended[members[of_cases]])
         last_met = np.full(community.n_groups, LONG_AGO)
-        np.maximum.at(last_met, groups[of_cases], days)
-        of_contacts = np.flatnonzero((last_met > LONG_AGO)[groups] & free[members])
-        np.maximum.at(self._last_exposed, members[of_contacts], last_met[groups[of_contacts]])
+        np.maximum.at(last_met, groups[of_cases], self._last_came[of_cases])
+        exposed = np.full(community.n_people, LONG_AGO)
+        if rule.everyone:
+            exposed[:] = last_met[~self.briefing.home_groups].max(initial=LONG_AGO)
+        np.maximum.at(exposed, members, last_met[groups])
+        counts = obs["quarantined"] == 0
+        if rule.unless_vaccinated and "vaccinated" in obs:
+            counts &= obs["vaccinated"] == 0
+        np.maximum(self._last_exposed, exposed, out=self._last_exposed, where=counts)
 
     def _is_screening(self) -> bool:
         screen = self.protocol.screen

@@ -14,7 +14,7 @@ from pages import fill
 
 import epigym
 from epigym.baselines.belief.control import Constants  # type: ignore[import-not-found, unused-ignore]
-from epigym.policies.registry import PROTOCOLS
+from epigym.policies.registry import GENERAL_PROTOCOLS
 from epigym.studies.statistics import mean, ratio
 from epigym.support.arrays import Array
 
@@ -80,7 +80,7 @@ def tune() -> None:
 def compare() -> None:
     seeds = list(range(EPISODES))
     results = {"`belief`, 8 tests a day and nobody at home": play("belief", DAILY, seeds)}
-    for name in ("symptom", *PROTOCOLS, "trace", "belief", "clairvoyant"):
+    for name in ("symptom", *GENERAL_PROTOCOLS, "trace", "belief", "clairvoyant"):
         results[f"`{name}`"] = play(name, {"scenario": "control"}, seeds)
     lines = [
         f"| Policy | {' | '.join(COLUMNS.values())} | Burden | `belief`'s, over that |",
@@ -92,7 +92,9 @@ def compare() -> None:
         paired = "" if name == "`belief`" else ratios[name].text(2)
         lines.append(f"| {name} | {counts} | {mean(metrics['burden']).value:.0f} | {paired} |")
     fill("docs/protocols.md", "control", "\n".join(lines))
-    if next(iter(ratios.values())).value > 0.9 or any(ratios[f"`{name}`"].high >= 1 for name in PROTOCOLS):
+    if next(iter(ratios.values())).value > 0.9 or any(
+        ratios[f"`{name}`"].high >= 1 for name in GENERAL_PROTOCOLS
+    ):
         raise SystemExit("belief does not beat its daily self by a tenth, or does not beat every protocol")
 
 

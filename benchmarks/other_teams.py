@@ -1,10 +1,11 @@
-"""Protocols on epigym beside two other teams' published results, for docs/other-teams.md.
+"""epigym beside five other teams' results, for docs/other-teams.md.
 
-python benchmarks/other_teams.py
+python benchmarks/other_teams.py [TABLES]
 
-One number is fitted: everyone's `spread` in Lasser's care home, to their first row.
+It fits one number: everyone's `spread` in Lasser's care home, to their first row.
 """
 
+import sys
 from typing import Any
 
 import gymnasium as gym
@@ -149,6 +150,123 @@ def lasser_table() -> str:
     return "\n".join([*lines, "", f"The fitted `spread` is {spread:.3f}."])
 
 
+# Middleton and Larremore: the share of infectiousness that screening removes, when symptoms lead to no isolation.
+SCHEDULES = [(None, 1, 0), (None, 3, 0), (None, 7, 0), ("pcr", 7, 2)]  # the test, its interval and its delay
+MIDDLETON = {
+    "covid": (0.958, 0.749, 0.438, 0.341),
+    "influenza": (0.704, 0.329, 0.138, 0.056),
+    "rsv": (0.633, 0.413, 0.187, 0.227),
+}
+# Larremore et al. 2021: the same with symptoms, where 35% of cases isolate at their onset. By test and delay.
+LARREMORE_INTERVALS, LARREMORE_SYMPTOMS_ALONE = (1, 3, 7, 14), 0.28
+LARREMORE = {
+    ("pcr", 0): (1.000, 0.924, 0.663, 0.478),
+    ("antigen", 0): (1.000, 0.871, 0.613, 0.444),
+    ("pcr", 2): (0.806, 0.646, 0.467, 0.373),
+    ("antigen", 2): (0.708, 0.569, 0.429, 0.355),
+}
+
+
+def share_removed(
+    model: str, test: str | None, every: int | None, delay: int, isolating: float = 0, people: int = 40_000
+) -> float:
+    """Screen people who are infected at random over 42 days, and never released. `isolating` do so at their onset."""
+    frictions = {
+        "result_delay": delay,
+        "release_after": 99,
+        "outside_pattern": [*1 / np.arange(42, 0, -1), *[0] * 39],
+    }
+    env = gym.make(
+        "EpiTest-v0",
+        scenario=epigym.Community.from_groups([], np.ones(people)),
+        model={"base": model, "p_symp": isolating},
+        test=test,
+        budget=people,
+        days=80,
+        frictions=frictions,
+    )
+    policy = epigym.make_policy(Protocol.parse({"screen": {"every": every}} if every else {}), env)
+    obs, info = env.reset(seed=0)
+    policy.reset(seed=0)
+    while "metrics" not in info:
+        obs, _, _, _, info = env.step(policy.act(obs))
+    removed = info["metrics"]["contagious_quarantined"]
+    return float(removed / (removed + info["metrics"]["contagious_free"]))
+
+
+def _row(*cells: str | float) -> str:
+    return f"| {' | '.join(cell if isinstance(cell, str) else f'{cell:.3f}' for cell in cells)} |"
+
+
+def middleton_table() -> str:
+    lines = [
+        _row("", "Rapid test daily", "Every 3 days", "Weekly", "PCR weekly, 2 days' wait"),
+        "|---" + "|--:" * 4 + "|",
+    ]
+    for model, theirs in MIDDLETON.items():
+        ours = [share_removed(model, *schedule) for schedule in SCHEDULES]
+        basis = "fitted" if model == "covid" else "predicted"
+        lines += [_row(f"`{model}`: theirs", *theirs), _row(f"ours, {basis}", *ours)]
+    return "\n".join(lines)
+
+
+def larremore_table() -> str:
+    lines = [_row("Screening", "Daily", "Every 3 days", "Weekly", "Every 14 days"), "|---" + "|--:" * 4 + "|"]
+    for (test, delay), theirs in LARREMORE.items():
+        ours = [share_removed("covid", test, every, delay, isolating=0.35) for every in LARREMORE_INTERVALS]
+        wait = f"after {delay} days" if delay else "at once"
+        lines += [_row(f"`{test}`, results {wait}: theirs", *theirs), _row("ours, predicted", *ours)]
+    alone = share_removed("covid", None, None, 0, isolating=0.35)
+    return "\n".join(
+        [
+            *lines,
+            "",
+            f"Symptoms alone remove {LARREMORE_SYMPTOMS_ALONE} in their model, and {alone:.2f} in ours.",
+        ]
+    )
+
+
+# The University of Utah's school: the chance of a large outbreak of measles, and its mean size.
+UTAH, PUPILS, LARGE = (0.74, 154), 500, 50
+
+
+def utah_outbreaks(mode: str = "all-or-nothing", episodes: int = 2000) -> np.ndarray[Any, Any]:
+    """Return the size of each outbreak. Their R0 of 10 counts the 4 days before the rash, and ours all 7."""
+    envs = gym.make_vec(
+        "EpiTest-v0",
+        episodes,
+        scenario=epigym.Community.from_groups([range(PUPILS)], risk_ext=0),
+        model={"base": "measles", "vaccine_mode": mode},
+        r0=17.5,
+        budget=0,
+        days=200,
+        frictions={"vaccinated": 0.7, "index_cases": 1, "release_after": 1},
+    )
+    envs.reset(seed=0)
+    no_tests = np.zeros((episodes, PUPILS), np.float32)
+    return -np.sum([envs.step(no_tests)[1] for _ in range(200)], axis=0)
+
+
+def utah_table() -> str:
+    lines = [
+        _row("", "Chance of a large outbreak", "Its mean size"),
+        "|---|--:|--:|",
+        _row("theirs", *map(str, UTAH)),
+    ]
+    for mode, label in (("all-or-nothing", "ours, predicted"), ("leaky", "ours with a leaky vaccine")):
+        sizes = utah_outbreaks(mode)
+        lines.append(_row(label, mean(sizes >= LARGE).text(2), mean(sizes[sizes >= LARGE]).text(0)))
+    return "\n".join(lines)
+
+
+TABLES = {
+    "middleton": middleton_table,
+    "larremore": larremore_table,
+    "utah": utah_table,
+    "hellewell": hellewell_table,
+    "lasser": lasser_table,
+}
+
 if __name__ == "__main__":
-    fill("docs/other-teams.md", "hellewell", hellewell_table())
-    fill("docs/other-teams.md", "lasser", lasser_table())
+    for name in sys.argv[1:] or TABLES:
+        fill("docs/other-teams.md", name, TABLES[name]())

@@ -10,7 +10,7 @@ import argparse
 import time
 from collections.abc import Iterable
 
-from epigym.policies.registry import find_policy, is_protocol
+from epigym.policies.registry import EXCLUDE_UNVACCINATED, find_policy, is_protocol
 from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, TasksFile
 from epigym.studies.episode import task_for
 from epigym.studies.executors import Workers, results
@@ -18,8 +18,8 @@ from epigym.studies.jobs import Failure, Job, Row
 from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
 from epigym.studies.references import References
 
-POLICIES = list(BUILT_IN)
-CONTROL_ONLY = [name for name in BUILT_IN if name == "ppo-control" or is_protocol(find_policy(name))]
+POLICIES = [name for name in BUILT_IN if name != EXCLUDE_UNVACCINATED]  # most tasks have no vaccine
+CONTROL_ONLY = [name for name in POLICIES if name == "ppo-control" or is_protocol(find_policy(name))]
 
 
 def policy_names(text: str) -> list[str]:

@@ -114,6 +114,8 @@ def batch_policy_state(old: dict[str, Any]) -> dict[str, Any]:
 
 
 def _follower(factory: Any, briefing: Any, policy: Any) -> Any:
-    return import_module("epigym.policies.briefings").Follower(
+    follower = import_module("epigym.policies.briefings").Follower(
         getattr(factory, "fn", factory), briefing, policy
     )
+    follower._is_fresh = False  # it may be in the middle of an episode
+    return follower

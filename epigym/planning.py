@@ -10,7 +10,8 @@ import pandas as pd
 
 from epigym.advice.planning import page as plan_page
 from epigym.advice.planning import words as plan_words
-from epigym.advice.planning.plans import DEFAULT_PLANS, choose_plans, planning_task
+from epigym.advice.planning.defaults import planning_task
+from epigym.advice.planning.plans import DEFAULT_PLANS, choose_plans
 from epigym.advice.planning.study import Comparison, PlanStudy
 from epigym.data.scenario import Settings
 from epigym.errors import printable
@@ -80,7 +81,8 @@ def plan(
     """Compare plans for testing and staying at home on the same seeds, as `epigym plan` does.
 
     - `roster`: a community's file or folder, a scenario's name or a `Community`.
-    - `plans`: protocols, their YAML files or policies, by name.
+    - `plans`: protocols, their YAML files or policies, by name. The usual ones gain `exclude-unvaccinated` if anyone
+      is vaccinated.
     - `budgets`: the tests a day of each plan that is not a protocol; by default 2%, 5% and 15% of the people.
     - `target`: also find the fewest tests a day that keep mean infections under this.
     - `episodes`, `seed`: how many seeds each plan plays, and the first of them.
@@ -88,12 +90,18 @@ def plan(
       `resume=True` you vouch that your own policies are the ones that played there.
     - `jobs`, `scheduler`: local processes, or the address of a Dask scheduler.
 
-    Further keywords, such as `model="norovirus"` or `test="pcr"`, are the env's.
+    Further keywords, such as `model="norovirus"` or `test="pcr"`, are the env's. The default model is `covid`.
     """
     chosen = Settings.parse(settings)
     task = planning_task(load_scenario(roster), chosen)
     all_budgets = [*_as_list(budgets), *_as_list(chosen.budget)]
-    study = PlanStudy(task, choose_plans(task, _as_list(plans), all_budgets), target, episodes, seed)
+    study = PlanStudy(
+        task,
+        choose_plans(task, None if plans is DEFAULT_PLANS else _as_list(plans), all_budgets),
+        target,
+        episodes,
+        seed,
+    )
     return carry_out(study, Workers(jobs, scheduler), out, resume)
 
 

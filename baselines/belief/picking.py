@@ -41,7 +41,7 @@ class TopB:
     def __call__(self, scores: Array, obs: Observation, places: Sequence[int], keys: Sequence[int]) -> Array:
         """Return the actions for these (envs, N) float32 scores. A single env's observation has no first axis."""
         shape = scores.shape if np.ndim(obs["day"]) > 1 else scores.shape[1:]
-        for key in ("quarantined", "follow_up") if "follow_up" in obs else ("quarantined",):
+        for key in ("quarantined", *(key for key in ("follow_up", "participates") if key in obs)):
             checked(obs, key, shape)
         bits = scores.view(np.int32)  # they order as float32 numbers do, where those are positive
         eligible = np.ascontiguousarray(testable(obs)).reshape(scores.shape)

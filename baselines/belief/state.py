@@ -153,6 +153,10 @@ def write_prior(state: FilterState, env: int, briefing: Briefing, prevalence: fl
     people, disease = state.people[env], state.diseases[env]
     hazards = np.maximum(_earlier_hazards(disease, briefing, prevalence), EARLIER_HAZARD)
     _write(state.settings[env : env + 1], prevalence=prevalence, outside_factor=1, information=0)
+    # Index cases are a hazard on day 0 that is shared among everyone.
+    state.timeline["least_hazard"][env, HISTORY] = max(
+        briefing.frictions.index_cases / briefing.community.n_people, EPSILON
+    )
     state.timeline["least_hazard"][env, :HISTORY] = hazards[HISTORY - 1 :: -1]
     # Cohort c of this day is cohort c + 1 of day 0. The older ones' priors are multiplied in.
     hazards = hazards[1:]

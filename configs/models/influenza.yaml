@@ -20,3 +20,5 @@ positive_without_errors: &rapid
   symptomatic: 0.623
   recovered: 0.018
 positive_with_errors: *rapid
+typical_r0: 1.3
+typical_r0_source: the median for seasonal influenza in the review of Biggerstaff et al. 2014

@@ -9,3 +9,5 @@ incubation_days: {mean: 1.3, sd: 0.6}  # a lognormal of median 1.2
 contagious_days: {mean: 2.13, sd: 1}   # 0.3 days before symptoms, and 44 hours with them
 p_symp: 0.68
 test: pcr
+typical_r0: 2.75
+typical_r0_source: the median of US outbreaks in Steele et al. 2020

@@ -108,7 +108,8 @@ def plan(
     ----------
     plans
         Protocols, their YAML files or policies, separated by commas. By default symptom, weekly-screening,
-        outbreak-testing, group-closure, contact-quarantine, test-to-stay and belief.
+        outbreak-testing, group-closure, contact-quarantine, test-to-stay and belief, with
+        exclude-unvaccinated if anyone is vaccinated.
     budgets
         Tests a day for the plans that are not protocols, such as 10,40. By default 2%,5%,15%.
     target
@@ -121,7 +122,8 @@ def plan(
         The folder for plan.html and plans.csv, by default under runs/. The same command resumes or extends it.
     """
     from epigym import planning
-    from epigym.advice.planning.plans import DEFAULT_PLANS, choose_plans, planning_task
+    from epigym.advice.planning.defaults import planning_task
+    from epigym.advice.planning.plans import choose_plans
     from epigym.advice.planning.study import PlanStudy
     from epigym.data.scenario import Settings
     from epigym.scenarios.loading import load_scenario
@@ -131,7 +133,7 @@ def plan(
     task = planning_task(load_scenario(roster, flags.reading.options()), settings)
     for note in task.scenario.notes:
         console.remark(note)
-    chosen = choose_plans(task, DEFAULT_PLANS if plans is None else split(plans), split(budgets))
+    chosen = choose_plans(task, None if plans is None else split(plans), split(budgets))
     study = PlanStudy(task, chosen, target, episodes, seed)
     folder = out or study.default_folder()
     result = planning.carry_out(study, Workers(workers.jobs, workers.scheduler), folder, resume)

@@ -70,7 +70,7 @@ class EnvFlags:
     days: int | None = None
     "The length of an episode."
     model: str | None = None
-    "The disease: paper, published-code, covid-pcr, covid-antigen, influenza, norovirus, measles, rsv or a YAML file."
+    "The disease: covid, influenza, norovirus, measles, rsv, paper, published-code, another preset or a YAML file."
     test: str | None = None
     "The test, in place of the model's: pcr, antigen, perfect, a curve such as 1:0.2,4:0.9 or a YAML file."
     test_errors: bool | None = None

@@ -6,8 +6,8 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 
-from epigym.data.diagnostic_test import TEST_KEYS, DiagnosticTest
-from epigym.data.model import PLAIN_KEYS, Model, State
+from epigym.data.diagnostic_test import TEST_KEYS, DiagnosticTest, with_rates
+from epigym.data.model import PLAIN_KEYS, TYPICAL_KEYS, VACCINE_KEYS, Model, State
 from epigym.data.severity import Severity
 from epigym.errors import InputError, brief, unknown
 from epigym.support.safe_yaml import read_yaml
@@ -59,6 +59,8 @@ def _changed_preset(source: object, place: object, beside: Path) -> Model:
         changes["severity"] = read_yaml(find_config("severity", "severity", changes["severity"], beside))
     base, given = load_model(name), set(changes)
     _check_keys(given, test is not None, place)
+    if "typical_r0" in given:
+        changes.setdefault("typical_r0_source", None)  # the base's is the source of another number
     changes = dict.fromkeys(_replaced_periods(base, given, place)) | changes
     if "t4" in given and name in _EARLIER_T4:
         base = base.merged({"t4": _EARLIER_T4[name]})
@@ -137,11 +139,22 @@ def plain_test(source: object, beside: Path = Path()) -> object:
 
 def with_test(model: Model, test: object) -> Model:
     """Return the model with `test`, which is anything that `load_test` takes, in place of its own, if any."""
-    return model if test is None else load_test(test).put_into(model, is_covid(model))
+    if isinstance(test, str) and (rates := dict(model.tests or {}).get(test.lower())):
+        return with_rates(model, rates)
+    return model if test is None else load_test(test).put_into(model, has_papers_timing(model))
 
 
 def is_covid(model: Model) -> bool:
     """Say whether a model has the timing of one of the presets of COVID-19, whatever its test is."""
+    return has_papers_timing(model) or same_timing(model, load_model("covid"))
+
+
+def same_timing(one: Model, other: Model) -> bool:
+    return one.duration_cdfs().tobytes() == other.duration_cdfs().tobytes()
+
+
+def has_papers_timing(model: Model) -> bool:
+    """Say whether a model has the timing of `paper`, `published-code` or `covasim`, which the tests' curves suit."""
     return model.duration_cdfs().tobytes() in _covid_timings()
 
 
@@ -152,7 +165,7 @@ def _covid_timings() -> set[bytes]:
 
 def severity_of(model: Model) -> Severity | None:
     """Return the model's own severity table, else COVID-19's if that is its disease, else None."""
-    if model.severity is None and is_covid(model):
+    if model.severity is None and has_papers_timing(model):
         return _covid_severity()
     return model.severity
 
@@ -164,7 +177,7 @@ def _covid_severity() -> Severity:
 
 def same_disease(one: Model, other: Model) -> bool:
     """Say whether two models differ at most in what has no bearing on who infects whom, such as the test."""
-    apart = {*TEST_KEYS, "f_neg", "recent_days", "severity"}
+    apart = {*TEST_KEYS, "f_neg", "recent_days", "severity", "tests", *VACCINE_KEYS, *TYPICAL_KEYS}
     return one.model_dump(exclude=apart) == other.model_dump(exclude=apart)
 
 

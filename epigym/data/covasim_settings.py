@@ -25,6 +25,8 @@ def covasim_settings(chosen: Settings, scenario: Scenario) -> Settings:
     frictions = chosen.frictions or Frictions()
     if frictions.immunity_days is not None or frictions.immunity_fade:
         raise _refusal("immunity_days or immunity_fade", "has its own waning immunity")
+    if frictions.index_cases:
+        raise _refusal("index_cases", "begins only from outside infections")
     for column, reason in _OWN_COLUMNS.items():
         given = [values for each in communities_of(scenario) if (values := getattr(each, column)) is not None]
         if any(column != "status" or values.any() for values in given):

@@ -18,7 +18,8 @@ TEST_KEYS = (
 class DiagnosticTest(Schema):
     """A test goes by the days since infection, or by who is contagious.
 
-    A curve describes one disease. So where both are given, the curve is COVID-19's and `sensitivity` serves the rest.
+    A curve describes one disease. So where both are given, the curve is for the paper's timing, and `sensitivity`
+    serves the rest.
     """
 
     format: Literal[1] = 1
@@ -33,9 +34,9 @@ class DiagnosticTest(Schema):
             raise ValueError("give either positive_by_day, or sensitivity (which finds_latent needs)")
         return self
 
-    def put_into(self, model: Model, is_covid: bool) -> Model:
+    def put_into(self, model: Model, has_papers_timing: bool) -> Model:
         """Return the model with this test in place of its own."""
-        if self.sensitivity is None or (self.positive_by_day and is_covid):
+        if self.sensitivity is None or (self.positive_by_day and has_papers_timing):
             return model.model_copy(
                 update={"positive_by_day": self.positive_by_day, "false_positive": self.false_positive}
             )
@@ -49,4 +50,9 @@ class DiagnosticTest(Schema):
             symptomatic=self.sensitivity,
             recovered=self.false_positive,
         )
-        return model.model_copy(update=dict(zip(TEST_KEYS, (rates, rates, None, 0.0), strict=True)))
+        return with_rates(model, rates)
+
+
+def with_rates(model: Model, rates: PositiveRates) -> Model:
+    """Return the model with a test that goes by state, and errs whatever `test_errors` says."""
+    return model.model_copy(update=dict(zip(TEST_KEYS, (rates, rates, None, 0.0), strict=True)))

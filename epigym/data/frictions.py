@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field
 
 from epigym.data.calendar import parse_periods, parse_weekdays
+from epigym.support import limits
 from epigym.support.arrays import Floats
 from epigym.support.schema import NonNegative, Probability, Schema
 
@@ -67,7 +68,11 @@ class Frictions(Schema):
     vaccinated: Told[Probability] = 0.0
     "Share of people who are vaccinated."
     vaccine_efficacy: Told[Probability] = 0.7
-    "How much that cuts susceptibility (0.7)."
+    "How much that cuts susceptibility (the model's own, or else 0.7)."
+    participation: Told[Probability] = 1.0
+    "Share of people who accept a test when they have no symptoms (1)."
+    index_cases: Annotated[int, Field(ge=0, le=limits.PEOPLE)] = 0
+    "Unprotected people, drawn for each episode, who are infected on day 0."
     budget_pattern: Told[Pattern] = (1.0,)
     "Repeating daily factors on the budget, such as 1,1,1,1,1,0,0."
     outside_pattern: Pattern = (1.0,)

@@ -83,6 +83,13 @@ class PositiveRates(Schema):
         return np.array([getattr(self, state.name.lower()) for state in State])
 
 
+class NamedTests(Schema):
+    """What the tests `pcr` and `antigen` find in one disease, where that is known better than in general."""
+
+    pcr: PositiveRates | None = None
+    antigen: PositiveRates | None = None
+
+
 class Spread(Schema):
     """A person's spread(x) is `high` for a `share` of people, and otherwise uniform on [0, `usual_max`)."""
 
@@ -114,7 +121,10 @@ Curve = Annotated[
 ]
 # Each period in plain words, and the durations that it replaces.
 PLAIN_KEYS = {"latent_days": ("t1", "t2"), "incubation_days": ("t4",), "contagious_days": ("t3", "t5")}
+TYPICAL_KEYS = ("typical_r0", "typical_r0_source", "typical_index_cases")  # only `plan` reads these
+VACCINE_KEYS = ("vaccine_efficacy", "vaccine_mode")
 _OPTIONAL_KEYS = ("skips_latent", "positive_by_day", "false_positive", "severity", *PLAIN_KEYS)
+_ADDED_KEYS = ("tests", *VACCINE_KEYS, *TYPICAL_KEYS)  # for which only None means unused
 
 
 class Model(Schema):
@@ -142,6 +152,14 @@ class Model(Schema):
     incubation_days: PlainPeriod | None = None  # from infection to symptoms
     contagious_days: PlainPeriod | None = None  # in all
     severity: Severity | None = None  # its own table; `configs.severity_of` knows COVID-19's too
+    tests: NamedTests | None = None
+    vaccine_efficacy: Probability | None = None  # the friction of that name overrides it
+    vaccine_mode: Literal["leaky", "all-or-nothing"] | None = None  # leaky unless it is given
+    typical_r0: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    typical_r0_source: Annotated[str, Field(max_length=300)] | None = None
+    typical_index_cases: Annotated[int, Field(ge=1)] | None = (
+        None  # for a disease that does not keep arriving
+    )
 
     @model_validator(mode="after")
     def _false_positives_need_a_curve(self) -> Self:
@@ -162,7 +180,10 @@ class Model(Schema):
     @model_serializer(mode="wrap")
     def _without_unused_options(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Leave out the optional keys that are unused, so that a model is stored as every release stored it."""
-        return {key: value for key, value in dump(self).items() if value or key not in _OPTIONAL_KEYS}
+        given = {
+            key: value for key, value in dump(self).items() if value is not None or key not in _ADDED_KEYS
+        }
+        return {key: value for key, value in given.items() if value or key not in _OPTIONAL_KEYS}
 
     def duration_cdfs(self) -> Floats:
         """Return P(the drawn duration is at most k whole days), by state and by k up to `LONGEST_STATE`."""

@@ -16,7 +16,7 @@ from epigym.data.default_risks import as_bare_roster
 from epigym.data.frictions import Frictions
 from epigym.data.group_patterns import check_ids, check_patterns, group_names, groups_by_id, home_groups
 from epigym.data.levels import Levels, communities_of
-from epigym.data.model import Model
+from epigym.data.model import TYPICAL_KEYS, VACCINE_KEYS, Model
 from epigym.data.r0 import with_introductions, with_r0
 from epigym.data.scenario import Knowledge, Scenario, Settings, Truth, tests_per_day
 from epigym.data.worlds import BUILT_IN_WORLDS, backend_of, name_of
@@ -66,6 +66,14 @@ class Briefing:
         return rates.by_state()
 
     @property
+    def vaccine_coverage(self) -> Floats:
+        """Each person's chance of being vaccinated, by the community's column and by the friction together."""
+        marked = self.community.vaccinated
+        return np.maximum(
+            np.zeros(self.community.n_people) if marked is None else marked, self.frictions.vaccinated
+        )
+
+    @property
     def p_symp(self) -> Floats:
         own = self.community.p_symp
         if own is None:
@@ -94,6 +102,15 @@ class Task(Briefing):
         budget = max(1, (n_people + 25) // 50) if chosen.budget is None else chosen.budget
         frictions = chosen.frictions or Frictions()
         _check_patterns(frictions, scenario)
+        if model.vaccine_efficacy is not None and "vaccine_efficacy" not in frictions.model_fields_set:
+            frictions = frictions.model_copy(update={"vaccine_efficacy": model.vaccine_efficacy})
+        _check_index_cases(frictions, model, scenario)
+        if (
+            frictions.vaccinated
+            and scenario.community.vaccinated is not None
+            and scenario.community.vaccinated.any()
+        ):
+            scenario = _with_note(scenario, _added_vaccinations(frictions, scenario.community.vaccinated))
         own_model = load_model(scenario.settings.model or "paper")
         if scenario.fitted and not same_disease(model, own_model):
             scenario = _with_warning_of_another_disease(scenario)
@@ -263,6 +280,15 @@ class Task(Briefing):
             "world": self.world_name,
         }
         # These are left out where they are off, so that results stored without them still match.
+        has_vaccine = (
+            drawn
+            or self.frictions.vaccinated
+            or any(each.vaccinated is not None for each in communities_of(self.scenario))
+        )
+        for key in TYPICAL_KEYS if has_vaccine else (*TYPICAL_KEYS, *VACCINE_KEYS):
+            record["model"].pop(key, None)
+        if not has_vaccine and self.frictions.vaccine_efficacy == self.model.vaccine_efficacy:
+            record["frictions"].pop("vaccine_efficacy", None)
         if self.stay_home:
             record["stay_home"] = hashlib.sha256(self.home_groups.tobytes()).hexdigest()[:16]
         if self.absence_price != ABSENCE_PRICE:
@@ -299,7 +325,32 @@ def _with_warning_of_another_disease(scenario: Scenario) -> Scenario:
         f"Warning: the risks of {scenario.name} were fitted for another disease than this model's, so the results "
         "no longer describe that outbreak. To change only the test, pass --test (test=) in place of --model."
     )
-    return replace(scenario, notes=tuple(dict.fromkeys([*scenario.notes, warning])))
+    return _with_note(scenario, warning)
+
+
+def _with_note(scenario: Scenario, note: str) -> Scenario:
+    return replace(scenario, notes=tuple(dict.fromkeys([*scenario.notes, note])))
+
+
+def _added_vaccinations(frictions: Frictions, marked: Array) -> str:
+    coverage = 1 - (1 - marked.mean()) * (1 - frictions.vaccinated)
+    return (
+        f"Warning: the roster marks {marked.sum():,} of {len(marked):,} people as vaccinated, and --vaccinated adds"
+        f" {frictions.vaccinated:.0%} of the others, which makes {coverage:.1%}. To use the roster alone, leave it out."
+    )
+
+
+def _check_index_cases(frictions: Frictions, model: Model, scenario: Scenario) -> None:
+    """Refuse more index cases than there can ever be unprotected people. An episode with too few infects them all."""
+    community = scenario.community
+    is_open = np.ones(community.n_people, bool) if community.status is None else community.status == 0
+    if model.vaccine_mode != "all-or-nothing" or frictions.vaccine_efficacy == 1:
+        is_open &= frictions.vaccinated < 1 and (community.vaccinated is None or ~community.vaccinated)
+    if frictions.index_cases > is_open.sum():
+        raise InputError(
+            f"index_cases: {frictions.index_cases:,} is more than the {is_open.sum():,} people who are"
+            " neither vaccinated, ill nor immune"
+        )
 
 
 def _adjusted(community: Community, settings: Settings, model: Model, is_drawn: bool = False) -> Community:

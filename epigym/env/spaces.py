@@ -112,7 +112,15 @@ def since_sample(obs: Observation) -> Array:
     return times
 
 
-def testable(obs: Observation) -> Array:
-    """Return whom the action can pick: the free, but for those already owed a test."""
+def is_free(obs: Observation) -> Array:
+    """Return whom an action can decide about: those who are not in quarantine, nor already owed a test."""
     free: Array = obs["quarantined"] == 0
     return free & (obs["follow_up"] == 0) if "follow_up" in obs else free
+
+
+def testable(obs: Observation) -> Array:
+    """Return whom the action can pick for a test: the free, but for those who decline one."""
+    if "participates" not in obs:
+        return is_free(obs)
+    accepts: Array = (obs["participates"] > 0) | (obs["symptomatic"] > 0)
+    return is_free(obs) & accepts

@@ -31,7 +31,15 @@ POLICIES = {
     "belief": "epigym.baselines.belief:Belief",
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
-PROTOCOLS = ("weekly-screening", "outbreak-testing", "group-closure", "contact-quarantine", "test-to-stay")
+GENERAL_PROTOCOLS = (
+    "weekly-screening",
+    "outbreak-testing",
+    "group-closure",
+    "contact-quarantine",
+    "test-to-stay",
+)
+EXCLUDE_UNVACCINATED = "exclude-unvaccinated"  # it makes sense only where some people are vaccinated
+PROTOCOLS = (*GENERAL_PROTOCOLS, EXCLUDE_UNVACCINATED)
 SHIPPED_AGENTS = ("ppo", "gnn", "ppo-raw", "ppo-control")
 CLAIRVOYANT = "clairvoyant"
 Name = str | PathLike[str] | PolicyFactory

@@ -77,10 +77,12 @@ def _plain_settings(settings: Settings) -> dict[str, Any]:
         name for name in Settings.model_fields if name not in ("r0", "introductions", "frictions", "model")
     ]
     plain = {name: value for name in names if (value := getattr(settings, name)) is not None}
-    if settings.frictions and (
-        frictions := settings.frictions.model_dump(mode="json", exclude_defaults=True)
-    ):
-        plain["frictions"] = frictions
+    if settings.frictions:
+        frictions = settings.frictions.model_dump(mode="json", exclude_defaults=True)
+        # Left out, it would give way to the model's own, even where it was given its default.
+        frictions |= settings.frictions.model_dump(include={"vaccine_efficacy"}, exclude_unset=True)
+        if frictions:
+            plain["frictions"] = frictions
     if settings.model is not None:
         model = load_model(settings.model)
         plain["model"] = next(

@@ -96,7 +96,10 @@ class Rules(NamedTuple):
     other_illness_days: int
     other_illness: float
     vaccinated: float
-    vaccine_factor: float
+    vaccine_takes: float  # the chance that a vaccination protects at all
+    vaccine_factor: float  # on the susceptibility of those whom it does
+    participation: float
+    index_cases: int
     spread_share: float
     spread_high: float
     spread_usual_max: float
@@ -172,6 +175,7 @@ class Visible(NamedTuple):
     symptomatic: Flags
     quarantined: Flags
     vaccinated: Flags
+    participates: Annotated[Array, Spec(np.uint8, "people", at_reset=1)]  # accepts a test without symptoms
     result: Annotated[Array, Spec(np.int8, "people")]  # -1, 0 or +1, since the last observation
     result_sample: Dates  # when that sample was taken
     pool: Annotated[Array, Spec(np.int32, "people")]  # the pool that it was in, from 1; 0 for a single test

@@ -29,6 +29,7 @@ from epigym.sim.arrays import (
     N_COUNTERS,
     NEVER,
     NONCOMPLIANCE,
+    SUSCEPTIBLE,
     Environment,
     Extras,
     Graph,
@@ -51,7 +52,13 @@ from epigym.sim.backends.native.onward import count_averted, everyones_onward_in
 from epigym.sim.metrics import add_day_to_totals, count_absent_with_closures, count_after_release, count_day
 from epigym.sim.observation import observe
 from epigym.sim.records import count_recent, forget_results, forget_testees, record_symptoms, release_on_time
-from epigym.sim.testing import deliver_results, first_unplayable, retest_quarantined, spend_budget
+from epigym.sim.testing import (
+    choose_highest,
+    deliver_results,
+    first_unplayable,
+    retest_quarantined,
+    spend_budget,
+)
 from epigym.support.arrays import Array
 
 
@@ -117,13 +124,21 @@ def begin_episode(env: Environment) -> None:
 
 @kernel
 def _draw_behaviour(rules: Rules, start: Start, hidden: Hidden, visible: Visible) -> None:
-    """Draw who defies quarantine and who is vaccinated."""
+    """Draw who defies quarantine, who is vaccinated, whom that protects, and who accepts tests."""
     compliance = draws.stream(hidden.seed[0], draws.COMPLIANCE, 0)
     vaccination = draws.stream(hidden.seed[0], draws.VACCINATION, 0)
     for person in range(len(hidden.state)):
         hidden.defies[person] = draws.uniform(compliance, person) < hidden.behaviour[NONCOMPLIANCE]
         vaccinated = start.vaccinated[person] > 0 or draws.uniform(vaccination, person) < rules.vaccinated
         visible.vaccinated[person] = hidden.protected[person] = vaccinated
+    if rules.vaccine_takes < 1:
+        takes = draws.stream(hidden.seed[0], draws.VACCINE_TAKES, 0)
+        for person in range(len(hidden.state)):
+            hidden.protected[person] &= draws.uniform(takes, person) < rules.vaccine_takes
+    if rules.participation < 1:
+        participation = draws.stream(hidden.seed[0], draws.PARTICIPATION, 0)
+        for person in range(len(hidden.state)):
+            visible.participates[person] = draws.uniform(participation, person) < rules.participation
 
 
 def redraw_compliance(hidden: Hidden, visible: Visible, rng: np.random.Generator) -> None:
@@ -235,6 +250,8 @@ def count_people(env: Environment, scratch: Scratch) -> None:
 @kernel
 def infect_from_outside(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int) -> None:
     """Apply Eq. 5. A loop that vectorises finds who is hit; only those few are checked for susceptibility."""
+    if day == 0 and rules.index_cases:
+        _infect_index_cases(rules, hidden, scratch, day)
     key, factor = draws.stream(hidden.seed[0], draws.EXTERNAL, day), rules.outside[day]
     for word in range(len(scratch.words)):
         scratch.words[word] = 0
@@ -247,6 +264,17 @@ def infect_from_outside(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scr
         if draws.uniform(key, person) < risk * susceptibility(rules, hidden, person, day):
             infect(rules, hidden, person, day)
             hidden.today[EXTERNAL] += 1
+
+
+@inlined
+def _infect_index_cases(rules: Rules, hidden: Hidden, scratch: Scratch, day: int) -> None:
+    """Infect so many of the unprotected, wherever they are, so that they are the same under every policy."""
+    for person in range(len(hidden.state)):
+        scratch.ranks[person] = hidden.state[person] == SUSCEPTIBLE and not hidden.protected[person]
+    luck = draws.stream(hidden.seed[0], draws.INDEX_CASES, 0)
+    for index in range(choose_highest(scratch, rules.index_cases, luck, rules.index_cases > 0)):
+        infect(rules, hidden, as_int64(scratch.people[index]), day)
+        hidden.today[EXTERNAL] += 1
 
 
 @kernel

@@ -14,6 +14,7 @@ Key = Any  # uint64
 # Purposes. Their numbers are part of what a seed means.
 SPREAD, EXTERNAL, COURSE, SYMPTOMS, TRANSMISSION, TEST, TIE = 1, 2, 3, 4, 5, 6, 7
 COMPLIANCE, REPORTING, OTHER_ILLNESS, VACCINATION = 8, 9, 10, 11
+VACCINE_TAKES, PARTICIPATION, INDEX_CASES = 12, 13, 14
 
 
 @inlined

@@ -107,6 +107,7 @@ def key_spans(sizes: dict[str, int], n_envs: int) -> Array:
 
 def make_rules(task: Task, counts_averted: bool) -> Rules:
     model, frictions = task.model, task.frictions
+    is_all_or_nothing = model.vaccine_mode == "all-or-nothing"
     return Rules(
         is_open=_meeting_days(task),
         f_pos=frictions.f_pos(task.days),
@@ -128,7 +129,10 @@ def make_rules(task: Task, counts_averted: bool) -> Rules:
         other_illness_days=frictions.other_illness_days,
         other_illness=float(frictions.other_illness),
         vaccinated=float(frictions.vaccinated),
-        vaccine_factor=1.0 - frictions.vaccine_efficacy,
+        vaccine_takes=float(frictions.vaccine_efficacy) if is_all_or_nothing else 1.0,
+        vaccine_factor=0.0 if is_all_or_nothing else 1.0 - frictions.vaccine_efficacy,
+        participation=float(frictions.participation),
+        index_cases=frictions.index_cases,
         spread_share=float(model.spread.share),
         spread_high=float(model.spread.high),
         spread_usual_max=float(model.spread.usual_max),

@@ -48,6 +48,10 @@ def _stays_home(task: Task) -> bool:
     return task.stay_home
 
 
+def _some_decline(task: Task) -> bool:
+    return task.frictions.participation < 1
+
+
 def _has_stock(task: Task) -> bool:
     return task.frictions.stock is not None
 
@@ -103,6 +107,7 @@ KEYS = CONSTANT_KEYS | {
     "follow_up": Key("person", _pools),
     "at_home": Key("person", _stays_home),
     "stock": Key("day", _has_stock),
+    "participates": Key("person", _some_decline),
 }
 
 
@@ -218,6 +223,7 @@ def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Arr
     _write(out, spans, KEY.symptomatic, visible.symptomatic)
     _write(out, spans, KEY.quarantined, visible.quarantined)
     _write(out, spans, KEY.vaccinated, visible.vaccinated)
+    _write(out, spans, KEY.participates, visible.participates)
     _write(out, spans, KEY.test_result, visible.result)
     _write_since(out, spans, KEY.since_negative, visible.last_negative, day)
     _write_since(out, spans, KEY.since_positive, visible.last_positive, day)

@@ -83,6 +83,7 @@ class ObservedRecords:
             visible.stock[:] = round(float(obs["stock"][0]) * briefing.frictions.stock)
         visible.symptomatic[:], visible.quarantined[:] = obs["symptomatic"], obs["quarantined"]
         visible.vaccinated[:], visible.at_home[:] = self._key("vaccinated"), self._key("at_home")
+        visible.participates[:] = obs.get("participates", 1)
         visible.result[:] = obs["test_result"] + self._key("pool_result")
         visible.pool[:] = np.rint(self._key("pool").astype(float) * briefing.community.n_people)
         visible.last_negative[:], visible.last_positive[:] = (
@@ -132,8 +133,12 @@ def resume(
     """Overwrite a batch that has just been reset. Whatever the arguments leave open is drawn from `rng`."""
     hidden, day, frictions = launcher.batch.hidden, records.day, task.frictions
     records.write(launcher.batch.visible)
-    hidden.protected[:] = launcher.batch.visible.vaccinated
     infected = histories.age > 0
+    hidden.protected[:] = launcher.batch.visible.vaccinated
+    if (
+        takes := launcher.batch.rules.vaccine_takes
+    ) < 1:  # whoever was infected is among those whom it failed
+        hidden.protected[:] &= (rng.random(infected.shape) < takes) & ~infected
     hidden.infections[:], hidden.state[:] = infected, np.where(infected, RECOVERED, SUSCEPTIBLE)
     hidden.infected_on[:] = np.where(infected, day - histories.age, NEVER)
     # Someone who is still immune recovered on any of the days that would leave them so.

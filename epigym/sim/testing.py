@@ -114,7 +114,9 @@ def spend_budget(
         n_follow_ups = choose_follow_ups(visible, scratch, budget)
         _spend(rules, hidden, visible, scratch.people[:n_follow_ups], as_int64(1))
     ties = draws.stream(hidden.seed[0], draws.TIE, day)
-    count = choose_testees(visible, scratch, scores, (budget - n_follow_ups) * rules.pool_size, ties, pooled)
+    count = choose_testees(
+        rules, visible, scratch, scores, (budget - n_follow_ups) * rules.pool_size, ties, pooled
+    )
     if extras is not None and pooled:  # pools are filled in the order of the scores
         sort_by_keys(scratch, count)
     _spend(rules, hidden, visible, scratch.people[:count], rules.pool_size)
@@ -252,7 +254,13 @@ def choose_follow_ups(visible: Visible, scratch: Scratch, places: int) -> int:
 
 @kernel
 def choose_testees(
-    visible: Visible, scratch: Scratch, scores: Array, places: int, ties: draws.Key, needs_keys: bool
+    rules: Rules,
+    visible: Visible,
+    scratch: Scratch,
+    scores: Array,
+    places: int,
+    ties: draws.Key,
+    needs_keys: bool,
 ) -> int:
     """List in `scratch.people` the free people with the highest positive scores, and return how many.
 
@@ -265,6 +273,9 @@ def choose_testees(
         free = (visible.quarantined[person] == 0) & (visible.last_sample[person] != today)
         rank = np.float32(scores[person]).view(np.int32)
         scratch.ranks[person] = rank if free else np.int32(0)
+    if rules.participation < 1:  # those who decline are passed over, unless they have symptoms
+        for person in range(len(scores)):
+            scratch.ranks[person] *= visible.participates[person] | visible.symptomatic[person]
     return choose_highest(scratch, places, ties, needs_keys)
 
 

@@ -209,7 +209,7 @@ def test_evaluate_plays_protocols_by_name_and_by_path(write):
 
 def test_contacts_of_a_case_found_by_symptoms_can_be_told_later(write):
     path = write(on_case={"groups": "table*", "symptom_delay": 2, "stay_home": 3})
-    assert play(school(), path)[1] == on([8, 9, 10], TABLE)
+    assert play(school(), path)[1] == on([8], TABLE)
 
 
 @pytest.mark.parametrize("delay", [1, 2])
@@ -219,3 +219,37 @@ def test_screening_finds_infections_as_often_as_hellewell_et_al_worked_out(monke
 
     found = [found_within_a_week(every, delay, people=20_000) for every in INTERVALS]
     assert found == pytest.approx(HELLEWELL[delay], abs=0.015)
+
+
+def days_at_home(tmp_path, rule, person=1, vaccinated=None, **frictions):
+    """Person 0 is the only case, and is quarantined for symptoms from day 6. Person 4 shares no group with them."""
+    (tmp_path / "p.yaml").write_text(f"on_case: {{{rule}}}")
+    groups = {"class": [0, 1, 2], "household": [0, 3], "other": [4, 5]}
+    people = epigym.Community.from_groups(
+        groups.values(), [1, 0, 0, 0, 0, 0], 0, group_ids=list(groups), vaccinated=vaccinated
+    )
+    env = make(people, model=CLOCKWORK | {"p_symp": 1}, stay_home=True, days=20, frictions=frictions)
+    return [
+        day for day, (_, action, _) in enumerate(episode(env, tmp_path / "p.yaml")) if action[6 + person] > 0
+    ]
+
+
+@pytest.mark.parametrize(
+    ("rule", "changes", "days"),
+    [
+        ("", {}, range(6, 13)),
+        (", symptom_delay: 3", {}, range(9, 13)),
+        (", symptom_delay: 3", {"person": 3}, range(9, 13)),
+        ("", {"meets": {"class": "Wed"}}, range(6, 10)),
+        ("", {"meets": {"class": "Sun"}}, [6]),  # it last met on the day before day 0
+        ("", {"meets": {"class": "Wed"}, "person": 3}, range(6, 13)),
+        ("", {"closed": {"class": "2-19"}}, range(6, 9)),
+        ("", {"meets": {"class": "never"}}, []),
+        ("", {"person": 4}, []),
+        (", everyone: true", {"person": 4, "meets": {"class": "Wed"}}, range(6, 10)),
+        (", unless_vaccinated: true", {"vaccinated": [0, 1, 0, 0, 0, 0]}, []),
+        (", unless_vaccinated: true", {"vaccinated": [0, 1, 0, 0, 0, 0], "person": 2}, range(6, 13)),
+    ],
+)
+def test_day_1_is_the_day_after_the_case_last_came_to_the_group(tmp_path, rule, changes, days):
+    assert days_at_home(tmp_path, f"stay_home: 7{rule}", **changes) == list(days)

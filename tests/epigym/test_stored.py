@@ -164,13 +164,26 @@ def test_a_folder_that_was_fitted_by_release_0_2_opens_and_plays():
 RELEASE_3 = STORED / "release-0.3.0"
 
 
-def test_a_plans_folder_of_format_1_is_reused_whole(cli, tmp_path):
+@pytest.mark.parametrize("model", [["--model=paper"], []])
+def test_a_plans_folder_of_format_1_goes_on_under_its_model_and_is_kept_under_the_new_default(
+    cli, tmp_path, model
+):
     shutil.copytree(RELEASE_3, tmp_path, dirs_exist_ok=True)
-    saved, columns = (tmp_path / "plan/episodes.jsonl").read_text(), pd.read_csv("plan/plans.csv")
+    saved, before = (
+        (tmp_path / "plan/episodes.jsonl").read_text(),
+        pd.read_csv("plan/plans.csv", index_col="plan"),
+    )
     flags = ["--plans=symptom,protocol.yaml,trace", "--budgets=3", "--days=20", "--episodes=2", "--out=plan"]
-    assert "Reusing 18 saved" in cli("plan", "roster.csv", *flags).err
-    assert (tmp_path / "plan/episodes.jsonl").read_text() == saved
-    pd.testing.assert_frame_equal(pd.read_csv("plan/plans.csv")[columns.columns], columns)
+    remarks = cli("plan", "roster.csv", *flags, *model).err
+    assert (tmp_path / "plan/superseded/1/episodes.jsonl").read_text() == saved
+    assert ("Reusing 12 saved" in remarks) == bool(
+        model
+    )  # the protocol's days were corrected, so it plays again
+    after = pd.read_csv("plan/plans.csv", index_col="plan")[before.columns]
+    same = before.drop(index="protocol", columns="unbeaten").equals(
+        after.drop(index="protocol", columns="unbeaten")
+    )
+    assert same == bool(model)
 
 
 def test_a_benchmark_folder_of_version_2_opens_with_the_same_scores_and_extends(cli, tmp_path):

@@ -40,3 +40,29 @@ def plain_onsets(groupings, pair_rates, outside, days, seed, is_open=lambda kind
         infected[np.isinf(infected) & (rng.random(people) < 1 - np.exp(-hazard))] = day
     onset = infected + mixing + 1
     return {person: int(onset[person]) for person in np.flatnonzero(has_symptoms & (onset < days)).tolist()}
+
+
+def plain_school(
+    rng, people, pair_risk, days, vaccinated, efficacy, mode, index_cases, participation, screen_every
+):
+    """One outbreak in a school where all meet all, with a sure test. Returns the infections and the tests used.
+
+    An illness shows from its first day, is contagious from its fourth to its ninth, and never has symptoms. Those who
+    accept are screened in rounds, and a positive stays away for good.
+    """
+    has_vaccine = rng.random(people) < vaccinated
+    if mode == "leaky":
+        susceptibility = np.where(has_vaccine, 1 - efficacy, 1)
+    else:
+        susceptibility = np.where(has_vaccine & (rng.random(people) < efficacy), 0, 1)
+    accepts, away, tests = rng.random(people) < participation, np.zeros(people, bool), 0
+    infected = np.full(people, np.inf)
+    infected[rng.permutation(np.flatnonzero(susceptibility == 1))[:index_cases]] = 0
+    for day in range(days):
+        age = day - infected
+        if day % screen_every == 0:
+            tests += np.count_nonzero(accepts & ~away)
+            away |= accepts & (age >= 1) & (age <= 9)
+        for _source in np.flatnonzero((age >= 4) & (age <= 9) & ~away):
+            infected[np.isinf(infected) & (rng.random(people) < pair_risk * susceptibility)] = day
+    return np.isfinite(infected).sum(), tests

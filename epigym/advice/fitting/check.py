@@ -21,7 +21,12 @@ def simulated_case_days(scenario: Scenario, runs: int, seed: int, tests_a_day: i
     people = scenario.community.n_people
     batches = -(-runs * people // _PEOPLE_AT_ONCE)
     size = -(-runs // batches)
-    env = EpiTestVectorEnv(size, scenario, tests_a_day, frictions={"pool_size": 1, "result_delay": 0})
+    env = EpiTestVectorEnv(
+        size,
+        scenario,
+        tests_a_day,
+        frictions={"pool_size": 1, "result_delay": 0, "participation": 1, "index_cases": 0},
+    )
     anybody, found = np.ones((size, people), np.float32), []
     for first in range(0, runs, size):
         obs, _ = env.reset(seed=seed + first)

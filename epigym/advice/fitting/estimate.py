@@ -186,6 +186,14 @@ def _on_calendar(task: Task, period: Period, shut: Closures, has_start: bool, no
         notes.append("The scenario's own changes in the outside risk give way to the fitted ones.")
     if task.frictions.immunity_days is not None:
         notes.append("The fit takes immunity to last for the whole period; the folder keeps immunity_days.")
+    if task.frictions.index_cases or task.frictions.participation < 1:
+        notes.append(
+            "The fit reads who was infected and tested from the log; the folder keeps index_cases and participation."
+        )
+    if task.model.vaccine_mode == "all-or-nothing" and task.vaccine_coverage.any():
+        notes.append(
+            "The fit takes the vaccine to protect everyone partly; the folder keeps it all-or-nothing."
+        )
     changes = {"closed": shut, "first_weekday": period.day_zero.weekday(), "wave": None}
     return replace(task, frictions=task.frictions.model_copy(update=changes))
 

@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from epigym.advice.planning.defaults import R0_SOURCE
+from epigym.advice.planning.figures import (
+    effective_reproduction_number,
+    latent_days,
+    share_of_contagious_days_found,
+)
 from epigym.advice.planning.plans import Plan
 from epigym.advice.planning.study import Comparison
 from epigym.advice.planning.words import figure, joined
-from epigym.advice.today.recommend import accuracy_in_words
 from epigym.data.calendar import EVERY_DAY
-from epigym.data.configs import is_covid, load_model, same_disease
+from epigym.data.configs import is_covid, load_model, same_disease, same_timing, with_test
 from epigym.data.course import course_of
 from epigym.data.model import State
 from epigym.data.r0 import weekly_introductions
@@ -28,7 +33,25 @@ _POLICIES = {
     "trace": "Each day, test the contacts of recent cases, and then others in turn.",
     "belief": "Each day, test whom epigym picks.",
 }
-_FRICTIONS_TOLD_APART = ("result_delay", "release_after", "meets", "home_groups")
+_FRICTIONS_TOLD_APART = (
+    "result_delay",
+    "release_after",
+    "meets",
+    "home_groups",
+    "vaccinated",
+    "vaccine_efficacy",
+    "participation",
+    "index_cases",
+)
+_FLATTERS = (
+    "Models with a viral load find screening for this disease up to three times less useful, partly because a"
+    " morning's test here comes before all of that day's spread."
+)
+_CAUTIONS = {  # by the model that they concern
+    "covid": "That antigen finds most contagious days is hopeful: it found later variants less well.",
+    "influenza": _FLATTERS,
+    "rsv": _FLATTERS,
+}
 
 
 def description(task: Task, plan: Plan) -> str:
@@ -49,21 +72,30 @@ def _protocol(protocol: Any) -> Iterator[str]:
             yield f"After a case, test {who} {when}, until {counted(screen.until_quiet, 'day')} pass without one."
         else:
             yield f"Test {who} {when}."
-    if rule := protocol.on_case:
-        steps = [f"stay at home for {counted(rule.stay_home, 'day')}"] if rule.stay_home else []
-        if rule.test_on:
-            steps.append(
-                f"are tested on day{'s' * (len(rule.test_on) > 1)} {joined(list(map(str, rule.test_on)))}"
-            )
+    if (rule := protocol.on_case) and (steps := _steps(rule)):
         groups = joined(rule.groups) if rule.groups else "any group"
         size = f" of up to {rule.max_size}" if rule.max_size else ""
-        yield f"A case's contacts in {groups}{size} {joined(steps)}."
+        if rule.everyone:
+            where = f" in {groups}{size}" if rule.groups or size else ""
+            who = f"After a case{where}, all {'unvaccinated ' * rule.unless_vaccinated}people"
+        else:
+            who = f"A case's {'unvaccinated ' * rule.unless_vaccinated}contacts in {groups}{size}"
+        yield f"{who} {joined(steps)}."
     if protocol.test is not None:
         yield f"Test: {_test_name(protocol.test)}."
     if protocol.result_delay is not None:
         yield f"{_delay(protocol.result_delay)}."
     if protocol.release_after:
         yield f"Isolation lasts {counted(protocol.release_after, 'day')}."
+
+
+def _steps(rule: Any) -> list[str]:
+    steps = [f"stay at home for {counted(rule.stay_home, 'day')}"] if rule.stay_home else []
+    if rule.test_on:
+        steps.append(
+            f"are tested on day{'s' * (len(rule.test_on) > 1)} {joined(list(map(str, rule.test_on)))}"
+        )
+    return steps
 
 
 def _test_name(test: object) -> str:
@@ -78,17 +110,9 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
     """Yield what was assumed, each with the flag that changes it."""
     task = comparison.task
     yield _disease(task)
-    is_fitted = task.scenario.fitted and task.settings.r0 is None and task.settings.introductions is None
-    source = "fitted to an outbreak" if is_fitted else "assumed, not measured"
-    yield (
-        f"If nothing is done, one case infects {comparison.outcomes.r0:.2g} others (--r0), and"
-        f" {figure(weekly_introductions(task.community))} people a week are infected outside (--introductions)."
-        f" These risks are {source}."
-    )
-    yield (
-        f"Unless a plan has its own, the test is {_test_name(task.settings.test)} (--test). {accuracy_in_words(task)}"
-        f" {_delay(task.frictions.result_delay)} (--result-delay)."
-    )
+    yield _spread(comparison)
+    yield _vaccine(task)
+    yield _test(task)
     yield _isolation(task)
     yield _meetings(task)
     if task.varies:
@@ -103,9 +127,64 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
         yield f"Severe cases and deaths are expected numbers, from a table by age that ignores vaccines.{gaps}"
 
 
+def _spread(comparison: Comparison) -> str:
+    task = comparison.task
+    measures = ["isolating those with symptoms"] * task.quarantine_symptomatic
+    measures += ["vaccination"] * bool(task.vaccine_coverage.any())
+    effective = f", and {effective_reproduction_number(task):.2g} with {joined(measures)}" if measures else ""
+    chosen = [note for note in task.scenario.notes if note.startswith(R0_SOURCE)]
+    is_fitted = task.scenario.fitted and task.settings.r0 is None and task.settings.introductions is None
+    source = "fitted to an outbreak" if is_fitted else "assumed, not measured"
+    spread = f"One case infects {comparison.outcomes.r0:.2g} others if nothing is done (--r0){effective}."
+    return " ".join([spread, *chosen, _beginning(task), f"These risks are {source}."])
+
+
+def _beginning(task: Task) -> str:
+    index_cases, weekly = task.frictions.index_cases, weekly_introductions(task.community)
+    first = f"Each run begins with {counted(index_cases, 'case')} (--index-cases). " if index_cases else ""
+    if index_cases and not weekly:
+        return f"{first}Nobody else is infected outside (--introductions)."
+    return f"{first}{figure(weekly)} people a week are infected outside (--introductions)."
+
+
+def _test(task: Task) -> str:
+    words = [
+        f"Unless a plan has its own, the test is {_test_name(task.settings.test or _own_test(task))} (--test).",
+        f"It is positive on {share_of_contagious_days_found(task):.0%} of contagious days, and for"
+        f" {task.positive_rates[State.SUSCEPTIBLE]:.1%} of healthy people.",
+        f"{_delay(task.frictions.result_delay)} (--result-delay).",
+        f"{task.frictions.participation:.0%} of people accept a test without symptoms; in real programmes about half"
+        " did (--participation).",
+    ]
+    if caution := next(
+        (text for name, text in _CAUTIONS.items() if same_timing(task.model, load_model(name))), ""
+    ):
+        words.append(caution)
+    return " ".join(words)
+
+
+def _own_test(task: Task) -> str | None:
+    return next((name for name in shipped("tests") if with_test(task.model, name) == task.model), None)
+
+
+def _vaccine(task: Task) -> str:
+    coverage, efficacy = task.vaccine_coverage.mean(), task.frictions.vaccine_efficacy
+    if not coverage:
+        return "Nobody is vaccinated (--vaccinated)."
+    if task.model.vaccine_mode == "all-or-nothing":
+        effect = f"fully protects {efficacy:.0%} of them, and the rest not at all"
+    else:
+        effect = f"cuts their chance of infection by {efficacy:.0%}"
+    is_known = (
+        task.model.vaccine_efficacy is not None or "vaccine_efficacy" in task.frictions.model_fields_set
+    )
+    guess = "" if is_known else ", a figure that is not this disease's own"
+    return f"{coverage:.0%} of people are vaccinated (--vaccinated). The vaccine {effect}{guess} (--vaccine-efficacy)."
+
+
 def _disease(task: Task) -> str:
     course, p_symp = course_of(task.model), float(task.p_symp.mean())
-    latent = 1 + course.states(p_symp)[State.INFECTED : State.PRESYMPTOMATIC].sum()
+    latent = latent_days(task.model)
     onset = course.onset @ np.arange(len(course.onset))
     return (
         f"The disease is {_model_name(task)} (--model). On average, people are contagious from day {latent:.0f} after"
@@ -152,8 +231,6 @@ def _behaviour(task: Task) -> str:
         "noncompliance": "Everyone follows the rules (--noncompliance).",
         "unreported_symptoms": "All symptoms are reported (--unreported-symptoms).",
     }
-    if task.community.vaccinated is None and task.community.status is None:
-        usual["vaccinated"] = "At the start, nobody is ill or immune (--vaccinated)."
     words = [sentence for name, sentence in usual.items() if name not in given]
     if given:
         flags = (f"--{name.replace('_', '-')} {brief(value)}" for name, value in given.items())

@@ -8,6 +8,7 @@ import pandas as pd
 
 from epigym.advice.planning import assumptions as plan_assumptions
 from epigym.advice.planning import words as plan_words
+from epigym.advice.planning.defaults import R0_SOURCE
 from epigym.advice.planning.outcomes import large_outbreak_size
 from epigym.advice.planning.plot import trade_off_plot
 from epigym.advice.planning.study import Comparison
@@ -102,7 +103,7 @@ def page(comparison: Comparison) -> str:
         plot=data_uri(trade_off_plot(outcomes)),
         order=plan_words.order(comparison),
         r0_header=[f"R0 {each.r0:.2g}" for each in by_r0],
-        notes=[note for note in task.scenario.notes if not note.startswith("Warning")],
+        notes=[note for note in task.scenario.notes if not note.startswith(("Warning", R0_SOURCE))],
         assumptions=list(plan_assumptions.assumptions(comparison)),
         flags=re.compile(r"(--[a-z][a-z0-9-]*)"),
     )

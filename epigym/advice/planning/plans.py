@@ -1,23 +1,23 @@
-"""This module says what a manager's plans are, and under which task they are compared."""
+"""This module says what a manager's plans are."""
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from epigym.data.scenario import Budget, Scenario, Settings
+from epigym.advice.planning.figures import latent_days, longest_usual_incubation
+from epigym.data.scenario import Budget
 from epigym.data.task import Task
 from epigym.errors import InputError
-from epigym.policies.registry import PROTOCOLS, is_protocol
+from epigym.policies.registry import EXCLUDE_UNVACCINATED, GENERAL_PROTOCOLS, is_protocol
 from epigym.studies.policy_specs import PolicySpec, named, sees_hidden_state
 from epigym.studies.study import budgets_for
 from epigym.support.schema import Schema
 
-DEFAULT_PLANS = ("symptom", *PROTOCOLS, "belief")
+DEFAULT_PLANS = ("symptom", *GENERAL_PROTOCOLS, "belief")
 DEFAULT_BUDGETS = ("2%", "5%", "15%")  # the last uses about as many tests as weekly screening
-DEFAULT_SETTINGS = Settings(days=90, knowledge="roster", stay_home=True)
-REALISTIC_TEST = "antigen"
+_SHORTEST_RESPONSE = 7  # days after a case, among the built-in protocols
 _WITHOUT_TESTS = ("none", "symptom")
 
 
@@ -46,27 +46,19 @@ class Plan:
         )
 
 
-def planning_task(scenario: Scenario, settings: Settings) -> Task:
-    """Return the scenario's task, with the defaults for plans wherever it and the settings are silent."""
-    chosen = settings.over(scenario.settings).over(DEFAULT_SETTINGS)
-    if chosen.world not in (None, "epigym"):
-        raise InputError(
-            f"world: plans are checked at other R0s, which {chosen.world} cannot set; use compare"
-        )
-    task = Task.of(scenario, chosen)
-    if chosen.test is None and chosen.test_errors is None and _has_error_free_test(task):
-        return Task.of(scenario, Settings(test=REALISTIC_TEST).over(chosen))
-    return task
-
-
-def _has_error_free_test(task: Task) -> bool:
-    return set(task.positive_rates.tolist()) <= {0, 1}
-
-
 def choose_plans(
-    task: Task, names: Sequence[str | PathLike[str]], budgets: Sequence[int | str] = ()
+    task: Task, names: Sequence[str | PathLike[str]] | None, budgets: Sequence[int | str] = ()
 ) -> list[Plan]:
-    """Make a plan of each protocol, and one for each budget of each other policy that tests."""
+    """Make a plan of each protocol, and one for each budget of each other policy that tests.
+
+    Without `names`, they are the usual plans, with `exclude-unvaccinated` if anyone is vaccinated.
+    """
+    if names is None:
+        names = [
+            *DEFAULT_PLANS[:-1],
+            *[EXCLUDE_UNVACCINATED] * bool(task.vaccine_coverage.any()),
+            DEFAULT_PLANS[-1],
+        ]
     if not names:
         raise InputError("plans: expected at least one")
     tests_a_day = budgets_for(task, _Budgets.parse({"budgets": budgets or DEFAULT_BUDGETS}).budgets)
@@ -79,7 +71,7 @@ def choose_plans(
             )
         if is_protocol(policy.agent):
             stem = Path(policy.name).stem
-            plans.append(Plan(policy, None, stem if stems[stem] == 1 else ""))
+            plans.append(Plan(_long_enough(policy, task), None, stem if stems[stem] == 1 else ""))
         elif policy.name in _WITHOUT_TESTS:
             plans.append(Plan(policy, 0))
         else:
@@ -87,3 +79,12 @@ def choose_plans(
     if budgets and not any(plan.has_budget for plan in plans):
         raise InputError("budgets: no plan uses them, as a protocol takes the tests it needs; add belief")
     return plans
+
+
+def _long_enough(policy: PolicySpec, task: Task) -> PolicySpec:
+    """Stretch a built-in protocol over the incubation period, if it would end before a contact is even contagious."""
+    if policy.name not in GENERAL_PROTOCOLS or latent_days(task.model) <= _SHORTEST_RESPONSE:
+        return policy
+    # A contact who returns on the morning of their onset is isolated for it, so the last day is not needed.
+    protocol = policy.agent.lasting(longest_usual_incubation(task.model) - 1)
+    return replace(policy, agent=protocol, fingerprint=protocol.fingerprint)

@@ -21,8 +21,9 @@ from epigym.studies.executors import Workers
 from epigym.studies.jobs import key_of
 from epigym.studies.policy_specs import named
 from epigym.studies.runner import default_folder, played, run_study
-from epigym.studies.store import saved_rows
+from epigym.studies.store import DETAILS, MANIFEST, Manifest, saved_rows, set_aside
 from epigym.studies.study import Block, Study, check_episodes
+from epigym.support.files import locked
 from epigym.support.terminal import remark
 
 R0_FACTORS = {"lower": 2 / 3, "higher": 1.5}
@@ -81,6 +82,8 @@ class PlanStudy:
     ) -> Iterator[Comparison]:
         """Play what `out` lacks, and hold that folder while the caller writes the comparison into it."""
         plans, found = self.plans, None
+        if out is not None:
+            self._set_aside_earlier_defaults(Path(out))
         with played(self._study(plans), workers, out, resume) as folder:
             if self.target is not None:
                 found = self._search(self.target, folder, workers)
@@ -89,6 +92,24 @@ class PlanStudy:
                     _play_more(self._study(plans), folder, workers)
             own, *others = (self._outcomes(label, plans, folder) for label in self.tasks)
             yield Comparison(self.task, plans, own, others, self.out_of_reach, found)
+
+    def _set_aside_earlier_defaults(self, folder: Path) -> None:
+        """Before 0.4.0 the same command meant another disease or R0. Keep such a folder's results, and begin anew."""
+        if not (folder / MANIFEST).is_file():
+            return
+        with locked(folder):
+            held, study = Manifest.read(folder), self._study(self.plans)
+            now = study.records[self.label]
+            setup = held.setups.get(self.label)
+            if not setup or DETAILS in setup.settings or not setup.differences(now):
+                return
+            if all(setup.settings.get(key) == now.get(key) for key in ("people", "groups", "days")):
+                place = set_aside(folder, held.policies)
+                fixed = {"seed": int(self.seed), **study.fixed}
+                held.model_copy(update={"setups": {}, "policies": {}, "fixed": fixed}).write(folder)
+                remark(
+                    f"The folder was made under an earlier release's defaults. Its results are kept in {place}."
+                )
 
     def _study(self, plans: Sequence[Plan], trials: Sequence[Plan] = ()) -> Study:
         """Return the study of `plans` at every R0, and of `trials` at the community's own."""

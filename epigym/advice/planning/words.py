@@ -4,8 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 
+from epigym.advice.planning.defaults import has_assumed_risks
+from epigym.advice.planning.figures import share_of_contagious_days_found
 from epigym.advice.planning.study import Comparison, Target
 from epigym.data.configs import is_covid
+from epigym.studies.episode import task_for
 from epigym.studies.results import release_warning
 from epigym.studies.statistics import Estimate
 from epigym.support.text import counted
@@ -128,14 +131,39 @@ def warnings(comparison: Comparison) -> Iterator[str]:
     """Yield what a reader must know before trusting the order of the plans."""
     task = comparison.task
     yield from (note for note in task.scenario.notes if note.startswith("Warning"))
-    has_default_risks = any(note.startswith("Assumed by default") for note in task.scenario.notes)
-    if has_default_risks and task.settings.r0 is None and not is_covid(task.model):
-        yield (
-            f"The default risks suit COVID-19, and with this disease one case infects {comparison.outcomes.r0:.2g}"
-            " others. Say how contagious it really is with --r0."
-        )
+    yield from _doubts_of_r0(comparison)
+    yield from _weak_tests(comparison)
     if warning := release_warning(comparison.outcomes.episodes):
         yield warning
     for plan, episodes in comparison.outcomes.episodes.items():
         if "tests_lacked" in episodes and (lacked := episodes["tests_lacked"].mean()):
             yield f"{plan} called for {figure(lacked)} more tests than it was allowed."
+
+
+def _doubts_of_r0(comparison: Comparison) -> Iterator[str]:
+    task, r0, typical = comparison.task, comparison.outcomes.r0, comparison.task.model.typical_r0
+    if task.settings.r0 is not None or task.scenario.fitted or not r0:
+        return
+    if typical and not typical / 2 < r0 < 2 * typical:
+        yield f"With the roster's own risks one case infects {r0:.2g} others, where {typical:g} is typical. See --r0."
+    elif not typical and has_assumed_risks(task.scenario) and not is_covid(task.model):
+        yield (
+            f"The default risks suit COVID-19, and with this disease one case infects {r0:.2g} others. Say how"
+            " contagious it really is with --r0."
+        )
+
+
+def _weak_tests(comparison: Comparison) -> Iterator[str]:
+    """Warn of each test that misses most contagious days, and name the plans if they do not all use it."""
+    by_share: dict[float, list[str]] = {}
+    for plan in comparison.plans:
+        if comparison.outcomes.mean(plan.name, "tests").value > 0:
+            share = share_of_contagious_days_found(task_for(comparison.task, plan.policy.agent))
+            by_share.setdefault(share, []).append(plan.name)
+    for share, plans in by_share.items():
+        if share < 0.5:
+            whose = f" of {joined(plans)}" if len(by_share) > 1 else ""
+            yield (
+                f"The test{whose} is positive on only {share:.0%} of contagious days, so testing does poorly here."
+                " Check that it suits the disease (--test, --model)."
+            )

@@ -232,6 +232,12 @@ def _model_notes(task: Task, history: History) -> list[str]:
         notes.append(
             f"Symptoms are taken to last {days} from their onset, unless a 'recovered' row ends them."
         )
+    if task.frictions.participation < 1:
+        notes.append(
+            "--participation is not used, as it does not say who declines. Pass over them on the list."
+        )
+    if task.frictions.index_cases:
+        notes.append("--index-cases is not used: the log says what happened.")
     if task.world != "epigym":
         notes.append(f"The world {task.world_name} is not used: the log says what happened.")
     return notes

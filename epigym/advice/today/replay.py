@@ -27,7 +27,7 @@ def task_for_log(task: Task, history: History, start: int, lead_in: int = 0) -> 
     frictions, weekday = task.frictions, date.fromordinal(start).weekday()
     samples = counted_samples(history)
     pools = Counter((sample.arrived, sample.pool) for sample in samples if sample.pool)
-    changes: dict[str, Any] = {"first_weekday": weekday}
+    changes: dict[str, Any] = {"first_weekday": weekday, "participation": 1, "index_cases": 0}
     if not frictions.result_delay and any(sample.taken != sample.arrived for sample in samples):
         changes["result_delay"] = 1
     if frictions.pool_size == 1 and pools:

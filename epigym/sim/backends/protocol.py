@@ -95,7 +95,7 @@ class Backend:
 
 
 EPIDEMIC_FRICTIONS = (
-    *("unreported_symptoms", "immunity_days", "immunity_fade"),
+    *("unreported_symptoms", "immunity_days", "immunity_fade", "index_cases"),
     *("outside_pattern", "wave", "meets", "closed"),
 )
 

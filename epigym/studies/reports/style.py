@@ -26,6 +26,7 @@ _LOOKS = {
     "group-closure": ("#661100", "p", "-"),
     "contact-quarantine": ("#AA4499", "H", "-"),
     "test-to-stay": ("#117733", "d", "-"),
+    "exclude-unvaccinated": ("#882255", "8", "--"),
     CLAIRVOYANT: ("#CC79A7", "P", "-."),
 }
 OTHER_COLOURS = ("#332288", "#882255", "#999933", "#44AA99", "#AA4499", "#117733", "#661100")

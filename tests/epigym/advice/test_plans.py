@@ -1,5 +1,6 @@
 """Plans are ordinary episodes, compared on the same seeds."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 import epigym
 from epigym.advice.planning.outcomes import Outcomes, large_outbreak_size
 from epigym.advice.planning.study import fewest_enough
-from epigym.policies.registry import PROTOCOLS
+from epigym.policies.registry import GENERAL_PROTOCOLS
 from helpers import write_files
 
 SCHOOL = "id,class,household\n" + "".join(f"P{k},{'ABC'[k // 20]},H{k % 31}\n" for k in range(60))
@@ -60,7 +61,11 @@ def test_with_only_a_roster_it_compares_the_usual_plans_and_resumes(cli, school)
     first = cli("plan", school, *FLAGS)
     (folder,) = Path("runs").iterdir()
     table = pd.read_csv(folder / "plans.csv")
-    assert table["plan"].tolist() == ["symptom", *PROTOCOLS, *(f"belief ({k} a day)" for k in (2, 3, 9))]
+    assert table["plan"].tolist() == [
+        "symptom",
+        *GENERAL_PROTOCOLS,
+        *(f"belief ({k} a day)" for k in (2, 3, 9)),
+    ]
     ends = ("", "_low", "_high")
     assert list(table)[1:10] == [
         name + end for name in ("infections", "days_absent", "tests") for end in ends
@@ -82,7 +87,9 @@ def test_a_plan_with_its_own_test_plays_the_episodes_that_evaluate_does(school):
     Path("plain.yaml").write_text("screen: {every: 7}")
     own = {"test": "pcr", "frictions": {"result_delay": 2, "release_after": 10}, "budget": 60}
     for r0, played in result.episodes.query("plan == 'pcr'").groupby("r0"):
-        expected = epigym.evaluate("plain.yaml", school, against=(), r0=r0, **own, **QUICK).episodes
+        expected = epigym.evaluate(
+            "plain.yaml", school, against=(), model="covid", r0=r0, **own, **QUICK
+        ).episodes
         for metric in ("seed", "infections", "days_absent", "tests"):
             assert played[metric].tolist() == expected[metric].tolist()
     low, middle, high = sorted(set(result.episodes["r0"]))
@@ -114,14 +121,18 @@ def test_ages_give_severe_cases_and_deaths_and_other_ages_are_not_served_from_a_
     )
     other = epigym.plan("home.csv", "symptom", model="norovirus", **QUICK)
     assert "deaths" not in other.summary
-    assert "default risks suit COVID-19" in repr(other)
+    assert "default risks suit COVID-19" in repr(
+        epigym.plan("home.csv", "symptom", model={"latent_days": 2}, **QUICK)
+    )
     write_files(tmp_path, {"home.csv": home.replace("85", "15")})
     assert "other settings: ages" in cli("plan", "home.csv", *FLAGS, "--out=out", code=2).err
 
 
 def test_an_r0_out_of_reach_is_reported_and_one_episode_has_no_interval():
     pair = epigym.Community.from_groups([[0, 1]], risk_int=1, group_risk=1)
-    assert "higher R0 could not be tried" in repr(epigym.plan(pair, "symptom", episodes=1, days=5))
+    assert "higher R0 could not be tried" in repr(
+        epigym.plan(pair, "symptom", episodes=1, days=5, model="paper")
+    )
     alone = epigym.plan(epigym.Community.from_groups([], n_people=3), episodes=1, days=5)
     assert "Nobody can infect anybody" in repr(alone)
     assert "nan" not in repr(alone)
@@ -144,3 +155,72 @@ def test_an_r0_out_of_reach_is_reported_and_one_episode_has_no_interval():
 def test_bad_input_is_refused_before_a_folder_is_made(cli, school, flag, message):
     assert message in cli("plan", school, *flag.split(), "--out=out", code=2).err
     assert not Path("out").exists()
+
+
+def page_of(result):
+    return " ".join(re.sub("<[^>]*>", "", result.save("saved", overwrite=True).read_text("utf-8")).split())
+
+
+def r0_of(result):
+    return sorted(set(result.episodes["r0"]))[1]
+
+
+@pytest.mark.parametrize(("model", "r0"), [(None, 2.5), ("influenza", 1.3), ("rsv", 3), ("norovirus", 2.75)])
+@pytest.mark.parametrize("as_folder", [False, True])
+def test_a_roster_without_risks_gets_the_diseases_typical_r0_with_its_source(
+    cli, school, model, r0, as_folder
+):
+    cli("init", school, "--out=folder")
+    result = epigym.plan("folder" if as_folder else school, "symptom", model=model, episodes=1, days=3)
+    assert r0_of(result) == pytest.approx(r0, rel=1e-3)
+    assert f"R0 is {r0}, which is typical of this disease (the " in page_of(result)
+    assert ("three times less useful" in page_of(result)) == (model in ("influenza", "rsv"))
+
+
+def test_risks_or_an_r0_that_were_given_are_kept(cli, school):
+    cli("init", school, "--r0=4", "--out=own")
+    quick = {"plans": "symptom", "episodes": 1, "days": 3}
+    assert r0_of(epigym.plan(school, r0=1.7, **quick)) == pytest.approx(1.7, rel=1e-3)
+    assert r0_of(epigym.plan("own", **quick)) == pytest.approx(
+        4, rel=1e-3
+    )  # under covid, as it was under paper
+    assert "where 15 is typical" in repr(epigym.plan("own", model="measles", **quick))
+
+
+def test_the_page_warns_of_a_test_that_finds_under_half_of_the_contagious_days(school):
+    usual, old = (epigym.plan(school, "weekly-screening", model=model, **QUICK) for model in (None, "paper"))
+    assert "positive on 90% of contagious days" in page_of(usual) and "on only" not in repr(usual)
+    assert "The test is positive on only 25% of contagious days" in repr(old)
+
+
+def test_measles_begins_from_one_case_with_its_own_vaccine_and_long_closures(cli, tmp_path):
+    roster = "id,class,vaccinated\n" + "".join(
+        f"P{k},{'AB'[k % 2]},{'yes' if k >= 12 else 'no'}\n" for k in range(60)
+    )
+    write_files(tmp_path, {"vax.csv": roster})
+    arguments = {"model": "measles", "r0": 7, "episodes": 12, "budgets": 1}
+    result = epigym.plan("vax.csv", frictions={"participation": 0.6}, **arguments)
+    assert (result.episodes["infected_external"] == 1).all()
+    infections = result.summary.set_index("plan")["infections"]
+    assert max(infections["exclude-unvaccinated"], infections["group-closure"]) < infections["symptom"]
+    page = page_of(result)
+    # 4 of the 7 contagious days come before the rash, and 0.2 + 0.8 x 0.03 of the people can be infected.
+    effective = re.search(r"and ([0-9.]+) with isolating those with symptoms and vaccination", page)[1]
+    assert float(effective) == pytest.approx(7 * 4 / 7 * 0.224, rel=0.12)  # less, as nobody infects themselves
+    for fact in (
+        "80% of people are vaccinated",
+        "fully protects 97%",
+        "60% of people accept",
+        "begins with 1 case",
+    ):
+        assert fact in page
+    assert "any group of up to 50 stay at home for 21 days" in page
+    assert "After a case, all unvaccinated people stay at home for 21 days" in page
+
+    told = epigym.plan(
+        "vax.csv", "symptom", introductions=1, frictions={"vaccinated": 0.9}, **arguments | {"budgets": ()}
+    )
+    assert "begins with" not in page_of(told)
+    assert "the roster marks 48 of 60 people as vaccinated, and --vaccinated adds 90% of the others" in repr(
+        told
+    )

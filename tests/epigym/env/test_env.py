@@ -204,7 +204,14 @@ def test_unseeded_episodes_never_meet_the_seeds_of_evaluation():
 
 def test_every_declared_key_is_written_on_every_day(monkeypatch):
     """The buffer starts as NaN here, so that a key which nothing writes cannot pass on old memory."""
-    frictions = {"result_delay": 1, "pool_size": 2, "vaccinated": 0.5, "stock": 50, "budget_pattern": [1, 2]}
+    frictions = {
+        "result_delay": 1,
+        "pool_size": 2,
+        "vaccinated": 0.5,
+        "stock": 50,
+        "budget_pattern": [1, 2],
+        "participation": 0.5,
+    }
     everything = make("random:40", days=9, stay_home=True, frictions=frictions)
     assert everything.observation_space.keys() == KEYS.keys()
     envs = [everything, *(make(frictions={name: value}, days=9) for name, value in frictions.items())]

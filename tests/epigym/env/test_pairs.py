@@ -21,6 +21,10 @@ TASKS = {
     "defiance": {"frictions": {"noncompliance": 0.4, "other_illness": 0.05}},
     "timed release": {"frictions": {"release_after": 2, "vaccinated": 0.3}},
     "weekends": {"frictions": {"meets": {"*": "Mon-Fri"}, "budget_pattern": [1, 0, 2]}},
+    "uptake": {"frictions": {"participation": 0.5}},
+    "index cases": {"frictions": {"index_cases": 4}},
+    "all-or-nothing": {"model": {"vaccine_mode": "all-or-nothing"}, "frictions": {"vaccinated": 0.5}},
+    "covid": {"model": "covid", "test": "pcr"},
     "stay home": {"stay_home": True},
     "redrawn risks": {"redraw_risks": True},
     "drawn community": {"scenario": "random:30"},
@@ -71,7 +75,7 @@ def played(env, name, features, options=None):
     return story
 
 
-@settings(max_examples=80)
+@settings(max_examples=110)
 @given(
     st.lists(st.sampled_from(USES), min_size=1, max_size=2, unique=True),
     st.lists(st.sampled_from(list(TASKS)), max_size=2, unique=True),

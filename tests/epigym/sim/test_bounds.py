@@ -32,6 +32,7 @@ FRICTIONS = st.fixed_dictionaries(
         "noncompliance": st.just(0.5),
         "immunity_days": st.just(0),
         "vaccinated": st.just(0.5),
+        "participation": st.just(0.5),
         "budget_pattern": st.just([0, 3]),
         "outside_pattern": st.just([1000, 0]),
         "closed": st.just({"*": [(1, 2)]}),
