@@ -136,6 +136,9 @@ class CoverageProgram:
             self._basis = None
             self._solver.clearSolver()
             is_solved = self._run(_PRIMAL)
+        if not is_solved:  # the primal simplex can stall on a degenerate LP
+            self._solver.clearSolver()
+            is_solved = self._run(_DUAL)
         if not is_solved:
             status = self._solver.modelStatusToString(self._solver.getModelStatus())
             raise SolverError(f"HiGHS did not solve the LP: {status}")

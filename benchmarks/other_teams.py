@@ -17,6 +17,7 @@ import epigym
 from epigym.baselines.protocols import Protocol  # type: ignore[import-not-found, unused-ignore]
 from epigym.data.model import State
 from epigym.studies.statistics import Estimate, mean
+from epigym.support.arrays import Array
 
 # Hellewell et al. 2021: the chance that PCR finds an infection without symptoms within 7 days.
 INTERVALS = (1, 2, 4, 7, 14)
@@ -55,10 +56,8 @@ def hellewell_table() -> str:
 
 # Lasser et al. 2021: the mean number of residents infected after one member of staff is.
 RESIDENTS, STAFF, FAR_CONTACT, ALPHA = 35, 18, 0.13, 1.5
-DAYS, FIRST_DAYS = (
-    150,
-    21,
-)  # the first case comes on each of so many days in turn, and so on every day of a round
+DAYS = 150
+FIRST_DAYS = 21  # the first case comes on each of so many days in turn, and so on every day of a round
 EPISODES = 48 * FIRST_DAYS
 DISEASE = {
     # Their first contagious day, 5.0 (1.9) but never after the onset, has a mean of 4.7 and an sd of 1.5.
@@ -69,7 +68,11 @@ DISEASE = {
     "skips_latent": True,
 }
 PCR, LAMP = {"infected": 0}, {"infected": 0, "detectable": 0}
-TRACING = {"groups": ["room*", "table*"], "symptom_delay": 2, "stay_home": 10}
+TRACING = {
+    "groups": ["room*", "table*"],
+    "symptom_delay": 2,
+    "stay_home": 12,
+}  # the 2 days of waiting, and 10 at home
 WEEKLY, EVERY_3 = {"every": 7, "who": "staff"}, {"every": 3, "who": "staff"}
 LASSER: list[tuple[str, float, dict[str, Any]]] = [
     ("nothing done", 15.9, {"strain": 1, "tracing": False}),
@@ -244,7 +247,8 @@ def utah_outbreaks(mode: str = "all-or-nothing", episodes: int = 2000) -> np.nda
     )
     envs.reset(seed=0)
     no_tests = np.zeros((episodes, PUPILS), np.float32)
-    return -np.sum([envs.step(no_tests)[1] for _ in range(200)], axis=0)
+    infections: Array = -np.sum([envs.step(no_tests)[1] for _ in range(200)], axis=0)
+    return infections
 
 
 def utah_table() -> str:

@@ -105,7 +105,8 @@ def restore_holder(holder: Any, old: dict[str, Any]) -> None:
     """Fill a `Holder` from the attributes of a `PerCommunity`, whose place it takes."""
     factory, told = old["_factory"], old["_told"]
     type(holder).__init__(holder, told, factory, old["_policy"])
-    _follower(partial(type(holder), factory=factory), told, holder).attach(old["_subscription"].noticeboard)
+    kind: Any = type(holder)
+    _follower(partial(kind, factory=factory), told, holder).attach(old["_subscription"].noticeboard)
 
 
 def batch_policy_state(old: dict[str, Any]) -> dict[str, Any]:

@@ -4,12 +4,13 @@
 
 The paper is Berestizshevsky, Sadzi, Even and Shahar, "Optimization of Resource-Constrained Policies for COVID-19
 Testing and Quarantining", J. Communications and Networks 23(5), 2021. Equations have its numbers and its names:
-x and y are people, and d is a group. epigym only loads the community and the disease's numbers. The random draws
-are those of its compiled engine, so `PaperEnv` and `EpiTest-v0` give the same episodes.
+x and y are people, and d is a group. epigym only loads the people, their groups and the numbers of the model `paper`.
+A scenario's own disease and frictions are not used. The random draws are those of the compiled engine, so for a
+community under the paper's model, `PaperEnv` and `EpiTest-v0` give the same episodes.
 """
 
+import argparse
 import math
-import sys
 from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from statistics import NormalDist
@@ -27,7 +28,7 @@ import epigym
 Vector = NDArray[Any]
 Observation = dict[str, Vector]
 
-MODEL = epigym.load_model("paper")
+MODEL = epigym.load_model("paper")  # other models have rules that this file lacks
 FIRST_RETEST, RETEST_EVERY = 4, 2  # Retest(4, 2)
 T = MODEL.recent_days  # of POS(d, T)
 EPSILON = 2.22e-16
@@ -226,6 +227,8 @@ class PaperEnv(gymnasium.Env[Observation, Vector]):
             return 0
         return self.delta(x) * self.lambda_(y) * self.risk_int[y] * self.group_risk[d]  # Eq. 8
 
+    # Eqs. 9 to 11 follow from the coins of Eqs. 5 and 8. A day tosses those coins, and does not call these three.
+
     def p_infects(self, x: int, y: int) -> float:
         return 1 - math.prod(1 - self.p_d(d, x, y) for d in range(len(self.groups)))  # Eq. 9
 
@@ -255,6 +258,7 @@ class PaperEnv(gymnasium.Env[Observation, Vector]):
         """
         members, age = self.groups[d], self.day - self.infected_on[x]
         highest = self.delta(x) * self.group_risk[d] * max(self.risk_int[y] for y in members)
+        highest = max(highest, *(self.p_d(d, x, y) for y in members))  # in case you change Eq. 8
         place = 0
         for turn in range(len(members) if highest > 0 else 0):
             skip, keep = (self.uniform(TRANSMISSION, x, 1, age, d, 2 * turn + half) for half in (0, 1))
@@ -390,15 +394,22 @@ def with_interval(values: Iterable[float]) -> str:
     return f"{np.mean(sample):.2f} +- {t.ppf(0.975, len(sample) - 1) * sem(sample):.2f}".rjust(18)
 
 
-def main(scenario: str = "single-school", episodes: str = "10") -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Compare Rand, RFG and the LP under the paper's model.")
+    parser.add_argument("scenario", nargs="?", default="single-school")
+    parser.add_argument("episodes", nargs="?", default=10, type=int)
+    scenario, episodes = vars(parser.parse_args()).values()
+    if episodes < 2:
+        parser.error("an interval needs at least 2 episodes")
     community = epigym.load_community(scenario)
     env = PaperEnv(community, budget=math.ceil(community.n_people / 50))
     shown = ["total_morbidity", "peak_morbidity", "gqe", "mpqe"]
-    print(f"{scenario}: {env.budget} tests a day, {env.days} days, the same {episodes} seeds, 95% intervals")
+    print(f"The people and groups of {scenario}, with the paper's disease and no frictions")
+    print(f"{env.budget} tests a day, {env.days} days, the same {episodes} seeds, 95% intervals")
     print(" " * 12, *(name.rjust(18) for name in [*shown, "cases minus Rand's"]))
     under_rand: list[float] = []
     for policy in (rand, rfg, optimization):
-        played = [play(env, policy, seed) for seed in range(int(episodes))]
+        played = [play(env, policy, seed) for seed in range(episodes)]
         cases = [episode["total_morbidity"] for episode in played]
         under_rand = under_rand or cases
         columns = [with_interval(episode[name] for episode in played) for name in shown]
@@ -406,4 +417,4 @@ def main(scenario: str = "single-school", episodes: str = "10") -> None:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

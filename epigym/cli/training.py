@@ -72,8 +72,10 @@ def train(
     console.say(f"{metric} per 100 people, on the validation seeds:")
     for name, score in scores.items():
         console.say(f"  {name:14}{score:6.2f}")
+    task = trainer.tasks[0]
+    world = f" --world {task.world_name}" if task.has_own_world else ""
     console.say(
-        f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'} --policies trace,belief,{out}"
+        f"Test it on other seeds: epigym compare {scenario or 'SCENARIO'}{world} --policies trace,belief,{out}"
     )
 
 

@@ -25,7 +25,7 @@ def _checked_period(period: tuple[int, int]) -> tuple[int, int]:
 
 def _as_list(value: Any) -> Any:
     if not isinstance(value, str):
-        return value
+        return value.tolist() if isinstance(value, np.ndarray) else value
     return [part.strip() for part in value.split(",")] if value.strip() else []
 
 

@@ -32,10 +32,11 @@ def _matches(patterns: Iterable[str], names: Sequence[str]) -> dict[str, list[in
         first = bisect_left(order, prefix, key=names.__getitem__)
         length = None if prefix == pattern else len(prefix)
         end = bisect_right(order, prefix, key=lambda place: names[place][:length])
+        # Looking for its longest plain part is many times quicker than matching the pattern.
+        plain = max(re.split(r"[*?]", pattern.partition("[")[0]), key=len)
+        tried = [place for place in order[first:end] if plain in names[place]]
         found[pattern] = [
-            place
-            for place in order[first:end]
-            if names[place] == pattern or fnmatchcase(names[place], pattern)
+            place for place in tried if names[place] == pattern or fnmatchcase(names[place], pattern)
         ]
     return found
 

@@ -24,8 +24,11 @@ def _checked(world: Any) -> str | type:
             f"expected epigym, covasim, a Backend's class (not an instance) or module:Class, got {brief(world)}"
         )
     name = world.strip() if ":" in world else world.strip().lower()
+    name = name.replace(".py:", ":")
     if ":" not in name and name not in BACKENDS:
-        raise ValueError(f"{unknown('world', name, BACKENDS)} (or a Backend's class, or module:Class)")
+        raise ValueError(
+            f"{unknown('world', world, BACKENDS)} (or a Backend's class, or module:Class with a colon)"
+        )
     return name
 
 

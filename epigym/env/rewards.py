@@ -118,7 +118,7 @@ def find_reward(reward: Any, task: Task) -> Reward:
     """Return the function that the env's argument `reward` stands for."""
     function = _function_of(reward, task.absence_price)
     if function is averted:
-        require_method(task, "onward_infections", "the reward averted")
+        require_method(task, "onward_infections", "the reward averted", "; the reward internal works without")
     elif needs_averted(function) and task.has_own_world and not has_method(task.backend, "onward_infections"):
         return _WithoutAverted(function)
     return function

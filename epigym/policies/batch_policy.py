@@ -123,9 +123,9 @@ class PolicyPerEnv(BatchPolicy):
         follower = self._followers[env]
         was_reset = follower.brief(briefing)
         if not self._has_begun[env]:
-            follower.reset(self._seeds[env])
+            follower.reset(seed=self._seeds[env])
         elif not was_reset:
-            follower.restart(getattr(follower.policy, "rng", None))
+            follower.restart()
 
     def act_on_all(self, obs: Observation) -> Array:
         n_people, stay_home = obs["quarantined"].shape[-1], self.briefings[0].stay_home

@@ -3,10 +3,13 @@
 There is one way. As an episode begins, the policy's `Follower` takes the env's briefing and passes it on.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from copy import copy
 from dataclasses import fields, replace
-from functools import partial
+from functools import cached_property, partial
 from inspect import isfunction
+from numbers import Integral
 from typing import Any
 
 import gymnasium
@@ -33,70 +36,65 @@ class Follower:
 
     def __init__(self, factory: PolicyFactory, briefing: Briefing, policy: Policy | None = None) -> None:
         policy = factory(briefing) if policy is None else policy
-        if not _can_follow(policy, factory):
-            sendable = (
-                CloudpickleWrapper(factory) if isfunction(factory) else factory
-            )  # so that a lambda pickles
-            policy, factory = Holder(briefing, sendable, policy), partial(Holder, factory=sendable)
+        sendable: Any = CloudpickleWrapper(factory) if isfunction(factory) else factory  # a lambda pickles so
+        if not _can_follow(policy):
+            policy, sendable = Holder(briefing, sendable, policy), partial(Holder, factory=sendable)
         self.policy, self.briefing = policy, briefing
         self.noticeboard = Noticeboard()
         self._posted = briefing  # what the noticeboard said when it was last read
-        self._factory = None if _takes_updates(policy) else factory
-        self._seed: int | None = None
+        self._factory = None if _takes_updates(policy) else sendable
+        self._reset_with: tuple[Any, Any] | None = None  # its user's arguments, until the policy next acts
         self._is_fresh = True  # it has not acted since it was built or reset
         self._has_acted = False
         self._seeds = seeded_generator(None)  # for the episodes that its user does not seed
 
-    def reset(self, seed: int | None = None) -> None:
-        self._seed, self._seeds, self._is_fresh = seed, seeded_generator(seed), True
+    def reset(self, *arguments: Any, **named: Any) -> Any:
+        seed = arguments[0] if arguments else named.get("seed")
+        self._seeds = seeded_generator(seed if isinstance(seed, Integral) else None)  # type: ignore[arg-type]
+        self._reset_with, self._is_fresh = (arguments, named), True
         posted = self.noticeboard.briefing
-        is_news = posted is not None and posted is not self._posted
-        self._posted = posted or self._posted
-        if not (is_news and self.brief(self._posted)):
-            type(self.policy).reset(self.policy, seed=seed)
+        if posted is not None and posted is not self._posted:
+            self._posted = posted
+            self._pass_on(posted)
+        return _own_method(self.policy, "reset")(*arguments, **named)
 
-    def act(self, obs: Observation) -> Array:
+    def act(self, obs: Observation, *arguments: Any, **named: Any) -> Array:
         posted = self.noticeboard.briefing
         if posted is not None and (self._is_fresh or _may_be_day_0(obs)):
             self._posted = posted
             self.brief(briefing_for(posted, obs, self.noticeboard.named_model))
-        self._is_fresh, self._has_acted = False, True
-        return type(self.policy).act(self.policy, obs)
+        self._reset_with, self._is_fresh, self._has_acted = None, False, True
+        action: Array = _own_method(self.policy, "act")(obs, *arguments, **named)
+        return action
 
     def brief(self, briefing: Briefing) -> bool:
-        """Pass a briefing that has changed to the policy's `update_briefing`, or else build the policy anew.
+        """Give the policy a briefing. Return whether that built it anew, in which case it has been reset too."""
+        if not self._pass_on(briefing):
+            return False
+        if self._reset_with is None:
+            self.restart()
+        else:
+            _own_method(self.policy, "reset")(*self._reset_with[0], **self._reset_with[1])
+        return True
 
-        Return whether it was built anew, which resets it too.
-        """
+    def _pass_on(self, briefing: Briefing) -> bool:
+        """Pass a briefing that has changed to `update_briefing`, or else build the policy anew and return True."""
         if same_briefing(briefing, self.briefing):
             return False
         self.briefing = briefing
         if self._factory is None:
             self.policy.update_briefing(briefing)
             return False
-        self._build_anew(briefing)
+        if self._has_acted:
+            _warn_of_lost_state(self.policy)
+        with _generators_kept(self.policy):
+            _build_in_place(self.policy, self._factory, briefing)
         return True
 
-    def _build_anew(self, briefing: Briefing) -> None:
-        """Run `__init__` again, since the policy's user holds this very object."""
-        policy, rng = self.policy, getattr(self.policy, "rng", None)
-        if self._has_acted:
-            _warn_of_lost_state(policy)
-        was_attached = follower_of(policy) is self
-        vars(policy).clear()
-        _initialise(policy, self._factory, briefing)
-        if was_attached:
-            self.attach(self.noticeboard)
-        if self._is_fresh:
-            type(policy).reset(policy, seed=self._seed)
-        else:
-            self.restart(rng)
-
-    def restart(self, rng: np.random.Generator | None) -> None:
-        """Reset the policy for an episode that its user has not seeded, and let it go on drawing from `rng`."""
-        type(self.policy).reset(self.policy, seed=int(self._seeds.integers(2**31)))
-        if rng is not None:
-            self.policy.rng = rng
+    def restart(self) -> None:
+        """Reset the policy for an episode that its user has not seeded."""
+        with _generators_kept(self.policy):
+            _own_method(self.policy, "reset")(seed=int(self._seeds.integers(2**31)))
 
     def copied_for(self, twin: Policy) -> Policy:
         """Attach a follower of its own to a shallow copy of the policy, and return that copy."""
@@ -141,21 +139,52 @@ def _takes_updates(policy: object) -> bool:
     return getattr(type(policy), "update_briefing", Policy.update_briefing) is not Policy.update_briefing
 
 
-def _can_follow(policy: object, factory: Any) -> bool:
-    """Say whether the object itself can be given a new briefing, and can have a follower attached."""
-    is_plain = hasattr(policy, "__dict__") and not vars(policy).keys() & {"reset", "act"}
-    return is_plain and (_takes_updates(policy) or getattr(factory, "func", factory) is type(policy))
+def _can_follow(policy: object) -> bool:
+    """Say whether a follower can be attached to the object itself."""
+    return hasattr(policy, "__dict__") and not vars(policy).keys() & {"reset", "act"}
 
 
-def _initialise(policy: Any, factory: Any, briefing: Briefing) -> None:
-    """Run `__init__` with the arguments that the factory, a class or a partial of one, would give it."""
-    arguments, named = (factory.args, factory.keywords) if isinstance(factory, partial) else ((), {})
-    type(policy).__init__(policy, *arguments, briefing, **named)
+def _own_method(policy: Any, name: str) -> Any:
+    """Return the method that the policy would have without a follower."""
+    for kind in type(policy).__mro__:
+        if name in vars(kind):
+            method = vars(kind)[name]
+            return method.__get__(policy, type(policy)) if hasattr(method, "__get__") else method
+    return policy.__getattr__(name)
+
+
+def _build_in_place(policy: Any, factory: Any, briefing: Briefing) -> None:
+    """Build the policy anew in the object that its user holds. Attributes that the user added stay."""
+    cached = [name for name in vars(policy) if isinstance(getattr(type(policy), name, None), cached_property)]
+    for name in cached:
+        del vars(policy)[name]
+    if factory is type(policy):
+        type(policy).__init__(policy, briefing)
+    elif isinstance(factory, partial) and factory.func is type(policy):
+        type(policy).__init__(policy, *factory.args, briefing, **factory.keywords)
+    else:  # only the function knows how to build it
+        built = (factory.fn if isinstance(factory, CloudpickleWrapper) else factory)(briefing)
+        if type(built) is not type(policy):
+            policy.__class__ = type(built)
+        vars(policy).update(vars(built))
+
+
+@contextmanager
+def _generators_kept(policy: Any) -> Iterator[None]:
+    """Let the policy go on drawing from the generators that it has now, which its user may have seeded."""
+    before = _attributes(policy)
+    generators = {name: each for name, each in before.items() if type(each) is np.random.Generator}
+    yield
+    _attributes(policy).update(generators)
+
+
+def _attributes(policy: Any) -> dict[str, Any]:
+    return getattr(policy.held if isinstance(policy, Holder) else policy, "__dict__", {})
 
 
 def _warn_of_lost_state(policy: Policy) -> None:
     own = policy.held if isinstance(policy, Holder) else policy
-    has_state = getattr(own, "__dict__", {}).keys() - {"briefing", "rng", "reset", "act"}
+    has_state = _attributes(policy).keys() - {"briefing", "rng", "reset", "act"}
     if has_state and not type(own).__module__.startswith("epigym."):  # ours learn nothing across episodes
         gymnasium.logger.warn(
             f"the briefing has changed, so {type(own).__name__} is built anew and loses what it has learned. "
@@ -164,7 +193,7 @@ def _warn_of_lost_state(policy: Policy) -> None:
 
 
 class Holder(Policy):
-    """Stands in for a policy whose `__init__` we cannot run again, such as one that a function builds."""
+    """Stands in for a policy that cannot take a follower, because it has slots or already has one."""
 
     held: Policy
 

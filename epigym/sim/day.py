@@ -6,7 +6,10 @@
 4. The metrics count the day.
 5. People are infected, from outside (Eq. 5) and in their groups (Eqs. 8 to 11).
 
-A step plays parts 2 to 5, and then the next morning. Numba compiles all of it into one call.
+`_play_daytime` lists parts 2 to 5. `play` calls it, and then the next morning, for each environment of a batch.
+Numba compiles all of it into one call. Two habits serve its speed. `if extras is not None` guards code that only some
+frictions need. And a loop that looks for a few people sets `scratch.marks`, after which `marked` lists them.
+
 examples/paper_in_one_file.py is the same day in plain Python, and `backends/stepped.py` plays it with another epidemic.
 """
 
@@ -279,7 +282,7 @@ def _infect_index_cases(rules: Rules, hidden: Hidden, scratch: Scratch, day: int
 
 @kernel
 def infect_inside(rules: Rules, graph: Graph, hidden: Hidden, scratch: Scratch, day: int) -> None:
-    """Apply Eqs. 9 to 11: every contagious free person tries every group that meets today, independently."""
+    """Apply Eqs. 1, 9 and 10: every contagious free person tries every group that meets today, independently."""
     for person in range(len(hidden.state)):
         scratch.marks[person] = is_contagious(hidden.state[person]) & (
             hidden.whereabouts[person] != ISOLATING

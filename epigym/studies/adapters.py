@@ -116,7 +116,7 @@ class _Borrowed:
 
     def reset(self, seed: int | None = None) -> None:
         with self._reading_ours():
-            self._follower.reset(seed)
+            self._follower.reset(seed=seed)
 
     def act(self, obs: Any) -> Any:
         with self._reading_ours():

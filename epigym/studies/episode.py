@@ -13,7 +13,7 @@ from epigym.policies.policy import Policy, policy_seed
 from epigym.policies.registry import build_policy, find_policy, is_protocol
 from epigym.studies.policy_specs import unwrapped
 from epigym.support.arrays import Observation
-from epigym.support.digest import digest_of, source_digest
+from epigym.support.digest import digest_of, globals_digest, source_digest
 from epigym.support.global_generators import seeded_globally
 from epigym.support.terminal import remark
 
@@ -73,9 +73,9 @@ def compile_the_filter() -> None:
 
 def world_digest(task: Task) -> str:
     """Hash a user's backend by its source and by one episode, which also shows edits to what the class calls."""
-    sources = [
-        source_digest(each) for each in task.backend.__mro__ if not each.__module__.startswith("epigym.")
-    ]
+    classes = [each for each in task.backend.__mro__ if not each.__module__.startswith("epigym.")]
+    sources = [[source_digest(each), globals_digest(each)] for each in classes]
+    task = replace(task, stay_home=True)  # a protocol can turn it on, and so reach more of the class
     first, second = _sample_episode(task), _sample_episode(task)
     if first != second:
         remark(

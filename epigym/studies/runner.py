@@ -127,12 +127,16 @@ def _changed(
                 study, (row for row in saved_rows(folder) if row["policy"] == name), workers
             ):
                 changed.append(name)
-    if _may_have_other_details(study, held) and not resume:
-        rows = (
-            row for row in saved_rows(folder) if row["policy"] not in changed and study.can_play(key_of(row))
-        )
-        worst_last = sorted(rows, key=lambda row: row["metrics"]["infections"])
+    if _may_have_other_details(study, held):
+        rows = [row for row in saved_rows(folder) if row["policy"] not in changed]
+        playable = [row for row in rows if study.can_play(key_of(row))]
+        worst_last = sorted(playable, key=lambda row: row["metrics"]["infections"])
         one_of_each = {key_of(row)[:2]: row for row in worst_last}
+        if rows and not playable:
+            raise InputError(
+                f"{folder} is from a release that did not record ages and names. So that they can be checked,"
+                f" include one of its policies this once: {listed(sorted({row['policy'] for row in rows}))}"
+            )
         if not _plays_as_saved(study, one_of_each.values(), workers):
             return sorted(have_rows)
     return changed

@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
@@ -40,3 +41,21 @@ def source_digest(code: Any) -> str | None:
     with suppress(OSError, TypeError, AttributeError):  # the last where `runpy` was given a Path
         return hashlib.sha256(inspect.getsource(code).encode()).hexdigest()
     return None
+
+
+def globals_digest(code: Any) -> str:
+    """Hash the constants and helper functions of its own module that a class names, however indirectly."""
+    module = vars(inspect.getmodule(code) or object)
+    found: dict[str, Any] = {}
+    pending = [code]
+    while pending:
+        with suppress(OSError, TypeError, AttributeError):
+            source = inspect.getsource(pending.pop())
+            for name in module.keys() & set(re.findall(r"\w+", source)) - found.keys():
+                value = module[name]
+                if inspect.isfunction(value) and value.__module__ == code.__module__:
+                    found[name] = source_digest(value)
+                    pending.append(value)
+                elif name.isupper() and isinstance(value, int | float | str | tuple | np.ndarray):
+                    found[name] = value
+    return digest_of(found)

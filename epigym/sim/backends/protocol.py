@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from epigym.data.model import State, are_ill
+from epigym.data.model import State, are_contagious, are_ill
 from epigym.data.task import Task
 from epigym.errors import InputError, brief
 from epigym.sim import arrays
@@ -66,8 +66,8 @@ class Backend:
     def __init__(self, task: Task, seed: int, protection: Floats) -> None:
         """Begin an episode.
 
-        `task` has the members of a `Briefing`, with the true risks. Draw all random numbers from `seed`, so that
-        policies can be compared on the same epidemic. Multiply each person's susceptibility by their
+        `task` has the members of a `Briefing`, with the true risks. Draw all random numbers from `seed`, which
+        has up to 63 bits, so that policies meet the same epidemic. Multiply each person's susceptibility by their
         `protection`, which is 1 unless they are vaccinated.
         """
 
@@ -106,10 +106,12 @@ def has_method(backend: type, name: str) -> bool:
     return callable(method) and method is not getattr(Backend, name)
 
 
-def require_method(task: Task, name: str, needed_by: str) -> None:
+def require_method(task: Task, name: str, needed_by: str, way_out: str = "") -> None:
     """Refuse something that needs one of the optional methods, if the task's world lacks it."""
     if task.has_own_world and not has_method(task.backend, name):
-        raise InputError(f"{needed_by} needs the method {name}, which {task.backend.__name__} does not have")
+        raise InputError(
+            f"{needed_by} needs the method {name}, which {task.backend.__name__} does not have{way_out}"
+        )
 
 
 # Kernels do not check bounds, so nothing that a backend returns reaches one unchecked. `place` names the call.
@@ -148,11 +150,15 @@ def checked_infections(infections: Any, stages: Array, place: str) -> Infections
         raise InputError(f"{place}: person {people[times.argmax()]} is listed twice")
     if (is_ill := are_ill(stages[people])).any():
         raise InputError(f"{place}: person {people[is_ill.argmax()]} is infected while still ill")
-    if infections.sources is None:
-        return Infections(external, internal, np.full(len(internal), -1))
-    sources = _checked_people(infections.sources, -1, len(stages), f"{place}: sources")
+    given = np.full(len(internal), -1) if infections.sources is None else infections.sources
+    sources = _checked_people(given, -1, len(stages), f"{place}: sources")
     if len(sources) != len(internal):
         raise InputError(f"{place}: sources: expected {len(internal)}, as internal has, got {len(sources)}")
+    if len(internal) and not are_contagious(stages).any():
+        raise InputError(
+            f"{place}: person {internal[0]} is infected inside, but nobody is contagious."
+            " Only PRESYMPTOMATIC, ASYMPTOMATIC and SYMPTOMATIC are; INFECTED is the latent stage"
+        )
     return Infections(external, internal, sources)
 
 

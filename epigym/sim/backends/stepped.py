@@ -119,6 +119,10 @@ class SteppedDays:
             raise InputError(
                 f"{place}: person {unlisted.argmax()} has fallen ill, but transmit did not list them yesterday"
             )
+        elif (unchanged := (hidden.infected_on == day - 1) & (health.stages == SUSCEPTIBLE)).any():
+            raise InputError(
+                f"{place}: person {unchanged.argmax()} is SUSCEPTIBLE, but transmit listed them yesterday"
+            )
         hidden.contagious_from[are_contagious(health.stages) & ~are_contagious(hidden.state)] = day
         hidden.state[:], hidden.reports[:], hidden.spread[:] = health
         self._run(_REPORT, env)

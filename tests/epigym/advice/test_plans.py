@@ -206,7 +206,9 @@ def test_measles_begins_from_one_case_with_its_own_vaccine_and_long_closures(cli
     page = page_of(result)
     # 4 of the 7 contagious days come before the rash, and 0.2 + 0.8 x 0.03 of the people can be infected.
     effective = re.search(r"and ([0-9.]+) with isolating those with symptoms and vaccination", page)[1]
-    assert float(effective) == pytest.approx(7 * 4 / 7 * 0.224, rel=0.12)  # less, as nobody infects themselves
+    assert float(effective) == pytest.approx(
+        7 * 4 / 7 * 0.224, rel=0.12
+    )  # less, as nobody infects themselves
     for fact in (
         "80% of people are vaccinated",
         "fully protects 97%",

@@ -263,3 +263,32 @@ def test_a_shallow_copy_and_a_class_with_slots_follow_the_env_too():
     obs, _ = env.reset(seed=0, options={"budget": 9})
     twin.act(obs)
     assert (twin.days_seen, twin.briefing.budget, original.days_seen, slotted.act(obs)) == (1, 9, 0, 9)
+
+
+class Tunable(epigym.Policy):
+    temperature = 1
+
+    def __init__(self, briefing):
+        super().__init__(briefing)
+        self.own = np.random.default_rng(0)
+
+    def reset(self, seed=None, hard=False):
+        return hard
+
+    def act(self, obs, scale=1):
+        return scale * self.own.random(len(obs["risk_ext"]))
+
+
+@pytest.mark.filterwarnings("ignore:.*built anew")
+@pytest.mark.parametrize("factory", [Tunable, lambda briefing: Tunable(briefing)])
+def test_a_rebuilt_policy_keeps_its_type_its_signatures_its_stream_and_what_its_user_set(factory):
+    env = gym.make("EpiTest-v0", scenario="care-home", redraw_risks=True)
+    policy, firsts = epigym.make_policy(factory, env), []
+    policy.temperature = 5
+    for seed in range(3):
+        obs = env.reset(seed=seed)[0]
+        assert policy.reset(seed, hard=True) is True
+        firsts.append(policy.act(obs, scale=2)[0])
+        assert np.array_equal(policy.briefing.community.risk_ext, env.unwrapped.briefing.community.risk_ext)
+    assert type(policy) is Tunable and policy.temperature == 5
+    assert firsts == list(2 * np.random.default_rng(0).random((3, 400))[:, 0])

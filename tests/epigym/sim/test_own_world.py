@@ -1,6 +1,7 @@
 """A user's own epidemic as `world=`, with examples/own_epidemic.py, which has only the three required methods."""
 
 import copy
+import importlib
 import pickle
 import runpy
 import sys
@@ -14,6 +15,7 @@ from gymnasium.utils.env_checker import check_env
 
 import epigym
 from epigym.policies.registry import POLICIES, PROTOCOLS, SHIPPED_AGENTS
+from epigym.support.digest import globals_digest
 from helpers import ROOT, assert_same, episode, make
 
 NAME = "own_epidemic:DailyContacts"
@@ -165,6 +167,37 @@ def test_a_wrong_answer_is_refused_with_its_place_and_ends_the_episode(world, me
 def test_what_is_no_backend_is_refused(given, cause):
     with pytest.raises(epigym.InputError, match=cause):
         make(world=given)
+
+
+def test_stages_that_contradict_the_infections_are_refused(world):
+    def with_stages(rename):
+        def morning(self, day):
+            health = world.morning(self, day)
+            return health._replace(stages=rename(health.stages))
+
+        env = make(world=type("Wrong", (world,), {"morning": morning}))
+        env.reset(seed=0)
+        for _ in range(60):
+            env.step(np.zeros(150))
+
+    with pytest.raises(epigym.InputError, match="is SUSCEPTIBLE, but transmit listed them"):
+        with_stages(np.zeros_like)
+    with pytest.raises(epigym.InputError, match="nobody is contagious"):
+        with_stages(lambda stages: np.where(stages % world.RECOVERED, world.INFECTED, stages))
+
+
+def test_a_constant_or_helper_that_a_class_names_is_in_its_digest(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.syspath_prepend(tmp_path)
+    digests = []
+    for number, (leak, other) in enumerate([(0, 0), (0, 1), (1, 0)]):
+        source = (
+            f"LEAK, OTHER = {leak}, {other}\ndef leak(): return LEAK\nclass World:\n  def f(self): leak()\n"
+        )
+        (tmp_path / f"leaky{number}.py").write_text(source)
+        importlib.invalidate_caches()
+        digests.append(globals_digest(importlib.import_module(f"leaky{number}").World))
+    assert digests[0] == digests[1] != digests[2]
 
 
 def test_a_scenarios_file_cannot_import_code(tmp_path):
