@@ -53,11 +53,11 @@ class ControlFeatures:
 
     def _beliefs_rule(self, obs: Observation) -> list[Column]:
         free = testable(obs)
-        for_tests = control.margins_for_tests(self.filter, obs) * free
+        for_tests = control.margins_for_tests(self.filter, obs, control.BY_CALENDAR) * free
         tested = for_tests >= lowest_picked(for_tests, places_column(self.briefings, obs, evenly=False))
         if "stock" in obs:
             tested &= for_tests > 1
-        for_home = control.margins_for_home(self.filter, tested)
+        for_home = control.margins_for_home(self.filter, tested, control.BY_CALENDAR)
         return [free, 0.5 * np.log(for_tests.clip(1e-3)), 0.5 * np.log(for_home.clip(1e-3))]
 
     def _corrections(self, obs: Observation) -> list[Column]:

@@ -1,47 +1,56 @@
-"""`belief` against the protocols on EpiTestControl-v0, for docs/protocols.md; and the search for its constants.
+"""`belief` against the protocols on equal terms. It rewrites the table and the plot in docs/protocols.md.
 
-python benchmarks/control.py         # fails unless belief beats every protocol, and 0.9 of its daily self
-python benchmarks/control.py tune    # prints the `Constants` of baselines/belief/control.py
+    python benchmarks/control.py
+
+It fails unless, in each of our own worlds, `belief` is no worse than the best protocol with the same tests, its mean
+ratio to that protocol is at most 0.8, and a larger stock never makes it clearly worse.
 """
 
-import sys
-from dataclasses import asdict
-from typing import Any
+from itertools import combinations
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from pages import fill
+from matplotlib.axes import Axes
+from pages import ROOT, fill
 
 import epigym
-from epigym.baselines.belief.control import Constants  # type: ignore[import-not-found, unused-ignore]
 from epigym.policies.registry import GENERAL_PROTOCOLS
-from epigym.studies.statistics import mean, ratio
+from epigym.scenarios.loading import load_task
+from epigym.studies.reports.style import look
+from epigym.studies.statistics import Estimate, mean, ratio
 from epigym.support.arrays import Array
+from epigym.support.files import write_file
+from epigym.support.plots import Chart, drawn
 
-EPISODES = 300
-COLUMNS = {"infected_internal": "Infections", "days_absent": "Days absent", "tests": "Tests"}
-DAILY = {"scenario": "care-home", "knowledge": "roster", "test_errors": True, "budget": 8}
-
-# The search plays seeds from 2^31 of these tasks, so many antithetic pairs of each in a generation.
-ROSTER = {"knowledge": "roster", "redraw_risks": True, "stay_home": True}
-RANDOM = {"scenario": "random", "days": 90, "stay_home": True}
-TUNING: list[tuple[int, dict[str, Any]]] = [
-    (24, {"scenario": "control", **ROSTER}),
-    (
-        5,
-        {"scenario": "multischool-delayed", "budget": 160, "days": 120, "frictions": {"stock": 2400}}
-        | ROSTER,
-    ),
-    (2, {"scenario": "endemic-year", "budget": 100, "frictions": {"stock": 4500}, **ROSTER}),
-    (20, {"scenario": "unknown", "budget": 48, "frictions": {"stock": 800}, "stay_home": True}),
-    (8, {"budget": 15, "test": "antigen", **RANDOM}),
-    (6, {"budget": 20, "frictions": {"stock": 120}, **RANDOM}),
-    (6, {"budget": 150, "test": "pcr", "frictions": {"stock": 2700}, **RANDOM}),
-]
-GENERATIONS, NOISE, LEARNING_RATE = 30, 0.5, 2.5
+Metrics = dict[str, Array]
+EQUAL_TERMS = {"knowledge": "roster", "stay_home": True, "budget": "100%"}
+COVASIM = "Covasim"
+WORLDS: dict[str, tuple[int, dict[str, Any]]] = {  # each with its number of episodes
+    "Care home": (80, {"scenario": "care-home", "days": 180, "test_errors": True}),
+    "Care home, covid": (80, {"scenario": "care-home", "days": 180, "model": "covid"}),
+    "Seven schools, covid": (60, {"scenario": "multischool-families", "days": 100, "model": "covid"}),
+    "Unknown": (120, {"scenario": "unknown"}),
+    COVASIM: (20, {"scenario": "covasim"}),
+}
+SHARES = (0.005, 0.02, 0.05, 0.1, 0.2)  # of the people, whom `belief`'s stock would test each day
 
 
-def play(name: str, task: dict[str, Any], seeds: list[int], constants: Any = None) -> dict[str, Array]:
+class Comparison(NamedTuple):
+    protocols: dict[str, Metrics]  # each with the tests that it needs
+    belief: dict[int, Metrics]  # by stock, ascending
+    stock: int  # what test-to-stay uses
+    best: str  # the protocol with the least burden, of those that use no more than that
+
+    def ratio(self) -> Estimate:
+        return ratio(self.belief[self.stock]["burden"], self.protocols[self.best]["burden"])
+
+    def is_ever_worse_with_more(self) -> bool:
+        pairs = combinations(self.belief.values(), 2)
+        return any(mean(more["burden"] - fewer["burden"]).low > 0 for fewer, more in pairs)
+
+
+def play(name: str, task: dict[str, Any], seeds: list[int], constants: Any = None) -> Metrics:
     """Return the metrics of an episode for each seed."""
     envs = gym.make_vec("EpiTest-v0", len(seeds), threads=1, **task)
     policy: Any = epigym.make_policy(name, envs)
@@ -51,54 +60,77 @@ def play(name: str, task: dict[str, Any], seeds: list[int], constants: Any = Non
     policy.reset(seed=seeds)
     for _ in range(policy.briefings[0].days):
         obs, _, _, _, info = envs.step(policy.act(obs))
-    metrics: dict[str, Array] = info["metrics"]
+    metrics: Metrics = info["metrics"]
     return metrics
 
 
-def tune() -> None:
-    """Minimise the tasks' relative burdens by evolution strategies on the logs of the constants."""
-    names, rng = list(asdict(Constants())), np.random.default_rng(0)
-    path = [np.log(list(asdict(Constants()).values()))]
-    for generation in range(GENERATIONS):
-        gradients = []
-        for pairs, task in TUNING:
-            noise, seeds = (
-                rng.normal(0, NOISE, (pairs, len(names))),
-                rng.integers(2**31, 2**32, pairs).tolist(),
-            )
-            trials = np.exp(path[-1] + np.vstack([noise, -noise])).astype(np.float32)
-            burden = play("belief", task, 2 * seeds, Constants(*trials.T[:, :, None]))["burden"]
-            gradients.append(
-                (burden[:pairs] - burden[pairs:]) / burden.mean() @ noise / pairs / (2 * NOISE**2)
-            )
-        path.append(path[-1] - LEARNING_RATE * np.mean(gradients, axis=0))
-        print(generation, *(f"{value:.3g}" for value in np.exp(path[-1])), file=sys.stderr, flush=True)
-    best = np.exp(np.mean(path[GENERATIONS // 2 :], axis=0))
-    print(Constants(**{name: float(f"{value:.2g}") for name, value in zip(names, best, strict=True)}))
+def compare(episodes: int, world: dict[str, Any]) -> Comparison:
+    seeds, task = list(range(episodes)), world | EQUAL_TERMS
+    protocols = {name: play(name, task, seeds) for name in GENERAL_PROTOCOLS}
+    stock = round(protocols["test-to-stay"]["tests"].mean())
+    affordable = [name for name in protocols if round(protocols[name]["tests"].mean()) <= stock]
+    best = min(affordable, key=lambda name: protocols[name]["burden"].mean())
+    loaded = load_task(world["scenario"], days=world.get("days"))
+    person_days = loaded.community.n_people * loaded.days
+    stocks = sorted({stock, *(round(share * person_days) for share in SHARES)})
+    belief = {each: play("belief", task | {"frictions": {"stock": each}}, seeds) for each in stocks}
+    return Comparison(protocols, belief, stock, best)
 
 
-def compare() -> None:
-    seeds = list(range(EPISODES))
-    results = {"`belief`, 8 tests a day and nobody at home": play("belief", DAILY, seeds)}
-    for name in ("symptom", *GENERAL_PROTOCOLS, "trace", "belief", "clairvoyant"):
-        results[f"`{name}`"] = play(name, {"scenario": "control"}, seeds)
+def table(comparisons: dict[str, Comparison]) -> str:
     lines = [
-        f"| Policy | {' | '.join(COLUMNS.values())} | Burden | `belief`'s, over that |",
-        "|---" + "|--:" * 5 + "|",
+        "| World | Episodes | Stock | Best protocol | Its burden | `belief`'s | Ratio |",
+        "|---|--:|--:|---|--:|--:|--:|",
     ]
-    ratios = {name: ratio(results["`belief`"]["burden"], each["burden"]) for name, each in results.items()}
-    for name, metrics in results.items():
-        counts = " | ".join(f"{metrics[column].mean():,.0f}" for column in COLUMNS)
-        paired = "" if name == "`belief`" else ratios[name].text(2)
-        lines.append(f"| {name} | {counts} | {mean(metrics['burden']).value:.0f} | {paired} |")
-    fill("docs/protocols.md", "control", "\n".join(lines))
-    if next(iter(ratios.values())).value > 0.9 or any(
-        ratios[f"`{name}`"].high >= 1 for name in GENERAL_PROTOCOLS
-    ):
-        raise SystemExit("belief does not beat its daily self by a tenth, or does not beat every protocol")
+    for name, each in comparisons.items():
+        burdens = [
+            mean(played["burden"]).text(0) for played in (each.protocols[each.best], each.belief[each.stock])
+        ]
+        cells = [
+            name,
+            str(WORLDS[name][0]),
+            f"{each.stock:,}",
+            f"`{each.best}`",
+            *burdens,
+            each.ratio().text(2),
+        ]
+        lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def chart(title: str, comparison: Comparison) -> Chart:
+    def add(axes: Axes, name: str, played: list[Metrics], marker: str) -> None:
+        tests, burdens = [each["tests"].mean() for each in played], [mean(each["burden"]) for each in played]
+        values, color = [each.value for each in burdens], look(name)["color"]
+        axes.plot(tests, values, color=color, marker=marker, linestyle="-" if played[1:] else "", gid=name)
+        axes.vlines(tests, [each.low for each in burdens], [each.high for each in burdens], color=color)
+
+    def draw(axes: Axes) -> None:
+        add(axes, "belief", list(comparison.belief.values()), ".")
+        for (name, played), marker in zip(comparison.protocols.items(), "s^vDo", strict=True):
+            add(axes, name, [played], marker)
+        axes.set(title=title, xlabel="Tests used", ylabel="Burden", ylim=(0, None))
+        axes.xaxis.set_major_formatter("{x:,.0f}")
+        axes.locator_params("x", nbins=5)
+
+    return draw
+
+
+def main() -> None:
+    comparisons = {name: compare(*world) for name, world in WORLDS.items()}
+    fill("docs/protocols.md", "control", table(comparisons))
+    charts = [chart(name, each) for name, each in comparisons.items()]
+    image = drawn("Burden against the tests used, with 95% intervals", charts, ("png",), columns=2)
+    write_file(ROOT / "docs/images/belief-and-protocols.png", image["png"])
+
+    ours = [each for name, each in comparisons.items() if name != COVASIM]
+    mean_ratio = np.mean([each.ratio().value for each in ours])
+    print(f"The mean ratio in our own worlds is {mean_ratio:.2f}.")
+    if mean_ratio > 0.8 or any(each.ratio().low > 1 for each in ours):
+        raise SystemExit("belief does not lead the protocols as the docs say")
+    if any(each.is_ever_worse_with_more() for each in ours):
+        raise SystemExit("a larger stock makes belief clearly worse")
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] not in ([], ["tune"]):
-        raise SystemExit(__doc__)
-    tune() if sys.argv[1:] else compare()
+    main()

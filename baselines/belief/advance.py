@@ -10,6 +10,7 @@ from epigym.support.arrays import Array
 
 from . import evidence, home, messages_in, messages_out
 from .arithmetic import ONE, ZERO, copy_lanes
+from .other_illness import update_other_illness
 from .posterior import normalise, summarise
 from .records import BLOCK, N_ESTIMATES, REACH, REVISED, FilterState
 from .waning import wane
@@ -28,6 +29,8 @@ def advance(state: FilterState, days: Array, scratch: Array, first_env: int, end
         starts, estimates = state.block_start[env], state.estimates[env]
         messages_in.look_up_meetings(state.calendar[env], day, meetings)
         messages_out.clear_groups(groups)
+        if setting.learns_other_illness:
+            update_other_illness(setting, day * estimates.shape[1])
 
         # Everyone weighs their own evidence, and sends a message to their groups.
         for block in range(n_blocks):

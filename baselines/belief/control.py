@@ -3,7 +3,7 @@
 A margin is a value over its price, so that above 1 means yes. Each function returns (envs, N) of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from epigym.support.arrays import Array, Observation
 
 from .filters import BatchFilter
-from .records import CONTAGIOUS, DETECTED, GAIN_NOW, GAIN_TOMORROW, ILL, REACH
+from .records import CONTAGIOUS, DETECTED, GAIN_NOW, GAIN_TOMORROW, HAZARD, ILL, REACH, SUSCEPTIBLE
 
 _USUAL_RATE = 0.02  # of tests per person and day
 _TINY = 1e-9
@@ -30,10 +30,12 @@ class Constants:
     onward_power: Any = 0.47  # how fast that rises with the number whom a case infects
     last_days: Any = 13.0  # of an episode, over which it goes to 1
     protection: Any = 0.15  # the weight of a person's own risk, beside the risk that they are to others
+    pacing: Any = None  # for a large stock, the weights of `_course_of_the_epidemic`; or an (envs, 7) table
 
 
-# `python benchmarks/control.py tune` found these, on seeds that no evaluation uses.
-TUNED = Constants(
+# benchmarks/tuning.py found these, on seeds that no evaluation uses. The agents' features of the kind `control` read
+# the rule without its pacing, so BY_CALENDAR must not change.
+BY_CALENDAR = Constants(
     test_price=0.0073,
     scarcity_power=0.27,
     pace_power=2.2,
@@ -44,6 +46,7 @@ TUNED = Constants(
     last_days=26.0,
     protection=0.15,
 )
+TUNED = replace(BY_CALENDAR, pacing=(-1.09, 0.5, -0.03, -0.45, -0.58, -0.29, 0.35))
 
 
 def _column(values: Any) -> Array:
@@ -116,4 +119,26 @@ def _test_prices(belief: BatchFilter, share_left: Array, constants: Constants) -
     # Tests that the daily budget will never let it use are free.
     scarce_share = 1 - stock * share_left / (budget * days_left + _TINY)
     prices: Array = constants.test_price * scarcity * pace * scarce_share
+    if constants.pacing is not None and rate.max() > _USUAL_RATE:
+        # A small stock is best spread over the calendar. The larger it is, the more the epidemic sets the pace.
+        plenty = np.log(np.maximum(rate / _USUAL_RATE, 1))
+        course = _course_of_the_epidemic(belief, share_left[:, 0], (days_left / days)[:, 0])
+        prices *= np.exp(plenty * (course * constants.pacing).sum(axis=1, keepdims=True))
     return prices.clip(_TINY**2, 1 / _TINY)
+
+
+def _course_of_the_epidemic(belief: BatchFilter, stock_left: Array, time_left: Array) -> Array:
+    """Return, for each env, seven signs of how much a test is worth today and how much it will be later."""
+    ill, susceptible, hazard = belief.estimates[:, [ILL, SUSCEPTIBLE, HAZARD]].mean(axis=2).T
+    signs = np.ones((7, len(ill)))  # the first stays 1, and so sets the level
+    signs[1] = np.log((time_left + 0.02) / (stock_left + 0.02)).clip(
+        -1, 2
+    )  # the stock runs ahead of the calendar
+    signs[2] = 2 * time_left - 1
+    signs[3] = 3 * (1 - susceptible) - 0.5  # the share who have had it
+    signs[4] = 0.5 * np.log((ill + 0.002) / 0.02)  # the prevalence
+    signs[5] = np.log((hazard + 1e-4) / (0.1 * ill + 1e-4)).clip(
+        -2, 2
+    )  # new cases against present ones: the trend
+    signs[6] = [told.frictions.immunity_days is not None for told in belief.briefings]
+    return signs.T

@@ -3,6 +3,7 @@
 from epigym.sim._jit.compiled import inlined, kernel
 
 from .arithmetic import EPSILON, HUGE, ONE, TINY, ZERO, F, at_least, at_most, copy_lanes, days_of
+from .other_illness import chance_to_go_on, count_spell
 from .records import BLOCK, COHORTS, HISTORY, LONGEST_SYMPTOMS, OLDEST, REVISED, Record
 
 NOT_IMMUNE = F(1e-3)  # the odds that someone thought immune is not, so that a second illness is believed
@@ -84,14 +85,19 @@ def symptom_likelihoods(disease: Record, setting: Record, people: Record, obs: R
         if lasted == 0 and not symptomatic:
             continue
         ends = disease.symptoms_end[lasted if lasted < LONGEST_SYMPTOMS else LONGEST_SYMPTOMS]
-        mid_other_illness = other > ZERO and lasted % setting.other_illness_days > 0
-        unwell = ONE if mid_other_illness else other
+        unwell = other  # the chance of symptoms from something else today, given the spell so far
+        if setting.learns_other_illness and lasted > 0:
+            unwell = chance_to_go_on(setting, lasted)
+        elif other > ZERO and lasted % setting.other_illness_days > 0:
+            unwell = ONE
         if symptomatic:
             work.quiet[lane], work.ends[lane] = at_least(unwell, EPSILON), ends * other
             work.begins[lane], work.goes_on[lane] = ONE, ONE - ends
             people.symptom_days[lane] = lasted + 1
         else:
             work.quiet[lane], work.ends[lane] = at_least(ONE - unwell, EPSILON), ends
+            if setting.learns_other_illness:
+                count_spell(disease, setting, people, work, lane)
             people.symptom_days[lane] = 0
 
 

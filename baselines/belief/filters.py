@@ -21,7 +21,14 @@ from .home import sum_todays_meetings
 from .observations import OUTSIDE, checked, copy_observation, read_pools, rebuild_observation, refuse
 from .outside_rate import learn_outside_rate
 from .records import DETECTED, ILL, REACH, SUSCEPTIBLE, FilterState
-from .state import InfectionAges, empty_state, infection_ages, with_briefing, write_prior
+from .state import (
+    InfectionAges,
+    empty_state,
+    infection_ages,
+    with_briefing,
+    with_todays_settings,
+    write_prior,
+)
 
 _advance, _sum_todays_meetings = compiled_once(advance), compiled_once(sum_todays_meetings)
 _PEOPLE_PER_THREAD = 4000  # with fewer, handing work over costs what it saves
@@ -59,6 +66,7 @@ class BatchFilter:
         """Copy the arrays that were unpickled read-only, since the kernels write to them unchecked."""
         vars(self).update(state)
         self._state = FilterState._make(np.require(array, requirements=["C", "W"]) for array in self._state)
+        self._state = with_todays_settings(self._state)
         self._scratch = [np.require(array, requirements=["C", "W"]) for array in self._scratch]
 
     @property
@@ -94,6 +102,12 @@ class BatchFilter:
         daily = (exposure * reach).sum(axis=1) / (exposure.sum(axis=1) + 1e-9)
         numbers: Array = daily * self._state.diseases["contagious_days"]
         return numbers
+
+    @property
+    def other_illness(self) -> Array:
+        """Return each env's daily chance that someone gets symptoms from something else, as told or as learned."""
+        rates: Array = self._state.settings["other_illness"]
+        return rates
 
     def infection_ages(self, env: int) -> InfectionAges:
         """Return one environment's whole belief about when each person was infected, as of this morning."""

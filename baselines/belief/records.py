@@ -19,6 +19,7 @@ HISTORY = 16  # today and the days before it, over which a new case is back-date
 REVISED = HISTORY - 1  # the cohorts whose hazard is still revised each morning
 WEEK = 7
 LONGEST_SYMPTOMS = 90  # days; longer ones end at the same rate
+LONGEST_OTHER = 10  # likewise for another illness, where its length is learned
 
 # The rows of the estimates; docs/belief.md defines them.
 ILL, SUSCEPTIBLE, CONTAGIOUS, DETECTED, GAIN_NOW, GAIN_TOMORROW, GAIN_LATER, REACH, HAZARD = range(9)
@@ -128,6 +129,11 @@ SETTING = _record(
     noncompliance=np.float32,
     other_illness=np.float32,
     other_illness_days=np.int32,
+    learns_other_illness=np.bool_,
+    other_reached=(
+        LONGEST_OTHER,
+    ),  # if it does, the expected spells so far that lasted 1, 2, ... days or more
+    other_ended=(LONGEST_OTHER,),  # and those that lasted just so long
     bin_days=np.int32,  # the days of recovery that share a bin of `FilterState.immunity`; 0 without waning
     stay_home=np.bool_,
     outside_factor=np.float32,  # on risk_ext; 1 unless it is learned

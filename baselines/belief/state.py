@@ -72,6 +72,7 @@ def with_briefing(state: FilterState, env: int, briefing: Briefing) -> FilterSta
         noncompliance=frictions.noncompliance,
         other_illness=frictions.other_illness,
         other_illness_days=frictions.other_illness_days,
+        learns_other_illness=briefing.knowledge == "roster" or not briefing.knows_other_illness,
         bin_days=bin_days,
         stay_home=briefing.stay_home,
     )
@@ -153,6 +154,7 @@ def write_prior(state: FilterState, env: int, briefing: Briefing, prevalence: fl
     people, disease = state.people[env], state.diseases[env]
     hazards = np.maximum(_earlier_hazards(disease, briefing, prevalence), EARLIER_HAZARD)
     _write(state.settings[env : env + 1], prevalence=prevalence, outside_factor=1, information=0)
+    _write(state.settings[env : env + 1], other_reached=0, other_ended=0)
     # Index cases are a hazard on day 0 that is shared among everyone.
     state.timeline["least_hazard"][env, HISTORY] = max(
         briefing.frictions.index_cases / briefing.community.n_people, EPSILON
@@ -220,3 +222,12 @@ def infection_ages(state: FilterState, env: int) -> InfectionAges:
         recovered=prior * field("recovered")[:COHORTS].clip(0),
         immune=field("immune") * field("scale"),
     )
+
+
+def with_todays_settings(state: FilterState) -> FilterState:
+    """Give a state that an earlier release pickled the settings that have been added since, as zeros."""
+    if state.settings.dtype == records.SETTING:
+        return state
+    settings = zeros(state.settings.shape, records.SETTING)
+    _write(settings, **{name: state.settings[name] for name in state.settings.dtype.names or ()})
+    return state._replace(settings=settings)

@@ -22,6 +22,7 @@ USUAL_WAIT = 4  # days from a sample to its result, at most
 LONGEST_WAIT = 14  # days; a result is not matched to an older sample
 DAILY_ROWS = 3  # so many days of symptoms in a row show that they are logged daily
 FOR_EVER = date.max.toordinal()
+_TESTED_BEFORE, _TESTED_AFTER = 14, 2  # days around a spell of symptoms in which a test speaks of it
 
 
 class Sample(NamedTuple):
@@ -72,6 +73,24 @@ class History:
     def first_case(self) -> int:
         days = [sample.taken for sample in self.samples if sample.result == "positive"]
         return min(days + [spell.onset for spell in self.spells], default=FOR_EVER)
+
+    def ruled_out(self) -> set[Spell]:
+        """Return the spells of symptoms that were another illness: two tests were negative, and none positive."""
+        results = defaultdict(list)
+        for sample in self.samples:
+            results[sample.person].append(sample)
+        found = set()
+        for spell in self.spells:
+            last = min(spell.end, self.today) + _TESTED_AFTER
+            during = [each.result for each in results[spell.person] if spell.onset <= each.taken <= last]
+            before = [
+                each.result
+                for each in results[spell.person]
+                if 0 < spell.onset - each.taken <= _TESTED_BEFORE
+            ]
+            if during.count("negative") >= 2 and "positive" not in during + before:
+                found.add(spell)
+        return found
 
     def away(self) -> dict[int, Absence]:
         """Return the absence of each person who is away today."""

@@ -46,6 +46,7 @@ class Briefing:
     knowledge: Knowledge = field(default="full", kw_only=True)
     stay_home: bool = field(default=False, kw_only=True)  # whether the action can keep people at home
     absence_price: float = field(default=ABSENCE_PRICE, kw_only=True)  # infections that a day absent is worth
+    knows_other_illness: bool = field(default=True, kw_only=True)  # false at a real site that gave no rate
 
     @cached_property
     def home_groups(self) -> Array:
@@ -342,6 +343,8 @@ def _added_vaccinations(frictions: Frictions, marked: Array) -> str:
 
 def _check_index_cases(frictions: Frictions, model: Model, scenario: Scenario) -> None:
     """Refuse more index cases than there can ever be unprotected people. An episode with too few infects them all."""
+    if not frictions.index_cases:
+        return
     community = scenario.community
     is_open = np.ones(community.n_people, bool) if community.status is None else community.status == 0
     if model.vaccine_mode != "all-or-nothing" or frictions.vaccine_efficacy == 1:

@@ -51,6 +51,7 @@ class Simulator:
         check_world(task)
         check_batch_size(task, n_envs or 1)
         self.task, self.threads = task, threads
+        self._severity_metrics = task.severity_metrics
         self.episodes = [task] * (n_envs or 1)  # each environment's task, with what was drawn for its episode
         self.key_sizes = {name: size for name, size in key_sizes(task).items() if size}
         self.batch = layout.make_batch(task, n_envs or 1, averted)
@@ -254,7 +255,7 @@ class Simulator:
 
     def metrics(self, env: int = 0) -> dict[str, float]:
         metrics = episode_metrics(self.hidden(env), self.day(env), self.task.absence_price)
-        for name in self.task.severity_metrics:
+        for name in self._severity_metrics:
             chances = self.episodes[env].severity_by_person.get(name, np.nan)  # this level may lack ages
             metrics[name] = float((chances * self.times_infected(env)).sum())
         return metrics

@@ -24,7 +24,7 @@ from epigym.support.text import decode, read_bytes
 # Raise a number whenever that built-in policy picks differently on any seed; the others are at 1. Results
 # folders and the benchmark's reference episodes then play it again. Agents' folders follow `belief`, whose
 # filter they read, and `agents`, which stands for the code that runs them.
-REVISIONS = {"belief": 3, "agents": 1}
+REVISIONS = {"belief": 4, "agents": 1}
 BUILT_IN = (*POLICIES, *SHIPPED_AGENTS, *PROTOCOLS)
 HIDDEN_STATE = " (sees hidden state)"
 
@@ -40,6 +40,7 @@ class PolicySpec:
     certain: bool = False  # whether the same one means the same policy, which it never does for a user's code
     wrappers: tuple[Any, ...] = ()
     env_arguments: Mapping[str, Any] = field(default_factory=dict)  # those that are no part of a task
+    stock: int | None = None  # of tests, in place of the task's
 
     def renamed(self, name: str) -> "PolicySpec":
         """Give it another name. Built-in policies share revision numbers, so the fingerprint keeps the old one."""

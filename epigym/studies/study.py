@@ -114,6 +114,8 @@ class Study:
         is_benchmark = self.scoring is not None
         if key[:3] not in self._tasks:
             task = self._tasks.setdefault((label, budget), replace(task, budget=budget))
+            if spec.stock is not None:
+                task = replace(task, frictions=task.frictions.merged({"stock": spec.stock}))
             self._tasks[key[:3]] = task_for(task, spec.agent, own_settings=not is_benchmark)
         return Job(key, self._tasks[key[:3]], spec, is_benchmark, self._spare_envs)
 

@@ -58,6 +58,10 @@ def description(task: Task, plan: Plan) -> str:
     """Say what a plan does."""
     if is_protocol(plan.policy.agent):
         return " ".join(_protocol(plan.policy.agent)) or _POLICIES["symptom"]
+    if plan.policy.stock is not None:
+        return (
+            "As belief, with no daily limit but with as many tests in all as the best testing protocol used."
+        )
     if plan.policy.name == "belief" and task.stay_home:
         return "Test whom epigym picks; keep the riskiest at home."
     return _POLICIES.get(plan.policy.name, "Each day, test whomever this policy picks.")

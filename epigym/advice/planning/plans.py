@@ -7,6 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from epigym.advice.planning.figures import latent_days, longest_usual_incubation
+from epigym.advice.planning.outcomes import Outcomes
 from epigym.data.scenario import Budget
 from epigym.data.task import Task
 from epigym.errors import InputError
@@ -79,6 +80,19 @@ def choose_plans(
     if budgets and not any(plan.has_budget for plan in plans):
         raise InputError("budgets: no plan uses them, as a protocol takes the tests it needs; add belief")
     return plans
+
+
+def with_the_same_tests(task: Task, plans: Sequence[Plan], outcomes: Outcomes) -> Plan | None:
+    """Return `belief` with a stock of the tests that the best of the testing protocols used, if both are compared."""
+    protocols = {plan.name for plan in plans if is_protocol(plan.policy.agent)}
+    tests = {
+        name: round(outcomes.mean(name, "tests").value) for name in outcomes.ranked() if name in protocols
+    }
+    stock = next(filter(None, tests.values()), None)
+    belief = next((plan.policy for plan in plans if plan.policy.name == "belief"), None)
+    if stock is None or belief is None or task.frictions.stock is not None:
+        return None
+    return Plan(replace(belief.renamed(f"belief (stock of {stock})"), stock=stock), None)
 
 
 def _long_enough(policy: PolicySpec, task: Task) -> PolicySpec:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from epigym.advice.planning.outcomes import Outcomes
-from epigym.advice.planning.plans import Plan
+from epigym.advice.planning.plans import Plan, with_the_same_tests
 from epigym.data.r0 import reproduction_number
 from epigym.data.task import Task
 from epigym.errors import InputError, brief, is_number
@@ -85,6 +85,9 @@ class PlanStudy:
         if out is not None:
             self._set_aside_earlier_defaults(Path(out))
         with played(self._study(plans), workers, out, resume) as folder:
+            if rival := with_the_same_tests(self.task, plans, self._outcomes(self.label, plans, folder)):
+                plans = [*plans, rival]
+                _play_more(self._study(plans), folder, workers)
             if self.target is not None:
                 found = self._search(self.target, folder, workers)
                 if found.plan.name not in (plan.name for plan in plans):

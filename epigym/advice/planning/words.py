@@ -43,6 +43,8 @@ def _introduced(comparison: Comparison, name: str) -> str:
         keeps_at_home = plan.policy.name == "belief" and comparison.task.stay_home
         at_home = " and the riskiest people kept at home" if keeps_at_home else ""
         return f"{counted(plan.tests_a_day or 0, 'test')} a day{at_home} ({plan.policy.name})"
+    if plan.policy.stock is not None:
+        return f"{counted(plan.policy.stock, 'test')} used when and where they should help most (belief)"
     return _PLAIN_NAMES.get(name, name)
 
 

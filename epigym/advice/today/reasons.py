@@ -15,7 +15,11 @@ class Reasons:
         self._community, self._records = simulator.communities[0], simulator.records()
         self._today = int(self._records.day[0])
         self._chances = getattr(getattr(policy, "filter", None), "ill", None)
-        self._is_case = self._records.last_case >= self._today - 2 * simulator.task.model.recent_days
+        since = self._today - 2 * simulator.task.model.recent_days
+        self._is_case = self._records.last_case >= since
+        latest, ruled_out = {spell.person: spell for spell in sorted(history.spells)}, history.ruled_out()
+        for person in (person for person, spell in latest.items() if spell in ruled_out):
+            self._is_case[person] = self._records.last_positive[person] >= since
         self._cases = self._community.incidence.T @ self._is_case
         self._usual_risk_ext = float(self._community.risk_ext.mean())
         self._results_today = {

@@ -13,7 +13,7 @@ from epigym.advice.today.reasons import Reasons
 from epigym.advice.today.replay import Schedule, replayed, task_for_log
 from epigym.advice.today.situation import Situation, situation_of
 from epigym.data.model import State
-from epigym.data.task import Task
+from epigym.data.task import Briefing, Task
 from epigym.env.spaces import as_scores, places_today, testable
 from epigym.errors import InputError
 from epigym.policies.policy import policy_seed, ranked_action
@@ -81,7 +81,8 @@ def recommend(
     simulator.reset({0: seed})
     schedule = Schedule(logged, history, first_day - lead_in, with_today=is_now)
     done_today = _tested_today(history, task.community.n_people) if is_now else None
-    policy = build_policy(factory, SimpleNamespace(task=logged, briefing=logged.briefing()))
+    briefing = replace(logged.briefing(), knows_other_illness=_knows_other_illness(task, first_day))
+    policy = build_policy(factory, SimpleNamespace(task=logged, briefing=briefing))
     for day, obs in enumerate(replayed(simulator, schedule)):
         is_last = day == schedule.today
         shown = _with_spare_places(obs, done_today) if is_last and done_today is not None else obs
@@ -104,11 +105,24 @@ def recommend(
         *_timing_notes(log, history, is_now),
         _opening_note(history, first_day, lead_in),
         *_model_notes(task, history),
+        *_other_illness_notes(history, briefing, policy),
         *_control_notes(task, policy),
     ]
     if task.budget and not obs["budget"][0]:
         assumptions.insert(0, f"The budget's pattern has no tests on this {when:%A} (see --budget-pattern).")
     return Recommendation(when, policy_name, testees, at_home, situation, assumptions)
+
+
+def _is_simulated(task: Task, first_day: int) -> bool:
+    """Say whether the log is one of epigym's own, which begins where its epidemic does."""
+    return first_day == first_date(task).toordinal()
+
+
+def _knows_other_illness(task: Task, first_day: int) -> bool:
+    """A real site has colds. Their rate is known only if the user or the scenario gave it."""
+    given = task.settings.frictions
+    is_given = given is not None and "other_illness" in given.model_fields_set
+    return is_given or task.frictions.other_illness > 0 or _is_simulated(task, first_day)
 
 
 def _opening(task: Task, histories: list[History], start: date | None) -> tuple[int, int]:
@@ -120,9 +134,8 @@ def _opening(task: Task, histories: list[History], start: date | None) -> tuple[
     first = start.toordinal() if start else first
     days = today - first + 1
     limits.check(days, limits.DAYS, f"days from {date.fromordinal(first)} to {date.fromordinal(today)}")
-    is_simulated = first == first_date(task).toordinal()  # such a log begins where its epidemic does
     is_under_way = min(history.first_case() for history in histories) < first + OPENING_DAYS
-    if start or is_simulated or not is_under_way:
+    if start or _is_simulated(task, first) or not is_under_way:
         return first, 0
     return first, min(LEAD_IN, limits.DAYS - days)
 
@@ -171,6 +184,16 @@ def _at_home(
     return [
         ListEntry(ids[person], 0, f"a day should avert {gains[person]:.2g} infections; {reasons.of(person)}")
         for person in sorted(people, key=lambda person: -gains[person])
+    ]
+
+
+def _other_illness_notes(history: History, briefing: Briefing, policy: Any) -> list[str]:
+    if briefing.knows_other_illness or not history.spells or not hasattr(policy, "home_gains"):
+        return []
+    weekly = 7 * briefing.community.n_people * policy.filter.batch.other_illness[0]
+    return [
+        f"Symptoms may be of another illness. Going by the log, that befalls about {weekly:.2g} people a week"
+        " (see --other-illness)."
     ]
 
 

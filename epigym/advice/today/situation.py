@@ -207,7 +207,8 @@ def _missing_result(sample: Sample, own: list[Sample], today: int, is_away: bool
 
 def _cases(history: History) -> list[_Case]:
     """List each illness, dated at its onset or its first positive sample, whichever came first."""
-    signs = [_Case(spell.person, spell.onset, False) for spell in history.spells]
+    ruled_out = history.ruled_out()
+    signs = [_Case(spell.person, spell.onset, False) for spell in history.spells if spell not in ruled_out]
     signs += [
         _Case(each.person, each.taken, True)
         for each in history.samples

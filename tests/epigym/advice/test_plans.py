@@ -226,3 +226,12 @@ def test_measles_begins_from_one_case_with_its_own_vaccine_and_long_closures(cli
     assert "the roster marks 48 of 60 people as vaccinated, and --vaccinated adds 90% of the others" in repr(
         told
     )
+
+
+def test_belief_also_gets_the_tests_of_the_best_protocol_and_the_folder_resumes(tmp_path):
+    arguments = {"plans": "group-closure,weekly-screening,belief", "episodes": 3, "days": 20, "out": tmp_path}
+    summary = epigym.plan("single-school", **arguments).summary
+    tests = summary["tests"]
+    stock = round(tests["weekly-screening"])
+    assert 0 < tests[f"belief (stock of {stock})"] <= stock
+    assert epigym.plan("single-school", **arguments).summary.equals(summary)

@@ -1,3 +1,4 @@
+import re
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -148,3 +149,23 @@ def test_refusals_and_the_caution(advise, cli):
         in cli("recommend", "roster.csv", "--log=log.csv", "--out=log.csv", "--overwrite", code=2).err
     )
     assert cli("recommend", "roster.csv", f"--date={date(2026, 1, 1)}").out.count("not medical advice") == 1
+
+
+def test_after_colds_that_tested_negative_one_more_is_no_case(cli):
+    Path("site.csv").write_text("id,team\n" + "".join(f"p{each},t{each % 5}\n" for each in range(40)))
+    rows = ["date,person,event"]
+    for person, day in enumerate(range(1, 27, 5)):
+        events = [(0, "symptoms"), (0, "negative"), (1, "negative"), (2, "recovered")]
+        rows += [f"2026-04-{day + later:02},p{person},{event}" for later, event in events]
+    Path("log.csv").write_text("\n".join(rows))
+
+    def reasons(*flags):
+        cli("recommend", "site.csv", "--log=log.csv", "--date=2026-04-29", "--budget=3", "--test=pcr", *flags)
+        return " ".join(pd.read_csv(flags[0].removeprefix("--out="))["reason"])
+
+    def highest(text):
+        return max(map(float, re.findall(r"([\d.]+)% likely", text)))
+
+    learned, told_of_none = reasons("--out=a.csv"), reasons("--out=b.csv", "--other-illness=0")
+    assert highest(learned) < 5 < 15 < highest(told_of_none)
+    assert "recent case" not in learned

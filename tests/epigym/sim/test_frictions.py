@@ -132,6 +132,8 @@ def test_every_friction_is_a_flag(cli):
             "first_weekday": 3,
             "pool_size": 2,
             "stock": 30,
+            "participation": 0.5,
+            "index_cases": 1,
             "home_groups": ["class*", "man*"],
         },
         **{"noncompliance": 0.1, "unreported_symptoms": 0.2, "other_illness": 0.01, "pool_loss": 0.1},

@@ -105,8 +105,7 @@ def test_a_full_disk_is_a_plain_error_and_leaves_nothing(cli, minari):
 
 @pytest.mark.filterwarnings("error:.*is meant for")
 @pytest.mark.parametrize("policy", ["trace", "own.yaml"])
-def test_a_protocols_settings_apply_and_every_action_is_in_the_space(cli, tmp_path, monkeypatch, policy):
-    monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path / "data"))
+def test_a_protocols_settings_apply_and_every_action_is_in_the_space(cli, minari, tmp_path, policy):
     (tmp_path / "own.yaml").write_text(
         "test: {1: 0.5}\nresult_delay: 2\nscreen: {every: 7}\non_case: {stay_home: 2}"
     )

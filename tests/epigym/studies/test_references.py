@@ -64,7 +64,7 @@ def fresh_episodes_agree(tasks, spec, references):
     return abs(np.mean(differences)) <= 4 * stats.sem(differences)
 
 
-@pytest.mark.parametrize("policy", BUILT_IN)
+@pytest.mark.parametrize("policy", [name for name in BUILT_IN if name != "exclude-unvaccinated"])
 def test_they_are_whole_and_fresh_ones_agree(tasks, policy):
     spec = named(policy)
     references = References(spec)

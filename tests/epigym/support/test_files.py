@@ -51,7 +51,7 @@ def test_a_failure_at_any_rename_leaves_all_as_it_was(tmp_path, monkeypatch, ove
             except (epigym.InputError, KeyboardInterrupt) as raised:
                 assert "partial" not in str(raised)
         assert tree(tmp_path) == before
-    assert calls == (8 if overwrite else 4)
+    assert calls == (6 if overwrite else 4)
     contents = {path.name: content for path, content in tree(tmp_path).items() if content}
     assert contents == dict.fromkeys("abc", b"new") | ({"notes": b"mine"} if overwrite else {})
 
