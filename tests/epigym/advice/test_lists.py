@@ -324,10 +324,10 @@ def test_a_price_of_absence_names_who_might_stay_at_home(advise):
     rows = "8 H01 positive; 9 H03 symptoms; 9 H05 absent"
     assert advise(rows, 9).at_home is None
     highest = float(advise(rows, 9, budget=0, absence_price=0.001).at_home[0].reason.split()[4])
-    prices = 0.001, 0.9 * highest, 100
+    prices = 0.001, 0.5 * highest, 100
     by_price = {price: advise(rows, 9, budget=0, absence_price=price).at_home for price in prices}
     cheap, dear, none = ([each.person for each in entries] for entries in by_price.values())
-    assert {"H02", "H04"} == set(dear[:2])  # the cases' room-mates
+    assert dear[:2] == ["H02", "H04"]  # the room-mates of the sure case, and of the one who may have a cold
     assert set(dear) < set(cheap)
     assert not none
     assert not {"H01", "H03", "H05"} & set(cheap)  # in quarantine or away already

@@ -32,7 +32,7 @@ def test_the_page_on_a_phone_and_on_paper(cli, tmp_path, open_page):  # noqa: F8
     assert page.locator(".answer").inner_text() in printed.out
     assert not re.search("GQE|morbidity", page.locator("body").inner_text())
 
-    assert table["plan"].iloc[-1] == f"'{OWN[:-5]}"  # a spreadsheet must not run it
+    assert table["plan"].iloc[-2] == f"'{OWN[:-5]}"  # a spreadsheet must not run it
     table = table.replace(f"'{OWN[:-5]}", OWN[:-5]).sort_values(["infections", "days_absent"], kind="stable")
     assert page.locator("#plans bdi").all_inner_texts() == table["plan"].tolist()
     assert (

@@ -61,10 +61,13 @@ def test_with_only_a_roster_it_compares_the_usual_plans_and_resumes(cli, school)
     first = cli("plan", school, *FLAGS)
     (folder,) = Path("runs").iterdir()
     table = pd.read_csv(folder / "plans.csv")
+    testing = table[table["plan"].isin(GENERAL_PROTOCOLS) & (table["tests"] > 0)]
+    best_that_tests = testing.sort_values(["infections", "days_absent"]).iloc[0]
     assert table["plan"].tolist() == [
         "symptom",
         *GENERAL_PROTOCOLS,
         *(f"belief ({k} a day)" for k in (2, 3, 9)),
+        f"belief (stock of {round(best_that_tests['tests'])})",
     ]
     ends = ("", "_low", "_high")
     assert list(table)[1:10] == [
@@ -231,7 +234,7 @@ def test_measles_begins_from_one_case_with_its_own_vaccine_and_long_closures(cli
 def test_belief_also_gets_the_tests_of_the_best_protocol_and_the_folder_resumes(tmp_path):
     arguments = {"plans": "group-closure,weekly-screening,belief", "episodes": 3, "days": 20, "out": tmp_path}
     summary = epigym.plan("single-school", **arguments).summary
-    tests = summary["tests"]
+    tests = summary.set_index("plan")["tests"]
     stock = round(tests["weekly-screening"])
     assert 0 < tests[f"belief (stock of {stock})"] <= stock
     assert epigym.plan("single-school", **arguments).summary.equals(summary)
