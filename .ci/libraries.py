@@ -118,7 +118,10 @@ def d3rlpy_trains():
     ]
     learner = d3rlpy.algos.BCConfig(batch_size=8).create()
     epochs = learner.fit(
-        d3rlpy.dataset.create_infinite_replay_buffer(episodes),
+        # Told nothing, d3rlpy takes scores that happen to be whole numbers for discrete actions.
+        d3rlpy.dataset.ReplayBuffer(
+            d3rlpy.dataset.InfiniteBuffer(), episodes=episodes, action_space=d3rlpy.ActionSpace.CONTINUOUS
+        ),
         n_steps=60,
         n_steps_per_epoch=30,
         logger_adapter=d3rlpy.logging.NoopAdapterFactory(),

@@ -6,6 +6,7 @@ from typing import Any
 import gymnasium
 from gymnasium import spaces
 
+from epigym.data.task import Briefing, Task
 from epigym.errors import InputError, brief
 from epigym.policies.registry import agent_folder
 from epigym.support.arrays import Array, Observation
@@ -24,10 +25,30 @@ class AnySizeBox(spaces.Box):
     depends on that number.
     """
 
+    stay_home: bool | None = None  # of an action's box, if it is known: two scores a person are not one
+
     def __eq__(self, other: object) -> bool:
-        if not isinstance(other, spaces.Box):
+        if not isinstance(other, spaces.Box) or {self.stay_home, getattr(other, "stay_home", None)} == {
+            True,
+            False,
+        }:
             return False
         return (self.shape[1:], self.dtype, self.low.min()) == (other.shape[1:], other.dtype, other.low.min())
+
+
+def check_history(task: Task) -> None:
+    """Refuse a task whose observations the features cannot read."""
+    if not task.history or task.fixed_obs:
+        raise InputError(
+            "features are made from the task's usual keys: leave out history=False and fixed_obs=True"
+        )
+
+
+def any_size_actions(briefing: Briefing) -> AnySizeBox:
+    """Return the action's space, as one that is equal for any number of people."""
+    space = AnySizeBox(-1, 1, (briefing.community.n_people * (1 + briefing.stay_home),))
+    space.stay_home = briefing.stay_home
+    return space
 
 
 def feature_space(features: BatchFeatures) -> spaces.Dict:
@@ -50,13 +71,14 @@ class _PersonTable(gymnasium.ObservationWrapper[Observation, Array, Observation]
             raise InputError(
                 f"{type(self).__name__} needs the env's own observations: apply it before other wrappers"
             )
+        check_history(env.get_wrapper_attr("task"))
         self._features = PersonFeatures(env.get_wrapper_attr("briefing"), kind)
         self.feature_names: tuple[str, ...] = self._features.batch.names
         self._added = {key: box for key, box in shown.items() if key not in own.spaces}
         boxes = {**feature_space(self._features.batch), **self._added}
         self.observation_space: spaces.Space[Any] = spaces.Dict(boxes)
         if env.action_space == env.unwrapped.action_space:
-            self.action_space = AnySizeBox(-1, 1, env.action_space.shape)
+            self.action_space = any_size_actions(env.get_wrapper_attr("briefing"))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -82,8 +82,18 @@ class TopB(Distribution):
         signs = torch.where(actions[:, n_people:] > 0, 1.0, -1.0)
         return log_prob + nn.functional.logsigmoid(signs * self._home_logits).sum(1)
 
-    def entropy(self) -> None:
-        """Return nothing, as it has no closed form. SB3 then estimates it from `log_prob`."""
+    def entropy(self) -> Tensor:
+        """Return the first pick's entropy times the number of picks, plus that of the choices to stay at home.
+
+        The exact one has no closed form. SB3's own estimate, minus `log_prob`, has a gradient of 0 on average.
+        """
+        stop = torch.where(self._can_stop, 0.0, EXCLUDED)
+        log_chances = torch.cat([self.logits, stop], 1).log_softmax(1)
+        entropy = -(log_chances.exp() * log_chances).sum(1) * self.places[:, 0]
+        if self._home_logits is None:
+            return entropy
+        at_home: Tensor = torch.distributions.Bernoulli(logits=self._home_logits.clamp(min=-30)).entropy()
+        return entropy + at_home.sum(1)
 
     def actions_from_params(self, logits: Tensor, places: Tensor, deterministic: bool = False) -> Tensor:
         return self.proba_distribution(logits, places).get_actions(deterministic)

@@ -108,6 +108,13 @@ class TopBPolicy(ActorCriticPolicy):
         if not isinstance(action_space, spaces.Box):
             raise InputError("TopBPolicy gives a score per person: leave out IndexActions and OnePickPerStep")
         self._n_people: int = boxes["quarantined" if self._is_raw else "people"].shape[0]
+        if self._is_raw and "since_negative" not in boxes:
+            raise InputError(
+                "TopBPolicy has no memory, so it needs the summaries that history=False leaves out. "
+                "examples/recurrent_ppo.py has a network that does without them"
+            )
+        if not self._is_raw and boxes["places"].shape != (1,):
+            raise InputError("TopBPolicy reads one day at a time: leave out VecFrameStack")
         self._n_features: int = len(RAW) if self._is_raw else boxes["people"].shape[1]
         self._n_outputs = action_space.shape[0] // self._n_people  # 2 under `stay_home`
         self._is_on_stock = "stock" in boxes
@@ -170,6 +177,11 @@ class TopBPolicy(ActorCriticPolicy):
 
     def _with_features(self, obs: Any) -> dict[str, Tensor]:
         """Add `people` and `places` to the env's own observation, and refuse one that was rescaled."""
+        if torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call, unused-ignore]
+            raise InputError(
+                "TopBPolicy cannot be traced, as its steps depend on the observation. Export its network, `scorer`"
+            )
+        obs = {key: values.float() for key, values in obs.items()}
         flags = obs["quarantined"] if self._is_raw else obs["people"][..., 0]
         counts = obs["budget"] * flags.shape[1] if self._is_raw else obs["places"]
         if not (
@@ -227,7 +239,7 @@ class TopBPolicy(ActorCriticPolicy):
 
     def evaluate_actions(self, obs: PyTorchObs, actions: Tensor) -> tuple[Tensor, Tensor, Tensor | None]:
         distribution, values = self._actor_and_critic(obs)
-        return values, distribution.log_prob(actions), None
+        return values, distribution.log_prob(actions), distribution.entropy()
 
     def get_distribution(self, obs: PyTorchObs) -> Distribution:
         return self._distribution(self._with_features(obs))

@@ -1,5 +1,6 @@
 """Stable-Baselines3's `VecEnv` interface over the native vector env."""
 
+import time
 from collections.abc import Sequence
 from inspect import signature
 from typing import Any
@@ -15,7 +16,7 @@ from epigym.env.vector import EpiTestVectorEnv, Seeds
 from epigym.errors import InputError
 from epigym.support.arrays import Array, Observation
 
-from .features import AnySizeBox, feature_space
+from .features import any_size_actions, check_history, feature_space
 from .person_features import BatchFeatures, FeatureMaker, Kind, batch_features, limits_of
 
 # Setting one of these from outside would change nothing in the episodes.
@@ -62,7 +63,8 @@ class EpiTestVecEnv(_WholeBatch):
     """The native batch as a Stable-Baselines3 `VecEnv`. Its keywords are those of `gym.make_vec`.
 
     `features` names a kind of features, such as "belief", and makes the observations those of `FeatureObservation`.
-    An ended episode restarts in the same step, and its info has `terminal_observation`.
+    An ended episode restarts in the same step, and its info has `terminal_observation` and, as under `Monitor`,
+    `episode`.
     """
 
     def __init__(
@@ -74,12 +76,13 @@ class EpiTestVecEnv(_WholeBatch):
         if getattr(self.env, "reward_dim", 1) > 1:
             raise InputError("reward: Stable-Baselines3 needs one number a step, not a vector")
         observation_space, action_space = self.env.single_observation_space, self.env.single_action_space
+        self._returns, self._made_at = np.zeros(num_envs), time.time()
         self._features: BatchFeatures | None = None
         if features is not None:
             self.use_features(features)
         if self._features is not None:
             observation_space = feature_space(self._features)
-            action_space = AnySizeBox(-1, 1, action_space.shape)
+            action_space = any_size_actions(self.env.briefing)
         super().__init__(num_envs, observation_space, action_space)
 
     @property
@@ -89,6 +92,7 @@ class EpiTestVecEnv(_WholeBatch):
 
     def use_features(self, features: Kind | FeatureMaker) -> None:
         """Compute the observations with these features, from the next reset on."""
+        check_history(self.env.task)
         self._features = batch_features(self.env.briefings, features)
         self.feature_names = self._features.names
 
@@ -105,8 +109,11 @@ class EpiTestVecEnv(_WholeBatch):
         obs, rewards, terminated, truncated, info = self.env.step(self._actions)
         obs, infos = self._observed(obs), self._infos(info)
         ended = terminated | truncated
+        self._returns += rewards
         if ended.any():  # the episodes began together, so they all end together
+            length, seconds = self.env.simulator.day(0), round(time.time() - self._made_at, 6)
             for env, own in enumerate(infos):
+                own["episode"] = {"r": float(self._returns[env]), "l": length, "t": seconds}  # as Monitor's
                 own["terminal_observation"] = {key: values[env] for key, values in obs.items()}
                 own["TimeLimit.truncated"] = not terminated[env]
             obs = self._begin_episodes()
@@ -114,6 +121,7 @@ class EpiTestVecEnv(_WholeBatch):
 
     def _begin_episodes(self, seeds: Seeds = None, options: dict[str, Any] | None = None) -> Observation:
         obs, _ = self.env.reset(seed=seeds, options=options)
+        self._returns[:] = 0
         if self._features:
             # An unchanged briefing spares the filter from working out its tables again.
             is_new = options or self.env.task.varies

@@ -18,9 +18,10 @@ from references import CONTROL_ONLY, POLICIES, policy_names, runnable_tasks, tas
 import epigym
 from epigym.data.scenario import Settings
 from epigym.data.task import Task
+from epigym.policies.registry import SHIPPED_AGENTS
 from epigym.scenarios.loading import load_scenario
 from epigym.studies.benchmark import CEILING, FLOOR
-from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, scored_metric
+from epigym.studies.benchmark_tasks import CONTROL, LATEST, MEMORY, BenchmarkTask, scored_metric
 from epigym.studies.executors import Workers
 from epigym.studies.policy_specs import named
 from epigym.studies.references import References
@@ -45,6 +46,7 @@ CONTACT_EPISODES = 50
 # `none` changes the task's rules, and the `-published` policies belong to the preset `published-code`.
 LISTED = [name for name in POLICIES if name != "none" and not name.endswith("-published")]
 SCRATCH = ("ppo-raw",)  # the built-in entries of the division `scratch`
+LEARNED = (*SHIPPED_AGENTS, "MultiInputPolicy")  # each is one training run
 MARKS = ("belief", "trace")  # stand beside them
 STOCK_SCORES = ROOT / "docs/leaderboard-stock.csv"  # from stock_policy.py
 
@@ -73,8 +75,15 @@ def scores_by_track(scores: pd.DataFrame, policies: list[str]) -> str:
         (row["policy"], row["track"]): Estimate(row["score"], row["low"], row["high"]).text()
         for row in scores.to_dict("records")
     }
-    rows = [[policy_label(name), *(cells.get((name, track), "") for track in tracks)] for name in policies]
-    return TextTable("", ["Policy", *(f"`{track}`" for track in tracks)], rows).markdown()
+    rows = [
+        [
+            policy_label(name),
+            "1" if name in LEARNED else "",
+            *(cells.get((name, track), "") for track in tracks),
+        ]
+        for name in policies
+    ]
+    return TextTable("", ["Policy", "Runs", *(f"`{track}`" for track in tracks)], rows).markdown()
 
 
 def in_covasim(episodes: pd.DataFrame) -> str:
@@ -146,7 +155,7 @@ def main() -> None:
     parser.add_argument("--contacts", type=Path, metavar="DIR", help="holds the three SocioPatterns logs")
     parser.add_argument("--jobs", type=int, default=1)
     arguments = parser.parse_args()
-    tasks = runnable_tasks()
+    tasks = [task for task in runnable_tasks() if task.track != MEMORY]  # memory.py writes its table
     for policy in arguments.refresh:
         update(policy, tasks, arguments.jobs)
     results = [

@@ -9,9 +9,10 @@ settings, or if the first of them no longer repeats. Each task is saved as it en
 import argparse
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
 from epigym.policies.registry import EXCLUDE_UNVACCINATED, find_policy, is_protocol
-from epigym.studies.benchmark_tasks import CONTROL, LATEST, BenchmarkTask, TasksFile
+from epigym.studies.benchmark_tasks import CONTROL, LATEST, MEMORY, BenchmarkTask, TasksFile
 from epigym.studies.episode import task_for
 from epigym.studies.executors import Workers, results
 from epigym.studies.jobs import Failure, Job, Row
@@ -20,6 +21,7 @@ from epigym.studies.references import References
 
 POLICIES = [name for name in BUILT_IN if name != EXCLUDE_UNVACCINATED]  # most tasks have no vaccine
 CONTROL_ONLY = [name for name in POLICIES if name == "ppo-control" or is_protocol(find_policy(name))]
+ON_MEMORY = ("symptom", "rand", "trace", "belief", "clairvoyant")
 
 
 def policy_names(text: str) -> list[str]:
@@ -31,7 +33,9 @@ def policy_names(text: str) -> list[str]:
 
 def tasks_of(policy: str, tasks: list[BenchmarkTask]) -> list[BenchmarkTask]:
     """Keep the tasks that the policy has reference episodes on."""
-    return [task for task in tasks if task.track == CONTROL or policy not in CONTROL_ONLY]
+    if policy in CONTROL_ONLY:
+        return [task for task in tasks if task.track == CONTROL]
+    return [task for task in tasks if task.track != MEMORY or policy in ON_MEMORY]
 
 
 def runnable_tasks(names: str | None = None, version: int = LATEST) -> list[BenchmarkTask]:
@@ -48,7 +52,8 @@ def runnable_tasks(names: str | None = None, version: int = LATEST) -> list[Benc
 
 
 def played(task: BenchmarkTask, spec: PolicySpec, seeds: Iterable[int], workers: Workers) -> list[Row]:
-    its_task = task_for(task.task, spec.agent, own_settings=False)
+    with_summaries = replace(task.task, history=True, fixed_obs=False)  # as built-in policies always play
+    its_task = task_for(with_summaries, spec.agent, own_settings=False)
     jobs = [Job((task.name, spec.name, task.task.budget, seed), its_task, spec) for seed in seeds]
     rows = []
     for result in results(workers, jobs):

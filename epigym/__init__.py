@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from epigym.readers.writers import save_community
     from epigym.scoring import BenchmarkResult, Evaluation, benchmark, evaluate
     from epigym.sim.backends.protocol import Backend, Health, Infections
-    from epigym.studies.benchmark_tasks import benchmark_tasks
+    from epigym.studies.benchmark_tasks import benchmark_tasks, training_tasks
 
 __version__ = "0.4.0"
 __all__ = [
@@ -63,6 +63,7 @@ __all__ = [
     "make_policy",
     "plan",
     "save_community",
+    "training_tasks",
 ]
 _HOMES = {
     "Backend": "sim.backends.protocol",
@@ -85,6 +86,7 @@ _HOMES = {
     "WorldModel": "baselines.world_model",
     "benchmark": "scoring",
     "benchmark_tasks": "studies.benchmark_tasks",
+    "training_tasks": "studies.benchmark_tasks",
     "evaluate": "scoring",
     "fit": "fitting",
     "in_days": "env.spaces",

@@ -3,6 +3,7 @@
 import html
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any, Protocol
 import gymnasium
 import pandas as pd
 
+from epigym.env.episodes import checked_flag
 from epigym.errors import InputError, printable
 from epigym.scenarios.loading import ScenarioSource
 from epigym.studies.adapters import Player, policy_spec
@@ -18,6 +20,7 @@ from epigym.studies.benchmark import benchmark_study, methods_of
 from epigym.studies.benchmark_tasks import LATEST
 from epigym.studies.evaluation import evaluation_study, summary_of
 from epigym.studies.executors import Workers
+from epigym.studies.policy_specs import PolicySpec
 from epigym.studies.reports import findings, scoreboard
 from epigym.studies.reports.report import write_report
 from epigym.studies.results import Results
@@ -173,12 +176,15 @@ def benchmark(
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
     resume: bool = False,
+    fixed_obs: bool = False,
+    division: str | None = None,
+    training_steps: int | None = None,
 ) -> BenchmarkResult:
     """Score `agent` on the benchmark's tracks, where 0 is random testing and 100 is seeing who is ill.
 
     - `agent`: any agent that `evaluate` takes, or a mapping from each task's name to one. A list of either is
       several training runs of one method.
-    - `tracks`: one or more of `told`, `roster`, `transfer` and `control`. By default the first three.
+    - `tracks`: one or more of `told`, `roster`, `transfer`, `control` and `memory`. By default the first three.
     - `tasks`: single tasks to score, such as `"told-care-home"`. Only a whole track gets a score of its own.
     - `version`: the benchmark's version, 1 or 2. Scores compare only within one.
     - `episodes`: how many seeds are played on each task, by default the task's own number.
@@ -191,10 +197,20 @@ def benchmark(
     - `scheduler`: the address of a Dask scheduler whose workers play instead.
     - `out`: a results folder that keeps each episode as it ends.
     - `resume`: you vouch that your agent is the one that played in `out`, so its saved episodes are not checked.
+    - `fixed_obs`: the agent plays every task with that argument, so that one network fits them all.
+    - `division`, `training_steps`: `"open"` or `"scratch"`, and the steps of each run. A submission states both.
     """
+
+    def enter(run: Any) -> PolicySpec:
+        spec = policy_spec(run, wrap=wrap, deterministic=deterministic)
+        return replace(spec, fixed_obs=checked_flag("fixed_obs", fixed_obs))
+
     if resume and out is None:
         raise InputError("resume=True needs out=, the folder to go on in")
-    methods = methods_of(agent, name, partial(policy_spec, wrap=wrap, deterministic=deterministic))
+    methods = [
+        replace(each, division=division, training_steps=training_steps)
+        for each in methods_of(agent, name, enter)
+    ]
     methods += [method for rival in _as_list(against) for method in methods_of(rival, None)]
     study = benchmark_study(methods, tracks, tasks, episodes, seed, version)
     with played(study, Workers(jobs, scheduler), out, resume) as folder:

@@ -1,5 +1,5 @@
-# The benchmark's tasks, each named TRACK-NAME. Scores compare only within one version, so any change here needs
-# a new one.
+# The benchmark's tasks, each named TRACK-NAME. Scores compare only within one version, so any change to a track
+# needs a new one.
 #
 # - An episode ends when its epidemic has nearly run its course, also under `trace` and `belief`, which slow it.
 #   `endemic` never ends. It is cut once its wave has passed, and under `control` it lasts its year.
@@ -35,3 +35,31 @@ tracks:
     delayed: {scenario: multischool-delayed, budget: 160, days: 120, stay_home: true, frictions: {stock: 2400}, knowledge: roster, redraw_risks: true, episodes: 30}
     endemic: {scenario: endemic-year, budget: 100, stay_home: true, frictions: {stock: 4500}, knowledge: roster, redraw_risks: true, episodes: 30}
     unknown: {scenario: unknown, budget: 48, stay_home: true, frictions: {stock: 800}, episodes: 100}
+  # An agent sees only today's events and the roster. The tasks run from easy to hard.
+  memory:
+    small: {scenario: "random:60", budget: 3, days: 50, introductions: 2, knowledge: roster, history: false, fixed_obs: true, episodes: 300}
+    large: {scenario: "random:300", budget: 15, days: 50, introductions: 10, knowledge: roster, history: false, fixed_obs: true, episodes: 60}
+    delayed: {scenario: "random:60", budget: 3, days: 50, introductions: 2, test_errors: true, frictions: {result_delay: 2}, knowledge: roster, history: false, fixed_obs: true, episodes: 300}
+    unknown: {scenario: "unknown:200", budget: 10, days: 60, history: false, fixed_obs: true, episodes: 100}
+    huge: {scenario: "random:1000", budget: 40, days: 60, introductions: 20, model: covid, frictions: {result_delay: 1, other_illness: 0.002}, knowledge: roster, history: false, fixed_obs: true, episodes: 30}
+
+# What `epigym.training_tasks` returns. No score depends on these.
+training:
+  told:
+    - {scenario: "random:60", budget: 2, days: 50}
+    - {scenario: "random:60", budget: 3, days: 50, test_errors: true, frictions: {result_delay: 2}}
+    - {scenario: "random:60", budget: 1, days: 50, frictions: {pool_size: 5}}
+    - {scenario: "unknown:100", budget: 4, days: 60, knowledge: full}
+  roster:
+    - {scenario: "random:60", budget: 3, days: 50, knowledge: roster}
+    - {scenario: "random:60", budget: 3, days: 50, test_errors: true, frictions: {result_delay: 2}, knowledge: roster}
+    - {scenario: "random:60", budget: 1, days: 50, frictions: {pool_size: 5}, knowledge: roster}
+    - {scenario: "unknown:100", budget: 4, days: 60}
+  control:
+    - {scenario: "random:60", budget: 10, days: 60, stay_home: true, frictions: {stock: 72}, knowledge: roster}
+    - {scenario: "random:60", budget: 10, days: 60, stay_home: true, test_errors: true, frictions: {stock: 72, result_delay: 2}, knowledge: roster}
+    - {scenario: "unknown:100", budget: 16, days: 60, stay_home: true, frictions: {stock: 160}}
+  memory:
+    - {scenario: "random:60", budget: 3, days: 50, introductions: 2, knowledge: roster, history: false, fixed_obs: true}
+    - {scenario: "random:60", budget: 3, days: 50, introductions: 2, test_errors: true, frictions: {result_delay: 2}, knowledge: roster, history: false, fixed_obs: true}
+    - {scenario: "unknown:60", budget: 3, days: 50, history: false, fixed_obs: true}

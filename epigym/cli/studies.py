@@ -1,6 +1,7 @@
 """The commands that play episodes: compare, benchmark, run, reproduce and record; and report."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -82,6 +83,8 @@ def benchmark(
     version: int = 2,
     episodes: int | None = None,
     seed: int = 0,
+    division: str | None = None,
+    training_steps: int | None = None,
     out: Path | None = None,
     resume: Resume = False,
     workers: WorkerFlags = NO_WORKERS,
@@ -94,7 +97,7 @@ def benchmark(
         Any that compare takes, separated by commas. a+b+c are three training runs of one method, and
         {task} in a folder's path stands for each task's name.
     tracks
-        Of told, roster, transfer and control, separated by commas. By default the first three.
+        Of told, roster, transfer, control and memory, separated by commas. By default the first three.
     tasks
         Single tasks to score, such as told-care-home, separated by commas.
     version
@@ -103,6 +106,10 @@ def benchmark(
         Per task. By default each task's own number.
     seed
         The first seed.
+    division
+        For a submission of the first policy: open or scratch.
+    training_steps
+        For a submission: the steps of each of its training runs.
     out
         The results folder, by default under runs/. The same command resumes or extends it.
     """
@@ -111,6 +118,7 @@ def benchmark(
     methods = [Method.from_text(text) for text in split(policies)]
     if not methods:
         raise InputError("policies: expected at least one")
+    methods[0] = replace(methods[0], division=division, training_steps=training_steps)
     return _carry_out(benchmark_study(methods, tracks, tasks, episodes, seed, version), out, workers, resume)
 
 

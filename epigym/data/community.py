@@ -157,7 +157,9 @@ class Community:
         of_groups = name in ("group_risk", "meets")
         size, owner = (self.n_groups, "group") if of_groups else (self.n_people, "person")
         try:
-            column = np.array(np.broadcast_to(np.asarray(values, np.float64), (size,)))
+            column = np.array(values, np.float64)
+            if column.shape != (size,):
+                column = np.array(np.broadcast_to(column, (size,)))
         except (TypeError, ValueError):
             raise InputError(f"{name}: expected one number, or one per {owner} ({size})") from None
         highest = {"meets": EVERY_DAY, "status": max(State), "age": OLDEST_AGE}.get(name, 1)

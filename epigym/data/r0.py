@@ -8,6 +8,9 @@ from epigym.data.model import Model
 from epigym.errors import InputError
 from epigym.support.arrays import Floats
 
+_MOST_FOR_DENSE = 120  # people or groups; beyond that, iterating on the sparse matrix is quicker
+_NO_CONTACT = 1e-12
+
 
 def meeting_risk(community: Community) -> Floats:
     """Return each group's risk, averaged over the days of a week."""
@@ -17,24 +20,45 @@ def meeting_risk(community: Community) -> Floats:
 
 def reproduction_number(community: Community, model: Model) -> float:
     """Return R0, the leading eigenvalue of the expected infectious contacts of Eq. 8 over one illness."""
+    spread = (
+        model.spread.mean
+        if community.spread is None
+        else np.nan_to_num(community.spread, nan=model.spread.mean)
+    )
+    # The matrix diag(risk_int) A diag(spread) has the eigenvalues of a symmetric one, with this scale on both sides.
+    scale = np.sqrt(community.risk_int * spread)
+    is_small = max(community.n_people, community.n_groups) <= _MOST_FOR_DENSE
+    leading = (_dense_eigenvalue if is_small else _sparse_eigenvalue)(community, scale)
+    return round(leading * course_of(model).contagious_days(model.p_symp), 6)
+
+
+def _dense_eigenvalue(community: Community, scale: Floats) -> float:
+    from scipy.linalg import eigvalsh
+
+    scaled = np.zeros((community.n_people, community.n_groups))
+    scaled[community.members, community.member_groups] = scale[community.members]
+    contacts = (scaled * meeting_risk(community)) @ scaled.T
+    np.fill_diagonal(contacts, 0)
+    if contacts.sum(axis=1).max() < _NO_CONTACT:
+        return 0.0
+    return float(eigvalsh(contacts, subset_by_index=[len(contacts) - 1] * 2, check_finite=False)[0])
+
+
+def _sparse_eigenvalue(community: Community, scale: Floats) -> float:
     from scipy.sparse.linalg import LinearOperator, eigsh
 
     size, incidence, risk = community.n_people, community.incidence, meeting_risk(community)
-    spread = np.full(size, np.nan) if community.spread is None else community.spread
-    # The matrix diag(risk_int) A diag(spread) has the eigenvalues of this symmetric one.
-    scale = np.sqrt(community.risk_int * np.nan_to_num(spread, nan=model.spread.mean))
-    own = incidence @ risk
+    by_group, own = incidence.T, incidence @ risk
 
     def next_generation(cases: Floats) -> Floats:
         sources = scale * cases.ravel()
-        infected: Floats = scale * (incidence @ (risk * (incidence.T @ sources)) - own * sources)
+        infected: Floats = scale * (incidence @ (risk * (by_group @ sources)) - own * sources)
         return infected
 
-    if next_generation(np.ones(size)).max() < 1e-12:
+    if next_generation(np.ones(size)).max() < _NO_CONTACT:
         return 0.0
     operator = LinearOperator((size, size), matvec=next_generation, dtype=np.float64)
-    leading = eigsh(operator, k=1, which="LA", v0=np.ones(size), tol=1e-6, return_eigenvectors=False)
-    return round(float(leading[0]) * course_of(model).contagious_days(model.p_symp), 6)
+    return float(eigsh(operator, k=1, which="LA", v0=np.ones(size), tol=1e-6, return_eigenvectors=False)[0])
 
 
 def weekly_introductions(community: Community) -> float:

@@ -67,6 +67,8 @@ class Settings(Schema):
     stay_home: bool | None = None
     absence_price: NonNegative | None = None
     redraw_risks: bool | None = None
+    history: bool | None = None
+    fixed_obs: bool | None = None
 
     def over(self, defaults: "Settings") -> "Settings":
         """Return these settings, with `defaults` where they are silent."""

@@ -91,6 +91,10 @@ class Task(Briefing):
     world: str | type = "epigym"  # a user's own is its class, which a worker process can then import
     named_model: Model | None = None  # what `roster` tells, where each episode's true model is drawn
     redraw_risks: bool = False
+    history: bool = field(default=True, kw_only=True)  # whether the observation sums up the past
+    fixed_obs: bool = field(
+        default=False, kw_only=True
+    )  # whether it has every key, also those that do not apply
     level: int | None = None  # of an episode, where the scenario is a list of communities
     roster: Community | None = None  # what `roster` tells, where it is known already
 
@@ -133,6 +137,8 @@ class Task(Briefing):
             stay_home=bool(chosen.stay_home),
             absence_price=ABSENCE_PRICE if chosen.absence_price is None else chosen.absence_price,
             redraw_risks=bool(chosen.redraw_risks),
+            history=chosen.history is not False,
+            fixed_obs=bool(chosen.fixed_obs),
             scenario=scenario,
             settings=chosen,
             world=world if world in BUILT_IN_WORLDS else backend_of(world),
@@ -245,7 +251,7 @@ class Task(Briefing):
             community=_adjusted(truth.community, self.settings, model, is_drawn=True),
             model=model,
             level=truth.level,
-            frictions=self.frictions.model_copy(update=drawn),
+            frictions=self.frictions.model_copy(update=drawn) if drawn else self.frictions,
         )
 
     def community_of(self, seed: int) -> Community:
@@ -296,6 +302,8 @@ class Task(Briefing):
             record["absence_price"] = self.absence_price
         if self.redraw_risks:
             record["redraw_risks"] = True
+        if not self.history:
+            record["history"] = False
         if self.named_model and self.settings.test is not None:  # otherwise the model shows it
             record["test"] = self.settings.test
         return record

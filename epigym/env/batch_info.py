@@ -37,13 +37,15 @@ class BatchInfo:
         values = {
             "tested": episodes.tested_masks(self._simulator),
             **self._metrics(terminated),
-            **self._costs(),
+            **{name: np.array(column) for name, column in self._costs().items()},
         }
         everyone = np.ones_like(ended)
         info = _with_masks(values, everyone)
         if self._same_step:
             # Every env has an entry, and the mask says whose is final: TorchRL fails on a row of only None.
             final_info = _with_masks({name: column.copy() for name, column in values.items()}, ended)
+            for column in values.values():  # an env that has ended shows its new episode's reset
+                column[ended] = 0
             info |= _with_masks({"final_obs": _final_obs(obs, everyone), "final_info": final_info}, ended)
         return info
 

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from epigym.data.community import Community
 from epigym.errors import InputError
-from epigym.sim.observation import KEYS
+from epigym.sim.observation import CONSTANT_KEYS, KEYS
 from epigym.support.arrays import Array, Observation
 
 TO_GROUP, TO_PERSON = 0, 1  # an edge's kind
@@ -119,15 +119,41 @@ class _BatchOfGraphs(VectorWrapper):
         return graphs, rewards, terminated, truncated, info
 
     def _converted(self, obs: Observation, info: dict[str, Any]) -> tuple[Graphs, dict[str, Any]]:
-        ended = dict(self._structures)  # a final observation belongs to the episode before
-        if len(starting := np.flatnonzero((obs["day"][:, 0] == 0) | (not ended))):
-            core: Any = self.env.unwrapped
-            briefings = core.call("briefing")
-            self._structures |= {env: _structure(briefings[env].community) for env in starting.tolist()}
+        ended = self._structures  # a final observation belongs to the episode before
+        if not ended or not obs["day"].all():
+            self._begin_episodes(obs)
         for env, final in enumerate(info.get("final_obs", ())):
             if final is not None:
                 info["final_obs"][env] = _graph(final, (ended or self._structures)[env], self.feature_names)
-        each = [{key: values[env] for key, values in obs.items()} for env in range(self.num_envs)]
+        nodes = self._constants.copy()
+        for column, key, rows in self._changing:
+            nodes[:, rows, column] = obs[key][:, : nodes.shape[1] - (rows.start or 0)]
         return tuple(
-            _graph(one, self._structures[env], self.feature_names) for env, one in enumerate(each)
+            spaces.GraphInstance(table[: each.n_people + each.n_groups], each.kinds.copy(), each.links.copy())
+            for table, each in zip(nodes, self._structures.values(), strict=True)
         ), info
+
+    def _begin_episodes(self, obs: Observation) -> None:
+        """Take the new episodes' structures, and fill the columns that stay the same until the next reset."""
+        core: Any = self.env.unwrapped
+        briefings, starting = (
+            core.call("briefing"),
+            np.flatnonzero((obs["day"][:, 0] == 0) | (not self._structures)),
+        )
+        self._structures = self._structures | {
+            env: _structure(briefings[env].community) for env in starting.tolist()
+        }
+        n_people, n_groups = (
+            obs["quarantined"].shape[1],
+            max(each.n_groups for each in self._structures.values()),
+        )
+        rows_of = {"person": slice(n_people), "group": slice(n_people, None), "day": slice(None)}
+        self._constants = np.zeros((self.num_envs, n_people + n_groups, len(self.feature_names)), np.float32)
+        self._constants[:, :n_people, 0] = 1
+        self._changing: list[tuple[int, str, slice]] = []
+        for column, key in enumerate(self.feature_names[1:], start=1):
+            rows = rows_of[_owner(key, obs[key][0])]
+            if key in CONSTANT_KEYS:
+                self._constants[:, rows, column] = obs[key][:, : n_people + n_groups - (rows.start or 0)]
+            else:
+                self._changing.append((column, key, rows))

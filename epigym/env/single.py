@@ -79,6 +79,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
     - `stay_home`: let the action keep people at home (False).
     - `absence_price`: the infections that one day absent is worth, in `burden` (0.02).
     - `redraw_risks`: draw the people's risks anew in each episode (False).
+    - `history`: False leaves out the keys that sum up the past, so that an agent has to remember it (True).
+    - `fixed_obs`: give every task the same keys, the memberships among them (False).
     - `cost`: put the day's `"tests"` or `"days_absent"` in `info["cost"]`.
     - `render_mode`: `"rgb_array"`, `"human"` or `"ansi"`; each shows the true state.
     - `fixed_info`: give every `info` the same flat keys, shapes and dtypes: `tested` as a mask of N, and each
@@ -114,6 +116,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
         redraw_risks: bool | None = None,
         cost: str | None = None,
         fixed_info: bool = False,
+        history: bool | None = None,
+        fixed_obs: bool | None = None,
     ) -> None:
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise InputError(unknown("render_mode", render_mode, self.metadata["render_modes"]))
@@ -134,6 +138,8 @@ class EpiTestEnv(HasJsonSpec, gymnasium.Env[Observation, Array]):
             stay_home=stay_home,
             absence_price=absence_price,
             redraw_risks=redraw_risks,
+            history=history,
+            fixed_obs=fixed_obs,
         )
         self.render_mode = render_mode
         self.fixed_info = episodes.checked_flag("fixed_info", fixed_info)

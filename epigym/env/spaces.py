@@ -85,7 +85,7 @@ def places_of(briefings: Sequence[Briefing], obs: Observation, evenly: bool = Fa
     """
     n_people = obs["quarantined"].shape[-1]
     tests = [round(share * n_people) for share in np.asarray(obs["budget"]).ravel().tolist()]
-    if evenly and "stock" in obs:
+    if evenly and "stock" in obs and briefings[0].frictions.stock is not None:
         shares = map(_even_share, briefings, np.ravel(obs["day"]).tolist(), np.ravel(obs["stock"]).tolist())
         tests = list(map(min, tests, shares))
     if "follow_up" in obs:

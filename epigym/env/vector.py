@@ -88,9 +88,14 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
         self._shape = (self.num_envs, n_people)
         self.observation_space = batch_space(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self._generators = [seeding.np_random()[0] for _ in range(self.num_envs)]
+        drawn = [seeding.np_random() for _ in range(self.num_envs)]
+        self._generators = [generator for generator, _ in drawn]
+        self._generator_seeds = [seed for _, seed in drawn]
         same_step = self.autoreset_mode == AutoresetMode.SAME_STEP
         self._info = BatchInfo(self.simulator, rewards.checked_cost(cost), same_step)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_generator_seeds": [-1] * state["num_envs"]} | state)  # 0.3.0 did not keep them
 
     @property
     def task(self) -> Task:
@@ -151,6 +156,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             raise gymnasium.error.ResetNeeded("call reset() before reseed()")
         for env, own_seed in enumerate(self._seeds(seed)):
             self._generators[env] = episodes.reseed_environment(self.simulator, env, own_seed)
+            self._generator_seeds[env] = -1  # Gymnasium's mark of a generator that was set directly
 
     def step(self, actions: Array) -> tuple[Observation, Array, Array, Array, Info]:
         scores = spaces.as_scores(actions, self._shape, self.task.stay_home)
@@ -202,6 +208,8 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             return tuple(self.levels)
         if name == "np_random":
             return tuple(self._generators)
+        if name == "np_random_seed":
+            return tuple(self._generator_seeds)
         if name in ("observation_space", "action_space", "state_space"):
             name = f"single_{name}"
         if callable(value := getattr(self, name)):
@@ -231,7 +239,7 @@ class EpiTestVectorEnv(HasJsonSpec, VectorEnv[Observation, Array, Array]):
             if seeds is None or (seed := seeds[env]) is None:
                 seed = episodes.next_seed(self._generators[env])
             else:
-                self._generators[env] = seeding.np_random(seed)[0]
+                self._generators[env], self._generator_seeds[env] = seeding.np_random(seed)
             chosen[env] = seed
         return chosen
 

@@ -104,13 +104,21 @@ class OnePickPerStep(
         obs, info = self.env.reset(seed=seed, options=options)
         self._briefing = self.env.get_wrapper_attr("briefing")
         self._idle_info = copy.deepcopy(info)
+        if getattr(self.env.unwrapped, "_cost", None):
+            self._idle_info["cost"] = np.float64(0)
         self._begin_day(obs)
         return self._observation(), info
 
     def step(self, action: Any) -> tuple[Observation, SupportsFloat, bool, bool, dict[str, Any]]:
         self._picks.append(_people(action, self._n_people).item())
         if len(self._picks) < self._places:
-            return self._observation(), 0.0, False, False, copy.deepcopy(self._idle_info)
+            space = (
+                self.env.get_wrapper_attr("reward_space")
+                if self.env.has_wrapper_attr("reward_space")
+                else None
+            )
+            nothing: Any = 0.0 if space is None else np.zeros(space.shape, space.dtype)
+            return self._observation(), nothing, False, False, copy.deepcopy(self._idle_info)
         obs, reward, terminated, truncated, info = self.env.step(
             _scores(np.array(self._picks), self._n_people)
         )

@@ -56,6 +56,8 @@ class _OneOfBatch:
 class BatchPolicy(ABC):
     """Plays a vector env. An env's day 0 begins its next episode, so every mode of autoreset is followed."""
 
+    unread: frozenset[str] = frozenset()  # the keys of the observation that the policy is not shown
+
     def __init__(self, envs: Environments) -> None:
         self._envs = envs
         self.briefings = envs.briefings()
@@ -85,6 +87,8 @@ class BatchPolicy(ABC):
                 self.briefings[env] = briefing
             self.begin_episode(env, self.briefings[env])
             self._has_begun[env] = True
+        if self.unread:
+            obs = {key: values for key, values in obs.items() if key not in self.unread}
         return self.act_on_all(obs)
 
     @abstractmethod

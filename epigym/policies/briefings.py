@@ -34,6 +34,8 @@ class Follower:
     In a single env it reads the `noticeboard` itself. In a batch, `BatchPolicy` calls `brief`.
     """
 
+    unread: frozenset[str] = frozenset()  # the keys of the observation that the policy is not shown
+
     def __init__(self, factory: PolicyFactory, briefing: Briefing, policy: Policy | None = None) -> None:
         policy = factory(briefing) if policy is None else policy
         sendable: Any = CloudpickleWrapper(factory) if isfunction(factory) else factory  # a lambda pickles so
@@ -64,6 +66,8 @@ class Follower:
             self._posted = posted
             self.brief(briefing_for(posted, obs, self.noticeboard.named_model))
         self._reset_with, self._is_fresh, self._has_acted = None, False, True
+        if self.unread:
+            obs = {key: values for key, values in obs.items() if key not in self.unread}
         action: Array = _own_method(self.policy, "act")(obs, *arguments, **named)
         return action
 

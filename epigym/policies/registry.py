@@ -15,6 +15,7 @@ from epigym.policies.batch_policy import BatchPolicy, Environments, PolicyPerEnv
 from epigym.policies.briefings import Follower
 from epigym.policies.policy import Policy, PolicyFactory
 from epigym.sim.backends.protocol import require_method
+from epigym.sim.observation import idle_keys
 from epigym.support.imports import users_object
 from epigym.support.shipped import exists, find_config
 
@@ -31,6 +32,7 @@ POLICIES = {
     "belief": "epigym.baselines.belief:Belief",
     "clairvoyant": "epigym.baselines.clairvoyant:Clairvoyant",
 }
+_WITHOUT_HISTORY = ("none", "symptom", "rand", "clairvoyant")  # these read only today's events
 GENERAL_PROTOCOLS = (
     "weekly-screening",
     "outbreak-testing",
@@ -93,6 +95,7 @@ def build_policy(factory: Any, core: Any) -> Policy:
         factory = partial(factory, simulator=core.simulator)
         core.hidden_state_read = True  # scoring labels an agent whose wrappers do this
     follower = Follower(factory, core.briefing)
+    follower.unread = _keys_to_hide(follower.policy, core.task)
     return follower.attach(getattr(core, "noticeboard", follower.noticeboard))
 
 
@@ -100,12 +103,34 @@ def _build_batch_policy(factory: Any, envs: Environments) -> BatchPolicy:
     # A class may name its own form for batches. A subclass does not inherit it: it may act otherwise.
     if batched := getattr(factory, "__dict__", {}).get("batched"):
         policy: BatchPolicy = batched(envs)
+        policy.unread = _keys_to_hide(policy, envs.task())
         return policy
     _check_task(factory, envs.task())
     n_envs = len(envs.briefings())
+    factories = [factory] * n_envs
     if reads_hidden_state(factory):
-        return PolicyPerEnv(envs, [partial(factory, simulator=envs.simulator(env)) for env in range(n_envs)])
-    return PolicyPerEnv(envs, [factory] * n_envs)
+        factories = [partial(factory, simulator=envs.simulator(env)) for env in range(n_envs)]
+    per_env = PolicyPerEnv(envs, factories)
+    per_env.unread = _keys_to_hide(per_env.policies[0], envs.task())
+    return per_env
+
+
+def _keys_to_hide(policy: object, task: Task) -> frozenset[str]:
+    """Check that one of our own policies can read the task's observations, and return the keys that would mislead it.
+
+    Ours tell from the keys which frictions apply, so they are not shown those that only `fixed_obs` adds.
+    """
+    modules = [kind.__module__ for kind in type(policy).__mro__]
+    if not any(module.startswith(("epigym.baselines", "epigym.agents")) for module in modules):
+        return frozenset()
+    if not task.history and not isinstance(
+        policy, tuple(_imported(POLICIES[name]) for name in _WITHOUT_HISTORY)
+    ):
+        raise InputError(
+            "this policy reads the summaries of the past, which history=False leaves out. Make its env with"
+            " history=True: the same seed is the same epidemic"
+        )
+    return idle_keys(task)
 
 
 def _check_task(factory: Any, task: Task) -> None:

@@ -1,6 +1,7 @@
 """Generated communities beyond the paper's schools: a town, a care home and random ones."""
 
 from dataclasses import replace
+from functools import cache
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -134,6 +135,12 @@ class CareHome(Schema):
         ).updated(meets=[31 if name == "office" else EVERY_DAY for name in groups])
 
 
+@cache
+def _paper_model() -> Model:
+    """Load it once, as finding its file takes a tenth of an episode's draw."""
+    return load_model("paper")
+
+
 class RandomCommunity(Schema):
     """It has main groups with hubs who span them, households and clubs, of random sizes and risks."""
 
@@ -178,7 +185,7 @@ class RandomCommunity(Schema):
         community = community.updated(
             risk_ext=self._outside_risks(rng), risk_int=risk_int, group_risk=risk / risk.max()
         )
-        factor = rng.uniform(*self.r0) / reproduction_number(community, load_model("paper"))
+        factor = rng.uniform(*self.r0) / reproduction_number(community, _paper_model())
         on_groups = min(1, max(factor, rng.uniform(0.5, 1)))
         return community.updated(
             risk_int=np.minimum(risk_int * factor / on_groups, 1).round(6),

@@ -29,7 +29,7 @@ MIXING, AT_HOME, LEAVING, ISOLATING = range(4)
 
 NONCOMPLIANCE, UNREPORTED = range(2)  # entries of `Hidden.behaviour`
 
-# True if a task has a result delay, pools, timed release, other illness, `stay_home` or the `averted` counter.
+# True under a result delay, pools, timed release, other illness, `stay_home`, `fixed_obs` or the `averted` counter.
 # Numba drops the branch `if extras is not None` where the argument is None, so other tasks do not compile those parts.
 Extras = Literal[True] | None
 
@@ -109,6 +109,7 @@ class Rules(NamedTuple):
     counts_averted: bool
     stay_home: bool
     has_closures: bool
+    fixed_obs: bool
 
 
 class Start(NamedTuple):

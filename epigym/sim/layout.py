@@ -142,6 +142,7 @@ def make_rules(task: Task, counts_averted: bool) -> Rules:
         counts_averted=counts_averted,
         stay_home=task.stay_home,
         has_closures=bool(frictions.closed),
+        fixed_obs=task.fixed_obs,
     )
 
 
@@ -167,7 +168,7 @@ def _calendar_rows(task: Task, rules: Rules) -> Array:
 
 def extras_of(rules: Rules) -> Extras:
     uses = rules.delay, rules.pool_size > 1, rules.release_after, rules.other_illness, rules.counts_averted
-    return True if any(uses) or rules.stay_home else None
+    return True if any(uses) or rules.stay_home or rules.fixed_obs else None
 
 
 def _put(target: Array, values: Array, padding: int = 0) -> None:
@@ -218,7 +219,7 @@ def _write_constant_keys(task: Task, graph: Graph, members: Array, groups: Array
         "group_risk": (told.group_risk, n_groups),
         "group_size": (sizes / (sizes + HALF_SIZE), n_groups),
     }
-    if task.scenario.redraw:
+    if task.scenario.redraw or task.fixed_obs:
         fields["group_meets"] = told.meets / EVERY_DAY, n_groups
         fields["member_person"] = (members + 1) / n_people, n_memberships
         fields["member_group"] = (groups + 1) / n_groups, n_memberships
@@ -246,6 +247,14 @@ def write_start(community: Community, start: Start) -> None:
     start.spread[:] = np.nan if community.spread is None else community.spread
     start.status[:] = 0 if community.status is None else community.status
     start.vaccinated[:] = 0 if community.vaccinated is None else community.vaccinated
+
+
+def copy_episode(batch: Batch, source: int, targets: list[int]) -> None:
+    """Give other environments all that `write_graph`, `write_disease` and `write_start` gave this one."""
+    disease = batch.hidden.duration_cdfs, batch.hidden.positive, batch.hidden.behaviour
+    rows = np.array(targets)
+    for array in (*batch.graph, *batch.start, *disease):
+        array[rows] = array[source]
 
 
 def make_scratch(n_people: int, n_groups: int) -> Scratch:

@@ -111,18 +111,31 @@ KEYS = CONSTANT_KEYS | {
 }
 
 
+SUMMARIES = (  # of the past, which `history=False` leaves out
+    *("since_negative", "since_positive", "since_symptoms", "since_sample"),
+    *("quarantine_time", "contact_cases", "group_positives"),
+)
+
+
 def capacity(task: Task) -> tuple[int, int]:
     """Return the room for groups and memberships. There is always room for one group: networks refuse empty inputs."""
     if redraw := task.scenario.redraw:
         return redraw.most_groups, redraw.most_memberships
-    return max(task.community.n_groups, 1), len(task.community.members)
+    return max(task.community.n_groups, 1), max(len(task.community.members), task.fixed_obs)
 
 
 def key_sizes(task: Task) -> dict[str, int]:
-    """Return the size of every key, which is 0 for those that do not apply to the task."""
+    """Return the size of every key, which is 0 for those that the task does not show."""
     n_groups, n_memberships = capacity(task)
     sizes = {"person": task.community.n_people, "group": n_groups, "membership": n_memberships, "day": 1}
-    return {name: sizes[key.per] if key.applies(task) else 0 for name, key in KEYS.items()}
+    shown = {name for name, key in KEYS.items() if task.fixed_obs or key.applies(task)}
+    shown -= set(() if task.history else SUMMARIES)
+    return {name: sizes[key.per] if name in shown else 0 for name, key in KEYS.items()}
+
+
+def idle_keys(task: Task) -> frozenset[str]:
+    """Return the keys that are there only because of `fixed_obs`."""
+    return frozenset(name for name, key in KEYS.items() if task.fixed_obs and not key.applies(task))
 
 
 # Writing the keys
@@ -228,8 +241,9 @@ def observe(rules: Rules, graph: Graph, visible: Visible, spans: Array, out: Arr
     _write_since(out, spans, KEY.since_negative, visible.last_negative, day)
     _write_since(out, spans, KEY.since_positive, visible.last_positive, day)
     _write_since(out, spans, KEY.since_symptoms, visible.last_onset, day)
-    _write_quarantine_times(out, spans, visible)
-    _write_recent_cases(out, spans, graph, visible)
+    if spans[KEY.quarantine_time, 1] > spans[KEY.quarantine_time, 0]:
+        _write_quarantine_times(out, spans, visible)
+        _write_recent_cases(out, spans, graph, visible)
     _write_calendar(out, spans, rules, visible)
     if extras is not None:
         _write(out, spans, KEY.at_home, visible.at_home)

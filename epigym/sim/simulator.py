@@ -1,5 +1,6 @@
 """The simulator as a Python object: a batch of episodes of one task. A single env is a batch of one."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from operator import itemgetter
 from typing import Any
@@ -109,8 +110,8 @@ class Simulator:
         self._clear(seeds)
         for env, seed in seeds.items():
             self.batch.hidden.seed[env] = seed % 2**64
-            if self.task.varies:
-                self._write_episode(env, self.task.episode(seed % 2**64, (levels or {}).get(env)))
+        if self.task.varies:
+            self._draw_episodes(seeds, levels or {})
         # A key that nothing writes then shows as NaN, which is outside its space, and not as old memory.
         out = np.full(self._buffer_size, np.nan, np.float32)
         obs = self.step(_NO_ACTIONS if actions is None else actions, out)
@@ -123,14 +124,28 @@ class Simulator:
             layout.clear(each.hidden)
             layout.clear(each.visible)
 
+    def _draw_episodes(self, seeds: Mapping[int, int], levels: Mapping[int, int]) -> None:
+        """Draw each seed's community once, however many environments share it."""
+        sharing = defaultdict(list)
+        for env, seed in seeds.items():
+            sharing[seed % 2**64, levels.get(env)].append(env)
+        for (seed, level), (first, *others) in sharing.items():
+            self._write_episode(first, self.task.episode(seed, level))
+            for env in others:
+                self.episodes[env] = self.episodes[first]
+            if others:
+                layout.copy_episode(self.batch, first, others)
+
     def _write_episode(self, env: int, episode: Task) -> None:
         """Give an environment the community and the disease that were drawn for it."""
         if episode is self.episodes[env]:
             return
-        own, self.episodes[env] = self._launcher.envs[env], episode
+        own, before = self._launcher.envs[env], self.episodes[env]
+        self.episodes[env] = episode
         layout.write_graph(episode, own.rules, own.graph)
         if self.task.scenario.redraw:
-            layout.write_disease(episode, own.hidden)
+            if episode.model is not before.model or episode.frictions is not before.frictions:
+                layout.write_disease(episode, own.hidden)
             layout.write_start(episode.community, own.start)
 
     def step(self, actions: Array, out: Array | None = None) -> Observation:

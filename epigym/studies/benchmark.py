@@ -18,6 +18,7 @@ from epigym.support.shipped import exists
 
 FLOOR, CEILING = "rand", CLAIRVOYANT  # the policies that score 0 and 100
 TASK_IN_PATH = "{task}"
+MOST_STEPS_FROM_SCRATCH = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Method:
     runs: Sequence[Any]
     name: str | None = None
     enter: Callable[[Any], PolicySpec] = policy_spec
+    division: str | None = None
+    training_steps: int | None = None
 
     @classmethod
     def from_text(cls, text: str) -> "Method":
@@ -90,7 +93,12 @@ def benchmark_study(
             raise InputError(f"two agents are both called {name!r}; give yours a name=")
         columns |= runs
         per_task = all(isinstance(run, Mapping) for run in method.runs)
-        scored[name] = Runs(policies=tuple(runs), per_task=per_task)
+        stated = {"division": method.division, "training_steps": method.training_steps}
+        scored[name] = Runs.parse({"policies": tuple(runs), "per_task": per_task, **stated})
+        if method.division == "scratch" and (method.training_steps or 0) > MOST_STEPS_FROM_SCRATCH:
+            raise InputError(
+                f"training_steps: the division scratch allows at most {MOST_STEPS_FROM_SCRATCH:,}"
+            )
 
     blocks = []
     known: dict[Key, Row] = {}
@@ -102,13 +110,14 @@ def benchmark_study(
         blocks.append(Block(task.name, task.task, specs, (task.task.budget,), episodes or task.episodes))
         known |= {key_of(row): row for each in references for row in each.rows(task)}
     counts = {block.label: block.episodes for block in blocks}
+    is_standard = seed == 0 and all(counts[task.name] == task.episodes for task in chosen)
     return Study(
         title=f"The epigym benchmark, version {file.version}",
         seed=seed,
         blocks=tuple(blocks),
         fixed={"benchmark": file.version},
         known=known,
-        scoring=Scoring(episodes=counts, methods=scored, unscored=unscored),
+        scoring=Scoring(episodes=counts, methods=scored, unscored=unscored, is_standard=is_standard),
     )
 
 

@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
+from pydantic import Field
+
 from epigym.data.task import Task
 from epigym.env.single import EpiTestEnv
 from epigym.errors import InputError, brief, listed, unknown
@@ -15,7 +17,8 @@ from epigym.support.schema import Schema
 from epigym.support.shipped import shipped
 
 LATEST = 2
-CONTROL = "control"  # its action differs, so this track is played only when it is named
+CONTROL, MEMORY = "control", "memory"
+ONLY_WHEN_NAMED = (CONTROL, MEMORY)  # the tracks whose action or observation differs
 _FOLDERS = {1: "benchmark-v1", LATEST: "benchmark"}
 Names = str | Sequence[str] | None  # a string may hold several, separated by commas
 
@@ -56,6 +59,7 @@ class TasksFile(Schema):
     format: Literal[1] = 1
     version: int
     tracks: dict[str, dict[str, dict[str, Any]]]
+    training: dict[str, list[dict[str, Any]]] = Field(default_factory=dict)  # by track
 
     @classmethod
     def read(cls, version: int = LATEST) -> "TasksFile":
@@ -70,10 +74,10 @@ class TasksFile(Schema):
         ]
 
     def tasks(self, tracks: Names = None, tasks: Names = None) -> list[BenchmarkTask]:
-        """Select the named tasks, or else those of the named tracks, or else all but those of `control`."""
+        """Select the named tasks, or else those of the named tracks, or else those of the usual tracks."""
         found = self.every_task()
         if tracks is None and tasks is None:
-            return [task for task in found if task.track != CONTROL]
+            return [task for task in found if task.track not in ONLY_WHEN_NAMED]
         if tracks is not None:
             chosen = _checked("track", tracks, list(self.tracks))
             found = [task for task in found if task.track in chosen]
@@ -107,7 +111,22 @@ def scored_metric(task_name: str) -> str:
 def benchmark_tasks(tracks: Names = None, *, version: int = LATEST) -> dict[str, dict[str, Any]]:
     """Map each task's name to the arguments with which `gym.make("EpiTest-v0", ...)` makes it.
 
-    - `tracks`: one or more of `told`, `roster`, `transfer` and `control`. By default the first three.
+    - `tracks`: one or more of `told`, `roster`, `transfer`, `control` and `memory`. By default the first three.
     - `version`: the benchmark's version, 1 or 2.
     """
     return {task.name: task.arguments for task in TasksFile.read(version).tasks(tracks)}
+
+
+def training_tasks(track: str) -> list[dict[str, Any]]:
+    """List small tasks on which to train for a track, each as arguments for `gym.make_vec("EpiTest-v0", n, ...)`.
+
+    `track` is `told`, `roster`, `control` or `memory`. Each episode draws its own community, so there is none to
+    memorise. The division `scratch` trains on these, with seeds from 2^31.
+    """
+    file = TasksFile.read()
+    if str(track).strip().lower() == "transfer":
+        raise InputError(
+            "track: nobody may train for transfer; its agents are those trained for another track"
+        )
+    chosen = _checked("track", [track], list(file.training))
+    return file.training[chosen[0]]

@@ -41,6 +41,7 @@ class PolicySpec:
     wrappers: tuple[Any, ...] = ()
     env_arguments: Mapping[str, Any] = field(default_factory=dict)  # those that are no part of a task
     stock: int | None = None  # of tests, in place of the task's
+    fixed_obs: bool = False  # it plays every task with that argument
 
     def renamed(self, name: str) -> "PolicySpec":
         """Give it another name. Built-in policies share revision numbers, so the fingerprint keeps the old one."""

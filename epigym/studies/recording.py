@@ -23,7 +23,7 @@ from epigym.studies.episode import arguments_for
 from epigym.studies.policy_specs import PolicySpec, named
 from epigym.studies.study import check_episodes, check_seed
 from epigym.support.arrays import Array
-from epigym.support.files import staged, writing
+from epigym.support.files import staged, write_file, writing
 from epigym.support.shipped import exists, shipped
 from epigym.support.terminal import progress_bar
 
@@ -93,7 +93,17 @@ def record(
                 _check_room(scratch / name, episode)
                 dataset.update_dataset_from_buffer([minari.data_collector.EpisodeBuffer(**episode)])
         (scratch / name).rename(place)
+    _declare_namespaces(root, folder)
     return name, folder
+
+
+def _declare_namespaces(root: Path, folder: Path) -> None:
+    """Minari lists a folder as a namespace only if it has this file, which it wrote in the temporary root."""
+    from minari.namespace import NAMESPACE_METADATA_FILENAME
+
+    for namespace in folder.relative_to(root).parents[:-1]:
+        if not exists(path := root / namespace / NAMESPACE_METADATA_FILENAME):
+            write_file(path, "{}")
 
 
 def _recoverable_env(arguments: dict[str, Any], spec: PolicySpec) -> gymnasium.Env[Any, Any]:

@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import warnings
 from itertools import takewhile
 from typing import Any
 
@@ -28,6 +29,8 @@ def normalized(env: Any, statistics: Any) -> Any:
     from stable_baselines3.common.vec_env import DummyVecEnv
 
     batch = env if is_vec_env(env) else DummyVecEnv([lambda: env])
+    if not statistics.norm_obs:
+        return batch
     _check_observations(statistics.observation_space, batch.observation_space)
     normalizer = copy.copy(statistics)  # this leaves its env behind
     normalizer.training = False
@@ -70,6 +73,8 @@ class Model:
         if _normalizers(env):
             return env
         if self._normalizer is not None:
+            if not self._normalizer.norm_obs:  # scaled rewards do not change how it plays
+                return env
             above = list(
                 takewhile(lambda each: type(each).__name__ in self._above_normalizer, _layers(env)[:-1])
             )
@@ -77,6 +82,13 @@ class Model:
                 return normalized(env, self._normalizer)
             above[-1].venv = normalized(above[-1].venv, self._normalizer)
             return env
+        if self._saw_normalized is None:
+            warnings.warn(
+                "this model was trained under VecNormalize, and load(path, env) has dropped the sign of whether that"
+                " scaled its observations. If it did, pass"
+                " wrap=lambda env: VecNormalize.load(PATH, DummyVecEnv([lambda: env]))",
+                stacklevel=2,
+            )
         if self._saw_normalized:
             raise InputError(
                 "this model was trained under VecNormalize, whose statistics are not in its file: pass"
@@ -85,12 +97,12 @@ class Model:
         return env
 
 
-def _last_saw_normalized_observations(model: Any) -> bool:
-    """Look at the last observation that a model's file keeps, its only trace of `VecNormalize`."""
-    last = getattr(model, "_last_obs", None)
-    if last is None or getattr(model, "_last_original_obs", None) is None:
+def _last_saw_normalized_observations(model: Any) -> bool | None:
+    """Look at the last observations that a model's file keeps, its only trace of `VecNormalize`. None if unsure."""
+    if getattr(model, "_last_original_obs", None) is None:
         return False
-    return not model.observation_space.contains(_first(last))
+    last = getattr(model, "_last_obs", None)
+    return None if last is None else not model.observation_space.contains(_first(last))
 
 
 class ModelPlayer:

@@ -17,6 +17,7 @@ from epigym.support.arrays import Floats
 _TRACK_COLUMNS = [
     *("policy", "track", "score", "low", "high"),
     *("iqm", "iqm_low", "iqm_high", "runs", "quarantine_days"),
+    *("division", "training_steps", "is_submission"),
 ]
 _TASK_COLUMNS = ["policy", "task", "score", "low", "high", "episodes"]
 _DIFFERENCE_COLUMNS = ["policy", "against", "track", "difference", "low", "high"]
@@ -61,7 +62,16 @@ class Standings:
                     paired.setdefault(track, {})[name] = score = score_of([*outcomes.values()], runs.per_task)
                     quarantine = np.mean([tables.quarantine_days(task, runs) for task in outcomes])
                     iqm = _interquartile_mean([*outcomes.values()], runs)
-                    by_track.append((name, track, *score.estimate(), *iqm, len(runs.policies), quarantine))
+                    stated = (runs.division, runs.training_steps, not _why_no_submission(runs, scoring))
+                    by_track.append(
+                        (name, track, *score.estimate(), *iqm, len(runs.policies), quarantine, *stated)
+                    )
+            if runs.division and (reason := _why_no_submission(runs, scoring)):
+                remarks.append(f"{name} is not a submission to the leaderboard: {reason}.")
+        if not scoring.is_standard:
+            remarks.append(
+                "These are not the benchmark's own seeds and episodes, so they are not its scores."
+            )
         differences = [
             (name, other, track, *scores[name].minus(scores[other]).estimate())
             for track, scores in paired.items()
@@ -73,6 +83,14 @@ class Standings:
             pd.DataFrame(differences, columns=_DIFFERENCE_COLUMNS),
             list(dict.fromkeys(remarks)) + ([_LEAK] if results.manifest.fixed["benchmark"] == 1 else []),
         )
+
+
+def _why_no_submission(runs: Runs, scoring: Scoring) -> str | None:
+    if not scoring.is_standard:
+        return "it played other seeds or another number of episodes"
+    if runs.division is None or runs.training_steps is None:
+        return "it does not state both its division and its training steps"
+    return "it has fewer than three training runs" if len(runs.policies) < 3 else None
 
 
 def _interquartile_mean(outcomes: list[TaskOutcomes], runs: Runs) -> tuple[float, float, float]:

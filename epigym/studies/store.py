@@ -11,7 +11,9 @@ import time
 from collections.abc import Collection, Iterator
 from itertools import count
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 import epigym
 from epigym.errors import InputError, brief, listed
@@ -57,6 +59,8 @@ class Runs(Schema):
 
     policies: tuple[str, ...]
     per_task: bool  # whether each task had agents of its own
+    division: Literal["open", "scratch"] | None = None  # as its author stated, like the steps
+    training_steps: Annotated[int, Field(ge=0)] | None = None  # of each run
 
 
 class Scoring(Schema):
@@ -65,6 +69,7 @@ class Scoring(Schema):
     episodes: dict[str, int]  # by task
     methods: dict[str, Runs]
     unscored: dict[str, str]  # why not, by track
+    is_standard: bool = True  # whether the seeds and the episodes are the benchmark's own
 
 
 class Manifest(Schema):

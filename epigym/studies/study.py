@@ -16,7 +16,7 @@ from epigym.errors import InputError, brief, is_number
 from epigym.scenarios.loading import load_scenario
 from epigym.studies.episode import task_for, world_digest
 from epigym.studies.jobs import Job, Key, Row
-from epigym.studies.policy_specs import PolicySpec, named
+from epigym.studies.policy_specs import BUILT_IN, PolicySpec, named
 from epigym.studies.store import DETAILS, WORLD_CODE, Scoring
 from epigym.support.safe_yaml import read_yaml
 from epigym.support.schema import Schema
@@ -114,6 +114,10 @@ class Study:
         is_benchmark = self.scoring is not None
         if key[:3] not in self._tasks:
             task = self._tasks.setdefault((label, budget), replace(task, budget=budget))
+            if spec.name in BUILT_IN:  # they are marks to compare with, and always play with the summaries
+                task = replace(task, history=True, fixed_obs=False)
+            elif spec.fixed_obs:
+                task = replace(task, fixed_obs=True)
             if spec.stock is not None:
                 task = replace(task, frictions=task.frictions.merged({"stock": spec.stock}))
             self._tasks[key[:3]] = task_for(task, spec.agent, own_settings=not is_benchmark)

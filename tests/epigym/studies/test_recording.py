@@ -120,3 +120,8 @@ def test_a_protocols_settings_apply_and_every_action_is_in_the_space(cli, minari
             2,
             ((1, 0.5),),
         )
+
+
+def test_minari_knows_the_namespaces_of_a_data_set(cli, minari):
+    cli("record", "single-school:60", "--policy=rand", "--days=2", "--episodes=1", "--name=lab/ours/a-v0")
+    assert minari.namespace.list_local_namespaces() == ["lab", "lab/ours"]
