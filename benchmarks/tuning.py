@@ -73,7 +73,11 @@ def search(
 
 def tune_calendar() -> None:
     """Search the logs of the constants, from their defaults."""
-    defaults = {name: value for name, value in asdict(rule.Constants()).items() if name != "pacing"}
+    defaults = {
+        name: value
+        for name, value in asdict(rule.Constants()).items()
+        if name not in ("pacing", "least_pace")
+    }
 
     def constants_of(logs: Array) -> Any:
         return rule.Constants(*np.exp(logs).astype(np.float32).T[:, :, None])
@@ -85,7 +89,7 @@ def tune_calendar() -> None:
 
 
 def tune_pacing() -> None:
-    """Search the weights of the pacing, from zeros."""
+    """Search the weights of the pacing, from zeros. `least_pace` was then chosen from 0, 0.5 and 1."""
 
     def constants_of(weights: Array) -> Any:
         return replace(rule.BY_CALENDAR, pacing=weights)

@@ -8,7 +8,7 @@ from epigym.policies.batch_policy import BatchPolicy, Environments
 from epigym.policies.policy import Policy, seeded_generator
 from epigym.support.arrays import Array, Observation
 
-from .control import TUNED, Constants, home_gains, margins_for_home, margins_for_tests
+from .control import TUNED, Constants, fewest_tests, home_gains, margins_for_home, margins_for_tests
 from .filters import BatchFilter, BeliefFilter
 from .picking import TopB
 from .records import GAIN_NOW, GAIN_TOMORROW, REACH
@@ -44,7 +44,11 @@ def _actions(
     margins = margins_for_tests(belief, obs, constants)
     tests = top_b(margins, obs, places, keys)
     if "stock" in obs:
-        tests *= margins > 1
+        is_wanted = margins > 1
+        if (fewest := fewest_tests(belief, obs, constants)).max() >= 1:
+            count = np.count_nonzero(tests, axis=1, keepdims=True)
+            is_wanted |= (1 - tests) * count + 1 <= fewest  # the scores fall from 1 in steps of 1 / count
+        tests *= is_wanted
     return np.hstack([tests, margins_for_home(belief, tests > 0, constants) > 1]) if stay_home else tests
 
 

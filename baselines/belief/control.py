@@ -31,6 +31,9 @@ class Constants:
     last_days: Any = 13.0  # of an episode, over which it goes to 1
     protection: Any = 0.15  # the weight of a person's own risk, beside the risk that they are to others
     pacing: Any = None  # for a large stock, the weights of `_course_of_the_epidemic`; or an (envs, 7) table
+    least_pace: Any = (
+        0.0  # the share of a stock's tests beyond the usual rate that is spent evenly, whatever the price
+    )
 
 
 # benchmarks/tuning.py found these, on seeds that no evaluation uses. The agents' features of the kind `control` read
@@ -46,7 +49,7 @@ BY_CALENDAR = Constants(
     last_days=26.0,
     protection=0.15,
 )
-TUNED = replace(BY_CALENDAR, pacing=(-1.09, 0.5, -0.03, -0.45, -0.58, -0.29, 0.35))
+TUNED = replace(BY_CALENDAR, pacing=(-1.25, 0.41, 0.29, -0.65, -0.52, -0.25, 0.25), least_pace=1.0)
 
 
 def _column(values: Any) -> Array:
@@ -105,6 +108,18 @@ def margins_for_tests(belief: BatchFilter, obs: Observation, constants: Constant
     price = _test_prices(belief, _column(obs["stock"]), constants) if "stock" in obs else constants.test_price
     margins: Array = (gains / price).astype(np.float32)
     return margins
+
+
+def fewest_tests(belief: BatchFilter, obs: Observation, constants: Constants = TUNED) -> Array:
+    """Return how many people each env tests today whatever the price, which is none under a small stock.
+
+    The risks that it was told may be far too low, and tests that are left at the end are worth nothing.
+    """
+    facts = [((told.frictions.stock or 0) * told.frictions.pool_size, told.days) for told in belief.briefings]
+    stock, days = np.array(facts).T
+    beyond_usual = np.maximum(stock - _USUAL_RATE * days * belief.ill.shape[1], 0)
+    fewest: Array = constants.least_pace * _column(beyond_usual) * _column(obs["stock"]) / _days_left(belief)
+    return fewest
 
 
 def _test_prices(belief: BatchFilter, share_left: Array, constants: Constants) -> Array:

@@ -74,8 +74,8 @@ class History:
         days = [sample.taken for sample in self.samples if sample.result == "positive"]
         return min(days + [spell.onset for spell in self.spells], default=FOR_EVER)
 
-    def ruled_out(self) -> set[Spell]:
-        """Return the spells of symptoms that were another illness: two tests were negative, and none positive."""
+    def ruled_out(self, negatives: int = 2) -> set[Spell]:
+        """Return the spells of symptoms that were another illness: so many tests were negative, and none positive."""
         results = defaultdict(list)
         for sample in self.samples:
             results[sample.person].append(sample)
@@ -88,7 +88,7 @@ class History:
                 for each in results[spell.person]
                 if 0 < spell.onset - each.taken <= _TESTED_BEFORE
             ]
-            if during.count("negative") >= 2 and "positive" not in during + before:
+            if during.count("negative") >= negatives and "positive" not in during + before:
                 found.add(spell)
         return found
 

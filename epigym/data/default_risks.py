@@ -14,6 +14,7 @@ from epigym.support.arrays import Array, Floats
 RISK_INT = 0.2
 CLOSE_CONTACTS = 5  # a group's risk is 1 up to this many others, and is then shared out among them
 AVERAGE_CASE_INFECTS = 2.5
+HOW_TO_ADJUST = "Adjust with --r0 and --introductions."
 
 
 def with_risks(
@@ -54,9 +55,7 @@ def with_risks(
         )
         words += f" ({(risks > 1).sum()} capped at 1)" if (risks > 1).any() else ""
     fill("group_risk", community.n_groups, np.minimum(risks, 1).round(8), words)
-    assumed = (
-        [f"Assumed by default: {'; '.join(notes)}. Adjust with --r0 and --introductions."] if notes else []
-    )
+    assumed = [f"Assumed by default: {'; '.join(notes)}. {HOW_TO_ADJUST}"] if notes else []
     return community.updated(group_risk=columns["group_risk"]), assumed
 
 

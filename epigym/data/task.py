@@ -12,7 +12,7 @@ from epigym.data.community import Community
 from epigym.data.configs import load_model, plain_test, same_disease, severity_of, with_test
 from epigym.data.course import mean_positive_rates
 from epigym.data.covasim_settings import covasim_settings
-from epigym.data.default_risks import as_bare_roster
+from epigym.data.default_risks import HOW_TO_ADJUST, as_bare_roster
 from epigym.data.frictions import Frictions
 from epigym.data.group_patterns import check_ids, check_patterns, group_names, groups_by_id, home_groups
 from epigym.data.levels import Levels, communities_of
@@ -112,6 +112,7 @@ class Task(Briefing):
             and scenario.community.vaccinated.any()
         ):
             scenario = _with_note(scenario, _added_vaccinations(frictions, scenario.community.vaccinated))
+        scenario = _with_scaling_noted(scenario, chosen)
         own_model = load_model(scenario.settings.model or "paper")
         if scenario.fitted and not same_disease(model, own_model):
             scenario = _with_warning_of_another_disease(scenario)
@@ -339,6 +340,16 @@ def _added_vaccinations(frictions: Frictions, marked: Array) -> str:
         f"Warning: the roster marks {marked.sum():,} of {len(marked):,} people as vaccinated, and --vaccinated adds"
         f" {frictions.vaccinated:.0%} of the others, which makes {coverage:.1%}. To use the roster alone, leave it out."
     )
+
+
+def _with_scaling_noted(scenario: Scenario, settings: Settings) -> Scenario:
+    """Keep the note on assumed risks true, where the settings scale those risks."""
+    scaled_to = [f"R0 {settings.r0:g}"] if settings.r0 is not None else []
+    if settings.introductions is not None:
+        scaled_to.append(f"{settings.introductions:g} introductions a week")
+    ending = f"They were then scaled to {' and '.join(scaled_to)}."
+    notes = tuple(note.replace(HOW_TO_ADJUST, ending) for note in scenario.notes)
+    return replace(scenario, notes=notes) if scaled_to and notes != scenario.notes else scenario
 
 
 def _check_index_cases(frictions: Frictions, model: Model, scenario: Scenario) -> None:

@@ -56,3 +56,10 @@ def test_the_filter_learns_the_rate_of_other_illness(model, rate, days):
 def test_a_rate_that_is_told_is_kept():
     _, policy = played("belief", HOME | {"knowledge": "full"}, other_illness=0.003)
     assert policy.filter.other_illness == pytest.approx(0.003)
+
+
+def test_a_large_stock_is_not_hoarded_while_nothing_seems_to_happen():
+    envs = gym.make_vec("EpiTest-v0", 1, frictions={"stock": 8800}, **CONTROL | {"introductions": 0})
+    policy, obs = epigym.make_policy("belief", envs), envs.reset(seed=0)[0]
+    # 800 of them are the usual one a day for every 50 people, and the rest come to 80 a day.
+    assert np.count_nonzero(policy.act(obs)[0, :400]) >= 79

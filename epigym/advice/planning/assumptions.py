@@ -78,7 +78,7 @@ def _protocol(protocol: Any) -> Iterator[str]:
             yield f"Test {who} {when}."
     if (rule := protocol.on_case) and (steps := _steps(rule)):
         groups = joined(rule.groups) if rule.groups else "any group"
-        size = f" of up to {rule.max_size}" if rule.max_size else ""
+        size = f" of up to {rule.max_size} (or else their smallest)" if rule.max_size else ""
         if rule.everyone:
             where = f" in {groups}{size}" if rule.groups or size else ""
             who = f"After a case{where}, all {'unvaccinated ' * rule.unless_vaccinated}people"
@@ -121,9 +121,6 @@ def assumptions(comparison: Comparison) -> Iterator[str]:
     yield _meetings(task)
     if task.varies:
         yield "This scenario is drawn anew for each run, so the figures above describe only a typical one."
-    rules = (plan.policy.agent.on_case for plan in comparison.plans if is_protocol(plan.policy.agent))
-    if any(rule and rule.max_size for rule in rules):
-        yield "Where the roster has no groups as small as a plan asks for, a case's smallest group counts."
     yield _behaviour(task)
     if task.severity_by_person and (ages := task.community.age) is not None:
         unknown = int(np.isnan(ages).sum())
@@ -139,13 +136,18 @@ def _spread(comparison: Comparison) -> str:
     chosen = [note for note in task.scenario.notes if note.startswith(R0_SOURCE)]
     is_fitted = task.scenario.fitted and task.settings.r0 is None and task.settings.introductions is None
     source = "fitted to an outbreak" if is_fitted else "assumed, not measured"
-    spread = f"One case infects {comparison.outcomes.r0:.2g} others if nothing is done (--r0){effective}."
+    spread = f"One case infects {comparison.outcomes.r0:.3g} others if nothing is done (--r0){effective}."
     return " ".join([spread, *chosen, _beginning(task), f"These risks are {source}."])
 
 
 def _beginning(task: Task) -> str:
     index_cases, weekly = task.frictions.index_cases, weekly_introductions(task.community)
-    first = f"Each run begins with {counted(index_cases, 'case')} (--index-cases). " if index_cases else ""
+    at_most = ", unless fewer people are unprotected" * bool(task.vaccine_coverage.any())
+    first = (
+        f"Each run begins with {counted(index_cases, 'case')} (--index-cases){at_most}. "
+        if index_cases
+        else ""
+    )
     if index_cases and not weekly:
         return f"{first}Nobody else is infected outside (--introductions)."
     return f"{first}{figure(weekly)} people a week are infected outside (--introductions)."

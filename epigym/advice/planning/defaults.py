@@ -81,9 +81,15 @@ def _beginning(scenario: Scenario, chosen: Settings) -> Settings:
     index_cases, community = load_model(chosen.model or "paper").typical_index_cases, scenario.community
     is_seeded = community.status is not None and community.status.any()
     has_outside_risks = chosen.introductions is not None or (community.risk_ext != DEFAULT_RISK_EXT).any()
-    if not index_cases or is_seeded or has_outside_risks:
-        return Settings()
     frictions = chosen.frictions or Frictions()
+    shapes_outside_risk = frictions.model_fields_set & {"wave", "outside_pattern"}
+    if not index_cases or is_seeded or has_outside_risks or shapes_outside_risk:
+        return Settings()
     if "index_cases" in frictions.model_fields_set:
         return Settings(introductions=0 if frictions.index_cases else None)
-    return Settings(introductions=0, frictions=Frictions(index_cases=index_cases))
+    from_one_case = Settings(introductions=0, frictions=Frictions(index_cases=index_cases))
+    try:
+        Task.of(scenario, from_one_case.over(chosen))
+    except InputError:  # everyone is protected, so nobody can be that case
+        return Settings()
+    return from_one_case

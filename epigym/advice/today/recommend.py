@@ -13,6 +13,7 @@ from epigym.advice.today.reasons import Reasons
 from epigym.advice.today.replay import Schedule, replayed, task_for_log
 from epigym.advice.today.situation import Situation, situation_of
 from epigym.data.model import State
+from epigym.data.r0 import reproduction_number
 from epigym.data.task import Briefing, Task
 from epigym.env.spaces import as_scores, places_today, testable
 from epigym.errors import InputError
@@ -81,7 +82,7 @@ def recommend(
     simulator.reset({0: seed})
     schedule = Schedule(logged, history, first_day - lead_in, with_today=is_now)
     done_today = _tested_today(history, task.community.n_people) if is_now else None
-    briefing = replace(logged.briefing(), knows_other_illness=_knows_other_illness(task, first_day))
+    briefing = replace(logged.briefing(), knows_other_illness=_knows_other_illness(task, history, first_day))
     policy = build_policy(factory, SimpleNamespace(task=logged, briefing=briefing))
     for day, obs in enumerate(replayed(simulator, schedule)):
         is_last = day == schedule.today
@@ -105,7 +106,7 @@ def recommend(
         *_timing_notes(log, history, is_now),
         _opening_note(history, first_day, lead_in),
         *_model_notes(task, history),
-        *_other_illness_notes(history, briefing, policy),
+        *_other_illness_notes(briefing, policy),
         *_control_notes(task, policy),
     ]
     if task.budget and not obs["budget"][0]:
@@ -118,11 +119,14 @@ def _is_simulated(task: Task, first_day: int) -> bool:
     return first_day == first_date(task).toordinal()
 
 
-def _knows_other_illness(task: Task, first_day: int) -> bool:
-    """A real site has colds. Their rate is known only if the user or the scenario gave it."""
+def _knows_other_illness(task: Task, history: History, first_day: int) -> bool:
+    """Say whether to keep the task's rate of other illness, and not to learn one from the log.
+
+    Without a negative test during some spell of symptoms, a log holds nothing to learn it from.
+    """
     given = task.settings.frictions
-    is_given = given is not None and "other_illness" in given.model_fields_set
-    return is_given or task.frictions.other_illness > 0 or _is_simulated(task, first_day)
+    is_given = task.frictions.other_illness > 0 or (given and "other_illness" in given.model_fields_set)
+    return bool(is_given or _is_simulated(task, first_day) or not history.ruled_out(negatives=1))
 
 
 def _opening(task: Task, histories: list[History], start: date | None) -> tuple[int, int]:
@@ -187,8 +191,8 @@ def _at_home(
     ]
 
 
-def _other_illness_notes(history: History, briefing: Briefing, policy: Any) -> list[str]:
-    if briefing.knows_other_illness or not history.spells or not hasattr(policy, "home_gains"):
+def _other_illness_notes(briefing: Briefing, policy: Any) -> list[str]:
+    if briefing.knows_other_illness or not hasattr(policy, "home_gains"):
         return []
     weekly = 7 * briefing.community.n_people * policy.filter.batch.other_illness[0]
     return [
@@ -248,8 +252,24 @@ def accuracy_in_words(task: Task) -> str:
     return f"Tests are taken to find {found}, and {rates[State.SUSCEPTIBLE]:.1%} of healthy people test positive."
 
 
+def _disease_note(task: Task) -> str:
+    """Name the disease and its R0, and warn if that is far from the disease's usual one."""
+    model, typical = task.settings.model, task.model.typical_r0
+    name = "the paper's COVID-19" if model is None else model if isinstance(model, str) else "your own"
+    r0 = reproduction_number(task.community, task.model)
+    note = f"The disease is {name} (--model), of which one case infects {r0:.2g} others if nothing is done (--r0)."
+    if (
+        typical
+        and task.settings.r0 is None
+        and not task.scenario.fitted
+        and not typical / 2 < r0 < 2 * typical
+    ):
+        return f"Warning: {note} For this disease, {typical:g} is typical."
+    return note
+
+
 def _model_notes(task: Task, history: History) -> list[str]:
-    notes = [accuracy_in_words(task)]
+    notes = [_disease_note(task), accuracy_in_words(task)]
     if any(spell.last_stated < history.today < spell.end for spell in history.spells):
         days = counted(usual_symptom_days(task), "day")
         notes.append(
@@ -258,6 +278,10 @@ def _model_notes(task: Task, history: History) -> list[str]:
     if task.frictions.participation < 1:
         notes.append(
             "--participation is not used, as it does not say who declines. Pass over them on the list."
+        )
+    if task.frictions.vaccinated:
+        notes.append(
+            "--vaccinated is not used, as it does not say who is: use the roster's column or the log."
         )
     if task.frictions.index_cases:
         notes.append("--index-cases is not used: the log says what happened.")

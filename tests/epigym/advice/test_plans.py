@@ -9,9 +9,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import epigym
+from epigym.advice.planning.defaults import planning_task
 from epigym.advice.planning.outcomes import Outcomes, large_outbreak_size
 from epigym.advice.planning.study import fewest_enough
+from epigym.data.scenario import Settings
 from epigym.policies.registry import GENERAL_PROTOCOLS
+from epigym.scenarios.loading import load_scenario
 from helpers import write_files
 
 SCHOOL = "id,class,household\n" + "".join(f"P{k},{'ABC'[k // 20]},H{k % 31}\n" for k in range(60))
@@ -238,3 +241,10 @@ def test_belief_also_gets_the_tests_of_the_best_protocol_and_the_folder_resumes(
     stock = round(tests["weekly-screening"])
     assert 0 < tests[f"belief (stock of {stock})"] <= stock
     assert epigym.plan("single-school", **arguments).summary.equals(summary)
+
+
+@pytest.mark.parametrize("frictions", [{"wave": [10, 3, 50]}, {"vaccinated": 1, "vaccine_efficacy": 1}])
+def test_measles_keeps_its_introductions_where_one_case_would_not_do(school, frictions):
+    task = planning_task(load_scenario(school), Settings.parse({"model": "measles", "frictions": frictions}))
+    assert not task.frictions.index_cases and task.community.risk_ext.all()
+    assert "They were then scaled to R0" in " ".join(task.scenario.notes)

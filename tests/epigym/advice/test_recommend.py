@@ -169,3 +169,13 @@ def test_after_colds_that_tested_negative_one_more_is_no_case(cli):
     learned, told_of_none = reasons("--out=a.csv"), reasons("--out=b.csv", "--other-illness=0")
     assert highest(learned) < 5 < 15 < highest(told_of_none)
     assert "recent case" not in learned
+
+
+def test_it_names_the_disease_and_says_what_it_cannot_use(cli):
+    Path("site.csv").write_text("id,team\n" + "".join(f"p{each},t{each % 2}\n" for each in range(40)))
+    Path("log.csv").write_text("date,person,event\n2026-04-01,p0,symptoms\n")
+    said = cli(
+        "recommend", "site.csv", "--log=log.csv", "--date=2026-04-02", "--model=measles", "--vaccinated=0.9"
+    ).err
+    assert "Warning: The disease is measles" in said and "15 is typical" in said
+    assert "--vaccinated is not used" in said and "Going by the log" not in said
