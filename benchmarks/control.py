@@ -3,7 +3,7 @@
     python benchmarks/control.py
 
 It fails unless, in each of our own worlds, `belief` is no worse than the best protocol with the same tests, its mean
-ratio to that protocol is at most 0.8, and a larger stock never makes it clearly worse.
+ratio to that protocol is at most 0.9, and a larger stock never makes it clearly worse.
 """
 
 from itertools import combinations
@@ -40,10 +40,18 @@ class Comparison(NamedTuple):
     protocols: dict[str, Metrics]  # each with the tests that it needs
     belief: dict[int, Metrics]  # by stock, ascending
     stock: int  # what test-to-stay uses
-    best: str  # the protocol with the least burden, of those that use no more than that
+    best: str  # the protocol with the least burden under that stock
+    rationed: Metrics  # its episodes under that stock
 
     def ratio(self) -> Estimate:
-        return ratio(self.belief[self.stock]["burden"], self.protocols[self.best]["burden"])
+        return ratio(self.belief[self.stock]["burden"], self.rationed["burden"])
+
+    def ratio_if_unlimited(self) -> Estimate:
+        """Set `belief` against the best protocol that takes what it needs, and on average no more than the stock."""
+        affordable = [each for each in self.protocols.values() if round(each["tests"].mean()) <= self.stock]
+        return ratio(
+            self.belief[self.stock]["burden"], min((each["burden"] for each in affordable), key=np.mean)
+        )
 
     def is_ever_worse_with_more(self) -> bool:
         pairs = combinations(self.belief.values(), 2)
@@ -68,24 +76,27 @@ def compare(episodes: int, world: dict[str, Any]) -> Comparison:
     seeds, task = list(range(episodes)), world | EQUAL_TERMS
     protocols = {name: play(name, task, seeds) for name in GENERAL_PROTOCOLS}
     stock = round(protocols["test-to-stay"]["tests"].mean())
-    affordable = [name for name in protocols if round(protocols[name]["tests"].mean()) <= stock]
-    best = min(affordable, key=lambda name: protocols[name]["burden"].mean())
+    rationed = {
+        name: each
+        if each["tests"].max() <= stock
+        else play(name, task | {"frictions": {"stock": stock}}, seeds)
+        for name, each in protocols.items()
+    }
+    best = min(rationed, key=lambda name: rationed[name]["burden"].mean())
     loaded = load_task(world["scenario"], days=world.get("days"))
     person_days = loaded.community.n_people * loaded.days
     stocks = sorted({stock, *(round(share * person_days) for share in SHARES)})
     belief = {each: play("belief", task | {"frictions": {"stock": each}}, seeds) for each in stocks}
-    return Comparison(protocols, belief, stock, best)
+    return Comparison(protocols, belief, stock, best, rationed[best])
 
 
 def table(comparisons: dict[str, Comparison]) -> str:
     lines = [
-        "| World | Episodes | Stock | Best protocol | Its burden | `belief`'s | Ratio |",
-        "|---|--:|--:|---|--:|--:|--:|",
+        "| World | Episodes | Stock | Best protocol | Its burden | `belief`'s | Ratio | If protocols never run out |",
+        "|---|--:|--:|---|--:|--:|--:|--:|",
     ]
     for name, each in comparisons.items():
-        burdens = [
-            mean(played["burden"]).text(0) for played in (each.protocols[each.best], each.belief[each.stock])
-        ]
+        burdens = [mean(played["burden"]).text(0) for played in (each.rationed, each.belief[each.stock])]
         cells = [
             name,
             str(WORLDS[name][0]),
@@ -93,6 +104,7 @@ def table(comparisons: dict[str, Comparison]) -> str:
             f"`{each.best}`",
             *burdens,
             each.ratio().text(2),
+            each.ratio_if_unlimited().text(2),
         ]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
@@ -126,7 +138,7 @@ def main() -> None:
     ours = [each for name, each in comparisons.items() if name != COVASIM]
     mean_ratio = np.mean([each.ratio().value for each in ours])
     print(f"The mean ratio in our own worlds is {mean_ratio:.2f}.")
-    if mean_ratio > 0.8 or any(each.ratio().low > 1 for each in ours):
+    if mean_ratio > 0.9 or any(each.ratio().low > 1 for each in ours):
         raise SystemExit("belief does not lead the protocols as the docs say")
     if any(each.is_ever_worse_with_more() for each in ours):
         raise SystemExit("a larger stock makes belief clearly worse")

@@ -13,6 +13,9 @@ from .records import COHORTS, LONGEST_OTHER, REVISED, Record
 # The prior is weak: half a spell in 1,000 person-days.
 PRIOR_SPELLS, PRIOR_PERSON_DAYS = F(0.5), F(1000)
 PRIOR_LENGTHS = F(2)  # as if so many spells had reached each day, and ended at one over the usual length
+LEAST_ENDING = F(
+    0.1
+)  # a day. The disease's own symptoms may be shorter than the model says, so no length proves much
 
 
 @kernel
@@ -28,7 +31,7 @@ def _chance_of_other_illness(disease: Record, people: Record, work: Record, lane
         symptomatic += prior * people.symptomatic[cohort, lane]
         rest += prior * (people.silent[cohort, lane] * stays_silent + people.recovered[cohort, lane])
     other = (rest + people.susceptible[lane] * survival) * work.quiet[lane]
-    chance: F = other / at_least(other + symptomatic * work.ends[lane], TINY)
+    chance: F = other / at_least(other + symptomatic * at_least(work.ends[lane], LEAST_ENDING), TINY)
     return chance
 
 
