@@ -167,7 +167,8 @@ def _build_in_place(policy: Any, factory: Any, briefing: Briefing) -> None:
     elif isinstance(factory, partial) and factory.func is type(policy):
         type(policy).__init__(policy, *factory.args, briefing, **factory.keywords)
     else:  # only the function knows how to build it
-        built = (factory.fn if isinstance(factory, CloudpickleWrapper) else factory)(briefing)
+        build: Any = factory.fn if isinstance(factory, CloudpickleWrapper) else factory
+        built = build(briefing)
         if type(built) is not type(policy):
             policy.__class__ = type(built)
         vars(policy).update(vars(built))

@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, ProcessPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -63,7 +64,10 @@ IN_PROCESS = Workers()
 
 def _allowed(jobs: int) -> int:
     if sys.platform == "win32" and jobs > _MOST_ON_WINDOWS:
-        remark(f"Windows allows {_MOST_ON_WINDOWS} worker processes, so that many play instead of {jobs}.")
+        warnings.warn(
+            f"Windows allows {_MOST_ON_WINDOWS} worker processes, so that many play and not {jobs}",
+            stacklevel=2,
+        )
         return _MOST_ON_WINDOWS
     return jobs
 

@@ -117,8 +117,8 @@ class Manifest(Schema):
             methods = {}
             for name, runs in self.scoring.methods.items():
                 names = tuple(map(name_of, runs.policies))
-                methods[name if names == runs.policies else marked(name)] = Runs(
-                    policies=names, per_task=runs.per_task
+                methods[name if names == runs.policies else marked(name)] = runs.model_copy(
+                    update={"policies": names}
                 )
             changes["scoring"] = self.scoring.model_copy(update={"methods": methods})
         return self.model_copy(update=changes)

@@ -100,8 +100,14 @@ def _target(comparison: Comparison, target: Target) -> str:
         doubt = f"; the true mean is then likely to be {figure(left.low)} to {figure(left.high)}"
         return f"Keeping {goal} takes {_introduced(comparison, plan.name)}{'' if math.isnan(left.low) else doubt}."
     outside = figure(outcomes.mean(plan.name, "infected_external").value)
+    stock = comparison.task.frictions.stock
+    most = (
+        "testing everyone every day"
+        if stock is None
+        else f"with no daily limit, the stock of {stock:,} tests"
+    )
     return (
-        f"No number of tests lets {plan.policy.name} keep {goal}: testing everyone every day leaves"
+        f"No number of tests a day lets {plan.policy.name} keep {goal}: {most} leaves"
         f" {_with_interval(left)}, of which {outside} are caught outside."
     )
 

@@ -248,3 +248,9 @@ def test_measles_keeps_its_introductions_where_one_case_would_not_do(school, fri
     task = planning_task(load_scenario(school), Settings.parse({"model": "measles", "frictions": frictions}))
     assert not task.frictions.index_cases and task.community.risk_ext.all()
     assert "They were then scaled to R0" in " ".join(task.scenario.notes)
+
+
+def test_a_target_that_a_stock_puts_out_of_reach_names_the_stock():
+    arguments = {"budgets": [2], "target": 0.01, "episodes": 2, "days": 20, "introductions": 9}
+    answer = epigym.plan("single-school:60", ["rota"], frictions={"stock": 5}, **arguments).findings[0]
+    assert "the stock of 5 tests" in answer and "everyone" not in answer

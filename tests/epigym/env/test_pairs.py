@@ -29,6 +29,8 @@ TASKS = {
     "redrawn risks": {"redraw_risks": True},
     "drawn community": {"scenario": "random:30"},
     "roster": {"knowledge": "roster"},
+    "fixed keys": {"fixed_obs": True},
+    "no history": {"history": False},
 }
 USES = ["copy", "pickle", "options", "wrapper", "sync batch", *AutoresetMode]
 OPTIONS = {"test_errors": True, "budget": 4}
@@ -86,6 +88,7 @@ def test_any_two_uses_of_any_two_task_features_play_the_plain_episode(uses, task
         uses = [
             use for use in uses if use != "sync batch"
         ]  # Gymnasium's own holds closures, which do not pickle
+    name = "rand" if "no history" in tasks else name  # the others need the summaries
     arguments, options = arguments_of(tasks), OPTIONS if "options" in uses else None
     plain = played(gym.make("EpiTest-v0", **arguments | (options or {})), name, [])
     assert played(made(uses, arguments), name, uses, options) == plain

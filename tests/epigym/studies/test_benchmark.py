@@ -12,6 +12,7 @@ from browser import open_page  # noqa: F401
 from scipy.stats import trim_mean
 
 import epigym
+from epigym.sim.observation import KEYS
 from epigym.studies.benchmark_tasks import TasksFile
 from helpers import ROOT, metrics_of, write_files
 
@@ -244,3 +245,31 @@ def test_wrappers_see_no_reward_in_the_benchmark():
     assert set(rewards) == {0}
     epigym.evaluate(risky, wrap=watching, days=5, episodes=1, against=[])
     assert min(rewards) < 0
+
+
+def test_a_submission_states_its_division_and_plays_the_benchmarks_own_seeds():
+    def is_submission(runs=3, **more):
+        stated = {"division": "scratch", "training_steps": 10} | more
+        return epigym.benchmark([risky] * runs, name="ours", tracks="told", **stated).scores["is_submission"][
+            0
+        ]
+
+    assert is_submission()
+    assert not any(
+        is_submission(**each) for each in ({"runs": 2}, {"seed": 1}, {"episodes": 1}, {"division": None})
+    )
+    for wrong in ({"division": "closed"}, {"training_steps": 5_000_001}, {"training_steps": -1}):
+        with pytest.raises(epigym.InputError, match=next(iter(wrong))):
+            is_submission(**wrong)
+
+
+def test_with_fixed_obs_one_agent_sees_the_same_keys_in_every_task():
+    seen = set()
+
+    def agent(obs):
+        seen.add(frozenset(obs))
+        return risky(obs)
+
+    fixed = epigym.benchmark(agent, tracks="told,roster", fixed_obs=True).scores["score"]
+    assert seen == {frozenset(KEYS)}
+    assert fixed.equals(epigym.benchmark(risky, tracks="told,roster").scores["score"])

@@ -19,6 +19,7 @@ from helpers import ROOT
 
 OF_VERSION_1 = sorted(path.stem for path in ROOT.glob("configs/benchmark-v1/*.csv"))
 SAMPLED = ("told-single-school", "told-pooled", "roster-single-school", "roster-unknown", "control-unknown")
+SAMPLED += ("memory-small",)
 FREE_OF_ROUNDING = ("symptom", "rand", "rota")
 INTERNAL = "infected_internal"
 
@@ -42,7 +43,8 @@ def scored():
 
 def replayed(task, spec, row):
     key = (task.name, spec.name, row["budget"], row["seed"])
-    metrics = run_job(Job(key, task_for(task.task, spec.agent, own_settings=False), spec))["metrics"]
+    with_summaries = replace(task.task, history=True, fixed_obs=False)
+    metrics = run_job(Job(key, task_for(with_summaries, spec.agent, own_settings=False), spec))["metrics"]
     return {name: metrics[name] for name in row["metrics"]}
 
 
@@ -70,6 +72,8 @@ def test_they_are_whole_and_fresh_ones_agree(tasks, policy):
     references = References(spec)
     only_control = policy == "ppo-control" or is_protocol(spec.agent)
     tasks = {name: task for name, task in tasks.items() if task.track == "control" or not only_control}
+    if policy not in ("symptom", "rand", "trace", "belief", "clairvoyant"):
+        tasks = {name: task for name, task in tasks.items() if task.track != "memory"}
     for name, task in tasks.items():
         assert [row["seed"] for row in references.rows(task)] == list(range(task.episodes)), name
     assert fresh_episodes_agree(tasks, spec, references)

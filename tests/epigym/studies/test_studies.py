@@ -345,11 +345,12 @@ def test_bad_input_exits_2_with_one_message_and_writes_nothing(cli, arguments, w
     assert not list(Path().iterdir())
 
 
-def test_windows_gets_no_more_workers_than_it_allows(monkeypatch, capsys):
+def test_windows_gets_no_more_workers_than_it_allows(monkeypatch):
     monkeypatch.setattr(executors.sys, "platform", "win32")
     monkeypatch.setattr(executors, "_processes", lambda count: count)
-    assert [executors.Workers(jobs).pool() for jobs in (61, 64)] == [61, 61]
-    assert capsys.readouterr().err.count("Windows allows 61") == 1
+    with pytest.warns(UserWarning, match="Windows allows 61") as said:
+        assert [executors.Workers(jobs).pool() for jobs in (61, 64)] == [61, 61]
+    assert len(said) == 1
 
 
 def test_a_report_is_drawn_again_only_if_it_is_out_of_date_or_incomplete(
