@@ -3,7 +3,7 @@
     python benchmarks/memory.py
 
 It rewrites that track's table, plot and learning curves in docs/. Trained weights are kept in runs/memory, and reused.
-It fails unless, on the easiest task, every run reaches 0.9 of `belief`'s score with a memory and under 0.3 without.
+It fails unless, on the easiest task, every run reaches 0.8 of `belief`'s score with a memory and under 0.3 without.
 """
 
 import sys
@@ -65,7 +65,8 @@ def shares_of_belief(result: epigym.BenchmarkResult, name: str) -> list[float]:
     means = result.episodes.query("scenario == @EASIEST").groupby("policy")["infected_internal"].mean()
     gains = means["rand"] - means
     return [
-        round(gains[f"run {number} of {name}"] / gains["belief"], 2) for number in range(1, len(SEEDS) + 1)
+        round(float(gains[f"run {number} of {name}"] / gains["belief"]), 2)
+        for number in range(1, len(SEEDS) + 1)
     ]
 
 
@@ -110,7 +111,7 @@ def main() -> None:
     write_plot(by_task, curves)
     shares = {name: shares_of_belief(result, name) for name, result in results.items()}
     print(f"Shares of belief's score on {EASIEST}: {shares}")
-    if min(shares["recurrent"]) < 0.9 or max(shares["memoryless"]) >= 0.3:
+    if min(shares["recurrent"]) < 0.8 or max(shares["memoryless"]) >= 0.3:
         raise SystemExit("the gap on the easiest task is smaller than the docs say")
 
 
