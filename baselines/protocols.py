@@ -1,5 +1,7 @@
 """One policy plays every protocol. It reads no risk, and a day costs time in proportion to the memberships."""
 
+from typing import Any
+
 import numpy as np
 
 from epigym.data.calendar import parse_weekdays
@@ -84,6 +86,13 @@ class ProtocolPolicy(Policy):
             # The last entry stands for those who never met a case.
             self._is_test_day = np.append(np.isin(range(briefing.days + 2), protocol.on_case.test_on), False)
         self._forget()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle, also one from 0.3.0, which kept attendance by person and not by membership."""
+        if "_last_attended" in state:
+            ProtocolPolicy.__init__(self, state["briefing"], state["protocol"])
+            self._last_came = state.pop("_last_attended")[state["briefing"].community.members]
+        vars(self).update(state)
 
     def reset(self, seed: int | None = None) -> None:
         super().reset(seed)

@@ -46,7 +46,7 @@ def _actions(
     if "stock" in obs:
         is_wanted = margins > 1
         if (fewest := fewest_tests(belief, obs, constants)).max() >= 1:
-            count = np.count_nonzero(tests, axis=1, keepdims=True)
+            count = (tests > 0).sum(axis=1, keepdims=True)
             is_wanted |= (1 - tests) * count + 1 <= fewest  # the scores fall from 1 in steps of 1 / count
         tests *= is_wanted
     return np.hstack([tests, margins_for_home(belief, tests > 0, constants) > 1]) if stay_home else tests

@@ -56,6 +56,12 @@ def _column(values: Any) -> Array:
     return np.asarray(values, np.float32).reshape(-1, 1)
 
 
+def _within(values: Array, lowest: float, highest: float) -> Array:
+    """Clip, without the overhead that `np.clip` has on small arrays."""
+    clipped: Array = np.minimum(np.maximum(values, lowest), highest)
+    return clipped
+
+
 def _days_left(belief: BatchFilter) -> Array:
     return _column([max(told.days - day, 1) for told, day in zip(belief.briefings, belief.days, strict=True)])
 
@@ -115,11 +121,15 @@ def fewest_tests(belief: BatchFilter, obs: Observation, constants: Constants = T
 
     The risks that it was told may be far too low, and tests that are left at the end are worth nothing.
     """
-    facts = [((told.frictions.stock or 0) * told.frictions.pool_size, told.days) for told in belief.briefings]
-    stock, days = np.array(facts).T
-    beyond_usual = np.maximum(stock - _USUAL_RATE * days * belief.ill.shape[1], 0)
-    fewest: Array = constants.least_pace * _column(beyond_usual) * _column(obs["stock"]) / _days_left(belief)
-    return fewest
+    n_people, fewest = belief.ill.shape[1], []
+    for told, day, share_left in zip(
+        belief.briefings, belief.days, obs["stock"].ravel().tolist(), strict=True
+    ):
+        beyond_usual = (
+            told.frictions.stock or 0
+        ) * told.frictions.pool_size - _USUAL_RATE * told.days * n_people
+        fewest.append(constants.least_pace * max(beyond_usual, 0) * share_left / max(told.days - day, 1))
+    return _column(fewest)
 
 
 def _test_prices(belief: BatchFilter, share_left: Array, constants: Constants) -> Array:
@@ -139,21 +149,18 @@ def _test_prices(belief: BatchFilter, share_left: Array, constants: Constants) -
         plenty = np.log(np.maximum(rate / _USUAL_RATE, 1))
         course = _course_of_the_epidemic(belief, share_left[:, 0], (days_left / days)[:, 0])
         prices *= np.exp(plenty * (course * constants.pacing).sum(axis=1, keepdims=True))
-    return prices.clip(_TINY**2, 1 / _TINY)
+    return _within(prices, _TINY**2, 1 / _TINY)
 
 
 def _course_of_the_epidemic(belief: BatchFilter, stock_left: Array, time_left: Array) -> Array:
     """Return, for each env, seven signs of how much a test is worth today and how much it will be later."""
-    ill, susceptible, hazard = belief.estimates[:, [ILL, SUSCEPTIBLE, HAZARD]].mean(axis=2).T
+    means = belief.estimates.sum(axis=2).T / belief.ill.shape[1]
+    ill, susceptible, hazard = means[ILL], means[SUSCEPTIBLE], means[HAZARD]
     signs = np.ones((7, len(ill)))  # the first stays 1, and so sets the level
-    signs[1] = np.log((time_left + 0.02) / (stock_left + 0.02)).clip(
-        -1, 2
-    )  # the stock runs ahead of the calendar
+    signs[1] = _within(np.log((time_left + 0.02) / (stock_left + 0.02)), -1, 2)  # the stock runs ahead
     signs[2] = 2 * time_left - 1
     signs[3] = 3 * (1 - susceptible) - 0.5  # the share who have had it
     signs[4] = 0.5 * np.log((ill + 0.002) / 0.02)  # the prevalence
-    signs[5] = np.log((hazard + 1e-4) / (0.1 * ill + 1e-4)).clip(
-        -2, 2
-    )  # new cases against present ones: the trend
+    signs[5] = _within(np.log((hazard + 1e-4) / (0.1 * ill + 1e-4)), -2, 2)  # the trend in cases
     signs[6] = [told.frictions.immunity_days is not None for told in belief.briefings]
     return signs.T
