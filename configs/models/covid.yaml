@@ -12,7 +12,7 @@ contagious_days: {mean: 5, sd: 2.5}
 p_symp: 0.65
 severity: covid-19
 typical_r0: 2.5
-typical_r0_source: the US CDC's pandemic planning scenarios, for the original strain
+typical_r0_source: a commonly quoted value for the original strain
 test: antigen
 tests:  # what test= means for this disease
   antigen: {susceptible: 0.003, infected: 0.003, detectable: 0.003, presymptomatic: 0.9, asymptomatic: 0.9, symptomatic: 0.9, recovered: 0.003}

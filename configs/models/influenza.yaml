@@ -21,4 +21,4 @@ positive_without_errors: &rapid
   recovered: 0.018
 positive_with_errors: *rapid
 typical_r0: 1.3
-typical_r0_source: the median for seasonal influenza in the review of Biggerstaff et al. 2014
+typical_r0_source: a commonly quoted value for seasonal influenza

@@ -10,4 +10,4 @@ contagious_days: {mean: 2.13, sd: 1}   # 0.3 days before symptoms, and 44 hours 
 p_symp: 0.68
 test: pcr
 typical_r0: 2.75
-typical_r0_source: the median of US outbreaks in Steele et al. 2020
+typical_r0_source: a commonly quoted value for outbreaks in closed settings

@@ -10,4 +10,4 @@ contagious_days: {mean: 4.5, sd: 1.5}
 p_symp: 0.58
 test: antigen
 typical_r0: 3
-typical_r0_source: the estimate for the US of Reis and Shaman 2016
+typical_r0_source: a commonly quoted value

@@ -17,8 +17,12 @@ from epigym.support.arrays import Floats
 _TRACK_COLUMNS = [
     *("policy", "track", "score", "low", "high"),
     *("iqm", "iqm_low", "iqm_high", "runs", "quarantine_days"),
-    *("division", "training_steps", "is_submission"),
 ]
+_SUBMISSION_COLUMNS = [
+    "division",
+    "training_steps",
+    "is_submission",
+]  # only where a method states one of them
 _TASK_COLUMNS = ["policy", "task", "score", "low", "high", "episodes"]
 _DIFFERENCE_COLUMNS = ["policy", "against", "track", "difference", "low", "high"]
 _LEAK = (
@@ -77,8 +81,10 @@ class Standings:
             for track, scores in paired.items()
             for name, other in combinations(scores, 2)
         ]
+        tracks = pd.DataFrame(by_track, columns=_TRACK_COLUMNS + _SUBMISSION_COLUMNS)
+        is_stated = any(runs.division or runs.training_steps is not None for runs in scoring.methods.values())
         return cls(
-            pd.DataFrame(by_track, columns=_TRACK_COLUMNS),
+            tracks if is_stated else tracks[_TRACK_COLUMNS],
             pd.DataFrame(by_task, columns=_TASK_COLUMNS),
             pd.DataFrame(differences, columns=_DIFFERENCE_COLUMNS),
             list(dict.fromkeys(remarks)) + ([_LEAK] if results.manifest.fixed["benchmark"] == 1 else []),

@@ -14,6 +14,7 @@ from epigym.agents.checkpoints import Checkpoints
 from epigym.agents.settings import TrainingSettings
 from epigym.agents.trained import Agent
 from epigym.agents.training import Trainer
+from epigym.baselines.belief.control import BY_CALENDAR
 from epigym.policies.registry import SHIPPED_AGENTS, agent_folder
 from helpers import DATA, make, metrics_of, needs_data, write_files
 
@@ -191,6 +192,7 @@ def test_an_agent_on_the_control_features_starts_as_beliefs_rule():
     env = make(**task)
     obs, at_home = env.reset(seed=0)[0], 0
     ours, belief = agent(env.briefing), epigym.make_policy("belief", env)
+    belief.constants = BY_CALENDAR  # the features keep the rule without its pacing
     for _ in range(30):
         action, expected = ours.act(obs) > 0, belief.act(obs)
         assert action.tolist() == ((expected > 0) & np.tile(obs["quarantined"] == 0, 2)).tolist()

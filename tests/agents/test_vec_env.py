@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import epigym
@@ -30,7 +31,7 @@ def assert_close(obs, expected):
 def test_it_steps_as_sb3s_own_vec_env_does_over_single_envs(keywords, features):
     def single():
         env = gym.make("EpiTest-v0", days=5, **keywords)
-        return FeatureObservation(env, features) if features else env
+        return Monitor(FeatureObservation(env, features) if features else env)
 
     ours, theirs = EpiTestVecEnv(2, features=features, days=5, **keywords), DummyVecEnv([single] * 2)
     assert (ours.observation_space, ours.action_space) == (theirs.observation_space, theirs.action_space)
@@ -43,6 +44,8 @@ def test_it_steps_as_sb3s_own_vec_env_does_over_single_envs(keywords, features):
         assert_close(obs, expected)
         for info, other in zip(rest[2], expected_rest[2], strict=True):
             assert_close(info.pop("terminal_observation", {}), other.pop("terminal_observation", {}))
+            reported, monitored = ({**each.pop("episode", {}), "t": 0} for each in (info, other))
+            assert reported == pytest.approx(monitored, abs=1e-5)
         np.testing.assert_equal(rest, expected_rest)
 
 

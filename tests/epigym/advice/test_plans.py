@@ -222,7 +222,7 @@ def test_measles_begins_from_one_case_with_its_own_vaccine_and_long_closures(cli
         "begins with 1 case",
     ):
         assert fact in page
-    assert "any group of up to 50 stay at home for 21 days" in page
+    assert "any group of up to 50 (or else their smallest) stay at home for 21 days" in page
     assert "After a case, all unvaccinated people stay at home for 21 days" in page
 
     told = epigym.plan(

@@ -101,10 +101,12 @@ def test_a_batchs_fixed_info(mode):
     single = make(days=3, fixed_info=True)
     first = envs.reset(seed=0)[1]
     single.reset(seed=1)
-    for _ in range(3):
+    for day in range(3):
         info, (obs, *_, expected) = envs.step(np.ones((2, 150)))[4], single.step(np.ones(150))
         assert form(info) == form(first)
-        assert_same({key: info[key][1] for key in expected}, expected)
+        has_restarted = mode == AutoresetMode.SAME_STEP and day == 2
+        shown = {key: first[key][1] for key in expected} if has_restarted else expected
+        assert_same({key: info[key][1] for key in expected}, shown)
     if mode == AutoresetMode.SAME_STEP:
         assert_same(info["final_obs"][1], obs)
         assert_same({key: info["final_info"][key][1] for key in expected}, expected)

@@ -99,6 +99,7 @@ def test_version_2_keeps_each_task_and_its_people_and_has_fewer_days_to_play(tas
 
 
 def test_that_check_notices_the_episodes_of_another_policy(tasks):
+    tasks = {name: task for name, task in tasks.items() if task.track != "memory"}  # rota does not play it
     assert not fresh_episodes_agree(tasks, named("rota"), References(named("rand")))
     assert not fresh_episodes_agree(tasks, named("trace"), References(named("rota")))
 
