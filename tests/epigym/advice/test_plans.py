@@ -179,7 +179,7 @@ def test_a_roster_without_risks_gets_the_diseases_typical_r0_with_its_source(
     cli("init", school, "--out=folder")
     result = epigym.plan("folder" if as_folder else school, "symptom", model=model, episodes=1, days=3)
     assert r0_of(result) == pytest.approx(r0, rel=1e-3)
-    assert f"R0 is {r0}, which is typical of this disease (the " in page_of(result)
+    assert f"R0 is {r0}, which is typical of this disease (a commonly quoted" in page_of(result)
     assert ("three times less useful" in page_of(result)) == (model in ("influenza", "rsv"))
 
 
